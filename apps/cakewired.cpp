@@ -1,0 +1,73 @@
+// The appliance's command line.
+#include <spdlog/spdlog.h>
+
+#include "cakewire/base/errors.hpp"
+#include "cakewire/config/text.hpp"
+#include "cakewire/daemon/daemon.hpp"
+#include "cakewire/os/program.hpp"
+
+namespace cakewire {
+namespace {
+
+os::Usage usage() {
+    return {
+        .synopsis = "cakewired (--lan PORT --wan PORT | --config FILE) [OPTIONS] [-- EAL ARGUMENTS]",
+        .purpose =
+            "Forwards every frame between two ports, and shapes each direction. A port is an interface "
+            "(eth0),\n"
+            "a PCI address (0000:03:00.0) or a DPDK vdev (net_pcap0,rx_pcap=in.pcap).",
+        .options = {{"lan", "PORT", "the port towards the LAN"},
+                    {"wan", "PORT", "the port towards the modem"},
+                    {"up", "SETTINGS", "from the LAN to the modem; unlimited if absent"},
+                    {"down", "SETTINGS", "from the modem to the LAN; unlimited if absent"},
+                    {"config", "FILE", "a JSON file; the four options above override one that has one link"},
+                    {"socket", "PATH", "the control socket (/run/cakewire/control.sock)"},
+                    {"http", "[ADDRESS:]PORT",
+                     "serve the dashboard and /metrics; a bare port is on loopback"},
+                    {"http-name", "NAMES", "other host names by which they are reached, with commas between"},
+                    {"cpus", "LIST", "the CPUs that move packets, such as 1 or 2-5 (any one)"},
+                    {"idle", "sleep|poll", "whether to give the CPU back between packets (sleep)"},
+                    {"mtu", "BYTES", "the MTU of PCI ports (1516) and vdevs (none)"},
+                    {"force", nullptr, "take an interface even if it carries this host's default route"},
+                    {"verbose,v", nullptr, "log more"}},
+        .example =
+            "cakewired --lan eth0 --wan eth1 --up 'bandwidth 18mbit pppoe-ptm' --down 'bandwidth 90mbit "
+            "pppoe-ptm ingress'",
+        .appendix = "\nSettings:\n" + config::keyword_help(),
+        .passes_on = true};
+}
+
+std::optional<control::HttpAddress> http_address(const os::CommandLine& line) {
+    const std::optional<std::string> text = line.text("http");
+    if (!text) return std::nullopt;
+    control::HttpAddress http = with_context("--http", [&] { return control::HttpAddress::parse(*text); });
+    const std::string names = line.text("http-name").value_or("");
+    for (const std::string_view name : config::split(names, ',')) {
+        if (!name.empty()) http.names.emplace_back(config::trimmed(name));
+    }
+    return http;
+}
+
+int run(const os::Arguments& arguments) {
+    const auto line = os::parse_command_line(arguments, usage());
+    if (!line) return 0;
+    if (!line->operands.empty()) {
+        throw UsageError{"unexpected " + config::in_quotes(line->operands.front()) +
+                         "; put settings in quotes, as in --up 'bandwidth 18mbit'"};
+    }
+    if (line->has("verbose")) spdlog::set_level(spdlog::level::debug);
+
+    daemon::run({.source = {.file = line->text("config").value_or(""),
+                            .lan = line->text("lan"),
+                            .wan = line->text("wan"),
+                            .keywords = {line->text("up"), line->text("down")}},
+                 .socket = line->text("socket"),
+                 .http = http_address(*line),
+                 .dataplane = dataplane::Options::from(*line)});
+    return 0;
+}
+
+}  // namespace
+}  // namespace cakewire
+
+int main(int argc, char** argv) { return cakewire::os::run_program("cakewired", argc, argv, cakewire::run); }

@@ -1,0 +1,20 @@
+cakewired = executable('cakewired', 'cakewired.cpp', dependencies: modules['daemon'],
+                       install: true, install_dir: get_option('sbindir'))
+
+executable('cakewire-gen', 'cakewire_gen.cpp', dependencies: modules['generator'], install: true)
+
+cakewire = executable(
+  'cakewire',
+  'tool/command.cpp',
+  'tool/host.cpp',
+  'tool/live.cpp',
+  'tool/main.cpp',
+  'tool/nat_feed.cpp',
+  'tool/probe.cpp',
+  'tool/replay.cpp',
+  'tool/settings.cpp',
+  'tool/tc.cpp',
+  'tool/top.cpp',
+  dependencies: [modules['control'], modules['probe'], modules['replay'], modules['report'], ncurses],
+  install: true,
+)

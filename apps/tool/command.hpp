@@ -1,0 +1,49 @@
+// What the tool's commands have in common.
+#pragma once
+
+#include <span>
+
+#include "cakewire/config/rules.hpp"
+#include "cakewire/control/client.hpp"
+#include "cakewire/os/program.hpp"
+
+namespace cakewire::tool {
+
+struct Command {
+    std::string_view name;
+    std::string operands;  ///< as the help shows them
+    std::string purpose;
+    std::string example;
+    std::vector<os::Option> options{};  ///< beyond --socket and --json
+    int (*run)(const os::CommandLine&) = nullptr;
+    bool takes_settings = false;
+};
+
+std::vector<Command> watching_commands();
+std::vector<Command> changing_commands();
+std::vector<Command> settings_commands();
+std::vector<Command> host_commands();
+Command nat_feed_command();
+Command probe_command();
+Command replay_command();
+Command tc_command();
+Command top_command();
+
+/// To --socket, else to $CAKEWIRE_SOCKET, else to the default.
+control::Client connect(const os::CommandLine& line);
+
+/// Prints `json` if --json was given, and `text` if not.
+void print_result(const os::CommandLine& line, const Json& json, const std::string& text);
+
+/// Throws UsageError unless there are this many operands.
+void require_operands(const os::CommandLine& line, std::size_t fewest, std::size_t most);
+
+/// Throws UsageError, which names the file.
+config::Rules read_rules(const std::string& path);
+
+std::string joined(std::span<const std::string> words);
+
+/// Logs the warnings that a result carries.
+void log_warnings_in(const Json& result);
+
+}  // namespace cakewire::tool

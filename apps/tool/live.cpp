@@ -1,0 +1,196 @@
+// The commands that each call one method of a running appliance.
+#include <fmt/core.h>
+
+#include "cakewire/base/errors.hpp"
+#include "cakewire/config/configuration.hpp"
+#include "cakewire/config/quantity.hpp"
+#include "cakewire/config/text.hpp"
+#include "cakewire/report/text.hpp"
+#include "command.hpp"
+
+namespace cakewire::tool {
+namespace {
+
+bool is_direction(const std::string& word) { return word == "up" || word == "down"; }
+
+/// Moves a leading [LINK] [up|down] from `words` into params.
+Json take_target(std::span<const std::string>& words) {
+    Json params = Json::object();
+    const bool names_link =
+        words.size() == 1 ? !is_direction(words[0]) : words.size() > 1 && is_direction(words[1]);
+    if (names_link) params["link"] = std::exchange(words, words.subspan(1)).front();
+    if (!words.empty() && is_direction(words[0]))
+        params["direction"] = std::exchange(words, words.subspan(1)).front();
+    return params;
+}
+
+std::string port_line(const Json& link, const char* side) {
+    const Json& port = link.at("ports").at(side);
+    const std::string driver = port.at("driver");
+    if (driver.empty()) return fmt::format(" {} {}: gone\n", side, link.at(side).get<std::string>());
+    return fmt::format(" {} {}: {}, {}, {} missed, {} of {} buffers free\n", side,
+                       link.at(side).get<std::string>(), driver,
+                       port.at("carrier") ? "carrier" : "no carrier", port.at("missed").dump(),
+                       port.at("pool_available").dump(), port.at("pool_size").dump());
+}
+
+int status(const os::CommandLine& line) {
+    require_operands(line, 0, 0);
+    const Json stats = connect(line).call("stats");
+    std::string text;
+    for (const Json& link : stats.at("links")) {
+        const std::string name = link.at("name");
+        text += fmt::format("{}link {}\n{}{}", text.empty() ? "" : "\n", name, port_line(link, "lan"),
+                            port_line(link, "wan"));
+        text += report::round_trips_text(link) + report::verdicts_text(link);
+        for (const Direction direction : both_directions) {
+            text += fmt::format("\n{} {}\n{}", name, name_of(direction),
+                                report::status_text(link.at(name_of(direction))));
+        }
+        if (!link.at("rules").empty()) text += "\n" + report::rules_table(link["rules"]);
+    }
+    print_result(line, stats, text);
+    return 0;
+}
+
+void save_if_asked(const os::CommandLine& line, control::Client& client) {
+    try {
+        if (line.has("save")) client.call("save");
+    } catch (const std::exception& error) {
+        throw std::runtime_error{fmt::format("the change is in force, but not saved: {}", error.what())};
+    }
+}
+
+int set(const os::CommandLine& line) {
+    std::span<const std::string> words{line.operands};
+    Json params = take_target(words);
+    if (!params.contains("direction") || words.empty()) {
+        throw UsageError{"give a direction and then settings, as in `cakewire set up bandwidth 18mbit`"};
+    }
+    const std::string keywords = joined(words);
+    config::require_utf8(keywords);
+    params["settings"] = keywords;
+    params["reset"] = line.has("reset");
+
+    control::Client client = connect(line);
+    const Json result = client.call("set", params);
+    log_warnings_in(result);
+    config::Warnings already_logged;
+    print_result(line, result,
+                 config::to_keywords(config::apply_json({}, result, "the reply", already_logged)) + "\n");
+    save_if_asked(line, client);
+    return 0;
+}
+
+int rules(const os::CommandLine& line) {
+    require_operands(line, 0, 1);
+    Json params = Json::object();
+    if (!line.operands.empty()) params["link"] = line.operands.front();
+    if (const auto path = line.text("load")) params["rules"] = read_rules(*path).written;
+    control::Client client = connect(line);
+    const Json result = client.call("rules", params);
+    log_warnings_in(result);
+    print_result(line, result, report::rules_table(result.at("counts")));
+    save_if_asked(line, client);
+    return 0;
+}
+
+int get(const os::CommandLine& line) {
+    require_operands(line, 0, 0);
+    const Json configuration = connect(line).call("get");
+    print_result(line, configuration, config::dump_json(configuration, 2) + "\n");
+    return 0;
+}
+
+int list_busiest(const os::CommandLine& line, const std::string& method, std::string (*table)(const Json&)) {
+    std::span<const std::string> words{line.operands};
+    Json params = take_target(words);
+    if (!words.empty())
+        throw UsageError{"unexpected " + config::in_quotes(words.front()) + "; give [LINK] [up|down]"};
+    if (const auto limit = line.integer<int>("limit", 1, 1'000'000)) params["limit"] = *limit;
+    const Json rows = connect(line).call(method, params);
+    print_result(line, rows, table(rows));
+    return 0;
+}
+
+int reload(const os::CommandLine& line) {
+    require_operands(line, 0, 0);
+    const Json result = connect(line).call("reload");
+    log_warnings_in(result);
+    print_result(line, result, "reloaded\n");
+    return 0;
+}
+
+int save(const os::CommandLine& line) {
+    require_operands(line, 0, 0);
+    const Json result = connect(line).call("save");
+    print_result(line, result, fmt::format("saved {}\n", result.at("file").get<std::string>()));
+    return 0;
+}
+
+}  // namespace
+
+std::vector<Command> watching_commands() {
+    const os::Option limit{"limit", "N", "the most to list for each direction (20)"};
+    return {
+        {"status",
+         "",
+         "Says whether each link is working, and shows its settings and statistics.",
+         "cakewire status",
+         {},
+         status},
+
+        {"get",
+         "",
+         "Prints the running configuration, as a valid file.",
+         "cakewire get > config.json",
+         {},
+         get},
+        {"flows",
+         "[LINK] [up|down]",
+         "Lists the busiest flows.",
+         "cakewire flows down --limit 5",
+         {limit},
+         [](const os::CommandLine& line) { return list_busiest(line, "flows", report::flows_table); }},
+        {"hosts",
+         "[LINK] [up|down]",
+         "Lists the busiest hosts on the LAN side.",
+         "cakewire hosts up",
+         {limit},
+         [](const os::CommandLine& line) { return list_busiest(line, "hosts", report::hosts_table); }},
+    };
+}
+
+std::vector<Command> changing_commands() {
+    const os::Option and_save{"save", nullptr, "also write the configuration file"};
+    return {
+        {"set",
+         "[LINK] up|down SETTINGS...",
+         "Changes a running direction, losing no packet.\nWhat is not named stays.",
+         "cakewire set up bandwidth 18mbit --save",
+         {and_save, {"reset", nullptr, "start from the defaults"}},
+         set,
+         true},
+        {"rules",
+         "[LINK]",
+         "Lists a link's rules with their hits, or replaces them.",
+         "cakewire rules --load rules.json --save",
+         {{"load", "FILE", "a JSON list of rules, or a configuration that has one; - is standard input"},
+          and_save},
+         rules},
+        {"reload",
+         "",
+         "Reads the configuration file again.\nA faulty file changes nothing.",
+         "cakewire reload",
+         {},
+         reload},
+        {"save",
+         "",
+         "Writes the running settings to the configuration file.\nIts comments stay.",
+         "cakewire save",
+         {},
+         save},
+    };
+}
+
+}  // namespace cakewire::tool

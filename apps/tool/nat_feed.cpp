@@ -1,0 +1,98 @@
+// cakewire nat-feed.
+#include <poll.h>
+#include <spdlog/spdlog.h>
+#include <unistd.h>
+
+#include "cakewire/control/line_splitter.hpp"
+#include "command.hpp"
+
+namespace cakewire::tool {
+namespace {
+
+class Feed {
+public:
+    explicit Feed(const os::CommandLine& line) : line_{line} {}
+
+    /// It connects for each batch, so it finds an appliance that has restarted.
+    void send(const Json& lines) {
+        Json params{{"lines", lines}};
+        if (!line_.operands.empty()) params["link"] = line_.operands.front();
+        const Json result = connect(line_).call("nat-feed", params);
+        for (const Json& warning : result.value("warnings", Json::array())) warn_once(warning);
+        if (unread == 0 && result.at("unread") != 0)
+            spdlog::warn("skipping lines that are not conntrack's, such as {}",
+                         result.at("first_unread").get<std::string>());
+        mappings += result.at("mappings").get<std::uint64_t>();
+        unread += result.at("unread").get<std::uint64_t>();
+    }
+
+    /// An appliance that is away for a while must not end the feed.
+    void offer(const Json& lines) {
+        try {
+            send(lines);
+            lost = false;
+        } catch (const std::exception& error) {
+            if (!std::exchange(lost, true))
+                spdlog::warn("{}; flows that start meanwhile stay unknown", error.what());
+        }
+    }
+
+    std::uint64_t mappings = 0;
+    std::uint64_t unread = 0;
+    bool lost = false;
+
+private:
+    void warn_once(const std::string& warning) {
+        if (warning != std::exchange(last_warning_, warning)) spdlog::warn("{}", warning);
+    }
+
+    const os::CommandLine& line_;
+    std::string last_warning_;
+};
+
+/// Waits for up to ten seconds. False at the end of the input.
+bool read_input(control::LineSplitter& splitter) {
+    pollfd input{STDIN_FILENO, POLLIN, 0};
+    if (::poll(&input, 1, 10'000) <= 0) return true;
+    std::array<char, 65536> bytes{};
+    const auto size =
+        os::checked(::read(STDIN_FILENO, bytes.data(), bytes.size()), "cannot read standard input");
+    splitter.feed({bytes.data(), static_cast<std::size_t>(size)});
+    if (size == 0) splitter.finish();
+    return size != 0;
+}
+
+int nat_feed(const os::CommandLine& line) {
+    constexpr std::size_t longest_line_bytes = 4096;
+    require_operands(line, 0, 1);
+    Feed feed{line};
+    feed.send(Json::array());
+    control::LineSplitter splitter;
+    for (bool more = true; more;) {
+        more = read_input(splitter);
+        Json lines = Json::array();
+        while (const auto next = splitter.next())
+            lines.push_back(next->too_long ? "(a line above 1 MiB)"
+                                           : next->text.substr(0, longest_line_bytes));
+        feed.offer(lines);
+    }
+    if (feed.lost) throw std::runtime_error{"the input ended while cakewired was away"};
+    print_result(line, {{"mappings", feed.mappings}, {"unread", feed.unread}},
+                 fmt::format("{} mappings fed, and {} lines skipped\n", feed.mappings, feed.unread));
+    return 0;
+}
+
+}  // namespace
+
+Command nat_feed_command() {
+    return {"nat-feed",
+            "[LINK]",
+            "Tells the appliance who is behind each of a router's NAT mappings.\nIt reads what conntrack "
+            "prints on "
+            "standard input.",
+            "ssh router 'conntrack -L; conntrack -E' | cakewire nat-feed",
+            {},
+            nat_feed};
+}
+
+}  // namespace cakewire::tool

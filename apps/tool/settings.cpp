@@ -1,0 +1,154 @@
+// The commands that work on settings, with no appliance.
+#include <spdlog/spdlog.h>
+
+#include <iostream>
+
+#include "cakewire/base/errors.hpp"
+#include "cakewire/config/configuration.hpp"
+#include "cakewire/config/sqm.hpp"
+#include "cakewire/config/text.hpp"
+#include "cakewire/os/files.hpp"
+#include "cakewire/report/text.hpp"
+#include "command.hpp"
+
+namespace cakewire::tool {
+namespace {
+
+/// A lone word is a file, unless it is a keyword: a file named `docsis` must not change what that means.
+bool names_a_file(const os::Arguments& operands) {
+    if (operands.size() != 1) return false;
+    const std::string& word = operands.front();
+    try {
+        config::Warnings ignored;
+        config::apply_keywords({}, word, ignored);
+        return false;
+    } catch (const UsageError&) {
+        std::error_code unreachable;
+        const bool like_a_path = word.find(' ') == std::string::npos &&
+                                 (word.find('/') != std::string::npos || word.ends_with(".json"));
+        return word == "-" || like_a_path || std::filesystem::exists(word, unreachable);
+    }
+}
+
+std::string rules_text(const config::Rules& rules) {
+    std::string text;
+    for (std::size_t index = 0; index < rules.parsed.size(); ++index) {
+        text += fmt::format("rule {}: {}\n", config::in_quotes(rules.parsed[index].name),
+                            config::action_of(rules.written[index]));
+    }
+    return text;
+}
+
+void check_rules(const os::CommandLine& line, std::string_view bytes, config::Warnings& warnings) {
+    const config::Rules rules = config::parse_rules_file(bytes);
+    config::warn_about_rules(rules, {}, warnings);
+    print_result(line, {{"rules", rules.written}}, rules_text(rules));
+}
+
+void check_configuration(const os::CommandLine& line, std::string_view bytes, config::Warnings& warnings) {
+    const config::Configuration configuration = config::parse_configuration(bytes, warnings);
+    config::require_ports(configuration);
+    Json links = Json::array();
+    std::string text;
+    for (const config::Link& link : configuration.links) {
+        links.push_back({{"name", link.name}, {"lan", link.lan}, {"wan", link.wan}});
+        text += fmt::format("link {}: lan {}, wan {}\n", link.name, link.lan, link.wan);
+        for (const Direction direction : both_directions) {
+            const Json summary = links.back()[name_of(direction)] =
+                report::settings_summary(link.settings[direction]);
+            text += fmt::format("{}: {}", name_of(direction), report::settings_summary_text(summary));
+        }
+        links.back()["rules"] = link.rules.written;
+        text += rules_text(link.rules);
+    }
+    print_result(line, {{"links", links}}, text);
+}
+
+void check_file(const os::CommandLine& line, config::Warnings& warnings) {
+    const std::string& path = line.operands.front();
+    const std::string bytes = os::read_file(path, config::longest_text_bytes);
+    with_context(path, [&] {
+        (config::holds_only_rules(bytes) ? check_rules : check_configuration)(line, bytes, warnings);
+    });
+}
+
+int check(const os::CommandLine& line) {
+    if (line.operands.empty())
+        throw UsageError{"give a file or settings, as in `cakewire check bandwidth 18mbit`"};
+    config::Warnings warnings;
+    if (names_a_file(line.operands)) {
+        check_file(line, warnings);
+    } else {
+        const Json summary =
+            report::settings_summary(config::apply_keywords({}, joined(line.operands), warnings));
+        print_result(line, summary, report::settings_summary_text(summary));
+    }
+    os::log_warnings(warnings);
+    return 0;
+}
+
+/// The first link gets the port that was given. The file cannot know any other.
+std::string port_for(const os::CommandLine& line, const std::string& side, std::size_t index,
+                     config::Warnings& notes) {
+    if (const auto given = line.text(side); given && index == 0) return *given;
+    std::string placeholder =
+        fmt::format("{}_PORT{}", side == "lan" ? "LAN" : "WAN", index == 0 ? "" : std::to_string(index + 1));
+    notes.push_back(fmt::format("{} is a placeholder; put this box's port in its place{}", placeholder,
+                                index == 0 ? ", or give --" + side : ""));
+    return placeholder;
+}
+
+int import_sqm(const os::CommandLine& line) {
+    require_operands(line, 1, 1);
+    const std::string& path = line.operands.front();
+    const std::string bytes = os::read_file(path, config::longest_text_bytes);
+    config::Warnings notes;
+    Json links = Json::array();
+    for (const config::SqmQueue& queue :
+         with_context(path, [&] { return config::import_sqm(bytes, notes); })) {
+        links.push_back({{"name", queue.name},
+                         {"lan", port_for(line, "lan", links.size(), notes)},
+                         {"wan", port_for(line, "wan", links.size(), notes)},
+                         {"up", queue.up},
+                         {"down", queue.down}});
+    }
+    const std::string file = config::dump_json({{"version", config::file_version}, {"links", links}}, 2);
+    config::Warnings already_noted;
+    config::require_ports(config::parse_configuration(file, already_noted));
+    os::log_warnings(notes);
+    std::cout << file << "\n";
+    return 0;
+}
+
+int schema(const os::CommandLine& line) {
+    require_operands(line, 0, 0);
+    std::cout << config::dump_json(config::configuration_schema(), 2) << "\n";
+    return 0;
+}
+
+}  // namespace
+
+std::vector<Command> settings_commands() {
+    return {
+        {"check",
+         "FILE | SETTINGS...",
+         "Validates a file or settings, and prints what would be in force.",
+         "cakewire check bandwidth 18mbit pppoe-ptm",
+         {},
+         check,
+         true},
+        {"import-sqm",
+         "FILE",
+         "Prints a configuration that shapes as OpenWrt's SQM did.",
+         "cakewire import-sqm sqm --lan eth0 --wan eth1 > config.json",
+         {{"lan", "PORT", "this box's port towards the LAN"}, {"wan", "PORT", "its port towards the modem"}},
+         import_sqm},
+        {"schema",
+         "",
+         "Prints the JSON Schema of the configuration file.",
+         "cakewire schema > schema.json",
+         {},
+         schema}};
+}
+
+}  // namespace cakewire::tool

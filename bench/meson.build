@@ -1,0 +1,7 @@
+benchmark_library = dependency('benchmark', required: get_option('benchmarks'))
+if not benchmark_library.found()
+  subdir_done()
+endif
+
+executable('bench-stages', 'stages.cpp', dependencies: [benchmark_library, test_support])
+executable('bench-versus', 'versus_rte_sched.cpp', dependencies: [test_support, modules['dataplane']])

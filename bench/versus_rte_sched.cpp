@@ -1,0 +1,175 @@
+// Enqueue and dequeue alone, beside DPDK's rte_sched with a pipe for each flow. Both get the same mbufs in
+// the same order, are set to 100 Gbit/s, and read a real clock once a burst. It prints nanoseconds a packet,
+// as JSON.
+#include <rte_sched.h>
+
+#include <iostream>
+
+#include "cakewire/config/json.hpp"
+#include "cakewire/dataplane/eal.hpp"
+#include "cakewire/dataplane/pool.hpp"
+#include "cakewire/os/clock.hpp"
+#include "cakewire/os/program.hpp"
+#include "workload.hpp"
+
+namespace cakewire::bench {
+namespace {
+
+using Burst = std::array<rte_mbuf*, burst_size>;
+
+class Ours {
+public:
+    Ours(unsigned flows, const Workload& workload)
+        : engine_{testing::settings_from("bandwidth 100gbit ethernet memlimit 1gb queues " +
+                                         std::to_string(flows)),
+                  1} {
+        for (unsigned flow = 0; flow < flows; ++flow) {
+            const wire::Packet& packet = workload.described(flow);
+            keys_.push_back({packet.flow_hash, packet.source_key, packet.destination_key});
+        }
+    }
+
+    void label(rte_mbuf* buffer, std::uint32_t flow) const {
+        wire::Packet& packet = *dataplane::packet_of(buffer);
+        packet.flow_hash = keys_[flow][0];
+        packet.source_key = keys_[flow][1];
+        packet.destination_key = keys_[flow][2];
+    }
+
+    void enqueue(Burst& burst) {
+        std::array<wire::Packet*, burst_size> packets;
+        std::ranges::transform(burst, packets.begin(), dataplane::packet_of);
+        engine_.enqueue(packets, now_ = os::now());
+    }
+
+    std::size_t dequeue(Burst& burst) {
+        std::array<wire::Packet*, burst_size> packets;
+        const std::size_t count = engine_.dequeue(packets, now_);
+        std::ranges::transform(std::span{packets}.first(count), burst.begin(), dataplane::buffer_of);
+        return count;
+    }
+
+    [[nodiscard]] std::uint64_t drops() const { return engine_.stats().drops(); }
+
+private:
+    queue::Engine engine_;
+    std::vector<std::array<std::uint32_t, 3>> keys_;
+    Instant now_;
+};
+
+class RteSched {
+public:
+    RteSched(unsigned flows, const Workload& /*workload*/) {
+        constexpr std::uint64_t bytes_per_second = 12'500'000'000;
+        const auto open_wide = [&](auto& limits) {
+            limits.tb_rate = bytes_per_second;
+            limits.tb_size = 100'000'000;
+            limits.tc_period = 10;
+            std::ranges::fill(limits.tc_rate, bytes_per_second);
+        };
+        rte_sched_pipe_params pipe{};
+        open_wide(pipe);
+        pipe.tc_ov_weight = 1;
+        std::ranges::fill(pipe.wrr_weights, 1);
+        rte_sched_subport_profile_params profile{};
+        open_wide(profile);
+        rte_sched_subport_params subport{};
+        subport.n_pipes_per_subport_enabled = flows;
+        std::ranges::fill(subport.qsize, 64);
+        subport.pipe_profiles = &pipe;
+        subport.n_pipe_profiles = subport.n_max_pipe_profiles = 1;
+        rte_sched_port_params port{};
+        port.name = "peer";
+        port.rate = bytes_per_second;
+        port.mtu = 1522;
+        port.frame_overhead = 24;
+        port.n_subports_per_port = port.n_subport_profiles = port.n_max_subport_profiles = 1;
+        port.subport_profiles = &profile;
+        port.n_pipes_per_subport = flows;
+
+        port_.reset(rte_sched_port_config(&port));
+        dataplane::check(port_ ? rte_sched_subport_config(port_.get(), 0, &subport, 0) : -EINVAL,
+                         "cannot set up rte_sched");
+        for (unsigned flow = 0; flow < flows; ++flow)
+            dataplane::check(rte_sched_pipe_config(port_.get(), 0, flow, 0), "cannot set up a pipe");
+    }
+
+    void label(rte_mbuf* buffer, std::uint32_t flow) const {
+        rte_sched_port_pkt_write(port_.get(), buffer, 0, flow, RTE_SCHED_TRAFFIC_CLASS_BE, 0,
+                                 RTE_COLOR_GREEN);
+    }
+
+    void enqueue(Burst& burst) {
+        drops_ +=
+            burst_size - static_cast<unsigned>(rte_sched_port_enqueue(port_.get(), burst.data(), burst_size));
+    }
+    std::size_t dequeue(Burst& burst) {
+        return static_cast<std::size_t>(rte_sched_port_dequeue(port_.get(), burst.data(), burst_size));
+    }
+    [[nodiscard]] std::uint64_t drops() const { return drops_; }
+
+private:
+    std::unique_ptr<rte_sched_port, decltype(&rte_sched_port_free)> port_{nullptr, rte_sched_port_free};
+    std::uint64_t drops_ = 0;
+};
+
+std::vector<rte_mbuf*> fill_buffers(const dataplane::Pool& pool, const wire::Packet& model) {
+    std::vector<rte_mbuf*> buffers;
+    while (rte_mbuf* buffer = rte_pktmbuf_alloc(pool.get())) {
+        buffer->pkt_len = model.frame_length;
+        *dataplane::packet_of(buffer) = model;
+        buffers.push_back(buffer);
+    }
+    return buffers;
+}
+
+template <typename Scheduler>
+Json nanoseconds_a_packet(unsigned flows, std::size_t backlog) {
+    Workload workload{flows, smallest_udp};
+    const dataplane::Pool pool{"bench", 1U << 15U, SOCKET_ID_ANY, false};
+    std::vector<rte_mbuf*> spare = fill_buffers(pool, workload.described(0));
+    Scheduler scheduler{flows, workload};
+    Burst burst{};
+    const auto offer = [&] {
+        if (spare.size() < burst_size) throw std::runtime_error{"a scheduler has swallowed its packets"};
+        for (rte_mbuf*& buffer : burst) {
+            scheduler.label(buffer = spare.back(), workload.next_index());
+            spare.pop_back();
+        }
+        scheduler.enqueue(burst);
+    };
+    for (std::size_t queued = 0; queued < backlog; queued += burst_size) offer();
+
+    std::size_t sent = 0;
+    const Instant start = os::now();
+    while (sent < 4'000'000) {
+        offer();
+        const std::size_t count = scheduler.dequeue(burst);
+        spare.insert(spare.end(), burst.begin(), burst.begin() + static_cast<std::ptrdiff_t>(count));
+        sent += count;
+    }
+    return {{"ns", to_seconds(os::now() - start) * 1e9 / static_cast<double>(sent)},
+            {"drops", scheduler.drops()}};
+}
+
+int run(const os::Arguments& /*arguments*/) {
+    const dataplane::Eal eal{{}, {}, {"-m", "512"}};
+    Json rows;
+    for (const unsigned flows : {1024U, 16'384U}) {
+        for (const std::size_t backlog : {0U, 1024U}) {
+            rows.push_back({{"flows", flows},
+                            {"backlog", backlog},
+                            {"ours", nanoseconds_a_packet<Ours>(flows, backlog)},
+                            {"rte_sched", nanoseconds_a_packet<RteSched>(flows, backlog)}});
+        }
+    }
+    std::cout << config::dump_json(rows) << "\n";
+    return 0;
+}
+
+}  // namespace
+}  // namespace cakewire::bench
+
+int main(int argc, char** argv) {
+    return cakewire::os::run_program("bench-versus", argc, argv, cakewire::bench::run);
+}

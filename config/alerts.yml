@@ -1,0 +1,31 @@
+# Prometheus alert rules for cakewired. List this file under rule_files.
+groups:
+  - name: cakewire
+    rules:
+      - alert: CakewireDown
+        expr: up{job="cakewire"} == 0
+        for: 2m
+        annotations:
+          summary: "cakewired on {{ $labels.instance }} does not answer, so the line is probably not shaped."
+      - alert: CakewireNoCarrier
+        expr: cakewire_port_carrier == 0
+        for: 1m
+        annotations:
+          summary: "The {{ $labels.side }} port of {{ $labels.link }} has no carrier."
+      - alert: CakewireQueueInModem
+        expr: avg_over_time(cakewire_verdict{verdict="modem_queue"}[10m]) > 0.2
+        annotations:
+          summary: "On {{ $labels.link }} the queue forms in the modem. Lower the rate, or raise the overhead."
+      - alert: CakewirePortsSwapped
+        expr: cakewire_verdict{verdict="swapped"} == 1
+        for: 5m
+        annotations:
+          summary: "On {{ $labels.link }}, lan and wan look swapped."
+      - alert: CakewireShortOfCpu
+        expr: avg_over_time(cakewire_verdict{verdict="cpu_limit"}[10m]) > 0.2
+        annotations:
+          summary: "On {{ $labels.link }} packets come faster than they are read. Give cakewired CPUs with --cpus."
+      - alert: CakewirePoolEmpty
+        expr: increase(cakewire_pool_exhaustions_total[10m]) > 0
+        annotations:
+          summary: "The {{ $labels.side }} port of {{ $labels.link }} has run out of buffers."

@@ -1,0 +1,94 @@
+cakewire(1)
+
+# NAME
+
+cakewire - control a running cakewired, and try settings without one
+
+# SYNOPSIS
+
+*cakewire* [*--socket* _PATH_] [*--json*] _COMMAND_ [_ARGUMENTS_]
+
+# DESCRIPTION
+
+Each command has *--help*, with an example. *--json* gives any result as JSON.
+_LINK_ may be left out when there is one. _SETTINGS_ are the keywords of
+*tc-cake*(8), or a whole *tc* command.
+
+# COMMANDS
+
+*status*
+	Say whether each link is working, and show its ports, round trips, settings
+	and statistics.
+
+*top*
+	Show the tins, and the busiest hosts and flows, live. The keys r, b, l, t, d
+	and m sort by rate, backlog, delay, round trip, drops and marks. Tab goes to
+	the next link, and q quits.
+
+*set* [_LINK_] up|down _SETTINGS_ [*--save*] [*--reset*]
+	Change a running direction, losing no packet. What is not named stays,
+	unless *--reset* starts from the defaults. *--save* also writes the file.
+
+*get*
+	Print the running configuration, as a valid file.
+
+*flows*, *hosts* [_LINK_] [up|down] [*--limit* _N_]
+	List the busiest flows, or hosts on the LAN side.
+
+*rules* [_LINK_] [*--load* _FILE_] [*--save*]
+	List the classification rules with their hits. *--load* replaces them, from
+	a JSON list of rules or a configuration that has one.
+
+*nat-feed* [_LINK_]
+	Read the output of a router's *conntrack -L* and *conntrack -E* from standard
+	input, so that *nat* can tell its hosts apart.
+
+*reload*, *save*
+	Read the configuration file again, or write the running settings to it.
+
+*tc* [-s] [-j] qdisc show|add|change|replace|del [dev _PORT_] ...
+	Take *tc*'s commands. The WAN port means up and the LAN port down. A link
+	named tc runs this too.
+
+*check* _FILE_ | _SETTINGS_
+	Validate, and print what would be in force.
+
+*import-sqm* _FILE_ [*--lan* _PORT_ *--wan* _PORT_]
+	Print a configuration that shapes as OpenWrt's SQM did.
+
+*schema*
+	Print the JSON Schema of the configuration file.
+
+*replay* _IN_ [*-o* _OUT_] [*--plot* _FILE.svg_] [*--rules* _FILE_] _SETTINGS_
+	Pass a capture through one direction in virtual time.
+
+*probe* _HOST_ [*--direction* up|down|both] [*--plot* _FILE.svg_] [*--record* _FILE.csv_], *probe serve*
+	Measure a line against a host of yours beyond it, and print the settings to
+	use. It fills the line while it runs.
+
+*doctor*
+	List the ports, and check offloads, hugepages, the IOMMU and the CPUs.
+
+*bypass* on|off *--config* _FILE_
+	Join a link's interfaces with a plain bridge while *cakewired* is not
+	running.
+
+# ENVIRONMENT
+
+*CAKEWIRE_SOCKET*
+	The socket to use without *--socket*, in place of
+	_/run/cakewire/control.sock_.
+
+# EXIT STATUS
+
+0 when done, 1 on failure, and 2 on wrong usage or settings.
+
+# EXAMPLE
+
+```
+cakewire set up bandwidth 18mbit pppoe-ptm --save
+```
+
+# SEE ALSO
+
+*cakewired*(8), *tc-cake*(8)

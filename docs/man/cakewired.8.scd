@@ -1,0 +1,95 @@
+cakewired(8)
+
+# NAME
+
+cakewired - a bump-in-the-wire traffic shaper
+
+# SYNOPSIS
+
+*cakewired* *--lan* _PORT_ *--wan* _PORT_ [*--up* _SETTINGS_] [*--down* _SETTINGS_] [_OPTIONS_] [*--* _EAL ARGUMENTS_]
+
+*cakewired* *--config* _FILE_ [_OPTIONS_]
+
+# DESCRIPTION
+
+*cakewired* forwards every frame between two ports, and shapes each direction
+so that the queue forms in it and not in the modem. Up is from the LAN towards
+the modem, and down is the reverse.
+
+A _PORT_ is a kernel interface (eth0), a PCI address (0000:03:00.0) or a DPDK
+vdev (net_pcap0,rx_pcap=in.pcap). Interfaces need root. PCI ports also need
+hugepages and VFIO.
+
+_SETTINGS_ are the keywords of *tc-cake*(8), or a whole *tc* command. An
+optional first word picks another discipline. *--help* lists them all.
+
+# OPTIONS
+
+*--lan* _PORT_, *--wan* _PORT_
+	The ports towards the LAN and the modem.
+
+*--up* _SETTINGS_, *--down* _SETTINGS_
+	A direction's settings. It is unlimited if they are absent.
+
+*--config* _FILE_
+	A JSON file. The four options above override one that has one link.
+
+*--socket* _PATH_
+	The control socket. If the default, _/run/cakewire/control.sock_, cannot be
+	had, it warns and runs without one.
+
+*--http* [_ADDRESS_:]_PORT_
+	Serve the dashboard at _/_ and Prometheus's metrics at _/metrics_. A bare
+	port listens on loopback only. There is no password.
+
+*--http-name* _NAME_
+	A name by which browsers reach this box, beyond its addresses and its own
+	host name.
+
+*--cpus* _LIST_
+	The CPUs that move packets, such as 1 or 2-5. One runs everything, two take
+	a direction each, and more split receiving from sending. By default one
+	thread runs on any CPU.
+
+*--idle* sleep|poll
+	Whether to give the CPU back between packets, which is the default.
+
+*--mtu* _BYTES_
+	The MTU of PCI ports (1516 by default) and vdevs (none).
+
+*--force*
+	Take an interface even if it carries this host's default route.
+
+*-v*, *--verbose*
+	Log more.
+
+*-h*, *--help*, *--version*
+	Show the help or the version.
+
+# SIGNALS
+
+SIGHUP reads the file again; a faulty one changes nothing. SIGINT and SIGTERM
+stop it, and put the interfaces back as they were.
+
+# EXIT STATUS
+
+0 when stopped by a signal, 1 on failure, and 2 on wrong usage or settings.
+
+# FILES
+
+_/etc/cakewire/config.json_
+	What the service reads. Examples are in _/usr/share/cakewire_.
+
+_/etc/default/cakewire_
+	CAKEWIRED_OPTIONS gives the service more options.
+
+# EXAMPLE
+
+```
+cakewired --lan eth0 --wan eth1 --up 'bandwidth 18mbit pppoe-ptm' \\
+    --down 'bandwidth 90mbit pppoe-ptm ingress'
+```
+
+# SEE ALSO
+
+*cakewire*(1), *tc-cake*(8)

@@ -1,0 +1,82 @@
+// A clock that moves on by bytes at a rate. It keeps 38 bits of a nanosecond's fraction, so that no rate
+// drifts and no packet needs a division.
+#pragma once
+
+#include <algorithm>
+
+#include "cakewire/base/units.hpp"
+
+namespace cakewire {
+
+class PaceClock {
+public:
+    /// No clock runs further ahead than this, so that none can overflow.
+    static constexpr Duration longest_wait = 1h;
+
+    [[nodiscard]] Instant time() const { return time_; }
+    [[nodiscard]] bool due(Instant now) const { return time_ <= now; }
+
+    /// A clock that is due can advance by this much and still be. It errs low, and is 0 for one that is not.
+    [[nodiscard]] std::uint64_t bytes_due(Instant now) const {
+        constexpr double most = 1U << 20U;
+        if (!rate_.limited()) return static_cast<std::uint64_t>(most);
+        // Rate::size_in() would divide. One nanosecond less leaves room for the fraction.
+        const double bytes = static_cast<double>((now - time_ - 1ns).count()) *
+                             static_cast<double>(rate_.bits_per_second) * (1 / 8e9);
+        return static_cast<std::uint32_t>(std::clamp(bytes, 0.0, most));
+    }
+
+    /// At most 2^25 bytes at once.
+    void advance(std::uint64_t bytes) {
+        const std::uint64_t fractions = fraction_ + fraction_per_byte_ * bytes;
+        fraction_ = fractions & fraction_mask;
+        time_ += Duration{static_cast<Duration::rep>(whole_per_byte_ * bytes + (fractions >> fraction_bits))};
+    }
+
+    void set(Instant time) {
+        time_ = time;
+        fraction_ = 0;
+    }
+
+    void pull_up(Instant floor) {
+        if (time_ < floor) set(floor);
+    }
+
+    /// Advances a clock that is behind. One that is ahead waits for these bytes alone, and so builds no debt.
+    void advance_without_debt(std::uint64_t bytes, Instant now) {
+        const Instant before = time_;
+        time_ = std::min(before, now);
+        advance(bytes);
+        time_ = std::max(time_, before);
+    }
+
+    /// The new rate also applies to what is left of the present wait.
+    void set_rate(Rate rate, Instant now) {
+        if (rate == rate_) return;
+        if (due(now) || !rate.limited()) {
+            set(now);
+        } else {
+            const double ratio =
+                static_cast<double>(rate_.bits_per_second) / static_cast<double>(rate.bits_per_second);
+            set(now + from_seconds(std::min(to_seconds(time_ - now) * ratio, to_seconds(longest_wait))));
+        }
+        rate_ = rate;
+        // Rounded up, so that a wait of whole nanoseconds does not come out one short.
+        const Uint128 per_byte =
+            rate.limited() ? (Uint128{8'000'000'000} << fraction_bits) / rate.bits_per_second + 1 : 0;
+        whole_per_byte_ = static_cast<std::uint64_t>(per_byte >> fraction_bits);
+        fraction_per_byte_ = static_cast<std::uint64_t>(per_byte) & fraction_mask;
+    }
+
+private:
+    static constexpr unsigned fraction_bits = 38;
+    static constexpr std::uint64_t fraction_mask = (std::uint64_t{1} << fraction_bits) - 1;
+
+    Instant time_;
+    std::uint64_t fraction_ = 0;
+    std::uint64_t whole_per_byte_ = 0;
+    std::uint64_t fraction_per_byte_ = 0;
+    Rate rate_;
+};
+
+}  // namespace cakewire

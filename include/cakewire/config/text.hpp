@@ -1,0 +1,31 @@
+// Turns what people save and type into clean UTF-8, and quotes it safely in messages.
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace cakewire::config {
+
+/// The most that a file, a request or a settings string may hold.
+inline constexpr std::size_t longest_text_bytes = 1U << 20U;
+
+/// A file's text as UTF-8 with LF line ends, from UTF-8, UTF-16 or UTF-32 with or without a byte-order mark.
+/// Bytes of other code pages stay, because they do no harm in a comment.
+std::string decode_text(std::string_view bytes);
+
+/// Throws UsageError, naming the first byte that is not UTF-8.
+void require_utf8(std::string_view text);
+
+std::string lower_case(std::string_view text);
+std::string_view trimmed(std::string_view text);
+std::vector<std::string_view> split(std::string_view text, char separator);
+
+/// In single quotes, shortened, and with control characters and stray bytes escaped.
+std::string in_quotes(std::string_view text);
+
+/// "; did you mean 'x'?" for the nearest candidate, or nothing if there are none.
+std::string suggestion(std::string_view word, std::span<const std::string_view> candidates);
+
+}  // namespace cakewire::config

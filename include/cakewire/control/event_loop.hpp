@@ -1,0 +1,42 @@
+// The control thread's loop: sockets, timers and signals. It keeps Boost.Asio out of other modules.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+
+#include "cakewire/control/http.hpp"
+#include "cakewire/control/rpc.hpp"
+
+namespace cakewire::control {
+
+inline constexpr std::size_t most_clients = 256;
+
+class EventLoop {
+public:
+    EventLoop();
+    EventLoop(const EventLoop&) = delete;
+    EventLoop& operator=(const EventLoop&) = delete;
+    ~EventLoop();
+
+    /// Takes the path, with mode 0660. It replaces a stale socket, and throws on a live one or another file.
+    /// Clients wait until run(), by when `dispatcher` must have been given its methods.
+    void listen(const std::filesystem::path& path, const Dispatcher& dispatcher);
+
+    /// Returns the port, which the system picks if it is given as 0. `site` may be filled in until run().
+    std::uint16_t serve(const HttpAddress& address, const Site& site);
+
+    void every(Duration interval, std::function<void()> action);
+    /// `action` must read all that there is.
+    void on_readable(int descriptor, std::function<void()> action);
+    /// From now on the signal waits for run(), and does not end the process.
+    void on_signal(int signal, std::function<void()> action);
+
+    void run();
+    void stop();
+
+private:
+    struct Parts;
+    std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace cakewire::control

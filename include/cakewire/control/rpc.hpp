@@ -1,0 +1,60 @@
+// JSON-RPC 2.0, a line at a time. It knows nothing of sockets.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+
+#include "cakewire/base/units.hpp"
+#include "cakewire/config/json.hpp"
+
+namespace cakewire::control {
+
+inline constexpr const char* default_socket_path = "/run/cakewire/control.sock";
+inline constexpr std::size_t longest_batch = 1024;
+inline constexpr std::size_t longest_reply_bytes = 8U << 20U;
+
+enum class ErrorCode {
+    parse_error = -32700,
+    invalid_request = -32600,
+    method_not_found = -32601,
+    invalid_params = -32602,
+    failed = -32000,
+};
+
+/// What a connection remembers between requests.
+struct Subscription {
+    Duration interval{};  ///< of `stats` notifications; zero for none
+};
+
+struct Method {
+    std::vector<std::string_view> params;  ///< their names, in the order that a list gives them
+    /// Gets an object. A UsageError becomes invalid_params, and any other exception failed.
+    std::function<Json(const Json& params)> call;
+};
+
+class Dispatcher {
+public:
+    /// It adds `subscribe`, which repeats the method `stats`.
+    explicit Dispatcher(std::map<std::string, Method> methods) : methods_{std::move(methods)} {}
+
+    /// The reply, with its line end. Empty if the line was blank or held only notifications.
+    [[nodiscard]] std::string answer(std::string_view line, Subscription& subscription) const;
+    /// Empty if there are no statistics to be had.
+    [[nodiscard]] std::string stats_notification() const;
+
+    static std::string error_line(ErrorCode code, std::string_view message);
+
+private:
+    [[nodiscard]] std::string answer_batch(const Json& batch, Subscription& subscription) const;
+    [[nodiscard]] std::optional<Json> answer_request(const Json& request, Subscription& subscription) const;
+    [[nodiscard]] Json call(const Json& request, Subscription& subscription) const;
+
+    std::map<std::string, Method> methods_;
+};
+
+/// The whole number under `key`, or `fallback`. Throws UsageError if it is another type, or out of range.
+std::int64_t integer_param(const Json& params, const std::string& key, std::int64_t fallback,
+                           std::int64_t lowest, std::int64_t highest);
+
+}  // namespace cakewire::control

@@ -1,0 +1,35 @@
+// DPDK's environment, set up for the ports that will be opened. One for a process.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cakewire/base/units.hpp"
+#include "cakewire/os/port_name.hpp"
+
+namespace cakewire::dataplane {
+
+class Eal {
+public:
+    /// It takes hugepages only if a port is on PCI. `pool_memory` is what the pools will need, in all.
+    Eal(const std::vector<os::PortName>& ports, ByteSize pool_memory,
+        const std::vector<std::string>& extra_arguments);
+    Eal(const Eal&) = delete;
+    Eal& operator=(const Eal&) = delete;
+    ~Eal();
+
+    /// Whether a device reads the buffers itself, so that they must be in memory that DPDK has mapped for it.
+    static bool devices_map_memory(const std::vector<os::PortName>& ports);
+
+    /// Makes DPDK's own thread give up its privileges.
+    static void drop_interrupt_thread_privileges();
+
+private:
+    std::vector<std::string> arguments_;  ///< DPDK keeps pointers into them
+    std::vector<char*> pointers_;
+};
+
+/// Throws if a DPDK call has returned a negative error number.
+void check(int result, const std::string& failure);
+
+}  // namespace cakewire::dataplane

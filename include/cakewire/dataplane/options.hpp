@@ -1,0 +1,23 @@
+// How a program that moves packets is to use the machine.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cakewire/os/program.hpp"
+
+namespace cakewire::dataplane {
+
+struct Options {
+    /// From --cpus, --idle, --mtu and --force, where they are given.
+    static Options from(const os::CommandLine& line);
+
+    std::vector<unsigned> cpus;  ///< an lcore on each; if empty, one that is not pinned
+    bool sleep_when_idle = true;
+    bool force = false;                ///< allow an interface that carries the default route
+    std::optional<std::uint32_t> mtu;  ///< for ports that are not kernel interfaces
+    std::vector<std::string> eal_arguments;
+};
+
+}  // namespace cakewire::dataplane

@@ -1,0 +1,84 @@
+// The buffers for what one port receives. Each direction has its own, so neither can starve the other.
+//
+// Each mbuf has a descriptor of its own, but not inside it. The engine follows links from descriptor to
+// descriptor, and at 2 kB apart each step of a long backlog would miss the TLB as well as the cache.
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+
+#ifdef __SANITIZE_THREAD__
+#include <sanitizer/tsan_interface.h>
+#endif
+
+#include "cakewire/os/mapping.hpp"
+#include "cakewire/wire/packet.hpp"
+
+namespace cakewire::dataplane {
+
+/// Its alignment lets a descriptor find the page that it is on, and so its mbuf.
+struct alignas(4096) DescriptorPage {
+    static constexpr std::size_t capacity = 56;
+
+    std::array<wire::Packet, capacity> packets;
+    std::array<rte_mbuf*, capacity> buffers{};
+};
+static_assert(sizeof(DescriptorPage) == 4096);
+
+/// Where each mbuf points at its descriptor: the end of the area for dynamic fields, which Eal reserves.
+inline constexpr std::size_t descriptor_field_offset = sizeof(rte_mbuf) - sizeof(void*);
+
+inline wire::Packet*& packet_of(rte_mbuf* buffer) {
+    return *reinterpret_cast<wire::Packet**>(reinterpret_cast<char*>(buffer) + descriptor_field_offset);
+}
+
+// The pool orders a buffer's last use before its next one, but in code that ThreadSanitizer cannot see.
+#ifdef __SANITIZE_THREAD__
+inline void note_leaving_for_pool(wire::Packet* packet) { __tsan_release(packet); }
+inline void note_taken_from_pool(wire::Packet* packet) { __tsan_acquire(packet); }
+#else
+inline void note_leaving_for_pool(wire::Packet* /*packet*/) {}
+inline void note_taken_from_pool(wire::Packet* /*packet*/) {}
+#endif
+
+/// For sending or freeing.
+inline rte_mbuf* buffer_of(wire::Packet* packet) {
+    note_leaving_for_pool(packet);
+    const std::size_t index =
+        reinterpret_cast<std::uintptr_t>(packet) % sizeof(DescriptorPage) / sizeof(wire::Packet);
+    return reinterpret_cast<DescriptorPage*>(packet - index)->buffers[index];
+}
+
+/// The part of a frame that is in its first buffer.
+inline std::span<std::uint8_t> first_bytes_of(rte_mbuf* buffer) {
+    return {static_cast<std::uint8_t*>(buffer->buf_addr) + buffer->data_off, buffer->data_len};
+}
+
+class Pool {
+public:
+    /// The most that one lcore's cache holds.
+    static constexpr unsigned most_cached = RTE_MEMPOOL_CACHE_MAX_SIZE * 2;
+
+    /// `mapped` takes the memory from DPDK, on the given NUMA node, for devices that read it themselves.
+    Pool(const std::string& name, unsigned buffers, int numa_node, bool mapped);
+
+    [[nodiscard]] rte_mempool* get() const { return pool_.get(); }
+    [[nodiscard]] unsigned size() const { return pool_->size; }
+    [[nodiscard]] unsigned available() const { return rte_mempool_avail_count(pool_.get()); }
+
+private:
+    void pair_with_descriptors();
+
+    os::Mapping descriptors_;
+    std::optional<os::Mapping> ordinary_memory_;
+    std::unique_ptr<rte_mempool, decltype(&rte_mempool_free)> pool_{nullptr, rte_mempool_free};
+};
+
+/// Chains buffers if one is too small. Null if the pool is empty.
+rte_mbuf* copy_to_buffers(std::span<const std::uint8_t> frame, rte_mempool* pool);
+
+}  // namespace cakewire::dataplane

@@ -1,0 +1,56 @@
+// Test frames, each with its flow, its number in that flow and its time of sending; and the tally of those
+// that come back. The addresses are from 198.18.0.0/15, which RFC 2544 sets aside for this.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "cakewire/base/histogram.hpp"
+
+namespace cakewire::generator {
+
+/// What Ethernet puts on the line beyond a frame's bytes: its FCS, preamble and gap.
+inline constexpr std::uint32_t ethernet_line_overhead_bytes = 24;
+
+struct Pattern {
+    /// The simple IMIX: seven small frames and four of middle size to each large one.
+    static std::vector<std::uint32_t> imix() {
+        return {64, 594, 64, 64, 594, 64, 1518, 64, 594, 64, 64, 594};
+    }
+
+    std::vector<std::uint32_t> frame_sizes{64};  ///< used in turn; with the FCS, as RFC 2544 counts
+    std::uint32_t flows = 1;
+};
+
+struct Tally {
+    [[nodiscard]] std::uint64_t lost() const { return sent > received ? sent - received : 0; }
+
+    std::uint64_t sent = 0;
+    std::uint64_t received = 0;
+    std::uint64_t reordered = 0;  ///< came after a later frame of their flow, or twice
+    std::uint64_t sent_line_bytes = 0;
+    Histogram latency;
+};
+
+class Traffic {
+public:
+    /// Frames of any other `run` are not counted, so that stragglers cannot make up for losses.
+    Traffic(Pattern pattern, std::uint16_t run);
+
+    /// Returns the frame's length.
+    std::size_t write_next(std::span<std::uint8_t> frame, Instant now);
+    void note_arrival(std::span<const std::uint8_t> frame, Instant now);
+
+    [[nodiscard]] const Tally& tally() const { return tally_; }
+
+private:
+    Pattern pattern_;
+    std::uint16_t run_;
+    std::size_t next_size_ = 0;
+    std::uint32_t next_flow_ = 0;
+    std::uint32_t round_ = 0;
+    std::vector<std::uint32_t> expected_rounds_;
+    Tally tally_;
+};
+
+}  // namespace cakewire::generator

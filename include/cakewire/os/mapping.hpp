@@ -1,0 +1,24 @@
+// Anonymous memory for large tables, on transparent huge pages and on one NUMA node where the kernel allows.
+#pragma once
+
+#include <cstddef>
+
+namespace cakewire::os {
+
+class Mapping {
+public:
+    /// A negative node means any.
+    Mapping(std::size_t bytes, int numa_node);
+    Mapping(const Mapping&) = delete;
+    Mapping& operator=(const Mapping&) = delete;
+    ~Mapping();
+
+    [[nodiscard]] void* data() const { return data_; }
+    [[nodiscard]] std::size_t size() const { return size_; }
+
+private:
+    std::size_t size_;
+    void* data_;
+};
+
+}  // namespace cakewire::os

@@ -1,0 +1,20 @@
+// Gives up capabilities for good. Linux keeps them for each thread, so each thread does it for itself.
+#pragma once
+
+#include <filesystem>
+#include <vector>
+
+namespace cakewire::os {
+
+struct Needs {
+    bool interfaces = false;    ///< to restore kernel interfaces, and to open one again when it returns
+    bool others_files = false;  ///< to write in a folder that belongs to another user
+};
+
+/// The calling thread keeps only what `needs` names, and can never gain more by running a program.
+void drop_privileges(Needs needs = {});
+
+/// Whether any of these files, or the folder that it is in, belongs to another user.
+bool belongs_to_others(const std::vector<std::filesystem::path>& files);
+
+}  // namespace cakewire::os

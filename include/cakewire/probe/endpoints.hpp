@@ -1,0 +1,22 @@
+// The two ends of a probe, on ordinary sockets. The client opens everything, so it may be behind NAT.
+#pragma once
+
+#include "cakewire/probe/presentation.hpp"
+
+namespace cakewire::probe {
+
+inline constexpr std::uint16_t default_port = 4747;
+
+struct Options {
+    std::string host;  ///< to probe; or to listen on, where empty means every address
+    std::uint16_t port = default_port;
+    std::string token;
+    Rate most{1'000'000'000};  ///< that this end sends
+};
+
+/// Serves one client at a time, for ever.
+[[noreturn]] void serve(const Options& options);
+
+Report measure(const Options& options, const std::vector<Direction>& directions, Budget budget);
+
+}  // namespace cakewire::probe

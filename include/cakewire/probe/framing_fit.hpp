@@ -1,0 +1,20 @@
+// Finds a line's rate, overhead and cells from how the time for a packet steps with its size.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "cakewire/queue/settings.hpp"
+
+namespace cakewire::probe {
+
+struct PacketTime {
+    std::uint32_t ip_bytes;
+    double seconds;
+};
+
+/// Settings whose bandwidth is the line's whole rate. Nothing if neither a straight line nor ATM's staircase
+/// fits.
+std::optional<queue::Settings> fit_framing(std::span<const PacketTime> times);
+
+}  // namespace cakewire::probe

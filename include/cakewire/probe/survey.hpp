@@ -1,0 +1,41 @@
+// Decides which streams to send along one direction, and what they show. It reaches the network only through
+// a Path, so it runs as well on a simulated one.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "cakewire/base/direction.hpp"
+#include "cakewire/probe/stream.hpp"
+#include "cakewire/probe/tada.hpp"
+#include "cakewire/queue/settings.hpp"
+
+namespace cakewire::probe {
+
+/// What is left empty could not be told, and a note says why.
+struct Findings {
+    /// The keywords to shape this direction with; empty without a capacity.
+    [[nodiscard]] std::string settings(Direction direction) const;
+
+    QueueKind queue = QueueKind::unknown;
+    QueueKind by_tada = QueueKind::unknown;  ///< what the paper's rules alone say
+    std::optional<bool> flow_queueing;
+    std::optional<bool> ecn_marked;
+    std::optional<double> depth_ms;
+    std::optional<queue::Settings> line;  ///< its whole rate, and its framing
+    bool framing_resolved = false;        ///< if not, `line` errs high
+    bool cross_traffic = false;
+    std::vector<std::string> notes;
+    Overload overload;
+    std::vector<DelayPoint> sparse_points;
+};
+
+struct Budget {
+    Duration time = 85s;
+    ByteSize bytes{4'000'000'000};
+};
+
+Findings survey(Path& path, Budget budget, const std::function<void(const std::string&)>& progress);
+
+}  // namespace cakewire::probe

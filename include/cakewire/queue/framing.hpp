@@ -1,0 +1,47 @@
+// What a packet costs on the line, in bytes. The shaper, the tins and the deficits all count this.
+#pragma once
+
+#include <algorithm>
+
+#include "cakewire/queue/settings.hpp"
+#include "cakewire/wire/packet.hpp"
+
+namespace cakewire::queue {
+
+class Framing {
+public:
+    Framing() = default;
+    explicit Framing(const Settings& settings)
+        : overhead_{settings.overhead_bytes},
+          mpu_{static_cast<std::int32_t>(settings.mpu_bytes)},
+          cells_{settings.cells},
+          raw_{settings.raw} {}
+
+    /// The length that the overhead is added to.
+    [[nodiscard]] std::uint32_t counted_length(const wire::Packet& packet) const {
+        return raw_ ? packet.frame_length : packet.network_length;
+    }
+
+    [[nodiscard]] std::uint32_t cost_of_length(std::uint32_t counted_length) const {
+        const auto bytes =
+            static_cast<std::uint32_t>(std::max(static_cast<std::int32_t>(counted_length) + overhead_, mpu_));
+        if (cells_ == Cells::none) return bytes;
+        return cells_ == Cells::atm ? (bytes + 47) / 48 * 53 : bytes + (bytes + 63) / 64;
+    }
+
+    [[nodiscard]] std::uint32_t cost(const wire::Packet& packet) const {
+        if (packet.segments > 1) [[unlikely]]
+            return cost_of_aggregate(packet);
+        return cost_of_length(counted_length(packet));
+    }
+
+private:
+    [[nodiscard]] std::uint32_t cost_of_aggregate(const wire::Packet& packet) const;
+
+    std::int32_t overhead_ = 0;
+    std::int32_t mpu_ = 0;
+    Cells cells_ = Cells::none;
+    bool raw_ = true;
+};
+
+}  // namespace cakewire::queue

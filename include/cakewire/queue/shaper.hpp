@@ -1,0 +1,58 @@
+// Says when the link is next free. Idle time earns no burst, and a stall at most 5 ms of one.
+#pragma once
+
+#include "cakewire/base/pace_clock.hpp"
+
+namespace cakewire::queue {
+
+class Shaper {
+public:
+    static constexpr Duration longest_catch_up = 5ms;
+
+    void configure(Rate rate, bool ingress, Instant now) {
+        link_.set_rate(rate, now);
+        sent_only_.set_rate(Rate{rate.bits_per_second * 2 / 3}, now);
+        if (ingress && !ingress_) sent_only_.set(link_.time());
+        if (!ingress && ingress_) link_.set(next_due());
+        ingress_ = ingress;
+    }
+
+    [[nodiscard]] bool ingress() const { return ingress_; }
+    [[nodiscard]] Instant next_due() const {
+        return ingress_ ? std::min(link_.time(), sent_only_.time()) : link_.time();
+    }
+    [[nodiscard]] bool due(Instant now) const { return link_.due(now) || (ingress_ && sent_only_.due(now)); }
+
+    /// What can be sent with the link still due. With `ingress` nobody knows, since drops are charged too.
+    [[nodiscard]] std::uint64_t bytes_due(Instant now) const { return ingress_ ? 0 : link_.bytes_due(now); }
+
+    /// A packet has come to an empty engine.
+    void wake(Instant now) {
+        if (link_.time() < now) sent_only_.set(now);
+        link_.pull_up(now);
+    }
+
+    /// Gives up the time before `floor` that the link has not used.
+    void forfeit_before(Instant floor) {
+        link_.pull_up(floor);
+        sent_only_.pull_up(floor);
+    }
+
+    void charge_sent(std::uint64_t cost) {
+        link_.advance(cost);
+        if (ingress_) [[unlikely]]
+            sent_only_.advance(cost);
+    }
+
+    /// With `ingress`, a dropped packet has already crossed the bottleneck.
+    void charge_dropped(std::uint32_t cost, Instant now) {
+        if (link_.due(now + PaceClock::longest_wait)) link_.advance(cost);
+    }
+
+private:
+    PaceClock link_;
+    PaceClock sent_only_;  ///< at two thirds of the rate, so that drops cannot take more than a third
+    bool ingress_ = false;
+};
+
+}  // namespace cakewire::queue

@@ -1,0 +1,36 @@
+// Passes a capture through one direction in virtual time. It holds only the backlog in memory.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cakewire/pipeline/setup.hpp"
+#include "cakewire/queue/settings.hpp"
+#include "cakewire/queue/stats.hpp"
+#include "cakewire/replay/course.hpp"
+
+namespace cakewire::replay {
+
+struct Job {
+    std::string input;   ///< "-" is standard input
+    std::string output;  ///< "-" is standard output; empty writes nothing
+    pipeline::Setup setup;
+    std::optional<std::uint32_t> mtu{};  ///< see wire::Segmenter
+    std::uint64_t seed = 1;
+    /// Called now and then with the frames read so far, and the part of the file that they are, if known.
+    std::function<void(std::uint64_t, std::optional<double>)> on_progress{};
+};
+
+struct Outcome {
+    queue::Stats stats;
+    Duration span{};          ///< from the first arrival to the last departure
+    Histogram round_trips{};  ///< between the ends of its flows, as the capture itself shows them
+    Course course{};
+    std::vector<std::string> warnings{};
+};
+
+Outcome run(const Job& job);
+
+}  // namespace cakewire::replay

@@ -1,0 +1,28 @@
+// Statistics for people, made from their JSON so that a client can print what the appliance sent.
+#pragma once
+
+#include "cakewire/config/json.hpp"
+#include "cakewire/queue/settings.hpp"
+
+namespace cakewire::report {
+
+/// The line of `tc qdisc show`, for one direction.
+std::string qdisc_line(const Json& direction);
+/// What `tc -s` prints below that line.
+std::string qdisc_statistics(const Json& direction);
+/// Both of those, and what only we count.
+std::string status_text(const Json& direction);
+
+/// Of one link in `stats`.
+std::string verdicts_text(const Json& link);
+std::string round_trips_text(const Json& link);
+
+std::string flows_table(const Json& flows);
+std::string hosts_table(const Json& hosts);
+std::string rules_table(const Json& rules);
+
+/// What is in force, with the cost of a small and a full packet.
+Json settings_summary(const queue::Settings& settings);
+std::string settings_summary_text(const Json& summary);
+
+}  // namespace cakewire::report

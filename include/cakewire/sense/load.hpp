@@ -1,0 +1,46 @@
+// How much one direction has carried lately.
+#pragma once
+
+#include <deque>
+
+#include "cakewire/queue/stats.hpp"
+
+namespace cakewire::sense {
+
+/// One direction's counters at an instant.
+struct Tally {
+    static Tally of(const queue::Stats& stats) {
+        return {stats.taken,          stats.rate,       stats.received,
+                stats.received_bytes, stats.sent_bytes, stats.sent_cost_bytes};
+    }
+
+    Instant taken;
+    Rate rate;
+    std::uint64_t received_packets = 0;
+    std::uint64_t received_bytes = 0;
+    std::uint64_t sent_bytes = 0;
+    std::uint64_t sent_cost_bytes = 0;
+};
+
+/// The last few seconds of tallies.
+class Load {
+public:
+    void add(const Tally& tally);
+
+    /// Both include framing. `from` must be before `to`.
+    [[nodiscard]] Rate sent(Instant from, Instant to) const;
+    [[nodiscard]] Rate arrived(Instant from, Instant to) const;
+
+    [[nodiscard]] Rate rate() const { return tallies_.back().rate; }
+    /// Whether the shaper has lately been what limits the traffic.
+    [[nodiscard]] bool is_saturated() const;
+    /// Whether the packets have lately been larger than ACKs.
+    [[nodiscard]] bool is_bulky() const;
+
+private:
+    [[nodiscard]] double growth(std::uint64_t Tally::*counter, Instant from, Instant to) const;
+
+    std::deque<Tally> tallies_;
+};
+
+}  // namespace cakewire::sense

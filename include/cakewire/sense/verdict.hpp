@@ -1,0 +1,25 @@
+// Whether the shaper is doing its job, from a link's last few seconds.
+#pragma once
+
+#include "cakewire/queue/settings.hpp"
+#include "cakewire/sense/monitor.hpp"
+
+namespace cakewire::sense {
+
+enum class Condition : std::uint8_t { working, idle, swapped, cpu_limit, modem_queue, one_address };
+
+inline constexpr auto condition_names = std::to_array<std::string_view>(
+    {"working", "idle", "swapped", "cpu_limit", "modem_queue", "one_address"});
+
+struct Verdict {
+    Condition condition = Condition::working;
+    std::optional<Direction> direction{};  ///< of a queue in the modem, if it can be told
+    Duration excess{};                     ///< and its length
+    wire::Address address{};               ///< the one address
+};
+
+/// At least one, and the gravest first. `up_flows` is the census of `up`.
+std::vector<Verdict> judge(const std::deque<Second>& history, std::span<const FlowUsage> up_flows,
+                           const PerDirection<queue::Settings>& settings);
+
+}  // namespace cakewire::sense

@@ -1,0 +1,37 @@
+// TCP aggregates: the oversized packets that GSO and GRO make, which must cross a line as segments.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "cakewire/wire/packet.hpp"
+
+namespace cakewire::wire {
+
+class Segmenter {
+public:
+    /// Nothing unless the packet is an aggregate. `bytes` is as much of its frame as there is.
+    ///
+    /// With an `mtu`, any longer TCP packet is one. Without, as in a capture, one longer than 1500 bytes is,
+    /// unless its checksum is right: offloads leave it unfinished, so that is a true jumbo frame.
+    static std::optional<Segmenter> of(const Packet& packet, std::span<const std::uint8_t> bytes,
+                                       std::optional<std::uint32_t> mtu);
+
+    [[nodiscard]] std::uint16_t count() const;
+    /// False if part of the frame is missing.
+    [[nodiscard]] bool can_split() const { return whole_; }
+
+    /// Makes `frame` one segment, with its own lengths, sequence number, flags and checksums.
+    void write(std::uint32_t index, std::vector<std::uint8_t>& frame) const;
+
+private:
+    Segmenter(const Packet& packet, std::uint32_t segment_payload, bool whole)
+        : packet_{packet}, segment_payload_{segment_payload}, whole_{whole} {}
+
+    Packet packet_;
+    std::uint32_t segment_payload_;
+    bool whole_;
+};
+
+}  // namespace cakewire::wire

@@ -1,0 +1,67 @@
+project(
+  'cakewire',
+  'cpp',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>=1.0',
+  default_options: [
+    'cpp_std=c++20',
+    'buildtype=release',
+    'warning_level=3',
+    # A module compiles as one unit: the large headers are parsed once, and its hot calls inline.
+    'unity=on',
+    'unity_size=100',
+  ],
+)
+
+cpp = meson.get_compiler('cpp')
+add_project_arguments('-Wconversion', '-Wsign-conversion', '-Wshadow', '-Wnon-virtual-dtor', language: 'cpp')
+
+# g++ 12 sees overlaps inside std::string (GCC bug 105329), and overflows inside fmt, that are not there.
+add_project_arguments(cpp.get_supported_arguments('-Wno-restrict', '-Wno-stringop-overflow'), language: 'cpp')
+
+# Packing a descriptor's fields into vectors costs more than storing them one by one.
+add_project_arguments(cpp.get_supported_arguments('-fno-tree-slp-vectorize'), language: 'cpp')
+
+baseline = get_option('cpu_baseline')
+if baseline == 'portable'
+  baseline = {'x86_64': 'x86-64-v2', 'aarch64': 'armv8-a+crc'}.get(host_machine.cpu_family(), '')
+endif
+if baseline != ''
+  add_project_arguments('-march=' + baseline, language: 'cpp')
+endif
+if get_option('fuzzers')
+  add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')
+endif
+
+public_headers = include_directories('include')
+
+boost = dependency('boost', modules: ['program_options'], include_type: 'system')
+fmt = dependency('fmt')
+json = dependency('nlohmann_json')
+libmnl = dependency('libmnl')
+ncurses = dependency('ncursesw')
+pcap = dependency('libpcap', include_type: 'system')
+spdlog = dependency('spdlog')
+systemd = dependency('libsystemd')
+threads = dependency('threads')
+
+# DPDK's own flags name a -march, which would override the baseline.
+libdpdk = dependency('libdpdk', include_type: 'system')
+dpdk = declare_dependency(
+  dependencies: libdpdk.partial_dependency(link_args: true, links: true),
+  compile_args: [
+    '-isystem' + libdpdk.get_variable('includedir'),
+    '-isystem' + libdpdk.get_variable('includedir') / '..' / libdpdk.get_variable('libdir').split('/')[-1] / 'dpdk',
+    '-include', 'rte_config.h',
+    '-DCAKEWIRE_LIBDIR="@0@"'.format(libdpdk.get_variable('libdir')),
+  ],
+)
+
+subdir('src')
+subdir('apps')
+subdir('tests/support')
+subdir('tests')
+subdir('bench')
+subdir('config')
+subdir('docs/man')

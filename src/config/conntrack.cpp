@@ -1,0 +1,79 @@
+#include "cakewire/config/conntrack.hpp"
+
+#include <charconv>
+
+#include "cakewire/config/text.hpp"
+
+namespace cakewire::config {
+namespace {
+
+template <typename Number>
+bool read_whole(std::string_view text, Number& number) {
+    const auto [rest, error] = std::from_chars(text.begin(), text.end(), number);
+    return error == std::errc{} && rest == text.end();
+}
+
+/// A line gives its protocol's name and number, and then two tuples, each starting at "src=".
+class ConnectionReader {
+public:
+    /// False if the word is faulty.
+    bool read(std::string_view word) {
+        const std::size_t equals = word.find('=');
+        if (equals != std::string_view::npos)
+            return read_pair(word.substr(0, equals), word.substr(equals + 1));
+        ended_ = ended_ || word.ends_with("[DESTROY]");
+        const bool after_family = previous_.ends_with("ipv4") || previous_.ends_with("ipv6");
+        previous_ = word;
+        if (std::uint8_t number = 0; !protocol_ && !after_family && read_whole(word, number))
+            protocol_ = wire::Protocol{number};
+        return true;
+    }
+
+    [[nodiscard]] std::optional<std::vector<pipeline::NatMapping>> mappings() const {
+        if (tuples_.size() != 2 || destinations_ != 2) return std::nullopt;
+        const wire::FlowKey& original = tuples_[0];
+        const wire::FlowKey& reply = tuples_[1];
+        std::vector<pipeline::NatMapping> found;
+        // A connection from inside, and one to a forwarded port.
+        if (original.source != reply.destination)
+            found.push_back({reply.as_going_up(Direction::down), original.source, ended_});
+        if (original.destination != reply.source)
+            found.push_back({original.as_going_up(Direction::down), reply.source, ended_});
+        return found;
+    }
+
+private:
+    bool read_pair(std::string_view key, std::string_view value) {
+        if (key == "src" && protocol_)
+            tuples_.push_back({.source = {}, .destination = {}, .protocol = *protocol_});
+        if (tuples_.empty()) return false;
+        wire::FlowKey& tuple = tuples_.back();
+        if (key == "sport") return read_whole(value, tuple.source_port);
+        if (key == "dport") return read_whole(value, tuple.destination_port);
+        if (key != "src" && key != "dst") return true;
+        destinations_ += key == "dst" ? 1U : 0U;
+        const std::optional<wire::Address> address = wire::Address::parse(value);
+        (key == "src" ? tuple.source : tuple.destination) = address.value_or(wire::Address{});
+        return address.has_value();
+    }
+
+    std::string_view previous_;
+    std::optional<wire::Protocol> protocol_;
+    std::vector<wire::FlowKey> tuples_;
+    unsigned destinations_ = 0;
+    bool ended_ = false;
+};
+
+}  // namespace
+
+std::optional<std::vector<pipeline::NatMapping>> parse_conntrack(std::string_view line) {
+    // It sums up on standard error, which `ssh -t` mixes in.
+    if (trimmed(line).empty() || line.starts_with("conntrack v")) return std::vector<pipeline::NatMapping>{};
+    ConnectionReader reader;
+    for (const std::string_view word : split(line, ' ')) {
+        if (!trimmed(word).empty() && !reader.read(trimmed(word))) return std::nullopt;
+    }
+    return reader.mappings();
+}
+
+}  // namespace cakewire::config

@@ -1,0 +1,113 @@
+#include "cakewire/config/json.hpp"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "cakewire/base/errors.hpp"
+#include "cakewire/config/text.hpp"
+
+namespace cakewire::config {
+namespace {
+
+/// Watches the parser, and stops it before a hostile text has cost much.
+class Limits {
+public:
+    void check(int depth, Json::parse_event_t event, const Json& parsed) {
+        using Event = Json::parse_event_t;
+        if (depth >= deepest_json_nesting) {
+            throw UsageError{
+                fmt::format("the JSON is nested deeper than the limit of {}", deepest_json_nesting)};
+        }
+        if (event == Event::object_start) keys_.emplace_back();
+        if (event == Event::object_end) keys_.pop_back();
+        if (event == Event::key) check_key(parsed.get<std::string>());
+        if (event == Event::object_start && ++objects_ > most_objects) {
+            throw UsageError{fmt::format("the JSON has more than the limit of {} objects", most_objects)};
+        }
+    }
+
+private:
+    static constexpr std::size_t most_objects = 4096;
+
+    void check_key(const std::string& key) {
+        if (!keys_.back().insert(key).second)
+            throw UsageError{"the key " + in_quotes(key) + " stands twice; keep one"};
+        if (keys_.back().size() > most_json_keys) {
+            throw UsageError{fmt::format("an object has more than the limit of {} keys", most_json_keys)};
+        }
+    }
+
+    std::vector<std::set<std::string>> keys_;
+    std::size_t objects_ = 0;
+};
+
+/// The library's message, without its error number or its copy of the input.
+std::string plain_message(const Json::exception& error) {
+    std::string_view message = error.what();
+    message.remove_prefix(message.find("] ") + 2);
+    constexpr std::size_t longest = 200;
+    return std::string{message.substr(0, std::min(message.find("; last read"), longest))};
+}
+
+}  // namespace
+
+Json parse_json(std::string_view text) {
+    if (text.size() > longest_text_bytes) {
+        throw UsageError{fmt::format("the JSON is longer than the limit of {} bytes", longest_text_bytes)};
+    }
+    // The library would take it for the end, and ignore the rest.
+    if (text.find('\0') != std::string_view::npos)
+        throw UsageError{"the text holds a NUL byte, so it is not JSON"};
+    Limits limits;
+    const auto watch = [&](int depth, Json::parse_event_t event, const Json& parsed) {
+        limits.check(depth, event, parsed);
+        return true;
+    };
+    try {
+        return Json::parse(text, watch, /*allow_exceptions=*/true, /*ignore_comments=*/true);
+    } catch (const Json::exception& error) {
+        throw UsageError{plain_message(error)};
+    }
+}
+
+std::string dump_json(const Json& json, int indent) {
+    return json.dump(indent, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace);
+}
+
+void require_type(const Json& value, bool fits, std::string_view wanted) {
+    if (fits) return;
+    const std::string found =
+        value.is_primitive() ? in_quotes(dump_json(value)) : std::string{"an "} + value.type_name();
+    throw UsageError{fmt::format("must be {}, not {}", wanted, found)};
+}
+
+void require_object(const Json& value, std::span<const std::string_view> keys) {
+    require_type(value, value.is_object(), "an object");
+    for (const auto& member : value.items()) {
+        if (std::ranges::find(keys, member.key()) != keys.end()) continue;
+        throw UsageError{"unknown key " + in_quotes(member.key()) + suggestion(member.key(), keys)};
+    }
+}
+
+std::string string_member(const Json& object, const std::string& key, std::string_view fallback) {
+    if (!object.contains(key)) return std::string{fallback};
+    const Json& value = object[key];
+    with_context(key, [&] { require_type(value, value.is_string(), "a string"); });
+    return value.get<std::string>();
+}
+
+std::string name_member(const Json& object, const std::string& key, std::string_view fallback,
+                        std::size_t longest) {
+    std::string name{trimmed(string_member(object, key, fallback))};
+    const auto is_control = [](char letter) {
+        return static_cast<unsigned char>(letter) < ' ' || letter == '\x7f';
+    };
+    if (name.size() > longest || std::ranges::any_of(name, is_control)) {
+        throw UsageError{
+            fmt::format("{}: must be at most {} bytes, with no control characters", key, longest)};
+    }
+    return name;
+}
+
+}  // namespace cakewire::config

@@ -1,0 +1,94 @@
+// Finds the rules that will not do what their writer expects.
+#include <fmt/core.h>
+
+#include "cakewire/config/rules.hpp"
+#include "cakewire/config/text.hpp"
+
+namespace cakewire::config {
+namespace {
+
+using pipeline::Rule;
+using pipeline::Trait;
+
+bool takes(const Rule& rule, Trait trait, Uint128 value) {
+    return rule.wants(trait).covers(pipeline::Range{value, value});
+}
+
+bool wants_ports_where_there_are_none(const Rule& rule) {
+    for (unsigned protocol = 0; protocol < 256; ++protocol) {
+        if (wire::has_ports(static_cast<wire::Protocol>(protocol)) && takes(rule, Trait::protocol, protocol))
+            return false;
+    }
+    return !takes(rule, Trait::lan_port, pipeline::no_port) ||
+           !takes(rule, Trait::wan_port, pipeline::no_port);
+}
+
+bool mixes_ip_versions(const Rule& rule) {
+    const auto versions = [&](Trait side) {
+        constexpr Uint128 ipv4 = 0xffff;
+        unsigned bits = 0;
+        for (const pipeline::Range range : rule.wants(side).ranges()) {
+            bits |= range.first >> 32U <= ipv4 && range.last >> 32U >= ipv4 ? 1U : 0U;
+            bits |= range.first >> 32U != ipv4 || range.last >> 32U != ipv4 ? 2U : 0U;
+        }
+        return bits;
+    };
+    return (versions(Trait::lan) & versions(Trait::wan)) == 0;
+}
+
+/// One earlier rule may take all of its packets, or several may that each fall short in the same one trait.
+std::string shadow_over(const Rule& rule, std::span<const Rule> earlier) {
+    std::array<std::vector<pipeline::Range>, pipeline::trait_count> taken;
+    for (const Rule& other : earlier) {
+        std::size_t gaps = 0;
+        std::size_t gap = 0;
+        for (std::size_t trait = 0; trait < pipeline::trait_count && gaps < 2; ++trait) {
+            if (other.wanted[trait].covers(rule.wanted[trait])) continue;
+            ++gaps;
+            gap = trait;
+        }
+        if (gaps == 0) return in_quotes(other.name) + " comes first and takes all of its packets";
+        if (gaps == 1) std::ranges::copy(other.wanted[gap].ranges(), std::back_inserter(taken[gap]));
+    }
+    for (std::size_t trait = 0; trait < pipeline::trait_count; ++trait) {
+        if (pipeline::RangeSet{taken[trait]}.covers(rule.wanted[trait]))
+            return "the rules before it take all of its packets";
+    }
+    return {};
+}
+
+std::string why_it_never_matches(const Rule& rule, std::span<const Rule> earlier) {
+    if (wants_ports_where_there_are_none(rule)) return "its protocol has no ports";
+    if (mixes_ip_versions(rule)) return "one of its addresses is IPv4 and the other IPv6";
+    return shadow_over(rule, earlier);
+}
+
+bool has_tins(const queue::Settings& settings) {
+    return settings.discipline == queue::DisciplineKind::cake && settings.tins != queue::TinMode::besteffort;
+}
+
+bool needs_tins(const Rule& rule, Direction direction) {
+    const bool chooses = rule.choice == Rule::Choice::fixed ||
+                         (rule.choice == Rule::Choice::inherit && direction == Direction::down);
+    return !rule.writes_dscp && (chooses || rule.bulk_after.bytes != 0) &&
+           takes(rule, Trait::direction, static_cast<unsigned>(direction));
+}
+
+}  // namespace
+
+void warn_about_rules(const Rules& rules, const PerDirection<queue::Settings>& settings, Warnings& warnings) {
+    for (std::size_t index = 0; index < rules.parsed.size(); ++index) {
+        const Rule& rule = rules.parsed[index];
+        const std::string cause = why_it_never_matches(rule, std::span{rules.parsed}.first(index));
+        if (!cause.empty())
+            warnings.push_back(fmt::format("the rule {} can never match: {}", in_quotes(rule.name), cause));
+    }
+    for (const Direction direction : both_directions) {
+        const auto is_lost = [&](const Rule& rule) { return needs_tins(rule, direction); };
+        if (has_tins(settings[direction]) || std::ranges::none_of(rules.parsed, is_lost)) continue;
+        warnings.push_back(fmt::format("rules choose tins, but {} has only one; give it cake with diffserv4",
+                                       name_of(direction)));
+    }
+}
+
+}  // namespace cakewire::config

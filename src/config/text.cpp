@@ -1,0 +1,137 @@
+#include "cakewire/config/text.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <boost/locale/utf.hpp>
+#include <numeric>
+
+#include "cakewire/base/errors.hpp"
+
+namespace cakewire::config {
+namespace {
+
+namespace utf = boost::locale::utf;
+using namespace std::string_view_literals;
+
+bool is_character(utf::code_point point) { return point != utf::illegal && point != utf::incomplete; }
+
+template <typename Unit>
+std::string from_wide(std::string_view bytes, bool big_endian) {
+    std::vector<Unit> units(bytes.size() / sizeof(Unit));
+    for (std::size_t index = 0; index < units.size() * sizeof(Unit); ++index) {
+        const std::size_t place = big_endian ? sizeof(Unit) - 1 - index % sizeof(Unit) : index % sizeof(Unit);
+        const std::uint32_t byte = static_cast<unsigned char>(bytes[index]);
+        units[index / sizeof(Unit)] |= static_cast<Unit>(byte << (8 * place));
+    }
+    std::string text;
+    bool whole = bytes.size() % sizeof(Unit) == 0;
+    for (auto next = units.begin(); whole && next != units.end();) {
+        const utf::code_point point = utf::utf_traits<Unit>::decode(next, units.end());
+        whole = is_character(point);
+        if (whole) utf::utf_traits<char>::encode(point, std::back_inserter(text));
+    }
+    if (!whole)
+        throw UsageError{fmt::format("the text is broken UTF-{}; save it again as UTF-8", 8 * sizeof(Unit))};
+    return text;
+}
+
+/// Our files start with an ASCII character, so without a mark the zero bytes show the encoding.
+std::string to_utf8(std::string_view bytes) {
+    if (bytes.size() < 4) return std::string{bytes};
+    if (bytes.substr(2, 2) == "\0\0"sv) return from_wide<char32_t>(bytes, false);
+    if (bytes.starts_with("\0\0"sv)) return from_wide<char32_t>(bytes, true);
+    if (bytes.starts_with("\xff\xfe") || bytes[1] == 0) return from_wide<char16_t>(bytes, false);
+    if (bytes.starts_with("\xfe\xff") || bytes[0] == 0) return from_wide<char16_t>(bytes, true);
+    return std::string{bytes};
+}
+
+/// Swapping two neighbours counts as one edit, being the commonest slip.
+std::size_t edit_distance(std::string_view from, std::string_view to) {
+    std::vector<std::vector<std::size_t>> cost(from.size() + 1, std::vector<std::size_t>(to.size() + 1));
+    std::iota(cost[0].begin(), cost[0].end(), 0);
+    for (std::size_t i = 1; i <= from.size(); ++i) {
+        cost[i][0] = i;
+        for (std::size_t j = 1; j <= to.size(); ++j) {
+            const auto differs = static_cast<std::size_t>(from[i - 1] != to[j - 1]);
+            cost[i][j] = std::min({cost[i - 1][j] + 1, cost[i][j - 1] + 1, cost[i - 1][j - 1] + differs});
+            const bool swapped = i > 1 && j > 1 && from[i - 1] == to[j - 2] && from[i - 2] == to[j - 1];
+            if (swapped) cost[i][j] = std::min(cost[i][j], cost[i - 2][j - 2] + 1);
+        }
+    }
+    return cost.back().back();
+}
+
+}  // namespace
+
+std::string decode_text(std::string_view bytes) {
+    constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
+    constexpr char dos_end_of_file = '\x1a';
+    const std::string decoded = to_utf8(bytes);
+    std::string_view rest = decoded;
+    while (rest.starts_with(byte_order_mark)) rest.remove_prefix(byte_order_mark.size());
+    while (rest.ends_with(dos_end_of_file) || rest.ends_with('\0')) rest.remove_suffix(1);
+
+    std::string text;
+    for (std::size_t at = 0; at < rest.size(); ++at) {
+        if (!rest.substr(at).starts_with("\r\n")) text += rest[at] == '\r' ? '\n' : rest[at];
+    }
+    return text;
+}
+
+void require_utf8(std::string_view text) {
+    for (const char* next = text.begin(); next != text.end();) {
+        const char* start = next;
+        if (is_character(utf::utf_traits<char>::decode(next, text.end()))) continue;
+        throw UsageError{fmt::format("byte {} (0x{:02x}) is not UTF-8; type or save the text again as UTF-8",
+                                     start - text.begin() + 1, static_cast<unsigned char>(*start))};
+    }
+}
+
+std::string lower_case(std::string_view text) {
+    std::string lowered{text};
+    for (char& letter : lowered) {
+        if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');
+    }
+    return lowered;
+}
+
+std::string_view trimmed(std::string_view text) {
+    constexpr std::string_view blanks = " \t\r\n";
+    text.remove_prefix(std::min(text.find_first_not_of(blanks), text.size()));
+    return text.substr(0, text.find_last_not_of(blanks) + 1);
+}
+
+std::vector<std::string_view> split(std::string_view text, char separator) {
+    std::vector<std::string_view> parts;
+    for (std::size_t start = 0; start <= text.size(); start += parts.back().size() + 1) {
+        parts.push_back(text.substr(start, text.find(separator, start) - start));
+    }
+    return parts;
+}
+
+std::string in_quotes(std::string_view text) {
+    constexpr std::size_t longest = 64;
+    std::string shown = "'";
+    const char* next = text.begin();
+    while (next != text.end() && shown.size() < longest) {
+        const char* start = next;
+        const utf::code_point point = utf::utf_traits<char>::decode(next, text.end());
+        if (is_character(point) && point >= ' ' && (point < 0x7f || point >= 0xa0)) {
+            shown.append(start, next);
+        } else {
+            shown += fmt::format("\\x{:02x}", static_cast<unsigned char>(*start));
+            next = start + 1;
+        }
+    }
+    return shown + (next == text.end() ? "'" : "...'");
+}
+
+std::string suggestion(std::string_view word, std::span<const std::string_view> candidates) {
+    if (candidates.empty()) return {};
+    const std::string start = lower_case(word.substr(0, 32));
+    const auto distance = [&](std::string_view candidate) { return edit_distance(start, candidate); };
+    return fmt::format("; did you mean '{}'?", *std::ranges::min_element(candidates, {}, distance));
+}
+
+}  // namespace cakewire::config

@@ -1,0 +1,16 @@
+// What to tell the writer of settings that are valid but doubtful.
+#pragma once
+
+#include "cakewire/config/keywords.hpp"
+#include "fields.hpp"
+
+namespace cakewire::config {
+
+/// Call it once `field` has been set from `value`.
+void warn_about(const Field& field, std::string_view value, const queue::Settings& settings,
+                Warnings& warnings);
+
+/// Of words that lack another, which may come after them.
+void warn_about_whole(const queue::Settings& settings, Warnings& warnings);
+
+}  // namespace cakewire::config

@@ -1,0 +1,111 @@
+#include "cakewire/control/event_loop.hpp"
+
+#include <boost/asio/posix/stream_descriptor.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <list>
+
+#include "http_server.hpp"
+#include "rpc_server.hpp"
+
+namespace cakewire::control {
+
+class Ticker {
+public:
+    Ticker(asio::io_context& context, Duration interval, std::function<void()> action)
+        : timer_{context}, interval_{interval}, action_{std::move(action)} {
+        wait();
+    }
+
+private:
+    void wait() {
+        timer_.expires_after(interval_);
+        timer_.async_wait([this](AsioError error) {
+            if (error) return;
+            action_();
+            wait();
+        });
+    }
+
+    asio::steady_timer timer_;
+    Duration interval_;
+    std::function<void()> action_;
+};
+
+class SignalWatch {
+public:
+    SignalWatch(asio::io_context& context, int signal, std::function<void()> action)
+        : signals_{context, signal}, action_{std::move(action)} {
+        wait();
+    }
+
+private:
+    void wait() {
+        signals_.async_wait([this](AsioError error, int /*signal*/) {
+            if (error) return;
+            action_();
+            wait();
+        });
+    }
+
+    asio::signal_set signals_;
+    std::function<void()> action_;
+};
+
+class ReadWatch {
+public:
+    ReadWatch(asio::io_context& context, int descriptor, std::function<void()> action)
+        : descriptor_{context, os::checked(::dup(descriptor), "cannot watch a descriptor")},
+          action_{std::move(action)} {
+        wait();
+    }
+
+private:
+    void wait() {
+        descriptor_.async_wait(asio::posix::descriptor_base::wait_read, [this](AsioError error) {
+            if (error) return;
+            wait();
+            action_();
+        });
+    }
+
+    asio::posix::stream_descriptor descriptor_;
+    std::function<void()> action_;
+};
+
+struct EventLoop::Parts {
+    asio::io_context context{1};
+    std::list<Ticker> tickers;
+    std::list<SignalWatch> signals;
+    std::list<ReadWatch> readers;
+    std::optional<RpcServer> server;
+    std::optional<HttpServer> web_server;
+};
+
+EventLoop::EventLoop() : parts_{std::make_unique<Parts>()} {}
+EventLoop::~EventLoop() = default;
+
+void EventLoop::listen(const std::filesystem::path& path, const Dispatcher& dispatcher) {
+    parts_->server.emplace(parts_->context, path, dispatcher);
+}
+
+std::uint16_t EventLoop::serve(const HttpAddress& address, const Site& site) {
+    return parts_->web_server.emplace(parts_->context, address, site).port();
+}
+
+void EventLoop::every(Duration interval, std::function<void()> action) {
+    parts_->tickers.emplace_back(parts_->context, interval, std::move(action));
+}
+
+void EventLoop::on_readable(int descriptor, std::function<void()> action) {
+    parts_->readers.emplace_back(parts_->context, descriptor, std::move(action));
+}
+
+void EventLoop::on_signal(int signal, std::function<void()> action) {
+    parts_->signals.emplace_back(parts_->context, signal, std::move(action));
+}
+
+void EventLoop::run() { parts_->context.run(); }
+void EventLoop::stop() { parts_->context.stop(); }
+
+}  // namespace cakewire::control

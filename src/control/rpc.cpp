@@ -1,0 +1,144 @@
+#include "cakewire/control/rpc.hpp"
+
+#include <fmt/core.h>
+
+#include "cakewire/base/errors.hpp"
+#include "cakewire/config/quantity.hpp"
+#include "cakewire/config/text.hpp"
+
+namespace cakewire::control {
+namespace {
+
+Json error_reply(const Json& id, ErrorCode code, std::string_view message) {
+    return {
+        {"jsonrpc", "2.0"}, {"id", id}, {"error", {{"code", static_cast<int>(code)}, {"message", message}}}};
+}
+
+Json id_of(const Json& request) {
+    const Json id = request.is_object() ? request.value("id", Json{}) : Json{};
+    return id.is_string() || id.is_number() ? id : Json{};
+}
+
+/// Empty if there is none.
+std::string_view fault_in(const Json& request) {
+    if (!request.is_object()) return "a request must be an object";
+    if (request.value("jsonrpc", Json{}) != "2.0") return R"(a request needs "jsonrpc": "2.0")";
+    if (!request.value("method", Json{}).is_string()) return "a request needs a method, as a string";
+    if (request.value("id", Json{}) != id_of(request)) return "an id must be a string, a number or null";
+    const Json params = request.value("params", Json{});
+    return params.is_structured() || params.is_null() ? "" : "params must be an object or a list";
+}
+
+Json named_params(const Json& request, const std::vector<std::string_view>& names) {
+    Json given = request.value("params", Json{});
+    if (given.is_object()) {
+        config::require_object(given, names);
+        return given;
+    }
+    if (given.size() > names.size())
+        throw UsageError{fmt::format("the method takes at most {} params", names.size())};
+    Json params = Json::object();
+    for (std::size_t index = 0; index < given.size(); ++index) {
+        if (!given[index].is_null()) params[std::string{names[index]}] = given[index];
+    }
+    return params;
+}
+
+Method subscribe_method(Subscription& subscription) {
+    return {{"interval_ms"}, [&](const Json& params) {
+                constexpr std::int64_t shortest_ms = 10;
+                const std::int64_t asked = integer_param(params, "interval_ms", 1000, 0, 3'600'000);
+                const std::int64_t interval = asked == 0 ? 0 : std::max(asked, shortest_ms);
+                subscription.interval = std::chrono::milliseconds{interval};
+                return Json{{"interval_ms", interval}};
+            }};
+}
+
+}  // namespace
+
+std::string Dispatcher::answer(std::string_view line, Subscription& subscription) const {
+    if (config::trimmed(line).empty()) return {};
+    Json message;
+    try {
+        config::require_utf8(line);
+        message = config::parse_json(line);
+    } catch (const UsageError& error) {
+        return error_line(ErrorCode::parse_error, error.what());
+    }
+    if (message.is_array()) return answer_batch(message, subscription);
+    const std::optional<Json> reply = answer_request(message, subscription);
+    return reply ? config::dump_json(*reply) + "\n" : "";
+}
+
+std::string Dispatcher::answer_batch(const Json& batch, Subscription& subscription) const {
+    if (batch.empty() || batch.size() > longest_batch) {
+        return error_line(ErrorCode::invalid_request,
+                          fmt::format("a batch must hold 1 to {} requests", longest_batch));
+    }
+    std::string replies;
+    for (const Json& request : batch) {
+        std::optional<Json> reply;
+        if (replies.size() < longest_reply_bytes || !request.contains("id")) {
+            reply = answer_request(request, subscription);
+        } else {
+            reply = error_reply(id_of(request), ErrorCode::failed,
+                                "not run, because the batch's reply has reached its limit; send it alone");
+        }
+        if (reply) replies += (replies.empty() ? "[" : ",") + config::dump_json(*reply);
+    }
+    return replies.empty() ? "" : replies + "]\n";
+}
+
+std::optional<Json> Dispatcher::answer_request(const Json& request, Subscription& subscription) const {
+    if (const std::string_view fault = fault_in(request); !fault.empty()) {
+        return error_reply(id_of(request), ErrorCode::invalid_request, fault);
+    }
+    Json reply = call(request, subscription);
+    if (!request.contains("id")) return std::nullopt;
+    return reply;
+}
+
+Json Dispatcher::call(const Json& request, Subscription& subscription) const {
+    const Json id = id_of(request);
+    const std::string name = request["method"];
+    if (name != "subscribe" && !methods_.contains(name)) {
+        std::vector<std::string_view> names{"subscribe"};
+        for (const auto& known : methods_) names.push_back(known.first);
+        return error_reply(id, ErrorCode::method_not_found,
+                           "unknown method " + config::in_quotes(name) + config::suggestion(name, names));
+    }
+    try {
+        const Method method = name == "subscribe" ? subscribe_method(subscription) : methods_.at(name);
+        const Json result = method.call(named_params(request, method.params));
+        return {{"jsonrpc", "2.0"}, {"id", id}, {"result", result}};
+    } catch (const UsageError& error) {
+        return error_reply(id, ErrorCode::invalid_params, error.what());
+    } catch (const std::exception& error) {
+        return error_reply(id, ErrorCode::failed, error.what());
+    }
+}
+
+std::string Dispatcher::stats_notification() const {
+    try {
+        const Json stats = methods_.at("stats").call(Json::object());
+        return config::dump_json({{"jsonrpc", "2.0"}, {"method", "stats"}, {"params", stats}}) + "\n";
+    } catch (const std::exception&) {
+        // A notification has no way to carry an error. The gap tells the subscriber, and `stats` says why.
+        return {};
+    }
+}
+
+std::string Dispatcher::error_line(ErrorCode code, std::string_view message) {
+    return config::dump_json(error_reply({}, code, message)) + "\n";
+}
+
+std::int64_t integer_param(const Json& params, const std::string& key, std::int64_t fallback,
+                           std::int64_t lowest, std::int64_t highest) {
+    if (!params.contains(key)) return fallback;
+    return with_context(key, [&] {
+        config::require_type(params[key], params[key].is_number_integer(), "a whole number");
+        return config::parse_integer(params[key].dump(), lowest, highest);
+    });
+}
+
+}  // namespace cakewire::control

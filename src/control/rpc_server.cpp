@@ -1,0 +1,112 @@
+#include "rpc_server.hpp"
+
+#include <fmt/core.h>
+
+#include <boost/asio/post.hpp>
+#include <boost/asio/write.hpp>
+
+#include "cakewire/control/event_loop.hpp"
+#include "cakewire/control/line_splitter.hpp"
+#include "cakewire/os/clock.hpp"
+
+namespace cakewire::control {
+
+using Socket = asio::local::stream_protocol::socket;
+
+class RpcConnection final : public Connection, public std::enable_shared_from_this<RpcConnection> {
+public:
+    RpcConnection(Socket socket, const Dispatcher& dispatcher)
+        : socket_{std::move(socket)}, timer_{socket_.get_executor()}, dispatcher_{dispatcher} {}
+
+    /// Answers one line, and lets other clients in before the next.
+    void proceed() override {
+        if (!socket_.is_open() || reading_ || !outgoing_.empty()) return;
+        const std::optional<LineSplitter::Line> line = lines_.next();
+        if (!line) return ended_ ? void() : read();
+        const Duration interval_before = subscription_.interval;
+        std::string reply = line->too_long ? too_long_reply() : dispatcher_.answer(line->text, subscription_);
+        if (subscription_.interval != interval_before)
+            schedule_notification(std::chrono::steady_clock::now());
+        if (!reply.empty()) return write(std::move(reply));
+        asio::post(socket_.get_executor(), [self = shared_from_this()] { self->proceed(); });
+    }
+
+    void close() override {
+        AsioError ignored;
+        socket_.close(ignored);
+        timer_.cancel();
+    }
+
+    [[nodiscard]] bool is_open() const override { return socket_.is_open(); }
+
+private:
+    static std::string too_long_reply() {
+        return Dispatcher::error_line(
+            ErrorCode::invalid_request,
+            fmt::format("the line is longer than the limit of {} bytes", config::longest_text_bytes));
+    }
+
+    void read() {
+        reading_ = true;
+        socket_.async_read_some(asio::buffer(incoming_),
+                                [self = shared_from_this()](AsioError error, std::size_t size) {
+                                    self->reading_ = false;
+                                    self->lines_.feed({self->incoming_.data(), size});
+                                    // A client that has only closed its sending side, as socat does, still
+                                    // gets its replies.
+                                    self->ended_ = error.failed();
+                                    if (self->ended_) self->lines_.finish();
+                                    self->proceed();
+                                });
+    }
+
+    void write(std::string text) {
+        outgoing_ = std::move(text);
+        asio::async_write(socket_, asio::buffer(outgoing_),
+                          [self = shared_from_this()](AsioError error, std::size_t /*size*/) {
+                              if (error) return self->close();
+                              std::string{}.swap(self->outgoing_);
+                              self->last_active = os::now();
+                              self->proceed();
+                          });
+    }
+
+    void schedule_notification(std::chrono::steady_clock::time_point after) {
+        timer_.cancel();
+        if (subscription_.interval == 0ns) return;
+        timer_.expires_at(std::max(after + subscription_.interval, std::chrono::steady_clock::now()));
+        timer_.async_wait([self = shared_from_this()](AsioError error) {
+            if (!error && self->is_open()) self->notify();
+        });
+    }
+
+    /// A subscriber that has not read the last one misses this one.
+    void notify() {
+        if (outgoing_.empty() && subscription_.interval != 0ns) {
+            if (std::string text = dispatcher_.stats_notification(); !text.empty()) write(std::move(text));
+        }
+        schedule_notification(timer_.expiry());
+    }
+
+    Socket socket_;
+    asio::steady_timer timer_;
+    const Dispatcher& dispatcher_;
+    Subscription subscription_;
+    LineSplitter lines_;
+    std::array<char, 8192> incoming_{};
+    std::string outgoing_;
+    bool reading_ = false;
+    bool ended_ = false;
+};
+
+RpcServer::RpcServer(asio::io_context& context, const std::filesystem::path& path,
+                     const Dispatcher& dispatcher)
+    : file_{path},
+      listener_{{context, asio::local::stream_protocol{},
+                 os::checked(::dup(file_.descriptor()), "cannot open a socket")},
+                most_clients,
+                [&dispatcher](Socket socket) {
+                    return std::make_shared<RpcConnection>(std::move(socket), dispatcher);
+                }} {}
+
+}  // namespace cakewire::control

@@ -1,0 +1,133 @@
+#include "cakewire/daemon/daemon.hpp"
+
+#include <spdlog/spdlog.h>
+#include <systemd/sd-daemon.h>
+
+#include <csignal>
+
+#include "cakewire/control/event_loop.hpp"
+#include "cakewire/daemon/site.hpp"
+#include "cakewire/os/clock.hpp"
+#include "cakewire/os/files.hpp"
+#include "cakewire/os/netlink.hpp"
+#include "cakewire/os/privileges.hpp"
+#include "cakewire/os/program.hpp"
+
+namespace cakewire::daemon {
+namespace {
+
+/// Only a path that was asked for is worth failing over: several may run side by side, and without root.
+void listen(control::EventLoop& loop, const Options& options, const control::Dispatcher& dispatcher) {
+    try {
+        loop.listen(options.socket.value_or(control::default_socket_path), dispatcher);
+    } catch (const std::exception& error) {
+        if (options.socket) throw;
+        spdlog::warn("running without a control socket: {}", error.what());
+    }
+}
+
+void serve_http(control::EventLoop& loop, control::HttpAddress http, const control::Site& site) {
+    const std::string own_name = os::first_line_of("/proc/sys/kernel/hostname");
+    for (const char* domain : {"", ".local", ".lan", ".home.arpa"}) http.names.push_back(own_name + domain);
+    const std::uint16_t port = loop.serve(http, site);
+    const bool ipv6 = http.address.find(':') != std::string::npos;
+    spdlog::info("the dashboard is at http://{}:{}/", ipv6 ? "[" + http.address + "]" : http.address, port);
+}
+
+/// A stuck lcore is the watchdog's to deal with.
+void keep_watch(control::EventLoop& loop, Service& service) {
+    loop.every(WatchedLink::tick_interval, [&service, paused_until = Instant{}]() mutable {
+        if (os::now() < paused_until) return;
+        try {
+            service.tick(os::now());
+        } catch (const std::exception& error) {
+            spdlog::error("{}", error.what());
+            paused_until = os::now() + 10s;
+        }
+    });
+}
+
+void reload(Service& service) {
+    sd_notify(
+        0,
+        fmt::format("RELOADING=1\nMONOTONIC_USEC={}", to_microseconds(os::now().time_since_epoch())).c_str());
+    try {
+        os::log_warnings(service.reload().value("warnings", config::Warnings{}));
+        spdlog::info("reloaded");
+    } catch (const std::exception& error) {
+        spdlog::error("not reloaded: {}", error.what());
+    }
+    sd_notify(0, "READY=1");
+}
+
+/// systemd hears from us only while every lcore answers, so a stuck one gets the service restarted.
+void feed_watchdog(control::EventLoop& loop, dataplane::Dataplane& dataplane) {
+    std::uint64_t patience_us = 0;
+    if (sd_watchdog_enabled(0, &patience_us) <= 0) return;
+    loop.every(std::chrono::microseconds{patience_us / 4}, [&dataplane] {
+        try {
+            dataplane.check_lcores();
+            sd_notify(0, "WATCHDOG=1");
+        } catch (const std::exception& error) {
+            spdlog::critical("{}", error.what());
+        }
+    });
+}
+
+std::vector<dataplane::Link*> links_of(dataplane::Dataplane& dataplane,
+                                       const config::Configuration& configuration) {
+    std::vector<dataplane::Link*> links;
+    for (const config::Link& link : configuration.links) {
+        links.push_back(&dataplane.link(links.size()));
+        for (const Direction direction : both_directions) {
+            spdlog::info("{}: {}: {}", link.name, name_of(direction),
+                         config::to_keywords(link.settings[direction]));
+        }
+    }
+    return links;
+}
+
+}  // namespace
+
+void run(const Options& options) {
+    config::Warnings warnings;
+    const config::Configuration configuration = options.source.load(warnings);
+    os::log_warnings(warnings);
+
+    // The socket and the signals come first: a clash should touch no port, and an early signal must not kill.
+    control::Dispatcher dispatcher{{}};
+    control::Site site;
+    std::optional<Service> service;
+    control::EventLoop loop;
+    for (const int signal : {SIGINT, SIGTERM}) loop.on_signal(signal, [&] { loop.stop(); });
+    loop.on_signal(SIGHUP, [&] { reload(service.value()); });
+    loop.on_signal(SIGPIPE, [] {});
+    listen(loop, options, dispatcher);
+    if (options.http) serve_http(loop, *options.http, site);
+
+    dataplane::Dataplane dataplane{configuration, options.dataplane};
+    os::drop_privileges(
+        {.interfaces = dataplane.uses_interfaces(),
+         .others_files = os::belongs_to_others({options.source.file, options.socket.value_or("")})});
+    service.emplace(options.source, configuration, links_of(dataplane, configuration), os::now());
+    dispatcher = control::Dispatcher{service->methods()};
+    site = site_of(*service);
+    keep_watch(loop, *service);
+    loop.every(100ms, [&] { dataplane.supervise(); });
+    // AF_XDP keeps taking packets for an interface that is down, and would send them in a burst. So hear at
+    // once.
+    const os::InterfaceWatch interfaces;
+    loop.on_readable(interfaces.descriptor(), [&] {
+        interfaces.clear();
+        dataplane.supervise();
+    });
+    feed_watchdog(loop, dataplane);
+
+    sd_notify(0, "READY=1");
+    spdlog::info("ready");
+    loop.run();
+    sd_notify(0, "STOPPING=1");
+    spdlog::info("stopping");
+}
+
+}  // namespace cakewire::daemon

@@ -1,0 +1,78 @@
+#include "cakewire/dataplane/pool.hpp"
+
+#include <fmt/core.h>
+#include <rte_errno.h>
+#include <rte_mbuf_pool_ops.h>
+#include <cstring>
+
+#include "cakewire/dataplane/eal.hpp"
+#include "cakewire/queue/memory.hpp"
+
+namespace cakewire::dataplane {
+
+Pool::Pool(const std::string& name, unsigned buffers, int numa_node, bool mapped)
+    : descriptors_{(buffers / DescriptorPage::capacity + 1) * sizeof(DescriptorPage), numa_node} {
+    constexpr std::uint16_t data_room = RTE_PKTMBUF_HEADROOM + queue::buffer_room_bytes;
+    const std::string failure = fmt::format("cannot get {} MB for packet buffers; {}lower memlimit",
+                                            (std::uint64_t{buffers} * queue::buffer_bytes) >> 20U,
+                                            mapped ? "reserve more hugepages, or " : "");
+    // AF_XDP registers a pool as one gapless area, which it is only if buffers may straddle pages.
+    pool_.reset(rte_mempool_create_empty(name.c_str(), buffers, sizeof(rte_mbuf) + data_room,
+                                         RTE_MEMPOOL_CACHE_MAX_SIZE, sizeof(rte_pktmbuf_pool_private),
+                                         mapped ? numa_node : SOCKET_ID_ANY,
+                                         mapped ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG));
+    if (!pool_) check(-rte_errno, failure);
+    // A stack reuses the buffers that are still in the cache, where a ring would go through them all.
+    if (rte_mempool_set_ops_byname(get(), "lf_stack", nullptr) != 0)
+        check(rte_mempool_set_ops_byname(get(), rte_mbuf_best_mempool_ops(), nullptr), failure);
+    rte_pktmbuf_pool_private sizes{.mbuf_data_room_size = data_room, .mbuf_priv_size = 0, .flags = 0};
+    rte_pktmbuf_pool_init(get(), &sizes);
+    if (mapped) {
+        check(rte_mempool_populate_default(get()), failure);
+    } else {
+        // Unlike DPDK's shared mapping, this can have transparent huge pages, which a long backlog needs for
+        // speed.
+        const std::size_t each = pool_->header_size + pool_->elt_size + pool_->trailer_size;
+        const os::Mapping& memory = ordinary_memory_.emplace(each * (buffers + 1), numa_node);
+        check(rte_mempool_populate_iova(get(), static_cast<char*>(memory.data()), RTE_BAD_IOVA, memory.size(),
+                                        nullptr, nullptr),
+              failure);
+    }
+    rte_mempool_obj_iter(get(), rte_pktmbuf_init, nullptr);
+    pair_with_descriptors();
+}
+
+void Pool::pair_with_descriptors() {
+    std::uninitialized_default_construct_n(static_cast<DescriptorPage*>(descriptors_.data()),
+                                           size() / DescriptorPage::capacity + 1);
+    const auto pair_up = [](rte_mempool* /*pool*/, void* pages, void* object, unsigned index) {
+        DescriptorPage& page = static_cast<DescriptorPage*>(pages)[index / DescriptorPage::capacity];
+        auto* buffer = page.buffers[index % DescriptorPage::capacity] = static_cast<rte_mbuf*>(object);
+        packet_of(buffer) = &page.packets[index % DescriptorPage::capacity];
+    };
+    rte_mempool_obj_iter(get(), pair_up, descriptors_.data());
+}
+
+rte_mbuf* copy_to_buffers(std::span<const std::uint8_t> frame, rte_mempool* pool) {
+    rte_mbuf* head = nullptr;
+    while (!frame.empty()) {
+        rte_mbuf* part = rte_pktmbuf_alloc(pool);
+        if (part == nullptr) {
+            rte_pktmbuf_free(head);
+            return nullptr;
+        }
+        const auto size =
+            static_cast<std::uint16_t>(std::min<std::size_t>(frame.size(), queue::buffer_room_bytes));
+        part->pkt_len = part->data_len = size;
+        std::memcpy(first_bytes_of(part).data(), frame.data(), size);
+        frame = frame.subspan(size);
+        if (head == nullptr) {
+            head = part;
+        } else {
+            rte_pktmbuf_chain(head, part);
+        }
+    }
+    return head;
+}
+
+}  // namespace cakewire::dataplane

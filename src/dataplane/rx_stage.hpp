@@ -1,0 +1,59 @@
+// Reads some of a port's queues, describes each frame, and hands the packets to a TX stage: by a call if
+// that is on the same lcore, and through a ring if not. Only its lcore touches it.
+#pragma once
+
+#include "cakewire/dataplane/port.hpp"
+#include "cakewire/wire/parser.hpp"
+#include "cakewire/wire/segmenter.hpp"
+#include "doorbell.hpp"
+#include "tx_stage.hpp"
+
+namespace cakewire::dataplane {
+
+class RxStage {
+public:
+    /// This stage reads every queue whose number leaves `index` when divided by `count`.
+    struct Share {
+        std::uint16_t index;
+        std::uint16_t count;
+    };
+
+    RxStage(Share share, std::uint64_t seed, LaneSignals& signals, TxStage& next);
+
+    /// Hands packets over through a ring from now on. `doorbell` is null if the other lcore never sleeps.
+    void use_ring(Doorbell* doorbell);
+    /// Swaps, so that the lcore allocates nothing. A handle without queues detaches the port.
+    void attach(PortHandle& port) { std::swap(port_, port); }
+
+    /// True if it moved any packet.
+    bool poll(Instant now);
+
+    [[nodiscard]] const PortHandle& port() const { return port_; }
+
+    template <typename Visit>
+    void for_each_queue(Visit visit) const {
+        for (unsigned queue = share_.index; queue < port_.rx_queues; queue += share_.count)
+            visit(static_cast<std::uint16_t>(queue));
+    }
+
+private:
+    void process(std::span<rte_mbuf* const> buffers, Instant now);
+    void admit_odd_size(wire::Packet& packet, std::uint32_t mtu, Instant now);
+    void split(const wire::Segmenter& aggregate, Instant now);
+    void check_checksums(std::span<wire::Packet* const> packets);
+    void hand_over(std::span<wire::Packet* const> packets, Instant now);
+    void drop(wire::Packet& packet, queue::DropReason reason);
+    wire::Packet& describe(rte_mbuf* buffer) const;
+
+    Share share_;
+    wire::Parser parser_;
+    LaneSignals& signals_;
+    TxStage& next_;
+    PacketRing* ring_ = nullptr;
+    Doorbell* doorbell_ = nullptr;
+    PortHandle port_;
+    std::vector<std::uint8_t> whole_frame_;
+    std::vector<std::uint8_t> segment_;
+};
+
+}  // namespace cakewire::dataplane

@@ -1,0 +1,52 @@
+# One static library for each module, in the order in which they may include each other.
+base = declare_dependency(include_directories: public_headers)
+
+version_header = configure_file(input: 'os/version.hpp.in', output: 'version.hpp',
+                                configuration: {'version': meson.project_version()})
+
+subdir('daemon/web')
+
+module_table = [
+  ['wire', [], ['address', 'checksum', 'parser', 'rewrite', 'segmenter', 'tcp'], []],
+  ['queue', ['wire'],
+   ['afvq/afvq', 'cake/ack_filter', 'cake/cake', 'cake/tin_plan', 'drr_lds/drr_lds', 'engine', 'fifo', 'framing',
+    'ledger', 'memory'], []],
+  ['sense', ['queue'],
+   ['autorate', 'census', 'far_end', 'load', 'monitor', 'queue_gauge', 'rate_controller', 'round_trips', 'sighting',
+    'verdict'], []],
+  ['pipeline', ['queue', 'sense'], ['classifier', 'nat_table', 'pipeline', 'rule', 'rule_book'], []],
+  ['config', ['pipeline'],
+   ['configuration', 'conntrack', 'fields', 'json', 'keywords', 'quantity', 'rewrite', 'rule_doubts', 'rules',
+    'settings_json', 'sqm', 'sqm_file', 'tc_line', 'text', 'warnings'], [fmt, json]],
+  ['report', ['config', 'sense'],
+   ['link_json', 'metrics', 'plot', 'settings_summary', 'stats_json', 'tc_text', 'top_screen', 'usage_text'], []],
+  ['os', ['config'],
+   ['bypass', 'cpus', 'doctor', 'ethtool', 'files', 'interface_claim', 'mapping', 'netlink', 'port_name', 'privileges',
+    'program'], [boost, libmnl, spdlog]],
+  ['replay', ['os', 'pipeline', 'report'], ['capture', 'course', 'link_layer', 'replay'], [pcap]],
+  ['probe', ['os', 'report'],
+   ['channel', 'client', 'datagrams', 'evidence', 'framing_fit', 'presentation', 'server', 'sockets', 'survey', 'tada'],
+   [threads]],
+  ['dataplane', ['os', 'pipeline'],
+   ['dataplane', 'device', 'eal', 'layout', 'lcore', 'options', 'pool', 'port', 'raw_port', 'running_link', 'rx_stage', 'sleeper',
+    'tx_stage'], [dpdk, threads]],
+  ['generator', ['dataplane'], ['search', 'traffic', 'trial'], []],
+  ['control', ['os'], ['client', 'event_loop', 'http', 'http_server', 'rpc', 'rpc_server', 'socket_file'], [threads]],
+  ['daemon', ['control', 'dataplane', 'report'], ['configuration_source', 'daemon', 'service', 'site', 'watched_link'],
+   [systemd, web_assets]],
+]
+
+modules = {}
+foreach row : module_table
+  name = row[0]
+  needs = [base] + row[3]
+  foreach other : row[1]
+    needs += modules[other]
+  endforeach
+  sources = []
+  foreach stem : row[2]
+    sources += name / stem + '.cpp'
+  endforeach
+  modules += {name: declare_dependency(link_with: static_library(name, sources, dependencies: needs),
+                                       dependencies: needs)}
+endforeach

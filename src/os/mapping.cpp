@@ -1,0 +1,31 @@
+#include "cakewire/os/mapping.hpp"
+
+#include <fmt/core.h>
+#include <linux/mempolicy.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+
+#include "cakewire/os/descriptor.hpp"
+
+namespace cakewire::os {
+namespace {
+
+constexpr std::size_t huge_page_bytes = 2U << 20U;
+
+}  // namespace
+
+Mapping::Mapping(std::size_t bytes, int numa_node)
+    : size_{(bytes / huge_page_bytes + 1) * huge_page_bytes},
+      data_{::mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)} {
+    checked(data_ == MAP_FAILED ? -1 : 0,
+            fmt::format("cannot get {} MB of memory; lower memlimit", size_ >> 20U));
+    // Both are hints, and all works without them.
+    ::madvise(data_, size_, MADV_HUGEPAGE);
+    if (numa_node < 0 || numa_node >= 63) return;
+    const std::uint64_t nodes = std::uint64_t{1} << static_cast<unsigned>(numa_node);
+    ::syscall(SYS_mbind, data_, size_, MPOL_PREFERRED, &nodes, 64, 0);
+}
+
+Mapping::~Mapping() { ::munmap(data_, size_); }
+
+}  // namespace cakewire::os

@@ -1,0 +1,60 @@
+#include "cakewire/os/privileges.hpp"
+
+#include <linux/capability.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+
+#include <algorithm>
+#include <array>
+
+#include "cakewire/os/descriptor.hpp"
+
+namespace cakewire::os {
+namespace {
+
+std::uint64_t capability_bits(std::initializer_list<unsigned> capabilities) {
+    std::uint64_t bits = 0;
+    for (const unsigned capability : capabilities) bits |= std::uint64_t{1} << capability;
+    return bits;
+}
+
+bool is_anothers(const std::filesystem::path& path) {
+    struct stat status {};
+    return ::stat(path.c_str(), &status) == 0 && status.st_uid != ::geteuid();
+}
+
+}  // namespace
+
+void drop_privileges(Needs needs) {
+    std::uint64_t kept = 0;
+    if (needs.interfaces) kept |= capability_bits({CAP_NET_ADMIN, CAP_NET_RAW, CAP_BPF, CAP_IPC_LOCK});
+    if (needs.others_files) kept |= capability_bits({CAP_DAC_OVERRIDE, CAP_CHOWN, CAP_FOWNER});
+
+    const std::string failure = "cannot drop privileges";
+    __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3, .pid = 0};
+    std::array<__user_cap_data_struct, 2> halves{};
+    checked(::syscall(SYS_capget, &header, halves.data()), failure);
+    for (auto& half : halves) {
+        half.permitted &= static_cast<std::uint32_t>(kept);
+        half.effective &= half.permitted;
+        half.inheritable = 0;
+        kept >>= 32U;
+    }
+    checked(::syscall(SYS_capset, &header, halves.data()), failure);
+    checked(::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), failure);
+}
+
+bool belongs_to_others(const std::vector<std::filesystem::path>& files) {
+    return std::ranges::any_of(files, [](const std::filesystem::path& file) {
+        if (file.empty()) return false;
+        std::error_code ignored;
+        for (auto path = std::filesystem::weakly_canonical(std::filesystem::absolute(file), ignored);
+             path.has_relative_path(); path = path.parent_path()) {
+            if (is_anothers(path)) return true;
+        }
+        return false;
+    });
+}
+
+}  // namespace cakewire::os

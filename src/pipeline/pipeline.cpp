@@ -1,0 +1,107 @@
+#include "cakewire/pipeline/pipeline.hpp"
+
+#include "cakewire/wire/rewrite.hpp"
+
+namespace cakewire::pipeline {
+
+Pipeline::Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity, Direction direction)
+    : engine_{setup.settings, seed, capacity, direction},
+      classifier_{Classifier::of(setup, direction, seed)},
+      direction_{direction},
+      seed_{seed},
+      sampler_{seed},
+      census_{direction} {
+    configure(setup.settings);
+}
+
+void Pipeline::receive(std::span<wire::Packet* const> packets, Instant now) {
+    sampler_.count(packets.size());
+    classifier_ ? classify_and_enqueue(packets, now) : engine_.enqueue(packets, now);
+}
+
+[[gnu::noinline]] void Pipeline::classify_and_enqueue(std::span<wire::Packet* const> packets, Instant now) {
+    std::size_t queued = 0;
+    for (std::size_t index = 0; index < packets.size(); ++index) {
+        if (!classifier_->admit(*packets[index], now)) [[likely]]
+            continue;
+        // The flow takes its waiting packets with it, or this one could overtake them.
+        engine_.enqueue(packets.subspan(queued, index - queued), now);
+        queued = index;
+        engine_.refile(
+            *packets[index], [this, now](wire::Packet& packet) { relabel(packet, now); }, now);
+        relabel(*packets[index], now);
+    }
+    engine_.enqueue(packets.subspan(queued), now);
+}
+
+std::size_t Pipeline::transmit(std::span<wire::Packet*> out, Instant now) {
+    const std::size_t count = engine_.dequeue(out, now);
+    for (wire::Packet* packet : out.first(count)) {
+        if (packet->leaving_class != packet->arriving_class || wash_) rewrite(*packet);
+    }
+    if (const std::uint32_t weight = count != 0 ? sampler_.weigh(now) : 0)
+        watch_sent(out.first(count), weight, now);
+    return count;
+}
+
+void Pipeline::rewrite(wire::Packet& packet) const {
+    constexpr unsigned non_queue_building = 45;
+    unsigned dscp =
+        wire::dscp_of(packet.has(wire::Oddity::class_is_lent) ? packet.arriving_class : packet.leaving_class);
+    if (wash_ && !(keep_nqb_ && dscp == non_queue_building)) dscp = 0;
+    packet.leaving_class = wire::traffic_class(dscp, wire::ecn_of(packet.leaving_class));
+    if (packet.leaving_class != packet.arriving_class) wire::write_traffic_class(packet);
+}
+
+[[gnu::noinline]] void Pipeline::watch_sent(std::span<wire::Packet* const> packets, std::uint32_t weight,
+                                            Instant now) {
+    for (const wire::Packet* packet : packets) {
+        census_.note_sent(*packet, weight, now);
+        engine_.note_delay(*packet, weight, now);
+        post_sighting(*packet, true, weight, now);
+    }
+}
+
+void Pipeline::watch_dropped(const wire::Packet& packet, std::uint32_t weight, Instant now) {
+    census_.note_dropped(packet, weight, now);
+    post_sighting(packet, false, weight, now);
+}
+
+// One that does not fit is lost, as if it had not been sampled.
+void Pipeline::post_sighting(const wire::Packet& packet, bool sent, std::uint32_t weight, Instant now) {
+    std::optional<sense::Sighting> sighting = sense::Sighting::of(packet, sent, now);
+    if (!sighting) return;
+    sighting->sampled = weight > 1;
+    sightings_->push({&*sighting, 1});
+}
+
+void Pipeline::report_flows(std::vector<sense::FlowUsage>& flows, Instant now) {
+    engine_.for_each_packet([this, now](const wire::Packet& packet) { census_.note_waiting(packet, now); });
+    census_.report(flows, now);
+    for (sense::FlowUsage& flow : flows)
+        flow.usage.savings = engine_.savings_of(flow.source_key, flow.destination_key);
+}
+
+Change Pipeline::prepare(const Setup& current, const Setup& wanted) {
+    if (Classifier::Duties::of(current) == Classifier::Duties::of(wanted))
+        return {wanted, engine_.prepare(current.settings, wanted.settings)};
+    return {wanted, engine_.prepare_empty(wanted.settings), Classifier::of(wanted, direction_, seed_)};
+}
+
+void Pipeline::apply(Change& change, Instant now) {
+    if (change.classifier) classifier_.swap(*change.classifier);
+    engine_.apply(change.queues, now, [this, now](wire::Packet& packet) { relabel(packet, now); });
+    configure(change.setup.settings);
+}
+
+void Pipeline::relabel(wire::Packet& packet, Instant now) {
+    Classifier::unlabel(packet, seed_);
+    if (classifier_) classifier_->label(packet, now);
+}
+
+void Pipeline::configure(const queue::Settings& settings) {
+    wash_ = settings.wash && settings.discipline == queue::DisciplineKind::cake;
+    keep_nqb_ = settings.keep_nqb;
+}
+
+}  // namespace cakewire::pipeline

@@ -1,0 +1,58 @@
+#include "sockets.hpp"
+
+#include <fmt/core.h>
+#include <netdb.h>
+
+#include <cstring>
+#include <memory>
+
+#include "cakewire/config/text.hpp"
+
+namespace cakewire::probe {
+
+std::vector<Endpoint> Endpoint::resolve(const std::string& host, std::uint16_t port) {
+    addrinfo hints{};
+    hints.ai_socktype = SOCK_STREAM;
+    hints.ai_flags = AI_PASSIVE;
+    addrinfo* found = nullptr;
+    if (const int error = ::getaddrinfo(host.empty() ? nullptr : host.c_str(), std::to_string(port).c_str(),
+                                        &hints, &found)) {
+        throw std::runtime_error{
+            fmt::format("cannot find the host {}: {}", config::in_quotes(host), ::gai_strerror(error))};
+    }
+    const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner{found, freeaddrinfo};
+    std::vector<Endpoint> endpoints;
+    for (; found != nullptr; found = found->ai_next) {
+        Endpoint& endpoint = endpoints.emplace_back();
+        std::memcpy(&endpoint.storage, found->ai_addr, endpoint.size = found->ai_addrlen);
+    }
+    return endpoints;
+}
+
+Endpoint Endpoint::local_of(const os::Descriptor& socket) {
+    Endpoint endpoint;
+    os::checked(::getsockname(socket.get(), endpoint.get(), &endpoint.size),
+                "cannot read a socket's address");
+    return endpoint;
+}
+
+bool Endpoint::is_ipv4() const {
+    return family() == AF_INET ||
+           IN6_IS_ADDR_V4MAPPED(&reinterpret_cast<const sockaddr_in6*>(&storage)->sin6_addr);
+}
+
+os::Descriptor open_socket(int family, int type) {
+    return os::Descriptor{::socket(family, type | SOCK_CLOEXEC, 0)};
+}
+
+bool set_option(const os::Descriptor& socket, int level, int name, int value) {
+    return ::setsockopt(socket.get(), level, name, &value, sizeof value) == 0;
+}
+
+void set_timeout(const os::Descriptor& socket, Duration timeout) {
+    const timeval limit{timeout / 1s, to_microseconds(timeout % 1s)};
+    for (const int name : {SO_RCVTIMEO, SO_SNDTIMEO})
+        ::setsockopt(socket.get(), SOL_SOCKET, name, &limit, sizeof limit);
+}
+
+}  // namespace cakewire::probe

@@ -1,0 +1,41 @@
+#include "cakewire/queue/ledger.hpp"
+
+namespace cakewire::queue {
+
+void Ledger::move(wire::Packet& packet, std::size_t tin_index) {
+    ++tins_[packet.tin].packets_gone;
+    tins_[packet.tin].bytes_gone += packet.frame_length;
+    packet.tin = static_cast<std::uint8_t>(tin_index);
+    --tins_[packet.tin].packets_gone;
+    tins_[packet.tin].bytes_gone -= packet.frame_length;
+}
+
+void Ledger::report(Stats& stats, const Framing& framing) const {
+    for (const TinCounters& counters : tins_) {
+        stats.received += counters.packets;
+        stats.received_bytes += counters.bytes;
+        stats.sent_packets += counters.packets_gone;
+        stats.sent_bytes += counters.bytes_gone;
+        stats.backlog_packets += counters.backlog_packets();
+        stats.backlog_bytes += counters.backlog_bytes();
+    }
+    stats.drops_by_reason = drops_;
+    stats.sent_cost_bytes = sent_cost_bytes_;
+    stats.sent_packets -= stats.drops();
+    stats.sent_bytes -= dropped_bytes_;
+    stats.upkeep_packets = tins_[upkeep_tin].packets;
+    stats.peak_memory = {peak_buffers_ * buffer_bytes};
+    if (arrival_samples_ == 0) {
+        // What tc shows before the first packet.
+        stats.min_counted_length = stats.min_cost = std::numeric_limits<std::uint16_t>::max();
+        return;
+    }
+    stats.min_counted_length = min_length_;
+    stats.max_counted_length = max_length_;
+    stats.min_cost = framing.cost_of_length(min_length_);
+    stats.max_cost = framing.cost_of_length(max_length_);
+    stats.mean_network_offset =
+        static_cast<std::uint32_t>((network_offset_sum_ + arrival_samples_ / 2) / arrival_samples_);
+}
+
+}  // namespace cakewire::queue

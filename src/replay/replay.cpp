@@ -1,0 +1,166 @@
+#include "cakewire/replay/replay.hpp"
+
+#include <fmt/core.h>
+
+#include <deque>
+
+#include "cakewire/base/errors.hpp"
+#include "cakewire/pipeline/pipeline.hpp"
+#include "cakewire/sense/round_trips.hpp"
+#include "cakewire/wire/parser.hpp"
+#include "cakewire/wire/segmenter.hpp"
+#include "link_layer.hpp"
+
+namespace cakewire::replay {
+namespace {
+
+struct Slot : wire::Packet {
+    StoredFrame stored;
+};
+
+class Player {
+public:
+    Player(const Job& job, int link_type)
+        : job_{job}, link_{link_type}, parser_{job.seed}, pipeline_{job.setup, job.seed} {
+        if (!job.output.empty()) writer_.emplace(job.output, link_type);
+    }
+
+    /// Records that are out of order arrive with the one before.
+    void arrive(const Record& record) {
+        run_until(record.time);
+        now_ = std::max(now_, record.time);
+        if (!first_arrival_) first_arrival_ = last_departure_ = now_;
+        Slot& slot = take_slot();
+        link_.to_ethernet(record, slot.stored);
+        parser_.describe(slot, slot.stored.bytes, slot.stored.length);
+        slot.set(wire::Oddity::cut_short, slot.stored.bytes.size() < slot.stored.length);
+        time_round_trip(slot);
+
+        const auto aggregate = wire::Segmenter::of(slot, slot.stored.bytes, job_.mtu);
+        if (aggregate && job_.setup.settings.split_gso && aggregate->can_split()) {
+            split(slot, *aggregate);
+        } else {
+            if (aggregate) slot.set_segments(aggregate->count());
+            enqueue(slot);
+        }
+    }
+
+    Outcome finish() {
+        run_until(Instant::max());
+        if (writer_) writer_->finish();
+        return {pipeline_.stats(), last_departure_ - first_arrival_.value_or(last_departure_), round_trips_,
+                course_};
+    }
+
+    [[nodiscard]] Instant now() const { return now_; }
+
+private:
+    [[nodiscard]] Duration elapsed() const { return now_ - first_arrival_.value_or(now_); }
+
+    // A capture does not say which side is the LAN, so either end will do, and the two sides are added up.
+    void time_round_trip(wire::Packet& packet) {
+        packet.arrival = now_;
+        const auto sighting = sense::Sighting::of(packet, true, now_);
+        if (!sighting) return;
+        const bool forwards = sighting->flow < sighting->flow.as_going_up(Direction::down);
+        const auto trip = meter_.see(*sighting, forwards ? Direction::up : Direction::down);
+        const bool half_a_handshake = (sighting->flags & wire::tcp_flag::syn) != 0 ||
+                                      sighting->kind == sense::Sighting::Kind::quic_handshake;
+        if (trip && (trip->other_side || !half_a_handshake))
+            round_trips_.add(trip->time + trip->other_side.value_or(0ns));
+    }
+
+    void split(Slot& whole, const wire::Segmenter& aggregate) {
+        for (std::uint32_t index = 0; index < aggregate.count(); ++index) {
+            Slot& segment = take_slot();
+            segment.stored.own_header = whole.stored.own_header;
+            aggregate.write(index, segment.stored.bytes);
+            segment.stored.length = static_cast<std::uint32_t>(segment.stored.bytes.size());
+            parser_.describe(segment, segment.stored.bytes, segment.stored.length);
+            enqueue(segment);
+        }
+        release(whole);
+    }
+
+    void enqueue(wire::Packet& packet) {
+        course_.note_arrived(packet, elapsed());
+        pipeline_.receive(std::array{&packet}, now_);
+        release_dropped();
+        run_until(now_);
+    }
+
+    void run_until(Instant end) {
+        for (auto due = pipeline_.next_departure(); due && *due <= end; due = pipeline_.next_departure()) {
+            now_ = std::max(now_, *due);
+            std::array<wire::Packet*, 1> leaving{};
+            if (pipeline_.transmit(leaving, now_) != 0) depart(static_cast<Slot&>(*leaving[0]));
+            release_dropped();
+        }
+    }
+
+    void depart(Slot& slot) {
+        course_.note_sent(slot, now_ - slot.arrival, elapsed());
+        if (writer_) writer_->write(link_.from_ethernet(slot.stored, now_));
+        last_departure_ = now_;
+        release(slot);
+    }
+
+    Slot& take_slot() {
+        if (free_.empty()) return slots_.emplace_back();
+        Slot& slot = *free_.back();
+        free_.pop_back();
+        return slot;
+    }
+
+    void release(wire::Packet& packet) { free_.push_back(static_cast<Slot*>(&packet)); }
+    void release_dropped() {
+        pipeline_.release_dropped(now_, [this](wire::Packet& packet) {
+            course_.note_dropped(elapsed());
+            release(packet);
+        });
+    }
+
+    const Job& job_;
+    LinkLayer link_;
+    wire::Parser parser_;
+    pipeline::Pipeline pipeline_;
+    sense::RoundTripMeter meter_{job_.seed};
+    Histogram round_trips_;
+    Course course_;
+    std::optional<CaptureWriter> writer_;
+    std::deque<Slot> slots_;
+    std::vector<Slot*> free_;
+    Instant now_;
+    std::optional<Instant> first_arrival_;
+    Instant last_departure_;
+};
+
+}  // namespace
+
+Outcome run(const Job& job) {
+    constexpr std::uint64_t frames_between_reports = 4096;
+    CaptureReader reader{job.input};
+    if (reader.reads_from(job.output))
+        throw UsageError{"the output would overwrite the input; give -o another file"};
+    Player player{job, reader.link_type()};
+    std::uint64_t frames = 0;
+    std::uint64_t out_of_order = 0;
+    while (const std::optional<Record> record = reader.next()) {
+        out_of_order += static_cast<std::uint64_t>(record->time < player.now());
+        player.arrive(*record);
+        if (++frames % frames_between_reports == 0 && job.on_progress)
+            job.on_progress(frames, reader.fraction_read());
+    }
+    Outcome outcome = player.finish();
+    if (reader.cut_off()) {
+        outcome.warnings.push_back(
+            fmt::format("the capture is cut off; replayed the {} whole frames that it holds", frames));
+    }
+    if (out_of_order != 0) {
+        outcome.warnings.push_back(fmt::format(
+            "{} frames are stamped earlier than one before them, and arrived with it", out_of_order));
+    }
+    return outcome;
+}
+
+}  // namespace cakewire::replay

@@ -1,0 +1,72 @@
+#include "cakewire/report/top_screen.hpp"
+
+#include "cakewire/config/text.hpp"
+#include "cakewire/report/text.hpp"
+#include "table.hpp"
+
+namespace cakewire::report {
+namespace {
+
+using Look = ScreenLine::Look;
+
+void add_lines(std::vector<ScreenLine>& screen, std::string_view text, Look first, Look rest = Look::plain) {
+    for (const std::string_view line : config::split(text, '\n')) {
+        if (!line.empty()) screen.push_back({std::string{line}, std::exchange(first, rest)});
+    }
+}
+
+std::string throughput_line(const Json& link, const char* direction) {
+    const Json& sent = link.at("history").at(direction).at("sent_bps");
+    const std::uint64_t rate = link.at(direction).at("capacity_estimate");
+    return fmt::format("  {:<4} {:>9} Mbit/s of {}\n", direction,
+                       as_megabits(sent.empty() ? Json(0) : sent.back()),
+                       rate == 0 ? "unlimited" : as_megabits(rate * 8));
+}
+
+/// Tins that have never been used are left out, to fit a small terminal.
+std::string tins_table(const Json& link) {
+    std::vector<Row> rows{{"way", "tin", "Mbit/s", "packets", "mean ms", "peak ms", "drops", "marks"}};
+    for (const char* direction : {"down", "up"}) {
+        for (const Json& tin : link.at(direction).at("tins")) {
+            if (tin.at("sent_packets") == 0) continue;
+            const auto total = [&](const char* one, const char* other) {
+                return std::to_string(tin.at(one).get<std::uint64_t>() + tin.at(other).get<std::uint64_t>());
+            };
+            rows.push_back({direction, tin.at("name").get<std::string>(), as_megabits(tin.at("rate_bps")),
+                            tin.at("sent_packets").dump(), as_milliseconds(tin.at("avg_delay_us")),
+                            as_milliseconds(tin.at("peak_delay_us")), total("drops", "ack_drops"),
+                            total("ecn_mark", "l4s_mark")});
+        }
+    }
+    return aligned(rows, 2);
+}
+
+Json first_by(const Json& rows, const SortOrder& order, std::size_t count) {
+    std::vector<const Json*> sorted;
+    for (const Json& row : rows) sorted.push_back(&row);
+    std::ranges::stable_sort(sorted, std::greater{}, [&](const Json* row) {
+        const Json& value = row->at(order.field);
+        return value.is_null() ? -1 : value.get<double>();
+    });
+    Json first = Json::array();
+    for (const Json* row : std::span{sorted}.first(std::min(count, sorted.size()))) first.push_back(*row);
+    return first;
+}
+
+}  // namespace
+
+std::vector<ScreenLine> top_screen(const Json& link, const SortOrder& order, std::size_t height) {
+    std::vector<ScreenLine> screen;
+    const Look mood = link.at("verdicts").at(0).at("code") == "working" ? Look::good : Look::bad;
+    add_lines(screen, verdicts_text(link), mood);
+    add_lines(screen, throughput_line(link, "down") + throughput_line(link, "up") + round_trips_text(link),
+              Look::plain);
+    add_lines(screen, tins_table(link), Look::heading);
+    const std::size_t room = height - std::min(height, screen.size() + 2);
+    const Json hosts = first_by(link.at("hosts"), order, room / 2);
+    add_lines(screen, hosts_table(hosts), Look::heading);
+    add_lines(screen, flows_table(first_by(link.at("flows"), order, room - hosts.size())), Look::heading);
+    return screen;
+}
+
+}  // namespace cakewire::report

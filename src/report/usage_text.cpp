@@ -1,0 +1,94 @@
+// A link's verdict and round trips, and tables of its busiest flows, its hosts and its rules.
+#include <fmt/core.h>
+
+#include "cakewire/report/text.hpp"
+#include "table.hpp"
+
+namespace cakewire::report {
+namespace {
+
+Row with_usage_headings(Row row) {
+    row.insert(row.end(), {"Mbit/s", "backlog B", "delay ms", "drops", "marks", "wan ms", "lan ms"});
+    return row;
+}
+
+Row with_usage(Row row, const Json& usage) {
+    row.insert(row.end(),
+               {as_megabits(usage.at("rate_bps")), usage.at("backlog_bytes").dump(),
+                as_milliseconds(usage.at("delay_us")), usage.at("drops").dump(), usage.at("marks").dump(),
+                as_milliseconds(usage.at("rtt_wan_us")), as_milliseconds(usage.at("rtt_lan_us"))});
+    return row;
+}
+
+std::string endpoint(const Json& flow, const std::string& end) {
+    std::string address = flow.at(end);
+    const unsigned port = flow.at(end + "_port");
+    if (port == 0) return address;
+    return address.find(':') == std::string::npos ? fmt::format("{}:{}", address, port)
+                                                  : fmt::format("[{}]:{}", address, port);
+}
+
+std::string host_name(const Json& host) {
+    const std::string address = host.at("address");
+    return host.contains("mac") ? fmt::format("{} ({})", address, host["mac"].get<std::string>()) : address;
+}
+
+}  // namespace
+
+std::string verdicts_text(const Json& link) {
+    std::string text;
+    for (const Json& verdict : link.at("verdicts")) {
+        text += fmt::format(" {}\n", verdict.at("finding").get<std::string>());
+        if (verdict.at("code") != "working")
+            text += fmt::format("   {}\n", verdict.at("advice").get<std::string>());
+    }
+    return text;
+}
+
+std::string round_trips_text(const Json& link) {
+    std::string text;
+    for (const auto& side : link.at("rtt").items()) {
+        const Json& trips = side.value();
+        if (trips.at("samples") == 0) continue;
+        text += fmt::format(" round trips beyond {}, in ms: now {}, median {}, p99 {}\n", side.key(),
+                            as_milliseconds(trips.at("now_us")), as_milliseconds(trips.at("p50_us")),
+                            as_milliseconds(trips.at("p99_us")));
+    }
+    return text;
+}
+
+std::string flows_table(const Json& flows) {
+    std::vector<Row> rows{with_usage_headings({"way", "protocol", "source", "destination", "DSCP"})};
+    for (const Json& flow : flows) {
+        rows.push_back(
+            with_usage({flow.at("direction").get<std::string>(), flow.at("protocol").get<std::string>(),
+                        endpoint(flow, "source"), endpoint(flow, "destination"), flow.at("dscp").dump()},
+                       flow));
+    }
+    return aligned(rows, 4);
+}
+
+std::string hosts_table(const Json& hosts) {
+    std::vector<Row> rows{with_usage_headings({"way", "host", "flows"})};
+    const bool with_savings =
+        std::any_of(hosts.begin(), hosts.end(), [](const Json& host) { return host.contains("savings"); });
+    if (with_savings) rows.front().emplace_back("savings B");
+    for (const Json& host : hosts) {
+        rows.push_back(with_usage(
+            {host.at("direction").get<std::string>(), host_name(host), host.at("flows").dump()}, host));
+        if (with_savings) rows.back().push_back(host.contains("savings") ? host["savings"].dump() : "-");
+    }
+    return aligned(rows, 2);
+}
+
+std::string rules_table(const Json& rules) {
+    if (rules.empty()) return "There are no rules.\n";
+    std::vector<Row> rows{{"rule", "action", "packets up", "packets down"}};
+    for (const Json& rule : rules) {
+        rows.push_back({rule.at("name").get<std::string>(), rule.at("action").get<std::string>(),
+                        rule.at("hits").at("up").dump(), rule.at("hits").at("down").dump()});
+    }
+    return aligned(rows, 2);
+}
+
+}  // namespace cakewire::report

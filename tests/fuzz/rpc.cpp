@@ -1,0 +1,53 @@
+// A client's bytes, through all of the RPC server but its socket, to real engines.
+#include "cakewire/control/line_splitter.hpp"
+#include "cakewire/daemon/service.hpp"
+#include "fuzz.hpp"
+
+namespace cakewire::fuzz {
+namespace {
+
+class IdleLink final : public dataplane::Link {
+public:
+    [[nodiscard]] const pipeline::Setup& setup(Direction direction) const override {
+        return setups_[direction];
+    }
+    pipeline::Change prepare(Direction direction, const pipeline::Setup& wanted) override {
+        return engines_[direction].prepare(setups_[direction], wanted);
+    }
+    void apply(Direction direction, pipeline::Change& change) override {
+        engines_[direction].apply(change, Instant{});
+        setups_[direction] = change.setup;
+    }
+    queue::Stats stats(Direction direction) override { return engines_[direction].stats(); }
+    std::vector<sense::FlowUsage> flows(Direction /*direction*/) override {
+        return std::vector<sense::FlowUsage>(1);
+    }
+    sense::SightingRing& sightings(Direction direction) override { return engines_[direction].sightings(); }
+    [[nodiscard]] dataplane::PortReport ingress_report(Direction /*direction*/) const override { return {}; }
+    [[nodiscard]] ByteSize capacity(Direction /*direction*/) const override {
+        return queue::largest_automatic_limit;
+    }
+
+private:
+    PerDirection<pipeline::Setup> setups_{};
+    PerDirection<pipeline::Pipeline> engines_{{setups_.up, 1}, {setups_.down, 1}};
+};
+
+}  // namespace
+
+void try_input(std::string_view input) {
+    IdleLink link;
+    daemon::Service service{{}, {{{.name = "dsl", .lan = "a", .wan = "b"}}}, {&link}, Instant{}};
+    const control::Dispatcher dispatcher{service.methods()};
+    control::Subscription subscription;
+    control::LineSplitter lines;
+    lines.feed(input);
+    lines.finish();
+    while (const auto line = lines.next()) {
+        const std::string reply = dispatcher.answer(line->text, subscription);
+        require(reply.empty() || (Json::accept(reply) && reply.find('\n') == reply.size() - 1),
+                "a reply is one line of JSON");
+    }
+}
+
+}  // namespace cakewire::fuzz

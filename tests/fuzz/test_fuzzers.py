@@ -1,0 +1,61 @@
+"""Runs each libFuzzer target from inputs of our own making. FUZZ_SECONDS says for how long."""
+
+import json
+import os
+import re
+import struct
+
+import pytest
+from lab.frames import ethernet, ipv4, pppoe, tcp, udp, udp_packet
+from lab.programs import BUILD, CAKEWIRED, ROOT, output_of, run
+
+SECONDS = int(os.environ.get("FUZZ_SECONDS", 4))
+
+
+def frames():
+    def ack(number):
+        options = struct.pack("!4BII4BII", 1, 1, 8, 10, number, 1, 1, 1, 5, 10, 50, 60 + number)
+        return struct.pack("!HHIIHHHH", 1, 2, 1, number, 0xB010, 9, 0, 0) + options
+    ipv6 = struct.pack("!IHBB", 6 << 28, 52, 0, 64) + bytes(32) + b"\6\0\xc2\4\0\0\0\0"
+    groups = [[udp(60), tcp(ack=1), tcp(ack=2)], [udp(60), *(pppoe(0x21, ipv4(6, ack(n)), [0x8100]) for n in (1, 2))],
+              [ethernet(0x86DD, ipv6 + ack(n)) for n in (1, 2, 3)], [ethernet(0x8847, b"\0\1\1\1" + udp_packet(40))]]
+    return [b"".join(bytes([len(frame)]) + frame for frame in group) for group in groups]
+
+
+def keywords():
+    lines = re.findall(r"(?m)^  (\S.*)$", output_of([CAKEWIRED, "--help"]).split("Settings:")[1])
+    return [b"sudo tc qdisc replace dev eth1 root cake bandwidth 1.5mbit rtt 30ms memlimit 4mb overhead -4 # x",
+            *(line.replace("| ", "").encode() for line in lines)]
+
+
+def requests():
+    calls = [("set", {"direction": "up", "settings": "fifo bandwidth 1mbit"}), ("stats", []), ("get", {}),
+             ("set", ["dsl", "down", {"rtt": "1ms", "wash": True}]), ("flows", {"limit": 1}), ("subscribe", [10]),
+             ("set", {"direction": "up", "settings": "nat l4s autorate 1mbit 9mbit"}),
+             ("rules", {"rules": [{"lan": ["10.0.0.0/8", "::/0"], "wan-port": "1-9", "tin": "bulk"}, {"dscp": "ef"}]}),
+             ("nat-feed", {"lines": ["[NEW] tcp 6 9 src=10.0.0.2 dst=192.0.2.1 sport=1 dport=2 "
+                                     "src=192.0.2.1 dst=192.0.2.9 sport=2 dport=3"]})]
+    messages = [{"jsonrpc": "2.0", "id": 1, "method": method, "params": params} for method, params in calls]
+    return [json.dumps(message).encode() for message in [*messages, messages]]
+
+
+SEEDS = {
+    "frames": frames,
+    "keywords": keywords,
+    "configuration": lambda: [path.read_text().encode(code) for path in (ROOT / "config").glob("*.json")
+                              for code in ("utf-8", "utf-16") if path.stem != "schema"],
+    "sqm": lambda: [b"config queue 'a'\n option upload '1'\n option linklayer atm\n option eqdisc_opts \"nat\"\n",
+                    b"sqm.@queue[0]=queue\nsqm.@queue[0].download='9'\nsqm.@queue[0].enabled=0\n",
+                    b"UPLINK=1; SCRIPT=layer_cake.qos\nSQUASH_DSCP=0 # x\n"],
+    "rpc": requests,
+}
+
+
+@pytest.mark.parametrize("target", SEEDS)
+def test_the_fuzzer_finds_nothing(target, tmp_path):
+    for number, seed in enumerate(SEEDS[target]()):
+        (tmp_path / str(number)).write_bytes(seed)
+    done = run([BUILD / f"tests/fuzz-{target}", tmp_path, f"-max_total_time={SECONDS}", "-timeout=60",
+                f"-artifact_prefix={BUILD}/{target}-"], timeout=SECONDS + 120, errors="replace")
+    assert done.returncode == 0, done.stderr[-4000:]
+    print(done.stderr.splitlines()[-1])

@@ -1,0 +1,77 @@
+"""Frames of our own making, and pcap files of them."""
+
+import struct
+from collections.abc import Iterable
+from pathlib import Path
+
+MACS = bytes.fromhex("020000000002 020000000001")
+
+
+def checksum(data: bytes) -> int:
+    total: int = sum(struct.unpack(f"!{(len(data) + 1) // 2}H", data + bytes(len(data) % 2)))
+    while total >> 16:
+        total = (total & 0xFFFF) + (total >> 16)
+    return ~total & 0xFFFF
+
+
+def ethernet(ether_type: int, payload: bytes, tags: Iterable[int] = ()) -> bytes:
+    return MACS + b"".join(struct.pack("!HH", tag, 7) for tag in tags) + struct.pack("!H", ether_type) + payload
+
+
+def ipv4(protocol: int, body: bytes, source: int = 1, destination: int = 1, tos: int = 0, fragment: int = 0) -> bytes:
+    header = struct.pack("!BBHHHBBHII", 0x45, tos, 20 + len(body), 1, fragment, 64, protocol, 0,
+                         0xC6130000 + source, 0xC6138000 + destination)
+    return header[:10] + struct.pack("!H", checksum(header)) + header[12:] + body
+
+
+def udp_packet(size: int, port: int = 1000, number: int = 0, dscp: int = 0, source: int = 1,
+               destination: int = 1) -> bytes:
+    """An IP packet of `size` bytes, which ends with its number."""
+    body = struct.pack("!HHHH", port, 5001, size - 20, 0) + bytes(size - 32) + struct.pack("!I", number)
+    return ipv4(17, body, source, destination, dscp << 2)
+
+
+def udp(size: int, port: int = 1000, number: int = 0, dscp: int = 0, source: int = 1, destination: int = 1) -> bytes:
+    return ethernet(0x0800, udp_packet(size, port, number, dscp, source, destination))
+
+
+def tcp(payload: bytes = b"", ack: int = 1) -> bytes:
+    return ethernet(0x0800, ipv4(6, struct.pack("!HHIIHHHH", 1000, 443, 1, ack, 0x5010, 1000, 0, 0) + payload))
+
+
+def pppoe(protocol: int, payload: bytes, tags: Iterable[int] = ()) -> bytes:
+    return ethernet(0x8864, struct.pack("!BBHHH", 0x11, 0, 1, len(payload) + 2, protocol) + payload, tags)
+
+
+def numbers_by_port(frames: Iterable[bytes]) -> dict[int, list[int]]:
+    """For frames from udp()."""
+    flows: dict[int, list[int]] = {}
+    for frame in frames:
+        flows.setdefault(int.from_bytes(frame[34:36], "big"), []).append(int.from_bytes(frame[-4:], "big"))
+    return flows
+
+
+def pcap_bytes(records: Iterable[tuple[int, bytes]], link_type: int = 1, order: str = "<", snap: int = 262144) -> bytes:
+    """Records are nanoseconds and a frame."""
+    parts = [struct.pack(order + "IHHiIII", 0xA1B23C4D, 2, 4, 0, 0, snap, link_type)]
+    for time, frame in records:
+        parts += [struct.pack(order + "IIII", *divmod(time, 10**9), len(frame[:snap]), len(frame)), frame[:snap]]
+    return b"".join(parts)
+
+
+def write_pcap(path: Path, frames: Iterable[bytes]) -> Path:
+    path.write_bytes(pcap_bytes((0, frame) for frame in frames))
+    return path
+
+
+def read_pcap(path: Path) -> list[tuple[int, bytes]]:
+    data, offset, records = path.read_bytes(), 24, []
+    if data[:4] != struct.pack("<I", 0xA1B23C4D):
+        raise ValueError(f"{path} is not a nanosecond pcap")
+    while offset < len(data):
+        seconds, nanoseconds, size, _ = struct.unpack_from("<IIII", data, offset)
+        offset += 16 + size
+        if offset > len(data):
+            raise ValueError(f"{path} is cut off")
+        records.append((seconds * 10**9 + nanoseconds, data[offset - size:offset]))
+    return records

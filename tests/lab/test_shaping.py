@@ -1,0 +1,84 @@
+"""Real TCP through the real cakewired. The references are Linux 6.12's sch_cake on the same lines."""
+
+import itertools
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from lab.load import load_line
+from lab.network import ADSL, ADSL_DOWN, ADSL_UP, WAN_ADDRESS, Lab, Modem
+from lab.programs import ROOT, start, wait_for
+
+pytestmark = pytest.mark.root
+
+
+@pytest.mark.paced
+@pytest.mark.parametrize("modem, up, down, linux, more_ms", [
+    (Modem(rtt="50ms"), "bandwidth 10mbit", "bandwidth 10mbit", (9.2, 9.18, 2.3), 2),
+    (ADSL, ADSL_UP, ADSL_DOWN, (11.06, 0.41, 40), 10)], ids=["symmetric", "adsl"])
+def test_a_loaded_line_matches_linux(modem, up, down, linux, more_ms):
+    with Lab(modem) as lab:
+        lab.shape(up, down)
+        ours = load_line(lab, 35)
+    print(f"down {ours.down_mbit:.2f}, up {ours.up_mbit:.2f} Mbit/s, added {ours.delay_ms():.1f} ms at p95")
+    assert ours.down_mbit >= 0.93 * linux[0] and ours.up_mbit >= 0.93 * linux[1]
+    assert ours.delay_ms() <= linux[2] + more_ms
+
+
+@pytest.mark.paced
+def test_the_modem_bloats_without_shaping():
+    with Lab(ADSL) as lab:
+        lab.shape()
+        unshaped = load_line(lab, 10)
+    assert unshaped.delay_ms() > 400
+
+
+def test_a_backlog_stands_through_100_changes(lab):
+    box = lab.shape("bandwidth 1mbit interplanetary")
+    wait_for(lab.reaches_wan)
+    box.call("set", direction="up", settings="bandwidth 50kbit")
+    receiver = lab.wan.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    receiver.bind((WAN_ADDRESS, 9000))
+    senders = [lab.lan.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in range(8)]
+    for sender, dscp in zip(senders, (0, 1, 8, 18, 26, 34, 46, 48)):
+        sender.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, dscp << 2)
+    for number in range(3000):
+        senders[number % 8].sendto(number.to_bytes(200, "big"), (WAN_ADDRESS, 9000))
+        if number % 500 == 0:
+            wait_for(lambda: box.stats()["received"] >= number)
+    choices = zip(range(100), *map(itertools.cycle, (
+        ["besteffort", "diffserv8", "diffserv3", "precedence", "diffserv4"], ["flowblind", "flows", "hosts"],
+        ["raw", "pppoe-llcsnap", "docsis", "pppoe-ptm"], [8, 1024, 64, 16384, 16, 256, 4096])))
+    for step, tins, flows, framing, queues in choices:
+        box.call("set", direction="up", settings=f"{tins} {flows} {framing} queues {queues} bandwidth {50 + step}kbit")
+    assert box.stats()["qlen"] > 1000
+    box.call("set", direction="up", settings="bandwidth 20mbit")
+    receiver.settimeout(10)
+    numbers = [int.from_bytes(receiver.recv(200), "big") for _ in range(3000)]
+    for flow in range(8):
+        assert [number for number in numbers if number % 8 == flow] == list(range(flow, 3000, 8))
+
+
+def test_two_labs_run_at_once():
+    with Lab(ADSL) as one, Lab(ADSL) as other:
+        one.shape()
+        assert wait_for(one.reaches_wan) and not other.reaches_wan()
+        other.shape()
+        assert wait_for(other.reaches_wan)
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_lab_leaves_no_process_and_so_no_namespace(how, tmp_path):
+    script = ("import signal, time; from lab.network import *\n"
+              "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+              "with Lab(ADSL) as lab: lab.shape(); print(flush=True); time.sleep(60)")
+    with start(["env", f"TMPDIR={tmp_path}", sys.executable, "-c", script], cwd=ROOT / "tests",
+               stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+        process.send_signal(how)
+    assert len(children) == 6
+    wait_for(lambda: not any(Path(f"/proc/{child}/ns/net").exists() for child in children))

@@ -1,0 +1,51 @@
+gtest = dependency('gtest_main', required: get_option('tests'))
+gmock = dependency('gmock', required: get_option('tests'))
+if not (gtest.found() and gmock.found())
+  subdir_done()
+endif
+
+# Optimising the tests takes longer than it saves, unless a sanitizer slows them.
+unit_test_options = get_option('b_sanitize') == 'none' ? ['optimization=0'] : []
+unit_tests = executable(
+  'unit-tests',
+  'base/base_test.cpp',
+  'config/files_test.cpp',
+  'config/keywords_test.cpp',
+  'config/rules_test.cpp',
+  'control/rpc_test.cpp',
+  'dataplane/layout_test.cpp',
+  'generator/generator_test.cpp',
+  'os/doctor_test.cpp',
+  'pipeline/hosts_test.cpp',
+  'pipeline/property_test.cpp',
+  'pipeline/rules_test.cpp',
+  'probe/probe_test.cpp',
+  'queue/ack_filter_test.cpp',
+  'queue/afvq_test.cpp',
+  'queue/cobalt_test.cpp',
+  'queue/drr_lds_test.cpp',
+  'queue/l4s_test.cpp',
+  'queue/scheduling_test.cpp',
+  'queue/shaper_test.cpp',
+  'report/report_test.cpp',
+  'sense/autorate_test.cpp',
+  'sense/census_test.cpp',
+  'sense/round_trips_test.cpp',
+  'sense/verdict_test.cpp',
+  'wire/parser_test.cpp',
+  include_directories: ['.', '../src'],
+  cpp_args: '-DRECORDINGS="@0@"'.format(meson.current_source_dir() / 'probe/recordings'),
+  dependencies: [gtest, gmock, test_support, modules['daemon'], modules['generator'], modules['probe']],
+  override_options: unit_test_options,
+)
+test('unit', unit_tests, protocol: 'gtest', timeout: 300)
+
+if get_option('fuzzers')
+  foreach name : ['frames', 'keywords', 'configuration', 'sqm', 'rpc']
+    executable('fuzz-' + name, 'fuzz/entry.cpp', 'fuzz' / name + '.cpp',
+               dependencies: [test_support, modules['daemon']],
+               link_args: '-fsanitize=fuzzer')
+  endforeach
+endif
+
+executable('lab-modem', 'lab/modem.cpp', dependencies: modules['os'])

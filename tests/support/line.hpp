@@ -1,0 +1,84 @@
+// One direction in virtual time, for tests that read as a timeline: inject this, expect that.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <string>
+
+#include "cakewire/pipeline/pipeline.hpp"
+#include "cakewire/wire/parser.hpp"
+#include "frames.hpp"
+
+namespace cakewire::testing {
+
+/// What became of one frame.
+struct Fate : wire::Packet {
+    [[nodiscard]] Duration delay() const { return left.value() - came; }
+    [[nodiscard]] bool marked() const { return wire::ecn_of(leaving_class) != wire::ecn_of(arriving_class); }
+
+    Bytes bytes;
+    std::string label;
+    std::size_t number = 0;  ///< in the order of injection
+    Duration came{};
+    std::optional<Duration> left;
+    bool dropped = false;
+};
+
+/// Frames are planned first. Asking about them runs the line until it is empty, unless until() stops it
+/// earlier.
+class Line {
+public:
+    explicit Line(const std::string& keywords, std::uint64_t seed = 1);
+    explicit Line(pipeline::Setup setup, Direction direction = Direction::up, std::uint64_t seed = 1);
+
+    /// What follows is planned for this time.
+    Line& at(Duration time);
+    Line& send(unsigned count, const Bytes& frame, const std::string& label = "");
+    Line& send(const Bytes& frame, const std::string& label = "") { return send(1, frame, label); }
+    /// Whole frames at this rate, evenly but for a little jitter.
+    Line& stream(double mbit, Duration length, const Bytes& frame, const std::string& label = "");
+    Line& set(const std::string& keywords);
+    /// Edits the setup at that time, and applies it.
+    Line& change(const std::function<void(pipeline::Setup&)>& edit);
+    /// The lcore does not run for this long.
+    Line& stall(Duration length);
+    /// The port refuses packets for this long.
+    Line& block(Duration length);
+    Line& until(Duration end);
+    /// The most that is asked for at once, which is otherwise one.
+    Line& in_bursts_of(std::size_t packets);
+
+    /// In the order of leaving. An empty label means all.
+    std::vector<const Fate*> sent(const std::string& label = "");
+    std::vector<Duration> departures(const std::string& label = "");
+    std::vector<std::string> labels();
+    std::vector<std::size_t> numbers(const std::string& label = "");
+    double mbit(const std::string& label, Duration from, Duration to);
+    Duration worst_delay(const std::string& label = "");
+    std::size_t marks(const std::string& label = "");
+    std::size_t drops(const std::string& label = "");
+    queue::Stats stats();
+    std::vector<sense::FlowUsage> flows();
+
+private:
+    void run();
+    void drain(Duration end);
+    void collect_drops();
+
+    pipeline::Setup setup_;
+    wire::Parser parser_;
+    pipeline::Pipeline pipeline_;
+    Random jitter_{7};
+    std::multimap<Duration, std::function<void()>> plan_;
+    std::deque<Fate> fates_;
+    std::vector<const Fate*> sent_;
+    std::vector<wire::Packet*> leaving_{1};
+    Duration cursor_{};
+    Duration now_{};
+    Duration end_ = Duration::max();
+    Duration paused_until_{};
+};
+
+queue::Settings settings_from(const std::string& keywords, const queue::Settings& base = {});
+
+}  // namespace cakewire::testing

@@ -1,0 +1,38 @@
+// What every unit test includes. Tests live in cakewire::testing.
+#pragma once
+
+#include <gmock/gmock.h>
+
+#include "cakewire/base/errors.hpp"
+#include "line.hpp"
+
+namespace cakewire::testing {
+
+// NOLINTBEGIN(misc-unused-using-decls)
+using ::testing::AllOf;
+using ::testing::Contains;
+using ::testing::DoubleNear;
+using ::testing::Each;
+using ::testing::ElementsAre;
+using ::testing::Ge;
+using ::testing::HasSubstr;
+using ::testing::IsEmpty;
+using ::testing::Le;
+using ::testing::Not;
+using ::testing::SizeIs;
+// NOLINTEND(misc-unused-using-decls)
+
+/// The message of the UsageError that `action` throws.
+template <typename Action>
+std::string refusal(Action action) {
+    try {
+        action();
+    } catch (const UsageError& error) {
+        return error.what();
+    }
+    return "(accepted)";
+}
+
+inline auto within_percent(double percent, double of) { return DoubleNear(of, of * percent / 100); }
+
+}  // namespace cakewire::testing

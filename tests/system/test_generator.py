@@ -1,0 +1,50 @@
+import json
+
+import pytest
+from lab.appliance import Appliance
+from lab.network import Host, join
+from lab.programs import GENERATOR, output_of, run
+
+
+@pytest.fixture
+def memif(tmp_path):
+    """A cakewired on two memif ports, and the generator's command for their other ends."""
+    def port(number, role):
+        return f"net_memif{number},role={role},id={number},socket={tmp_path}/memif,socket-abstract=no"
+    with Appliance("--lan", port(0, "server"), "--wan", port(1, "server")) as box:
+        yield box, [GENERATOR, "--from", port(0, "client"), "--to", port(1, "client"), "--seconds", "1"]
+
+
+@pytest.mark.alone
+def test_over_memif_it_counts_what_the_appliance_counts(memif):
+    box, command = memif
+    box.call("set", direction="up", settings="fifo bandwidth 10mbit ethernet limit 50")
+    (trial,) = json.loads(output_of([*command, "--rate", "20mbit", "--size", "1518", "--json"]))["trials"]
+    assert trial["lost"] == box.stats()["drops"] > 0 and trial["reordered"] == 0
+    assert trial["latency_us"]["p50"] == pytest.approx(50 * 1538 * 8 / 10, rel=0.2)
+
+
+@pytest.mark.alone
+def test_the_search_finds_the_shapers_rate(memif):
+    box, command = memif
+    box.call("set", direction="up", settings="fifo bandwidth 10mbit ethernet limit 100")
+    done = run([*command, "--rate", "12mbit", "--size", "imix", "--rfc2544"])
+    assert "offering 12mbit" in done.stderr
+    assert 9 < float(done.stdout.split("without loss: ")[1].split()[0]) < 12
+
+
+@pytest.mark.root
+def test_over_veth_nothing_is_lost_or_reordered(lab):
+    lab.box.ip("link del lan0", "link del wan0")
+    tester = Host(lab)
+    join(tester, "out", lab.box, "lan0")
+    join(tester, "back", lab.box, "wan0")
+    lab.shape("bandwidth 100mbit")
+    result = tester.run([GENERATOR, "--from", "out", "--to", "back", "--rate", "2mbit", "--seconds", "1", "--json"])
+    (trial,) = json.loads(result)["trials"]
+    assert trial["received"] == trial["sent"] > 500 and trial["reordered"] == 0
+
+
+def test_it_says_so_when_nothing_comes_back():
+    done = run([GENERATOR, "--from", "net_pcap0,tx_pcap=/dev/null", "--to", "net_pcap1,tx_pcap=/dev/null"])
+    assert done.returncode == 1 and "no frame came back" in done.stderr
