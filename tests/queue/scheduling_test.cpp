@@ -160,6 +160,20 @@ TEST(Hosts, ManyFlowsInStepDoNotHoldUpAnotherHost) {
     }
 }
 
+TEST(Hosts, ManyFlowsInStepDoNotHoldUpAHostThatComesBackFromAPause) {
+    for (const char* mode : {"dual-srchost", "dual-dsthost", "triple-isolate"}) {
+        for (const Duration gap : {11ms, 17ms, 23ms, 50ms}) {
+            Line line{"bandwidth 10mbit memlimit 64mb " + std::string{mode}};
+            for (unsigned port = 0; port < 16; ++port) line.send(120, udp().size(1500).ecn(ect0).port(port));
+            // As TCP sends after a loss: two packets for each ACK, and its queue empties in between.
+            for (Duration time = 0ms; time < 2s; time += gap)
+                line.at(time).send(2, udp().size(1500).from(2).to(2), time < 200ms ? "early" : "pairs");
+            // A frame takes 1.2 ms. Beyond the target, COBALT would take the wait for the flow's own queue.
+            EXPECT_LT(line.worst_delay("pairs"), 5ms) << mode << ", every " << gap / 1ms << " ms";
+        }
+    }
+}
+
 TEST(Hosts, PacedFlowsShareTheirHostsQuantumToo) {
     Line line{"bandwidth 10mbit dual-srchost interplanetary memlimit 64mb"};
     line.send(4000, udp().size(1500).from(2), "one");

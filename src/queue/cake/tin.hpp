@@ -184,8 +184,10 @@ private:
 
     /// The further rounds that a queue must wait behind its host's others. It earns their quanta.
     unsigned wait_for_host(FlowQueue& queue, unsigned ahead, std::uint32_t load) {
+        // A rival's queue empties for up to a round trip after each loss, and a run would meet its return.
+        if (shares_.has_rivals(load)) contested_until_ = last_aged_ + times_.interval;
         const bool run_would_hurt =
-            load > 1 && shares_.has_rivals(load) && load * times_.frame > times_.target / 2;
+            load > 1 && last_aged_ < contested_until_ && load * times_.frame > times_.target / 2;
         if (!run_would_hurt || queue.deficit <= 0 || queue.packets.empty()) return 0;
         const std::uint64_t wait_bytes =
             shares_.wait_in_line(table_.extras(queue), load, (old_.rounds_passed() + ahead) * quantum_,
@@ -230,7 +232,8 @@ private:
     std::uint32_t quantum_ = 0;
     std::uint32_t used_queues_ = 0;
     std::uint32_t unresponsive_queues_ = 0;
-    Instant last_aged_;
+    Instant last_aged_;        ///< the time of the latest request
+    Instant contested_until_;  ///< hosts have lately competed
     CobaltTimes times_;
     Duration late_for_each_bulk_{};
     FlowTable table_;
