@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable
 
 from . import pppoe
+from .appliance import Appliance
 from .load import Pinger, Transfer
-from .network import LAN_ADDRESS, WAN_ADDRESS, Lab, Modem
+from .network import LAN_ADDRESS, WAN_ADDRESS, Host, Lab, Modem
 from .programs import CAKEWIRE, wait_for
 from .streams import Traffic
 from .trials import WARM_UP, Figures
@@ -48,14 +49,22 @@ def passive_round_trip(rtt_ms: int, variant: str, seconds: int, bloat: bool = Tr
         return figures
 
 
+def start_nat_feed(router: Host, box: Appliance) -> None:
+    """Returns once a mapping has come through, since conntrack misses flows that start before it listens."""
+    events = router.start(["conntrack", "-E"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    router.start([CAKEWIRE, "--socket", box.socket, "nat-feed"], stdin=events.stdout, stderr=subprocess.DEVNULL)
+    wait_for(lambda: router.run(f"ping -c 1 -I 10.0.1.1 {WAN_ADDRESS}") and box.stats()["nat"]["mappings"],
+             what="the feed's first mapping")
+
+
 def through_nat(direction: str, option: str, mbit: int, rtt_ms: int, seconds: int) -> Figures:
     """Two hosts behind a masquerading router, with 16 flows and one: their shares, and the hosts that are listed."""
     with Lab(Modem(rtt=f"{rtt_ms}ms")) as lab:
         box = lab.shape(*(f"bandwidth {mbit}mbit {mode} {option}" for mode in ("dual-srchost", "dual-dsthost")))
         hosts = lab.insert_router()
         wait_for(lab.reaches_wan)
-        events = lab.lan.start(["conntrack", "-E"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-        lab.lan.start([CAKEWIRE, "--socket", box.socket, "nat-feed"], stdin=events.stdout, stderr=subprocess.DEVNULL)
+        if option == "nat":
+            start_nat_feed(lab.lan, box)
         transfers = [Transfer(lab.wan, WAN_ADDRESS, port) for port in (5201, 5202)]
         for transfer, host, flows in zip(transfers, hosts, (16, 1)):
             transfer.start(host, flows, WARM_UP + seconds, from_client=direction == "up")
