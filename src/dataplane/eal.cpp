@@ -106,8 +106,6 @@ Eal::Eal(const std::vector<os::PortName>& ports, ByteSize pool_memory,
                         : "see its message above, and check any arguments after --")};
 }
 
-Eal::~Eal() { rte_eal_cleanup(); }
-
 bool Eal::devices_map_memory(const std::vector<os::PortName>& ports) {
     return std::ranges::any_of(ports, maps_memory);
 }

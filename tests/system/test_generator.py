@@ -1,4 +1,5 @@
 import json
+import os
 
 import pytest
 from lab.appliance import Appliance
@@ -6,13 +7,26 @@ from lab.network import Host, join
 from lab.programs import GENERATOR, output_of, run
 
 
+def memif_ports(folder, role):
+    return [f"net_memif{number},role={role},id={number},socket={folder}/memif,socket-abstract=no" for number in (0, 1)]
+
+
 @pytest.fixture
 def memif(tmp_path):
     """A cakewired on two memif ports, and the generator's command for their other ends."""
-    def port(number, role):
-        return f"net_memif{number},role={role},id={number},socket={tmp_path}/memif,socket-abstract=no"
-    with Appliance("--lan", port(0, "server"), "--wan", port(1, "server")) as box:
-        yield box, [GENERATOR, "--from", port(0, "client"), "--to", port(1, "client"), "--seconds", "1"]
+    (lan, wan), (out, back) = memif_ports(tmp_path, "server"), memif_ports(tmp_path, "client")
+    with Appliance("--lan", lan, "--wan", wan) as box:
+        yield box, [GENERATOR, "--from", out, "--to", back, "--seconds", "1"]
+
+
+def test_on_memif_the_appliance_ends_cleanly_however_its_threads_are_scheduled(tmp_path):
+    lan, wan = memif_ports(tmp_path, "server")
+    # On one CPU, and without preemption on waking, DPDK's interrupt thread runs late.
+    late_wakers = ["taskset", "--cpu-list", min(os.sched_getaffinity(0)), "chrt", "--batch", 0]
+    for _ in range(10):
+        with Appliance("--lan", lan, "--wan", wan, prefix=late_wakers) as box:
+            pass
+        assert box.process.returncode == 0
 
 
 @pytest.mark.alone

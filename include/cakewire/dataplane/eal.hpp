@@ -16,7 +16,10 @@ public:
         const std::vector<std::string>& extra_arguments);
     Eal(const Eal&) = delete;
     Eal& operator=(const Eal&) = delete;
-    ~Eal();
+    /// DPDK keeps no files here, so its memory can go with the process. rte_eal_cleanup() would unmap it
+    /// under the interrupt thread, which it wakes and does not stop, and which still reads net_memif's
+    /// listener.
+    ~Eal() = default;
 
     /// Whether a device reads the buffers itself, so that they must be in memory that DPDK has mapped for it.
     static bool devices_map_memory(const std::vector<os::PortName>& ports);
