@@ -53,13 +53,20 @@ std::optional<double> seconds_a_packet(const Recording& recording) {
     const std::vector<Sample>& samples = recording.samples;
     const std::size_t stride = samples.size() / 4;
     if (stride < 2) return std::nullopt;
+    // A part that arrives no slower than it was sent shows only the sender's pace, and its stalls.
+    constexpr double least_slowing = 1.15;
     std::vector<double> times;
+    std::size_t slowed_parts = 0;
     for (std::size_t index = stride / 2; index + stride < samples.size(); ++index) {
-        times.push_back(to_seconds(samples[index + stride].arrived - samples[index].arrived) /
-                        static_cast<double>(stride));
+        const Sample& first = samples[index];
+        const Sample& last = samples[index + stride];
+        times.push_back(to_seconds(last.arrived - first.arrived) / static_cast<double>(stride));
+        const double packets_sent = static_cast<double>(last.number) - first.number;
+        if (times.back() * packets_sent > least_slowing * to_seconds(last.sent - first.sent)) ++slowed_parts;
     }
     const double time = quantile(times, 0.5);
-    if (time < 1.15 * to_seconds(recording.sending_time) / recording.plan.count || time <= 0)
+    const double senders_time = to_seconds(recording.sending_time) / recording.plan.count;
+    if (2 * slowed_parts <= times.size() || time < least_slowing * senders_time || time <= 0)
         return std::nullopt;
     return time;
 }

@@ -126,6 +126,25 @@ TEST(Probe, RepeatsABurstInWhichTheSenderStalled) {
     }
 }
 
+TEST(Probe, DoesNotTakeTheSendersStallsForALine) {
+    /// It sends at a gigabit, but stalls for 4 ms twice, onto a path that takes no time.
+    class StallingSender final : public probe::Path {
+        probe::Recording send(const probe::StreamPlan& plan) override {
+            probe::Recording recording{plan, {}, {}};
+            for (std::uint32_t number = 0; number < plan.count; ++number) {
+                const bool stalls = number == plan.count * 2 / 5 || number == plan.count * 2 / 3;
+                recording.sending_time += std::max<Duration>(plan.gap, stalls ? 4ms : 11us);
+                const Instant now{recording.sending_time};
+                recording.samples.push_back({now, now, number});
+            }
+            return recording;
+        }
+    } path;
+    const probe::Findings found = probe::survey(path, {}, [](const std::string& /*step*/) {});
+    EXPECT_FALSE(found.line);
+    EXPECT_THAT(found.notes, Contains(HasSubstr("too slow to fill the line")));
+}
+
 TEST(Probe, FindsAModemsQueueItsDepthAndItsFraming) {
     for (const std::string framing :
          {"atm overhead 10", "atm overhead 32", "atm overhead 40", "noatm overhead 22"}) {
