@@ -74,6 +74,7 @@ std::optional<Rate> RateController::capacity_shown(const Load& load) const {
 
 std::optional<Decision> RateController::meet_queue(const Load& load, const Delay& delay, Instant now) {
     raise_by_ = 0;
+    standing_excess_ = 0ns;
     const std::optional<Rate> capacity = capacity_shown(load);
     if (!capacity || (episode_ && now < episode_->next_review)) return std::nullopt;
     // Far less than the line can ever do is too little traffic to be the cause. More than the rate is a burst
@@ -118,7 +119,7 @@ std::optional<Decision> RateController::relent() {
 
 // Raises gather pace, but less where the capacity last lay, and they slow at the first sign of a queue.
 double RateController::raises_growth(const Delay& delay) const {
-    if (delay.excess > delay.tolerance / 3) return 0.5;
+    if (delay.excess - standing_excess_ > delay.tolerance / 3) return 0.5;
     return are_within(0.04, rate(), last_capacity_) ? 1.15 : 1.4;
 }
 
@@ -131,6 +132,7 @@ std::optional<Decision> RateController::raise(const Load& load, const Delay& del
         return std::nullopt;
     }
     raise_by_ = std::clamp(raise_by_ * raises_growth(delay), smallest_raise, largest_raise);
+    standing_excess_ = std::min(delay.excess, standing_excess_ + (delay.excess - standing_excess_) / 8);
     return decide(scaled(rate(), 1 + raise_by_), Reason::full_use, delay.excess);
 }
 

@@ -218,6 +218,18 @@ TEST_P(AutorateEachWay, ALongerRouteIsLearnt) {
     }
 }
 
+TEST_P(AutorateEachWay, ADelayTooSmallToCutForDoesNotSlowTheClimb) {
+    for (const Duration longer : {0ms, 2ms, 3ms}) {
+        FluidLine line{GetParam()};
+        line.modem_mbit = 13;
+        line.run(10s);
+        line.modem_mbit = 45;
+        line.path += longer;
+        line.run(8s);
+        EXPECT_GE(line.mbit(), 40) << longer / 1ms;
+    }
+}
+
 TEST_P(AutorateEachWay, OneCongestedServerAndSlowWifiAreNotBloat) {
     FluidLine line{GetParam()};
     line.modem_mbit = 100;

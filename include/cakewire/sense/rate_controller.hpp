@@ -89,6 +89,7 @@ private:
     Duration rest_{};
     Instant next_raise_;
     double raise_by_ = 0;
+    Duration standing_excess_{};  ///< it has lasted through raises without growing, so it is no queue
     std::uint64_t cuts_ = 0;
 };
 
