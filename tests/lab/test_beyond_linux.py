@@ -12,6 +12,7 @@ def test_autorate_follows_the_modem_down_and_up_again(direction):
     course = changing_line.follow(direction, changing_line.AUTORATE, changing_line.steps(30))
     figures = course.figures()
     assert figures["used, %"] >= 80 and figures["added p95, ms"] <= 20, figures
+    assert max(course.used_mbit[60:]) > 35
     assert f"{direction}: autorate sets" in course.log and "as a queue stands in the modem" in course.log
 
 
