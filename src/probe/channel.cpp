@@ -27,10 +27,20 @@ std::int64_t number_in(const Json& json, const char* key, std::int64_t lowest, s
 /// So that no difference of two can overflow.
 Instant instant_from(std::int64_t nanoseconds) { return Instant{Duration{nanoseconds & (INT64_MAX >> 1U)}}; }
 
+/// An AQM goes on dropping after a stream has overloaded it. With timeouts that double from the first, a few
+/// losses in a row would outlast the other end's patience.
+void retransmit_promptly(const os::Descriptor& socket) {
+    set_option(socket, IPPROTO_TCP, TCP_THIN_LINEAR_TIMEOUTS, 1);
+    // That option waits for the first slow start to end, and under BBR no loss ends it. Anyone may use Reno.
+    constexpr std::string_view reno = "reno";
+    ::setsockopt(socket.get(), IPPROTO_TCP, TCP_CONGESTION, reno.data(), reno.size());
+}
+
 }  // namespace
 
 Channel::Channel(os::Descriptor socket) : socket_{std::move(socket)} {
     set_option(socket_, IPPROTO_TCP, TCP_NODELAY, 1);
+    retransmit_promptly(socket_);
     set_timeout(socket_, 1s);
 }
 

@@ -64,6 +64,15 @@ def test_down_through_a_masquerading_router():
     assert down["capacity_bps"] == pytest.approx(8e6, rel=0.03)
 
 
+def test_the_control_channel_outlasts_a_run_of_losses(lab):
+    # As from RED after an overload. The fourth message is the one that ends the first stream.
+    lab.wan.run("nft -f -", input="table ip loss { chain in { type filter hook input priority 0; "
+                                  f"tcp dport {PORT} tcp flags psh numgen inc mod 9999 3-11 counter drop; }}; }}")
+    serve(lab.wan)
+    assert "too slow to fill the line" in probe(lab.wan, "127.0.0.1", "--direction", "up")["up"]["notes"][0]
+    assert "packets 9 " in lab.wan.run("nft list table ip loss")
+
+
 def test_the_server_sends_only_to_proved_addresses_and_outlives_junk(lab):
     server = serve(lab.wan, "--token", "secret")
 
