@@ -39,7 +39,9 @@ public_headers = include_directories('include')
 boost = dependency('boost', modules: ['program_options'], include_type: 'system')
 fmt = dependency('fmt')
 json = dependency('nlohmann_json')
+libbpf = dependency('libbpf', version: '>=1.0', include_type: 'system')
 libmnl = dependency('libmnl')
+libxdp = dependency('libxdp', include_type: 'system')
 ncurses = dependency('ncursesw')
 pcap = dependency('libpcap', include_type: 'system')
 spdlog = dependency('spdlog')
@@ -54,7 +56,6 @@ dpdk = declare_dependency(
     '-isystem' + libdpdk.get_variable('includedir'),
     '-isystem' + libdpdk.get_variable('includedir') / '..' / libdpdk.get_variable('libdir').split('/')[-1] / 'dpdk',
     '-include', 'rte_config.h',
-    '-DCAKEWIRE_LIBDIR="@0@"'.format(libdpdk.get_variable('libdir')),
   ],
 )
 

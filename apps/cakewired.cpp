@@ -10,31 +10,34 @@ namespace cakewire {
 namespace {
 
 os::Usage usage() {
-    return {
-        .synopsis = "cakewired (--lan PORT --wan PORT | --config FILE) [OPTIONS] [-- EAL ARGUMENTS]",
-        .purpose =
-            "Forwards every frame between two ports, and shapes each direction. A port is an interface "
-            "(eth0),\n"
-            "a PCI address (0000:03:00.0) or a DPDK vdev (net_pcap0,rx_pcap=in.pcap).",
-        .options = {{"lan", "PORT", "the port towards the LAN"},
-                    {"wan", "PORT", "the port towards the modem"},
-                    {"up", "SETTINGS", "from the LAN to the modem; unlimited if absent"},
-                    {"down", "SETTINGS", "from the modem to the LAN; unlimited if absent"},
-                    {"config", "FILE", "a JSON file; the four options above override one that has one link"},
-                    {"socket", "PATH", "the control socket (/run/cakewire/control.sock)"},
-                    {"http", "[ADDRESS:]PORT",
-                     "serve the dashboard and /metrics; a bare port is on loopback"},
-                    {"http-name", "NAMES", "other host names by which they are reached, with commas between"},
-                    {"cpus", "LIST", "the CPUs that move packets, such as 1 or 2-5 (any one)"},
-                    {"idle", "sleep|poll", "whether to give the CPU back between packets (sleep)"},
-                    {"mtu", "BYTES", "the MTU of PCI ports (1516) and vdevs (none)"},
-                    {"force", nullptr, "take an interface even if it carries this host's default route"},
-                    {"verbose,v", nullptr, "log more"}},
-        .example =
-            "cakewired --lan eth0 --wan eth1 --up 'bandwidth 18mbit pppoe-ptm' --down 'bandwidth 90mbit "
-            "pppoe-ptm ingress'",
-        .appendix = "\nSettings:\n" + config::keyword_help(),
-        .passes_on = true};
+    return {.synopsis = "cakewired (--lan PORT --wan PORT | --config FILE) [OPTIONS] [-- EAL ARGUMENTS]",
+            .purpose =
+                "Forwards every frame between two ports, and shapes each direction. A port is an interface "
+                "(eth0),\n"
+                "a PCI address (0000:03:00.0) or a DPDK vdev (net_pcap0,rx_pcap=in.pcap).",
+            .options =
+                {{"lan", "PORT", "the port towards the LAN"},
+                 {"wan", "PORT", "the port towards the modem"},
+                 {"host-interface", "NAME", "make an interface on which this box is a host on the wire"},
+                 {"up", "SETTINGS", "from the LAN to the modem; unlimited if absent"},
+                 {"down", "SETTINGS", "from the modem to the LAN; unlimited if absent"},
+                 {"config", "FILE", "a JSON file; the five options above override one that has one link"},
+                 {"fail-open", nullptr, "let kernel interfaces pass traffic whenever it is not being shaped"},
+                 {"state", "FOLDER", "where to keep the ports that last ran, for failing open"},
+                 {"wait", "SECONDS", "how long to wait for ports that are missing at the start (0)"},
+                 {"socket", "PATH", "the control socket (/run/cakewire/control.sock)"},
+                 {"http", "[ADDRESS:]PORT", "serve the dashboard and /metrics; a bare port is on loopback"},
+                 {"http-name", "NAMES", "other host names by which they are reached, with commas between"},
+                 {"cpus", "LIST", "the CPUs that move packets, such as 1 or 2-5 (any one)"},
+                 {"idle", "sleep|poll", "whether to give the CPU back between packets (sleep)"},
+                 {"mtu", "BYTES", "the MTU of PCI ports (1516) and vdevs (none)"},
+                 {"force", nullptr, "take an interface even if it carries this host's default route"},
+                 {"verbose,v", nullptr, "log more"}},
+            .example =
+                "cakewired --lan eth0 --wan eth1 --up 'bandwidth 18mbit pppoe-ptm' --down 'bandwidth 90mbit "
+                "pppoe-ptm ingress'",
+            .appendix = "\nSettings:\n" + config::keyword_help(),
+            .passes_on = true};
 }
 
 std::optional<control::HttpAddress> http_address(const os::CommandLine& line) {
@@ -58,11 +61,12 @@ int run(const os::Arguments& arguments) {
     if (line->has("verbose")) spdlog::set_level(spdlog::level::debug);
 
     daemon::run({.source = {.file = line->text("config").value_or(""),
-                            .lan = line->text("lan"),
-                            .wan = line->text("wan"),
+                            .ports = {line->text("lan"), line->text("wan"), line->text("host-interface")},
                             .keywords = {line->text("up"), line->text("down")}},
                  .socket = line->text("socket"),
                  .http = http_address(*line),
+                 .state_folder = line->text("state").value_or(""),
+                 .wait = std::chrono::seconds{line->integer<int>("wait", 0, 86'400).value_or(0)},
                  .dataplane = dataplane::Options::from(*line)});
     return 0;
 }

@@ -126,7 +126,7 @@ std::vector<rte_mbuf*> fill_buffers(const dataplane::Pool& pool, const wire::Pac
 template <typename Scheduler>
 Json nanoseconds_a_packet(unsigned flows, std::size_t backlog) {
     Workload workload{flows, smallest_udp};
-    const dataplane::Pool pool{"bench", 1U << 15U, SOCKET_ID_ANY, false};
+    const dataplane::Pool pool{"bench", {.buffers = 1U << 15U}};
     std::vector<rte_mbuf*> spare = fill_buffers(pool, workload.described(0));
     Scheduler scheduler{flows, workload};
     Burst burst{};

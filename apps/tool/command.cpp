@@ -1,6 +1,7 @@
 #include "command.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <iostream>
 
@@ -11,10 +12,23 @@
 
 namespace cakewire::tool {
 
+std::optional<std::string> own_or_daemons(const os::CommandLine& line, const std::string& option) {
+    if (line.has(option)) return line.text(option);
+    const std::string flag = "--" + option;
+    // What follows a second "--" is for DPDK.
+    const auto end = std::ranges::find(line.passed_on, "--");
+    for (auto word = line.passed_on.begin(); word != end; ++word) {
+        if (word->starts_with(flag + "=")) return word->substr(flag.size() + 1);
+        if (*word == flag) return word + 1 == end ? "" : *(word + 1);
+    }
+    return std::nullopt;
+}
+
 control::Client connect(const os::CommandLine& line) {
     const char* from_environment = std::getenv("CAKEWIRE_SOCKET");
-    return control::Client{line.text("socket").value_or(
-        from_environment != nullptr ? from_environment : control::default_socket_path)};
+    return control::Client{
+        own_or_daemons(line, "socket")
+            .value_or(from_environment != nullptr ? from_environment : control::default_socket_path)};
 }
 
 void print_result(const os::CommandLine& line, const Json& json, const std::string& text) {

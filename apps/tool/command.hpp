@@ -17,6 +17,7 @@ struct Command {
     std::vector<os::Option> options{};  ///< beyond --socket and --json
     int (*run)(const os::CommandLine&) = nullptr;
     bool takes_settings = false;
+    bool takes_daemon_options = false;  ///< after "--", so that the unit can pass on $CAKEWIRED_OPTIONS
 };
 
 std::vector<Command> watching_commands();
@@ -28,6 +29,10 @@ Command probe_command();
 Command replay_command();
 Command tc_command();
 Command top_command();
+
+/// The command's own option, or else the daemon's of that name after "--". A flag gives some text if it is
+/// there.
+std::optional<std::string> own_or_daemons(const os::CommandLine& line, const std::string& option);
 
 /// To --socket, else to $CAKEWIRE_SOCKET, else to the default.
 control::Client connect(const os::CommandLine& line);

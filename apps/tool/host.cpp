@@ -3,60 +3,54 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/configuration.hpp"
-#include "cakewire/os/bypass.hpp"
 #include "cakewire/os/doctor.hpp"
+#include "cakewire/os/fail_open.hpp"
 #include "cakewire/os/files.hpp"
-#include "cakewire/os/port_name.hpp"
+#include "cakewire/os/firewall.hpp"
 #include "command.hpp"
 
 namespace cakewire::tool {
 namespace {
 
 std::vector<config::Link> links_to_bypass(const os::CommandLine& line) {
-    const auto lan = line.text("lan");
-    const auto wan = line.text("wan");
-    if (lan && wan) return {{.name = "link0", .lan = *lan, .wan = *wan}};
-    const auto file = line.text("config");
-    if (!file) throw UsageError{"give both --lan and --wan, or --config FILE"};
-    const std::string bytes = os::read_file(*file, config::longest_text_bytes);
-    return with_context(*file, [&] { return config::parse_ports(bytes); });
+    const config::PortOptions ports{own_or_daemons(line, "lan"), own_or_daemons(line, "wan"),
+                                    own_or_daemons(line, "host-interface")};
+    const std::optional<std::string> file = own_or_daemons(line, "config");
+    if (!file && !(ports.lan && ports.wan)) throw UsageError{"give both --lan and --wan, or --config FILE"};
+    return with_context(file.value_or(""), [&] {
+        return config::name_ports(
+            ports, [&] { return file ? os::read_file(*file, config::longest_text_bytes) : ""; });
+    });
 }
 
-std::string switch_bypass(const config::Link& link, bool on, bool force) {
-    const auto is_interface = [](const std::string& port) {
-        return os::PortName::parse(port).kind == os::PortName::Kind::interface;
-    };
-    if (!is_interface(link.lan) || !is_interface(link.wan))
-        return "not on two kernel interfaces, so it cannot be bridged";
-    if (on) {
-        os::start_bypass(link.lan, link.wan, force);
-        return "bridged, without shaping";
-    }
-    for (const std::string& port : {link.lan, link.wan}) {
-        if (const auto interface = os::find_interface(port)) os::end_bypass(*interface);
-    }
-    return "not bridged";
+os::BypassReport switch_bypasses(const os::CommandLine& line, bool on) {
+    if (!on) return os::stop_bypasses(links_to_bypass(line));
+    return os::start_bypasses([&] { return links_to_bypass(line); },
+                              {.force = own_or_daemons(line, "force").has_value(),
+                               .state_folder = own_or_daemons(line, "state").value_or("")});
 }
 
 int bypass(const os::CommandLine& line) {
     if (line.operands != os::Arguments{"on"} && line.operands != os::Arguments{"off"})
         throw UsageError{"give 'on' or 'off'"};
+    const bool on = line.operands.front() == "on";
+    const os::BypassReport report = switch_bypasses(line, on);
     Json states = Json::object();
     std::string text;
-    int status = 0;
-    // One link's trouble must not leave the others cut off.
-    for (const config::Link& link : links_to_bypass(line)) {
-        try {
-            const std::string state = switch_bypass(link, line.operands.front() == "on", line.has("force"));
-            states[link.name] = state;
-            text += fmt::format("{}: {}\n", link.name, state);
-        } catch (const std::exception& error) {
-            spdlog::error("{}: {}", link.name, error.what());
-            status = 1;
+    for (const os::BypassOutcome& outcome : report.outcomes) {
+        if (outcome.failed) {
+            spdlog::error("{}: {}", outcome.link, outcome.state);
+            continue;
         }
+        states[outcome.link] = outcome.state;
+        text += fmt::format("{}: {}\n", outcome.link, outcome.state);
     }
-    print_result(line, states, text);
-    return status;
+    if (!report.file_error || !text.empty()) print_result(line, states, text);
+    if (const os::BridgeFiltering filtering = os::bridge_filtering();
+        on && !text.empty() && filtering != os::BridgeFiltering::none)
+        spdlog::warn("{}", os::warning_on(filtering));
+    if (report.file_error) std::rethrow_exception(report.file_error);
+    return std::ranges::any_of(report.outcomes, &os::BypassOutcome::failed) ? 1 : 0;
 }
 
 int doctor(const os::CommandLine& line) {
@@ -79,20 +73,25 @@ int doctor(const os::CommandLine& line) {
 std::vector<Command> host_commands() {
     return {{"doctor",
              "",
-             "Lists the ports, and checks offloads, hugepages, the IOMMU and the CPUs.\nIt changes nothing.",
+             "Lists the ports, and checks their addresses and offloads, the firewall, hugepages, the IOMMU "
+             "and the CPUs.\nIt changes nothing.",
              "cakewire doctor",
              {},
              doctor},
             {"bypass",
-             "on|off",
+             "on|off [-- DAEMON OPTIONS]",
              "Joins a link's interfaces with a plain bridge while cakewired is not running.\nStarting "
-             "cakewired ends it.",
+             "cakewired takes over from it. Any of its options may also be among cakewired's own.",
              "cakewire bypass on --config /etc/cakewire/config.json",
              {{"config", "FILE", "bridge every link in this file"},
               {"lan", "PORT", "one interface"},
               {"wan", "PORT", "the other"},
+              {"host-interface", "NAME", "the box's own interface on that wire"},
+              {"state", "FOLDER", "cakewired's; its last ports are bridged if the others cannot be"},
               {"force", nullptr, "even if one carries this host's default route"}},
-             bypass}};
+             bypass,
+             false,
+             true}};
 }
 
 }  // namespace cakewire::tool

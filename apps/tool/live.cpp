@@ -55,7 +55,7 @@ int status(const os::CommandLine& line) {
 
 void save_if_asked(const os::CommandLine& line, control::Client& client) {
     try {
-        if (line.has("save")) client.call("save");
+        if (line.has("save")) log_warnings_in(client.call("save"));
     } catch (const std::exception& error) {
         throw std::runtime_error{fmt::format("the change is in force, but not saved: {}", error.what())};
     }
@@ -124,6 +124,7 @@ int reload(const os::CommandLine& line) {
 int save(const os::CommandLine& line) {
     require_operands(line, 0, 0);
     const Json result = connect(line).call("save");
+    log_warnings_in(result);
     print_result(line, result, fmt::format("saved {}\n", result.at("file").get<std::string>()));
     return 0;
 }
@@ -178,15 +179,17 @@ std::vector<Command> changing_commands() {
          {{"load", "FILE", "a JSON list of rules, or a configuration that has one; - is standard input"},
           and_save},
          rules},
-        {"reload",
-         "",
-         "Reads the configuration file again.\nA faulty file changes nothing.",
-         "cakewire reload",
-         {},
-         reload},
+        {.name = "reload",
+         .operands = "[-- DAEMON OPTIONS]",
+         .purpose = "Reads the configuration file again.\nA faulty file changes nothing. Of cakewired's "
+                    "options, it heeds --socket.",
+         .example = "cakewire reload",
+         .run = reload,
+         .takes_daemon_options = true},
         {"save",
          "",
-         "Writes the running settings to the configuration file.\nIts comments stay.",
+         "Writes the running settings to the configuration file.\nIts comments stay, and so do edits that "
+         "were never loaded.",
          "cakewire save",
          {},
          save},

@@ -33,6 +33,7 @@ os::Usage usage_of(const Command& command) {
                     command.options, command.example};
     usage.options.insert(usage.options.end(), common_options.begin(), common_options.end());
     if (command.takes_settings) usage.appendix = "\nSettings:\n" + config::keyword_help();
+    usage.passes_on = command.takes_daemon_options;
     return usage;
 }
 

@@ -1,4 +1,5 @@
 // The commands that work on settings, with no appliance.
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include <iostream>
@@ -8,6 +9,7 @@
 #include "cakewire/config/sqm.hpp"
 #include "cakewire/config/text.hpp"
 #include "cakewire/os/files.hpp"
+#include "cakewire/os/port_name.hpp"
 #include "cakewire/report/text.hpp"
 #include "command.hpp"
 
@@ -45,14 +47,31 @@ void check_rules(const os::CommandLine& line, std::string_view bytes, config::Wa
     print_result(line, {{"rules", rules.written}}, rules_text(rules));
 }
 
+/// A file may be meant for another machine, unless it lies where the service reads it.
+void check_ports(const os::CommandLine& line, const config::Configuration& configuration,
+                 config::Warnings& warnings) {
+    const std::vector<std::string> missing = os::missing_ports(configuration);
+    const std::filesystem::path folder =
+        std::filesystem::absolute(line.operands.front()).lexically_normal().parent_path();
+    const bool is_for_this_box = line.has("here") || folder.string().ends_with("/etc/cakewire");
+    if (is_for_this_box && !missing.empty()) throw UsageError{fmt::format("{}", fmt::join(missing, "\n"))};
+    for (const std::string& reason : missing)
+        warnings.push_back("it would not start on this machine: " + reason);
+}
+
 void check_configuration(const os::CommandLine& line, std::string_view bytes, config::Warnings& warnings) {
     const config::Configuration configuration = config::parse_configuration(bytes, warnings);
     config::require_ports(configuration);
+    check_ports(line, configuration, warnings);
     Json links = Json::array();
     std::string text;
     for (const config::Link& link : configuration.links) {
         links.push_back({{"name", link.name}, {"lan", link.lan}, {"wan", link.wan}});
         text += fmt::format("link {}: lan {}, wan {}\n", link.name, link.lan, link.wan);
+        if (!link.host_interface.empty()) {
+            links.back()["host-interface"] = link.host_interface;
+            text += fmt::format("host interface: {}\n", link.host_interface);
+        }
         for (const Direction direction : both_directions) {
             const Json summary = links.back()[name_of(direction)] =
                 report::settings_summary(link.settings[direction]);
@@ -134,7 +153,8 @@ std::vector<Command> settings_commands() {
          "FILE | SETTINGS...",
          "Validates a file or settings, and prints what would be in force.",
          "cakewire check bandwidth 18mbit pppoe-ptm",
-         {},
+         {{"here", nullptr,
+           "fail, and not just warn, if this machine lacks a port; always so in /etc/cakewire"}},
          check,
          true},
         {"import-sqm",

@@ -1,6 +1,7 @@
 // Stands in for tc, so that scripts written for Linux's CAKE work unchanged.
 // A qdisc shapes what leaves its device, so the WAN port means up and the LAN port means down.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <iostream>
 

@@ -10,6 +10,8 @@
 namespace cakewire::config {
 namespace {
 
+constexpr std::size_t longest_interface_name = 15;
+
 void check_version(const Json& file) {
     if (!file.contains("version"))
         throw UsageError{fmt::format("the file has no version; add \"version\": {}", file_version)};
@@ -28,12 +30,17 @@ Link read_names(const Json& json, std::size_t index) {
     Link link{name_member(json, "name", fmt::format("link{}", index), 64), name_member(json, "lan", "", 4096),
               name_member(json, "wan", "", 4096)};
     if (link.name.empty()) throw UsageError{"name: must not be empty"};
+    link.host_interface = name_member(json, "host-interface", "", 4096);
+    if (json.contains("host-interface"))
+        with_context("host-interface", [&] { require_interface_name(link.host_interface); });
     return link;
 }
 
 Link read_link(const Json& json, std::size_t index, Warnings& warnings) {
     const std::string path = fmt::format("links[{}]", index);
-    with_context(path, [&] { require_object(json, {"name", "lan", "wan", "up", "down", "rules"}); });
+    with_context(path, [&] {
+        require_object(json, {"name", "lan", "wan", "host-interface", "up", "down", "rules"});
+    });
     Link link = with_context(
         path, [&] { return read_names(json, index); }, ".");
     for (const Direction direction : both_directions) {
@@ -44,6 +51,20 @@ Link read_link(const Json& json, std::size_t index, Warnings& warnings) {
     if (json.contains("rules")) link.rules = parse_rules(json["rules"], path + ".rules");
     warn_about_rules(link.rules, link.settings, warnings);
     return link;
+}
+
+std::vector<Link> parse_ports(std::string_view bytes) {
+    const Json file = parse_json(decode_text(bytes));
+    if (!file.contains("links") || !file["links"].is_array()) throw UsageError{"links: must be a list"};
+    std::vector<Link> links;
+    for (const Json& link : file["links"]) {
+        links.push_back({string_member(link, "name", fmt::format("link{}", links.size())),
+                         std::string{trimmed(string_member(link, "lan"))},
+                         std::string{trimmed(string_member(link, "wan"))}});
+        if (const Json host = link.value("host-interface", Json{}); host.is_string())
+            links.back().host_interface = trimmed(host.get<std::string>());
+    }
+    return links;
 }
 
 }  // namespace
@@ -85,15 +106,22 @@ bool holds_only_rules(std::string_view bytes) {
     return (file.is_array() && !file.empty()) || (file.contains("rules") && !file.contains("links"));
 }
 
-std::vector<Link> parse_ports(std::string_view bytes) {
-    const Json file = parse_json(decode_text(bytes));
-    if (!file.contains("links") || !file["links"].is_array()) throw UsageError{"links: must be a list"};
+void PortOptions::apply_to(Link& link) const {
+    link.lan = lan.value_or(link.lan);
+    link.wan = wan.value_or(link.wan);
+    link.host_interface = host_interface.value_or(link.host_interface);
+}
+
+std::vector<Link> name_ports(const PortOptions& options, const std::function<std::string()>& read_file) {
+    const bool options_suffice = options.lan && options.wan;
     std::vector<Link> links;
-    for (const Json& link : file["links"]) {
-        links.push_back({string_member(link, "name", fmt::format("link{}", links.size())),
-                         std::string{trimmed(string_member(link, "lan"))},
-                         std::string{trimmed(string_member(link, "wan"))}});
+    try {
+        links = parse_ports(read_file());
+    } catch (const UsageError&) {
+        if (!options_suffice) throw;
     }
+    if (options_suffice && links.size() != 1) links = {{.name = "link0", .lan = "", .wan = ""}};
+    if (links.size() == 1) options.apply_to(links.front());
     return links;
 }
 
@@ -111,6 +139,26 @@ void require_ports(const Configuration& configuration) {
                                          in_quotes(device), index, key)};
         }
     }
+    for (const Link& link : configuration.links) {
+        if (link.host_interface.empty() || devices.insert(link.host_interface).second) continue;
+        throw UsageError{fmt::format("the name {} is used twice; a host interface is a new one, such as cw0",
+                                     in_quotes(link.host_interface))};
+    }
+}
+
+void require_interface_name(std::string_view name) {
+    const auto is_allowed = [](char letter) {
+        return letter > ' ' && letter <= '~' &&
+               std::string_view{"/:%"}.find(letter) == std::string_view::npos;
+    };
+    const bool is_reserved = name == "." || name == ".." || name == "all" || name == "default";
+    if (!name.empty() && name.size() <= longest_interface_name && std::ranges::all_of(name, is_allowed) &&
+        !is_reserved)
+        return;
+    throw UsageError{
+        fmt::format("{} cannot be an interface's name; give 1 to {} ASCII characters without a space, '/', "
+                    "':' or '%', such as cw0",
+                    in_quotes(name), longest_interface_name)};
 }
 
 Json to_json(const Configuration& configuration) {
@@ -121,6 +169,7 @@ Json to_json(const Configuration& configuration) {
                          {"wan", link.wan},
                          {"up", to_json(link.settings.up)},
                          {"down", to_json(link.settings.down)}});
+        if (!link.host_interface.empty()) links.back()["host-interface"] = link.host_interface;
         if (!link.rules.parsed.empty()) links.back()["rules"] = link.rules.written;
     }
     return {{"version", file_version}, {"links", links}};
@@ -145,6 +194,8 @@ Json configuration_schema() {
                 "name": {"type": "string", "minLength": 1, "maxLength": 64},
                 "lan": {"type": "string", "description": "An interface, a PCI address or a DPDK vdev."},
                 "wan": {"type": "string", "description": "The port towards the modem."},
+                "host-interface": {"type": "string", "minLength": 1, "maxLength": 15,
+                                   "description": "An interface to make, on which the box is a host on this wire."},
                 "up": {"$ref": "#/definitions/settings"},
                 "down": {"$ref": "#/definitions/settings"}
             }

@@ -1,6 +1,7 @@
 #include "cakewire/config/keywords.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

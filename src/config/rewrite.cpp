@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <map>
+#include <set>
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/configuration.hpp"
@@ -84,35 +85,85 @@ std::string one_to_a_line(const Json& list) {
     return "[" + text + (text.empty() ? "]" : "\n      ]");
 }
 
-std::string edited(std::string text, const Configuration& old, const Configuration& wanted) {
-    for (std::size_t index = 0; index < wanted.links.size(); ++index) {
-        const Link& before = old.links[index];
-        const Link& after = wanted.links[index];
-        if (before.name != after.name) replace_member(text, index, "name", dump_json(after.name));
-        if (before.lan != after.lan) replace_member(text, index, "lan", dump_json(after.lan));
-        if (before.wan != after.wan) replace_member(text, index, "wan", dump_json(after.wan));
-        if (before.rules != after.rules)
-            replace_member(text, index, "rules", one_to_a_line(after.rules.written));
-        for (const Direction direction : both_directions) {
-            const queue::Settings& settings = after.settings[direction];
-            if (before.settings[direction] == settings) continue;
-            replace_member(text, index, name_of(direction), dump_json(to_keywords(settings)),
-                           dump_json(to_json(settings)));
+/// One key of a link, as it would be written.
+struct Member {
+    std::string_view key;
+    std::string text;
+    std::string as_object{};  ///< of settings, for a file that has them in that form
+};
+
+std::vector<Member> members_of(const Link& link) {
+    std::vector<Member> members{{"name", dump_json(link.name)},
+                                {"lan", dump_json(link.lan)},
+                                {"wan", dump_json(link.wan)},
+                                {"host-interface", dump_json(link.host_interface)},
+                                {"rules", one_to_a_line(link.rules.written)}};
+    for (const Direction direction : both_directions) {
+        const queue::Settings& settings = link.settings[direction];
+        members.push_back(
+            {name_of(direction), dump_json(to_keywords(settings)), dump_json(to_json(settings))});
+    }
+    return members;
+}
+
+/// Where the file now has a link that was loaded. An editor may have moved it, or changed its name or ports.
+std::size_t place_in_file(const Configuration& file, const Link& loaded, std::size_t former_place) {
+    auto found = std::ranges::find_if(
+        file.links, [&](const Link& link) { return link.lan == loaded.lan && link.wan == loaded.wan; });
+    const bool has_ports = !loaded.lan.empty();
+    if (found == file.links.end() || !has_ports)
+        found = std::ranges::find(file.links, loaded.name, &Link::name);
+    return found == file.links.end() ? former_place : static_cast<std::size_t>(found - file.links.begin());
+}
+
+struct LinkVersions {
+    std::vector<Member> in_file;
+    std::vector<Member> loaded;
+    std::vector<Member> running;
+};
+
+/// A three-way merge, a key at a time.
+void merge_link(std::string& text, std::size_t place, const LinkVersions& link, Warnings& warnings) {
+    const auto same = [](const Member& one, const Member& other) {
+        return one.text == other.text && one.as_object == other.as_object;
+    };
+    for (std::size_t index = 0; index < link.running.size(); ++index) {
+        const Member& running = link.running[index];
+        const std::string path = fmt::format("links[{}].{}", place, running.key);
+        if (same(link.in_file[index], running)) continue;
+        if (same(link.in_file[index], link.loaded[index])) {
+            replace_member(text, place, running.key, running.text, running.as_object);
+        } else if (same(running, link.loaded[index])) {
+            warnings.push_back(
+                path + " has an edit that was never loaded; it stays in the file, and is not in force");
+        } else {
+            throw UsageError{path +
+                             " has been changed both in the file and while running, and `cakewire reload` "
+                             "would take the file's"};
         }
     }
-    return text;
 }
 
 }  // namespace
 
-std::string rewrite_configuration(std::string_view old_bytes, const Configuration& configuration) {
-    if (trimmed(old_bytes).empty()) return dump_json(to_json(configuration), 2) + "\n";
+std::string rewrite_configuration(std::string_view old_bytes, const Configuration& loaded,
+                                  const Configuration& running, Warnings& warnings) {
+    if (trimmed(old_bytes).empty()) return dump_json(to_json(running), 2) + "\n";
     Warnings ignored;
-    const Configuration old = parse_configuration(old_bytes, ignored);
-    if (old.links.size() != configuration.links.size()) {
-        throw UsageError{"its links are no longer the ones that are running"};
+    const Configuration file = parse_configuration(old_bytes, ignored);
+    constexpr const char* other_links = "its links are no longer the ones that are running";
+    if (file.links.size() != running.links.size()) throw UsageError{other_links};
+    std::string text = decode_text(old_bytes);
+    std::set<std::size_t> places;
+    for (std::size_t index = 0; index < running.links.size(); ++index) {
+        const std::size_t place = place_in_file(file, loaded.links.at(index), index);
+        if (!places.insert(place).second) throw UsageError{other_links};
+        merge_link(text, place,
+                   {members_of(file.links[place]), members_of(loaded.links[index]),
+                    members_of(running.links[index])},
+                   warnings);
     }
-    return edited(decode_text(old_bytes), old, configuration);
+    return text;
 }
 
 }  // namespace cakewire::config

@@ -2,7 +2,6 @@
 
 #include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/signal_set.hpp>
-#include <boost/asio/steady_timer.hpp>
 #include <list>
 
 #include "http_server.hpp"
@@ -10,26 +9,10 @@
 
 namespace cakewire::control {
 
-class Ticker {
-public:
-    Ticker(asio::io_context& context, Duration interval, std::function<void()> action)
-        : timer_{context}, interval_{interval}, action_{std::move(action)} {
-        wait();
-    }
-
-private:
-    void wait() {
-        timer_.expires_after(interval_);
-        timer_.async_wait([this](AsioError error) {
-            if (error) return;
-            action_();
-            wait();
-        });
-    }
-
-    asio::steady_timer timer_;
-    Duration interval_;
-    std::function<void()> action_;
+struct Ticker {
+    Duration interval;
+    std::function<void()> action;
+    Instant due;
 };
 
 class SignalWatch {
@@ -94,7 +77,7 @@ std::uint16_t EventLoop::serve(const HttpAddress& address, const Site& site) {
 }
 
 void EventLoop::every(Duration interval, std::function<void()> action) {
-    parts_->tickers.emplace_back(parts_->context, interval, std::move(action));
+    parts_->tickers.push_back({interval, std::move(action), os::now() + interval});
 }
 
 void EventLoop::on_readable(int descriptor, std::function<void()> action) {
@@ -105,7 +88,24 @@ void EventLoop::on_signal(int signal, std::function<void()> action) {
     parts_->signals.emplace_back(parts_->context, signal, std::move(action));
 }
 
-void EventLoop::run() { parts_->context.run(); }
+void EventLoop::run() {
+    while (!parts_->context.stopped()) {
+        run_timers();
+        Instant next = os::now() + 1s;
+        for (const Ticker& ticker : parts_->tickers) next = std::min(next, ticker.due);
+        // Timers that are always due must not starve the rest either.
+        if (parts_->context.poll_one() == 0) parts_->context.run_one_for(next - os::now());
+    }
+}
+
+void EventLoop::run_timers() {
+    for (Ticker& ticker : parts_->tickers) {
+        if (os::now() < ticker.due) continue;
+        ticker.action();
+        ticker.due = os::now() + ticker.interval;
+    }
+}
+
 void EventLoop::stop() { parts_->context.stop(); }
 
 }  // namespace cakewire::control

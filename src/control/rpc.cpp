@@ -56,40 +56,42 @@ Method subscribe_method(Subscription& subscription) {
 
 }  // namespace
 
-std::string Dispatcher::answer(std::string_view line, Subscription& subscription) const {
-    if (config::trimmed(line).empty()) return {};
-    Json message;
+Exchange::Exchange(std::string_view line) {
+    if (config::trimmed(line).empty()) return;
     try {
         config::require_utf8(line);
-        message = config::parse_json(line);
-    } catch (const UsageError& error) {
-        return error_line(ErrorCode::parse_error, error.what());
-    }
-    if (message.is_array()) return answer_batch(message, subscription);
-    const std::optional<Json> reply = answer_request(message, subscription);
-    return reply ? config::dump_json(*reply) + "\n" : "";
-}
-
-std::string Dispatcher::answer_batch(const Json& batch, Subscription& subscription) const {
-    if (batch.empty() || batch.size() > longest_batch) {
-        return error_line(ErrorCode::invalid_request,
-                          fmt::format("a batch must hold 1 to {} requests", longest_batch));
-    }
-    std::string replies;
-    for (const Json& request : batch) {
-        std::optional<Json> reply;
-        if (replies.size() < longest_reply_bytes || !request.contains("id")) {
-            reply = answer_request(request, subscription);
+        Json message = config::parse_json(line);
+        if (!message.is_array()) {
+            requests_.push_back(std::move(message));
+        } else if (message.empty() || message.size() > longest_batch) {
+            reply_ = Dispatcher::error_line(ErrorCode::invalid_request,
+                                            fmt::format("a batch must hold 1 to {} requests", longest_batch));
         } else {
-            reply = error_reply(id_of(request), ErrorCode::failed,
-                                "not run, because the batch's reply has reached its limit; send it alone");
+            requests_ = std::move(message);
+            is_batch_ = true;
         }
-        if (reply) replies += (replies.empty() ? "[" : ",") + config::dump_json(*reply);
+    } catch (const UsageError& error) {
+        reply_ = Dispatcher::error_line(ErrorCode::parse_error, error.what());
     }
-    return replies.empty() ? "" : replies + "]\n";
 }
 
-std::optional<Json> Dispatcher::answer_request(const Json& request, Subscription& subscription) const {
+std::optional<std::string> Exchange::step(const Dispatcher& dispatcher, Subscription& subscription) {
+    if (requests_.empty()) return reply_;
+    const Json& request = requests_[next_++];
+    std::optional<Json> reply;
+    if (reply_.size() < longest_reply_bytes || !request.contains("id")) {
+        reply = dispatcher.answer(request, subscription);
+    } else {
+        reply = error_reply(id_of(request), ErrorCode::failed,
+                            "not run, because the batch's reply has reached its limit; send it alone");
+    }
+    if (reply) reply_ += (reply_.empty() ? "" : ",") + config::dump_json(*reply);
+    if (next_ < requests_.size()) return std::nullopt;
+    if (reply_.empty()) return reply_;
+    return is_batch_ ? "[" + reply_ + "]\n" : reply_ + "\n";
+}
+
+std::optional<Json> Dispatcher::answer(const Json& request, Subscription& subscription) const {
     if (const std::string_view fault = fault_in(request); !fault.empty()) {
         return error_reply(id_of(request), ErrorCode::invalid_request, fault);
     }

@@ -18,16 +18,22 @@ public:
     RpcConnection(Socket socket, const Dispatcher& dispatcher)
         : socket_{std::move(socket)}, timer_{socket_.get_executor()}, dispatcher_{dispatcher} {}
 
-    /// Answers one line, and lets other clients in before the next.
+    /// Runs one request, and lets other clients in before the next.
     void proceed() override {
         if (!socket_.is_open() || reading_ || !outgoing_.empty()) return;
-        const std::optional<LineSplitter::Line> line = lines_.next();
-        if (!line) return ended_ ? void() : read();
+        if (!exchange_) {
+            const std::optional<LineSplitter::Line> line = lines_.next();
+            if (!line && !ended_) read();
+            if (!line) return;
+            if (line->too_long) return write(too_long_reply());
+            exchange_.emplace(line->text);
+        }
         const Duration interval_before = subscription_.interval;
-        std::string reply = line->too_long ? too_long_reply() : dispatcher_.answer(line->text, subscription_);
+        std::optional<std::string> reply = exchange_->step(dispatcher_, subscription_);
+        if (reply) exchange_.reset();
         if (subscription_.interval != interval_before)
             schedule_notification(std::chrono::steady_clock::now());
-        if (!reply.empty()) return write(std::move(reply));
+        if (reply && !reply->empty()) return write(std::move(*reply));
         asio::post(socket_.get_executor(), [self = shared_from_this()] { self->proceed(); });
     }
 
@@ -80,9 +86,9 @@ private:
         });
     }
 
-    /// A subscriber that has not read the last one misses this one.
+    /// A subscriber that has not read the last one, or is inside a batch, misses this one.
     void notify() {
-        if (outgoing_.empty() && subscription_.interval != 0ns) {
+        if (outgoing_.empty() && !exchange_ && subscription_.interval != 0ns) {
             if (std::string text = dispatcher_.stats_notification(); !text.empty()) write(std::move(text));
         }
         schedule_notification(timer_.expiry());
@@ -93,6 +99,7 @@ private:
     const Dispatcher& dispatcher_;
     Subscription subscription_;
     LineSplitter lines_;
+    std::optional<Exchange> exchange_;
     std::array<char, 8192> incoming_{};
     std::string outgoing_;
     bool reading_ = false;

@@ -8,17 +8,25 @@
 
 namespace cakewire::daemon {
 
-config::Configuration ConfigurationSource::load(config::Warnings& warnings) const {
-    config::Configuration configuration{{{.name = "link0", .lan = "", .wan = ""}}};
-    if (!file.empty()) configuration = os::read_configuration(file, warnings);
-    if (configuration.links.size() > 1 && (lan || wan || keywords.up || keywords.down)) {
-        throw UsageError{fmt::format(
-            "--lan, --wan, --up and --down override a file with one link, and {} has {}; edit it instead",
-            file.string(), configuration.links.size())};
+std::string ConfigurationSource::read() const {
+    return file.empty() ? "" : os::read_file(file, config::longest_text_bytes);
+}
+
+LoadedConfiguration ConfigurationSource::parse(std::string_view bytes, config::Warnings& warnings) const {
+    config::Configuration in_file{{{.name = "link0", .lan = "", .wan = ""}}};
+    if (!file.empty())
+        in_file = with_context(file.string(), [&] { return config::parse_configuration(bytes, warnings); });
+    if (in_file.links.size() > 1 && (ports.any() || keywords.up || keywords.down)) {
+        throw UsageError{
+            fmt::format("--lan, --wan, --host-interface, --up and --down override a file with one link, "
+                        "and {} has {}; edit it instead",
+                        file.string(), in_file.links.size())};
     }
-    config::Link& link = configuration.links.front();
-    link.lan = lan.value_or(link.lan);
-    link.wan = wan.value_or(link.wan);
+    config::Configuration wanted = in_file;
+    config::Link& link = wanted.links.front();
+    ports.apply_to(link);
+    if (ports.host_interface)
+        with_context("--host-interface", [&] { config::require_interface_name(link.host_interface); });
     for (const Direction direction : both_directions) {
         const std::optional<std::string>& words = keywords[direction];
         if (!words) continue;
@@ -28,19 +36,22 @@ config::Configuration ConfigurationSource::load(config::Warnings& warnings) cons
     if (file.empty() && (link.lan.empty() || link.wan.empty())) {
         throw UsageError{"give both --lan PORT and --wan PORT, or --config FILE; see --help"};
     }
-    config::require_ports(configuration);
-    return configuration;
+    config::require_ports(wanted);
+    return {std::move(in_file), std::move(wanted)};
 }
 
-void ConfigurationSource::save(const config::Configuration& configuration) const {
+config::Warnings ConfigurationSource::save(const config::Configuration& loaded,
+                                           const config::Configuration& running) const {
+    config::Warnings warnings;
     try {
-        const std::string old = exists(file) ? os::read_file(file, config::longest_text_bytes) : "";
-        os::replace_file(file, config::rewrite_configuration(old, configuration));
+        os::replace_file(
+            file, config::rewrite_configuration(exists(file) ? read() : "", loaded, running, warnings));
     } catch (const UsageError& error) {
         throw std::runtime_error{
             fmt::format("not saving over {}, which has been edited: {}; mend it or remove it first",
                         file.string(), error.what())};
     }
+    return warnings;
 }
 
 }  // namespace cakewire::daemon

@@ -9,9 +9,11 @@
 #include "cakewire/daemon/site.hpp"
 #include "cakewire/os/clock.hpp"
 #include "cakewire/os/files.hpp"
+#include "cakewire/os/log.hpp"
 #include "cakewire/os/netlink.hpp"
 #include "cakewire/os/privileges.hpp"
 #include "cakewire/os/program.hpp"
+#include "startup.hpp"
 
 namespace cakewire::daemon {
 namespace {
@@ -34,15 +36,15 @@ void serve_http(control::EventLoop& loop, control::HttpAddress http, const contr
     spdlog::info("the dashboard is at http://{}:{}/", ipv6 ? "[" + http.address + "]" : http.address, port);
 }
 
-/// A stuck lcore is the watchdog's to deal with.
-void keep_watch(control::EventLoop& loop, Service& service) {
-    loop.every(WatchedLink::tick_interval, [&service, paused_until = Instant{}]() mutable {
-        if (os::now() < paused_until) return;
+/// One that fails is logged, and comes round again.
+void repeat(control::EventLoop& loop, Duration interval, std::function<void()> step) {
+    loop.every(interval, [step = std::move(step), last_error = std::string{}]() mutable {
         try {
-            service.tick(os::now());
+            step();
+            last_error.clear();
         } catch (const std::exception& error) {
-            spdlog::error("{}", error.what());
-            paused_until = os::now() + 10s;
+            if (last_error != error.what()) spdlog::error("{}", error.what());
+            last_error = error.what();
         }
     });
 }
@@ -65,12 +67,7 @@ void feed_watchdog(control::EventLoop& loop, dataplane::Dataplane& dataplane) {
     std::uint64_t patience_us = 0;
     if (sd_watchdog_enabled(0, &patience_us) <= 0) return;
     loop.every(std::chrono::microseconds{patience_us / 4}, [&dataplane] {
-        try {
-            dataplane.check_lcores();
-            sd_notify(0, "WATCHDOG=1");
-        } catch (const std::exception& error) {
-            spdlog::critical("{}", error.what());
-        }
+        if (!dataplane.has_stuck_lcore()) sd_notify(0, "WATCHDOG=1");
     });
 }
 
@@ -90,36 +87,37 @@ std::vector<dataplane::Link*> links_of(dataplane::Dataplane& dataplane,
 }  // namespace
 
 void run(const Options& options) {
-    config::Warnings warnings;
-    const config::Configuration configuration = options.source.load(warnings);
-    os::log_warnings(warnings);
+    std::signal(SIGPIPE, SIG_IGN);
+    os::log_without_blocking();
+    const LoadedConfiguration loaded = start_up(options);
+    const config::Configuration& configuration = loaded.wanted;
 
-    // The socket and the signals come first: a clash should touch no port, and an early signal must not kill.
+    // The socket and the signals come first: a clash should open no port, and an early signal must not kill.
     control::Dispatcher dispatcher{{}};
     control::Site site;
     std::optional<Service> service;
     control::EventLoop loop;
     for (const int signal : {SIGINT, SIGTERM}) loop.on_signal(signal, [&] { loop.stop(); });
     loop.on_signal(SIGHUP, [&] { reload(service.value()); });
-    loop.on_signal(SIGPIPE, [] {});
     listen(loop, options, dispatcher);
     if (options.http) serve_http(loop, *options.http, site);
 
     dataplane::Dataplane dataplane{configuration, options.dataplane};
+    remember_ports(options, configuration);
     os::drop_privileges(
         {.interfaces = dataplane.uses_interfaces(),
          .others_files = os::belongs_to_others({options.source.file, options.socket.value_or("")})});
-    service.emplace(options.source, configuration, links_of(dataplane, configuration), os::now());
+    service.emplace(options.source, loaded, links_of(dataplane, configuration), os::now(),
+                    [&] { loop.run_timers(); });
     dispatcher = control::Dispatcher{service->methods()};
     site = site_of(*service);
-    keep_watch(loop, *service);
-    loop.every(100ms, [&] { dataplane.supervise(); });
-    // AF_XDP keeps taking packets for an interface that is down, and would send them in a burst. So hear at
-    // once.
+    repeat(loop, WatchedLink::tick_interval, [&] { service->tick(os::now()); });
+    repeat(loop, 100ms, [&] { dataplane.reconcile(); });
+    // A port without a carrier may take packets and drop them, so hear of that at once.
     const os::InterfaceWatch interfaces;
     loop.on_readable(interfaces.descriptor(), [&] {
         interfaces.clear();
-        dataplane.supervise();
+        dataplane.reconcile();
     });
     feed_watchdog(loop, dataplane);
 

@@ -1,10 +1,13 @@
 #include "cakewire/daemon/service.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/conntrack.hpp"
 #include "cakewire/config/text.hpp"
+#include "cakewire/os/background.hpp"
+
 namespace cakewire::daemon {
 namespace {
 
@@ -22,28 +25,35 @@ std::size_t limit_in(const Json& params) {
     return static_cast<std::size_t>(control::integer_param(params, "limit", 20, 0, 1'000'000));
 }
 
-/// The file may list them in another order.
-config::Configuration in_running_order(const config::Configuration& file,
-                                       const config::Configuration& running) {
-    config::Configuration ordered;
+/// The file may list the links in another order.
+LoadedConfiguration in_running_order(const LoadedConfiguration& loaded,
+                                     const config::Configuration& running) {
+    const std::vector<config::Link>& links = loaded.wanted.links;
+    LoadedConfiguration ordered;
     for (const config::Link& link : running.links) {
-        const auto same_ports = [&](const config::Link& other) {
-            return other.lan == link.lan && other.wan == link.wan;
-        };
-        if (const auto found = std::ranges::find_if(file.links, same_ports); found != file.links.end())
-            ordered.links.push_back(*found);
+        const auto found = std::ranges::find_if(links, [&](const config::Link& other) {
+            return other.lan == link.lan && other.wan == link.wan &&
+                   other.host_interface == link.host_interface;
+        });
+        if (found == links.end() || links.size() != running.links.size()) {
+            throw UsageError{
+                "the file has other links, ports or host interfaces than are running, and that takes a "
+                "restart"};
+        }
+        ordered.wanted.links.push_back(*found);
+        ordered.in_file.links.push_back(
+            loaded.in_file.links[static_cast<std::size_t>(found - links.begin())]);
     }
-    if (ordered.links.size() == running.links.size() && file.links.size() == running.links.size())
-        return ordered;
-    throw UsageError{"the file has other links or ports than are running, and that takes a restart"};
+    return ordered;
 }
 
 }  // namespace
 
-Service::Service(ConfigurationSource source, const config::Configuration& running,
-                 const std::vector<dataplane::Link*>& links, Instant now)
-    : source_{std::move(source)} {
-    for (const config::Link& link : running.links) links_.emplace_back(*links.at(links_.size()), link, now);
+Service::Service(ConfigurationSource source, const LoadedConfiguration& loaded,
+                 const std::vector<dataplane::Link*>& links, Instant now, std::function<void()> while_waiting)
+    : source_{std::move(source)}, in_file_{loaded.in_file}, while_waiting_{std::move(while_waiting)} {
+    for (const config::Link& link : loaded.wanted.links)
+        links_.emplace_back(*links.at(links_.size()), link, now);
 }
 
 std::map<std::string, control::Method> Service::methods() {
@@ -134,7 +144,11 @@ Json Service::reload() {
     require_file("reload");
     config::Warnings warnings;
     try {
-        change_to(in_running_order(source_.load(warnings), running()), warnings);
+        const auto bytes = std::make_shared<std::string>();
+        use_disk([bytes, source = source_] { *bytes = source.read(); });
+        const LoadedConfiguration loaded = in_running_order(source_.parse(*bytes, warnings), running());
+        change_to(loaded.wanted, warnings);
+        in_file_ = loaded.in_file;
     } catch (const UsageError& error) {
         throw UsageError{std::string{error.what()} + " (the running settings stay)"};
     }
@@ -145,7 +159,7 @@ void Service::change_to(const config::Configuration& wanted, config::Warnings& w
     std::vector<WatchedLink::Change> changes;
     changes.reserve(links_.size());
     for (WatchedLink& link : links_) changes.push_back(link.prepare(wanted.links[changes.size()], warnings));
-    for (std::size_t index = 0; index < links_.size(); ++index) links_[index].apply(changes[index]);
+    for (std::size_t index = 0; index < links_.size(); ++index) links_[index].apply(changes[index], warnings);
 }
 
 Json Service::stats() {
@@ -185,8 +199,20 @@ Json Service::list(Listing listing, const Json& params) {
 
 Json Service::save() {
     require_file("save");
-    source_.save(running());
-    return {{"file", source_.file.string()}};
+    const auto warnings = std::make_shared<config::Warnings>();
+    use_disk([warnings, source = source_, loaded = in_file_, saved = running()] {
+        *warnings = source.save(loaded, saved);
+    });
+    in_file_ = running();
+    return with_warnings({{"file", source_.file.string()}}, *warnings);
+}
+
+void Service::use_disk(const std::function<void()>& work) const {
+    constexpr auto patience = 5s;
+    if (os::run_in_background(work, while_waiting_, patience)) return;
+    throw std::runtime_error{
+        fmt::format("gave up on {} after {} s; check its disk, and then what the file holds",
+                    source_.file.string(), patience.count())};
 }
 
 std::size_t Service::link_named_in(const Json& params) const {

@@ -17,6 +17,7 @@ Json port_json(const dataplane::PortReport& port) {
             {"missed", port.missed},
             {"receive_errors", port.receive_errors},
             {"pool_empty", port.pool_empty},
+            {"unshaped", port.unshaped},
             {"pool_size", port.pool_size},
             {"pool_available", port.pool_available}};
 }
@@ -50,7 +51,7 @@ WatchedLink::WatchedLink(dataplane::Link& link, config::Link configuration, Inst
       now_{now} {
     config::Warnings none;
     Change first = prepare(configuration_, none);
-    apply(first);
+    apply(first, none);
 }
 
 WatchedLink::Change WatchedLink::prepare(const config::Link& wanted, config::Warnings& warnings) {
@@ -69,11 +70,16 @@ WatchedLink::Change WatchedLink::prepare(const config::Link& wanted, config::War
     return change;
 }
 
-void WatchedLink::apply(Change& change) {
+void WatchedLink::apply(Change& change, config::Warnings& warnings) {
     for (const Direction direction : both_directions) {
-        if (change.steps[direction]) link_.apply(direction, *change.steps[direction]);
+        std::optional<pipeline::Change>& step = change.steps[direction];
+        const bool is_in_force = !step || link_.apply(direction, std::move(*step));
+        if (!is_in_force) {
+            warnings.push_back(
+                fmt::format("{}: the lcore of {} is stuck, and takes the change as soon as it returns",
+                            change.wanted.name, name_of(direction)));
+        }
         autorate_.configure(change.wanted.settings[direction], direction);
-        configuration_.settings[direction] = change.wanted.settings[direction];
     }
     configuration_ = change.wanted;
 }
@@ -95,8 +101,7 @@ void WatchedLink::steer() {
         log_decision(configuration_.name, direction, *decisions[direction], controller.terms().dry_run);
         pipeline::Setup setup = link_.setup(direction);
         setup.settings.bandwidth = autorate_.rate_under(configuration_.settings[direction], direction);
-        pipeline::Change change = link_.prepare(direction, setup);
-        link_.apply(direction, change);
+        link_.apply(direction, link_.prepare(direction, setup));
     }
 }
 
@@ -109,6 +114,16 @@ void WatchedLink::close_second() {
     verdicts_ = sense::judge(monitor_.history(), flows, configuration_.settings);
     for (const sense::FlowUsage& flow : flows) nat_->renew(flow.key, now_);
     nat_->age(now_);
+}
+
+// A link with a fault is not `working`, whatever its traffic shows.
+std::vector<sense::Verdict> WatchedLink::verdicts() const {
+    std::vector<sense::Verdict> all = link_.faults();
+    if (all.empty()) return verdicts_;
+    std::ranges::copy_if(verdicts_, std::back_inserter(all), [](const sense::Verdict& verdict) {
+        return verdict.condition != sense::Condition::working;
+    });
+    return all;
 }
 
 Json WatchedLink::stats() {
@@ -125,7 +140,7 @@ Json WatchedLink::stats() {
     json["ports"] = {{"lan", port_json(link_.ingress_report(Direction::up))},
                      {"wan", port_json(link_.ingress_report(Direction::down))}};
     json["rtt"] = report::round_trips_json(monitor_);
-    json["verdicts"] = report::verdicts_json(verdicts_);
+    json["verdicts"] = report::verdicts_json(verdicts());
     json["rules"] = rules();
     return json;
 }

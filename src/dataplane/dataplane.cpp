@@ -1,10 +1,10 @@
 #include "cakewire/dataplane/dataplane.hpp"
 
-#include <spdlog/spdlog.h>
-
 #include <random>
 
 #include "cakewire/dataplane/eal.hpp"
+#include "cakewire/os/clock.hpp"
+#include "cakewire/os/fail_open.hpp"
 #include "running_link.hpp"
 
 namespace cakewire::dataplane {
@@ -20,38 +20,27 @@ ByteSize backlog_capacity(const queue::Settings& settings) {
     return std::max(queue::memory_limit(settings), queue::largest_automatic_limit);
 }
 
-LanePlan plan_lane(const config::Link& link, Direction direction, const Placement& placement,
-                   const Options& options) {
-    const std::size_t receivers = placement.rx_lcores.size();
-    const std::size_t in_rings =
-        placement.rx_lcores.front() == placement.tx_lcore ? 0 : receivers * ring_size;
-    // The other direction's TX lcore also caches from this pool, when it sends through AF_XDP.
-    const std::size_t in_caches = (receivers + 2) * Pool::most_cached;
-    const ByteSize capacity = backlog_capacity(link.settings[direction]);
-    return {.ingress = {.name = os::PortName::parse(direction == Direction::up ? link.lan : link.wan),
-                        .held_buffers = static_cast<unsigned>(capacity.bytes / queue::buffer_bytes +
-                                                              in_rings + in_caches),
-                        .rx_queues = static_cast<std::uint16_t>(receivers),
-                        .mtu = options.mtu,
-                        .interrupts = options.sleep_when_idle,
-                        .force = options.force},
-            .setup = {link.settings[direction]},
-            .placement = placement,
-            .capacity = capacity,
-            .seed = secret_seed(),
-            .direction = direction};
+PerDirection<LanePlan> plan_lanes(const config::Link& link, std::span<const Placement> placements) {
+    const auto rules = pipeline::RuleBook::of(link.rules.parsed, secret_seed());
+    const auto plan = [&](Direction direction, const Placement& placement) {
+        return LanePlan{.setup = {link.settings[direction], rules},
+                        .placement = placement,
+                        .capacity = backlog_capacity(link.settings[direction]),
+                        .seed = secret_seed(),
+                        .direction = direction};
+    };
+    return {plan(Direction::up, placements[0]), plan(Direction::down, placements[1])};
 }
 
-std::vector<LanePlan> plan_lanes(const config::Configuration& configuration, const Options& options) {
-    const auto layout =
-        plan_layout(std::max<std::size_t>(options.cpus.size(), 1), configuration.links.size() * 2);
-    std::vector<LanePlan> plans;
-    for (const config::Link& link : configuration.links) {
-        const auto rules = pipeline::RuleBook::of(link.rules.parsed, secret_seed());
-        for (const Direction direction : both_directions)
-            plans.emplace_back(plan_lane(link, direction, layout[plans.size()], options)).setup.rules = rules;
-    }
-    return plans;
+PortPlan plan_port(const config::Link& link, const LanePlan& arriving, std::size_t number,
+                   const Options& options) {
+    return {.name = os::PortName::parse(arriving.direction == Direction::up ? link.lan : link.wan),
+            .number = static_cast<unsigned>(number),
+            .rx_queues = static_cast<std::uint16_t>(arriving.placement.rx_lcores.size()),
+            .mtu = options.mtu,
+            .interrupts = options.sleep_when_idle,
+            .force = options.force,
+            .fail_open = options.fail_open && os::can_be_bypassed(link)};
 }
 
 }  // namespace
@@ -61,6 +50,7 @@ struct Dataplane::Parts {
     Parts(const Parts&) = delete;
     Parts& operator=(const Parts&) = delete;
     ~Parts() {
+        for (RunningLink& link : links) link.withdraw();
         for (Lcore& lcore : lcores) lcore.stop();
     }
 
@@ -72,30 +62,36 @@ struct Dataplane::Parts {
 
 Dataplane::Dataplane(const config::Configuration& configuration, const Options& options)
     : parts_{std::make_unique<Parts>()} {
-    std::vector<LanePlan> plans = plan_lanes(configuration, options);
-    std::vector<os::PortName> names;
-    ByteSize pool_memory;
-    for (LanePlan& plan : plans) {
-        plan.ingress.number = static_cast<unsigned>(names.size());
-        names.push_back(plan.ingress.name);
-        pool_memory.bytes +=
-            std::uint64_t{plan.ingress.buffers(plan.ingress.rx_queues)} * queue::buffer_bytes;
-        parts_->uses_interfaces |= plan.ingress.name.kind == os::PortName::Kind::interface;
-    }
-    for (LanePlan& plan : plans) plan.ingress.mapped_memory = Eal::devices_map_memory(names);
+    std::deque<Lcore>& lcores = parts_->lcores;
+    std::deque<RunningLink>& links = parts_->links;
+    if (options.cpus.empty()) lcores.emplace_back(std::nullopt, options.sleep_when_idle);
+    for (const unsigned cpu : options.cpus) lcores.emplace_back(cpu, options.sleep_when_idle);
+    const std::vector<Placement> layout = plan_layout(lcores.size(), configuration.links.size() * 2);
 
-    if (options.cpus.empty()) parts_->lcores.emplace_back(std::nullopt, options.sleep_when_idle);
-    for (const unsigned cpu : options.cpus) parts_->lcores.emplace_back(cpu, options.sleep_when_idle);
-    // Every interface is checked before any is touched.
-    for (std::size_t index = 0; index < configuration.links.size(); ++index) {
-        parts_->links.emplace_back(configuration.links[index].name,
-                                   PerDirection<LanePlan>{plans[2 * index], plans[2 * index + 1]},
-                                   parts_->lcores);
+    // Every port is checked, and all memory is had, before any port is touched.
+    std::vector<os::PortName> names;
+    std::vector<PoolPlan> pools;
+    for (const config::Link& link : configuration.links) {
+        const PerDirection<LanePlan> lanes = plan_lanes(link, std::span{layout}.subspan(names.size()));
+        PerDirection<std::unique_ptr<Port>> ports;
+        for (const Direction direction : both_directions) {
+            const PortPlan plan = plan_port(link, lanes[direction], names.size(), options);
+            ports[direction] = make_port(plan);
+            names.push_back(plan.name);
+            parts_->uses_interfaces |= plan.name.kind == os::PortName::Kind::interface;
+        }
+        parts_->uses_interfaces |= !link.host_interface.empty();
+        const RunningLink& running = links.emplace_back(link.name, std::move(ports), lanes, lcores);
+        pools.insert(pools.end(), {running.pool_plans().up, running.pool_plans().down});
     }
-    parts_->eal.emplace(names, pool_memory, options.eal_arguments);
-    for (RunningLink& link : parts_->links) link.open();
-    for (Lcore& lcore : parts_->lcores) lcore.start();
+    parts_->eal.emplace(names, pools, options.eal_arguments);
+    for (std::size_t index = 0; index < links.size(); ++index) links[index].create_pools(index);
+
+    for (std::size_t index = 0; index < links.size(); ++index)
+        links[index].open(make_wiring(configuration.links[index], links[index].ports(), options.fail_open));
+    for (Lcore& lcore : lcores) lcore.start();
     Eal::drop_interrupt_thread_privileges();
+    reconcile();
 }
 
 Dataplane::~Dataplane() = default;
@@ -104,12 +100,11 @@ Link& Dataplane::link(std::size_t index) { return parts_->links.at(index); }
 
 bool Dataplane::uses_interfaces() const { return parts_->uses_interfaces; }
 
-void Dataplane::supervise() {
-    for (RunningLink& link : parts_->links) link.supervise();
+void Dataplane::reconcile() {
+    for (Lcore& lcore : parts_->lcores) lcore.probe(os::now());
+    for (RunningLink& link : parts_->links) link.reconcile(os::now());
 }
 
-void Dataplane::check_lcores() {
-    for (Lcore& lcore : parts_->lcores) lcore.run([](Instant /*now*/) {});
-}
+bool Dataplane::has_stuck_lcore() const { return std::ranges::any_of(parts_->lcores, &Lcore::is_stuck); }
 
 }  // namespace cakewire::dataplane

@@ -2,20 +2,20 @@
 
 #include <fmt/core.h>
 #include <rte_dev.h>
-#include <spdlog/spdlog.h>
 #include <sys/socket.h>
 
 #include <algorithm>
+#include <bit>
 #include <filesystem>
 
 #include "cakewire/dataplane/eal.hpp"
 #include "cakewire/queue/memory.hpp"
 #include "cakewire/wire/headers.hpp"
+#include "memif_guard.hpp"
 
 namespace cakewire::dataplane {
 namespace {
 
-constexpr std::uint16_t rx_descriptors = 2048;
 /// The transmit ring is a queue that the AQM cannot see, so it is short. The vector paths of ixgbe and i40e
 /// free in batches of 32, and igb and igc want multiples of 8; this suits them all.
 constexpr std::uint16_t tx_descriptors = 256;
@@ -50,6 +50,32 @@ Device::Device(const os::PortName& name) : name_{name}, sockets_before_{open_pac
                               "they name exist")};
     }
     check(rte_eth_dev_info_get(id_, &info_), "cannot query " + name.device);
+    is_memif_ = driver() == "net_memif";
+}
+
+// Delegating means that the destructor closes a device that will not start.
+Device::Device(const os::PortName& name, const Pool& pool, const Wishes& wishes) : Device{name} {
+    Wishes granted{rx_queues_for(wishes.rx_queues), wishes.mtu,
+                   wishes.interrupts && (is_pci() || driver() == "net_tap")};
+    // No driver says beforehand what it will refuse, so ask for less until it starts.
+    int status = configure_and_start(pool, granted);
+    if (status != 0 && granted.interrupts) {
+        granted.interrupts = false;
+        status = configure_and_start(pool, granted);
+    }
+    if (status != 0 && is_pci() && !granted.mtu) {
+        granted.mtu = wire::standard_mtu;
+        status = configure_and_start(pool, granted);
+    }
+    if (status != 0 && is_pci() && granted.rx_queues > 1) {
+        granted.rx_queues = 1;
+        status = configure_and_start(pool, granted);
+    }
+    check(status, "cannot start the port " + name_.device);
+
+    mtu_ = is_pci() ? std::optional{configuration_for(granted).rxmode.mtu} : granted.mtu;
+    wake_ups_ = find_wake_ups(granted);
+    make_transparent();
 }
 
 Device::~Device() {
@@ -58,49 +84,55 @@ Device::~Device() {
     if (name_.kind == os::PortName::Kind::vdev) rte_dev_remove(info_.device);
 }
 
+/// RSS gives as many as are wanted, if it can. Queues that are files or kernel queues must all be read.
 std::uint16_t Device::rx_queues_for(std::uint16_t wanted) const {
     const bool has_rss = (info_.flow_type_rss_offloads & RTE_ETH_RSS_IP) != 0;
     if (driver() == "net_pcap" || driver() == "net_af_xdp") return info_.max_rx_queues;
     // net_tap claims RSS, but needs as many transmit queues as receive queues.
-    return has_rss && driver() != "net_tap" ? std::min(wanted, info_.max_rx_queues) : 1;
+    if (!has_rss || driver() == "net_tap") return 1;
+    const std::uint16_t count = std::min(wanted, info_.max_rx_queues);
+    return driver() == "net_vmxnet3" ? std::bit_floor(count) : count;
 }
 
-rte_eth_conf Device::configuration_for(std::uint16_t rx_queues, std::optional<std::uint32_t> mtu) const {
+rte_eth_conf Device::configuration_for(const Wishes& wishes) const {
     rte_eth_conf configuration{};
+    configuration.intr_conf.rxq = wishes.interrupts ? 1 : 0;
     // By address alone: with ports, a flow's fragments would take another queue, and be reordered.
     const std::uint64_t by_address = info_.flow_type_rss_offloads & RTE_ETH_RSS_IP;
-    if (rx_queues > 1 && by_address != 0) {
+    if (wishes.rx_queues > 1 && by_address != 0) {
         configuration.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
         // i40e has no type for all of IPv4, and would leave every TCP and UDP packet on queue 0.
         const std::uint64_t by_port = info_.flow_type_rss_offloads & (RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP);
         configuration.rx_adv_conf.rss_conf.rss_hf =
             (by_address & RTE_ETH_RSS_IPV4) != 0 ? by_address : by_address | by_port;
     }
-    if (name_.kind == os::PortName::Kind::pci) {
-        configuration.rxmode.mtu = std::min<std::uint32_t>(mtu.value_or(default_hardware_mtu), info_.max_mtu);
+    if (is_pci()) {
+        configuration.rxmode.mtu =
+            std::min<std::uint32_t>(wishes.mtu.value_or(default_hardware_mtu), info_.max_mtu);
     }
     constexpr std::uint32_t longest_link_headers = 26;
     if (configuration.rxmode.mtu + longest_link_headers > queue::buffer_room_bytes) {
         configuration.rxmode.offloads = info_.rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER;
     }
     // On hardware this costs the vector transmit path, so it is asked for only where frames can be chained.
-    if (name_.kind != os::PortName::Kind::pci || configuration.rxmode.offloads != 0) {
+    if (!is_pci() || configuration.rxmode.offloads != 0) {
         configuration.txmode.offloads = info_.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
     }
     return configuration;
 }
 
-int Device::configure_and_start(rte_mempool* pool, std::uint16_t rx_queues,
-                                const rte_eth_conf& configuration) const {
+int Device::configure_and_start(const Pool& pool, const Wishes& wishes) const {
+    const rte_eth_conf configuration = configuration_for(wishes);
+    const std::uint16_t rx_queues = wishes.rx_queues;
     // AF_XDP pairs its queues, and refuses unequal numbers.
     const std::uint16_t tx_queues = driver() == "net_af_xdp" ? rx_queues : 1;
     std::uint16_t rx_count = rx_descriptors;
     std::uint16_t tx_count = tx_descriptors;
-    const auto node = static_cast<unsigned>(numa_node());
+    const auto node = static_cast<unsigned>(rte_eth_dev_socket_id(id_));
     int status = rte_eth_dev_configure(id_, rx_queues, tx_queues, &configuration);
     if (status == 0) status = rte_eth_dev_adjust_nb_rx_tx_desc(id_, &rx_count, &tx_count);
     for (std::uint16_t queue = 0; queue < rx_queues && status == 0; ++queue) {
-        status = rte_eth_rx_queue_setup(id_, queue, rx_count, node, nullptr, pool);
+        status = rte_eth_rx_queue_setup(id_, queue, rx_count, node, nullptr, pool.get());
     }
     for (std::uint16_t queue = 0; queue < tx_queues && status == 0; ++queue) {
         status = rte_eth_tx_queue_setup(id_, queue, tx_count, node, nullptr);
@@ -108,68 +140,96 @@ int Device::configure_and_start(rte_mempool* pool, std::uint16_t rx_queues,
     return status == 0 ? rte_eth_dev_start(id_) : status;
 }
 
-void Device::start(rte_mempool* pool, std::uint16_t rx_queues, std::optional<std::uint32_t> mtu,
-                   bool want_interrupts) {
-    const bool pci = name_.kind == os::PortName::Kind::pci;
-    rte_eth_conf configuration = configuration_for(rx_queues, mtu);
-    // No driver says beforehand what it will refuse, so ask for less until it starts.
-    configuration.intr_conf.rxq = want_interrupts && (pci || driver() == "net_tap") ? 1 : 0;
-    int status = configure_and_start(pool, rx_queues, configuration);
-    if (status != 0 && configuration.intr_conf.rxq != 0) {
-        configuration.intr_conf.rxq = 0;
-        status = configure_and_start(pool, rx_queues, configuration);
-    }
-    if (status != 0 && pci && !mtu) {
-        configuration.rxmode.mtu = wire::standard_mtu;
-        status = configure_and_start(pool, rx_queues, configuration);
-    }
-    check(status, "cannot start the port " + name_.device);
-
-    has_interrupts_ = configuration.intr_conf.rxq != 0;
-    mtu_ = pci ? std::optional{configuration.rxmode.mtu} : mtu;
-    find_wake_descriptors(rx_queues);
-    make_transparent();
-}
-
-void Device::find_wake_descriptors(std::uint16_t rx_queues) {
-    if (has_interrupts_) {
-        for (std::uint16_t queue = 0; queue < rx_queues; ++queue) {
-            wake_descriptors_.push_back(rte_eth_dev_rx_intr_ctl_q_get_fd(id_, queue));
+std::vector<WakeUp> Device::find_wake_ups(const Wishes& granted) const {
+    std::vector<WakeUp> wake_ups(granted.rx_queues);
+    if (granted.interrupts) {
+        // What net_tap calls an interrupt is its queue's own descriptor.
+        const WakeUp::Kind kind = is_pci() ? WakeUp::Kind::interrupt : WakeUp::Kind::socket;
+        for (std::uint16_t queue = 0; queue < granted.rx_queues; ++queue) {
+            const int descriptor = rte_eth_dev_rx_intr_ctl_q_get_fd(id_, queue);
+            if (descriptor >= 0) wake_ups[queue] = {kind, descriptor};
         }
-        has_interrupts_ = std::ranges::count(wake_descriptors_, -1) == 0;
-        if (!has_interrupts_) wake_descriptors_.clear();
-        return;
+        return wake_ups;
     }
     // The drivers open their queues in order, and those that receive before any that only sends.
-    std::ranges::set_difference(open_packet_sockets(), sockets_before_,
-                                std::back_inserter(wake_descriptors_));
+    std::vector<int> sockets;
+    std::ranges::set_difference(open_packet_sockets(), sockets_before_, std::back_inserter(sockets));
     const bool reads_a_file = name_.arguments.find("rx_pcap=") != std::string::npos;
-    wake_descriptors_.resize(wake_descriptors_.size() >= rx_queues && !reads_a_file ? rx_queues : 0);
+    if (reads_a_file || sockets.size() < wake_ups.size()) return wake_ups;
+    for (std::size_t queue = 0; queue < wake_ups.size(); ++queue)
+        wake_ups[queue] = {WakeUp::Kind::socket, sockets[queue]};
+    return wake_ups;
 }
 
-void Device::make_transparent() const {
+void Device::make_transparent() {
     // Starting an AF_XDP port turns this off on its interface, so it comes after.
-    if (rte_eth_promiscuous_enable(id_) != 0 && name_.kind == os::PortName::Kind::pci) {
-        spdlog::warn(
-            "{} will not turn promiscuous, so it may miss frames; a virtual function must be trusted",
-            name_.device);
+    if (rte_eth_promiscuous_enable(id_) != 0 && is_pci()) {
+        refusals_.emplace_back(
+            "it will not turn promiscuous, so it may miss frames; a virtual function must be trusted");
     }
     // virtio needs this as well, and others may not have it.
     rte_eth_allmulticast_enable(id_);
     // igb, em and igc ask for pause frames by default. The rest of what they report must go back as it is.
     rte_eth_fc_conf flow_control{};
-    if (rte_eth_dev_flow_ctrl_get(id_, &flow_control) != 0 || flow_control.mode == RTE_ETH_FC_NONE) return;
+    if (rte_eth_dev_flow_ctrl_get(id_, &flow_control) != 0) return;
+    // What em and igb report is what was negotiated, which is nothing until the link is up.
+    const bool was_on = flow_control.mode != RTE_ETH_FC_NONE;
     flow_control.mode = RTE_ETH_FC_NONE;
-    if (rte_eth_dev_flow_ctrl_set(id_, &flow_control) != 0)
-        spdlog::warn("{} will not turn off pause frames", name_.device);
+    if (rte_eth_dev_flow_ctrl_set(id_, &flow_control) != 0 && was_on)
+        refusals_.emplace_back("it will not turn off pause frames; turn them off at the cable's other end");
 }
 
-void Device::release_sent_buffers() const {
-    if (name_.kind != os::PortName::Kind::pci) return;
-    // rte_eth_tx_done_cleanup() is missing from the vector paths and from virtio; stopping works everywhere.
-    check(rte_eth_dev_stop(id_), "cannot stop " + name_.device);
-    check(rte_eth_dev_start(id_), "cannot restart " + name_.device);
-    make_transparent();
+std::size_t Device::receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) {
+    const MemifGuard guard{is_memif_};
+    return rte_eth_rx_burst(id_, queue, buffers.data(), static_cast<std::uint16_t>(buffers.size()));
+}
+
+Sent Device::send(std::span<rte_mbuf*> buffers) {
+    const MemifGuard guard{is_memif_};
+    return {rte_eth_tx_burst(id_, 0, buffers.data(), static_cast<std::uint16_t>(buffers.size()))};
+}
+
+void Device::set_interrupt_armed(std::uint16_t queue, bool armed) {
+    if (armed) {
+        rte_eth_dev_rx_intr_enable(id_, queue);
+    } else {
+        rte_eth_dev_rx_intr_disable(id_, queue);
+    }
+}
+
+void Device::acknowledge_interrupt(std::uint16_t queue) {
+    // Mellanox's drivers read the event themselves as they disarm, and lose count of it if we have.
+    if (driver().find("mlx") != std::string_view::npos) return;
+    // VFIO's eventfd takes only reads of 8 bytes, and a uio device only reads of 4.
+    const int descriptor = wake_ups_[queue].descriptor();
+    std::uint64_t count = 0;
+    for (const std::size_t size : {sizeof(std::uint64_t), sizeof(std::uint32_t)}) {
+        if (::read(descriptor, &count, size) >= 0 || errno != EINVAL) return;
+    }
+}
+
+bool Device::has_carrier() const {
+    rte_eth_link link{};
+    const bool known = rte_eth_link_get_nowait(id_, &link) == 0;
+    return !known || link.link_status == RTE_ETH_LINK_UP;
+}
+
+PortReport Device::report() const {
+    // net_af_xdp writes a counter for each of its queues, though the arrays at the end have room for only 16.
+    struct {
+        rte_eth_stats stats;
+        std::array<std::uint64_t, RTE_MAX_QUEUES_PER_PORT> overflow;
+    } padded{};
+    rte_eth_stats_get(id_, &padded.stats);
+    return {.driver = std::string{driver()},
+            .rx_queues = static_cast<unsigned>(wake_ups_.size()),
+            .missed = padded.stats.imissed,
+            .receive_errors = padded.stats.ierrors,
+            .pool_empty = padded.stats.rx_nombuf};
+}
+
+int Device::set_link_up(bool up) const {
+    return up ? rte_eth_dev_set_link_up(id_) : rte_eth_dev_set_link_down(id_);
 }
 
 }  // namespace cakewire::dataplane

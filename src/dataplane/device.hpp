@@ -7,50 +7,65 @@
 #include <string>
 #include <vector>
 
+#include "cakewire/dataplane/pool.hpp"
+#include "cakewire/dataplane/port_report.hpp"
 #include "cakewire/os/port_name.hpp"
+#include "queues.hpp"
 
 namespace cakewire::dataplane {
 
-class Device {
+class Device final : public Queues {
 public:
-    /// Takes a PCI device that EAL has probed, or creates a vdev.
-    explicit Device(const os::PortName& name);
-    Device(const Device&) = delete;
-    Device& operator=(const Device&) = delete;
-    ~Device();
+    static constexpr std::uint16_t rx_descriptors = 2048;
+    /// net_pcap takes at most 16,128 bytes of a frame.
+    static constexpr std::uint32_t largest_pcap_mtu = 16'128 - 18;
 
-    /// RSS gives as many as are wanted, if it can. Queues that are files or kernel queues must all be read.
-    [[nodiscard]] std::uint16_t rx_queues_for(std::uint16_t wanted) const;
+    /// The driver may grant less.
+    struct Wishes {
+        std::uint16_t rx_queues = 1;
+        std::optional<std::uint32_t> mtu{};
+        bool interrupts = false;
+    };
 
-    void start(rte_mempool* pool, std::uint16_t rx_queues, std::optional<std::uint32_t> mtu,
-               bool want_interrupts);
-    /// Gives back the buffers that the transmit ring still holds.
-    void release_sent_buffers() const;
+    /// Takes a PCI device that EAL has probed, or creates a vdev, and starts it.
+    Device(const os::PortName& name, const Pool& pool, const Wishes& wishes);
+    ~Device() override;
 
-    [[nodiscard]] std::uint16_t id() const { return id_; }
-    [[nodiscard]] int numa_node() const { return rte_eth_dev_socket_id(id_); }
-    [[nodiscard]] std::string driver() const { return info_.driver_name; }
+    std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) override;
+    Sent send(std::span<rte_mbuf*> buffers) override;
+    void set_interrupt_armed(std::uint16_t queue, bool armed) override;
+    void acknowledge_interrupt(std::uint16_t queue) override;
+
+    [[nodiscard]] std::string_view driver() const { return info_.driver_name; }
     /// The longest payload that it can send; nothing if it has no limit, as a file has none.
     [[nodiscard]] std::optional<std::uint32_t> mtu() const { return mtu_; }
-    /// For each RX queue, what becomes readable when it has packets. Empty if there is no such thing.
-    [[nodiscard]] const std::vector<int>& wake_descriptors() const { return wake_descriptors_; }
-    [[nodiscard]] bool has_interrupts() const { return has_interrupts_; }
+    [[nodiscard]] const std::vector<WakeUp>& wake_ups() const { return wake_ups_; }
+    /// What a wire needs and the driver would not do.
+    [[nodiscard]] const std::vector<std::string>& refusals() const { return refusals_; }
+    [[nodiscard]] bool has_carrier() const;
+    [[nodiscard]] PortReport report() const;
+
+    /// Zero, or a negative error number.
+    [[nodiscard]] int set_link_up(bool up) const;
 
 private:
-    int configure_and_start(rte_mempool* pool, std::uint16_t rx_queues,
-                            const rte_eth_conf& configuration) const;
-    [[nodiscard]] rte_eth_conf configuration_for(std::uint16_t rx_queues,
-                                                 std::optional<std::uint32_t> mtu) const;
-    void find_wake_descriptors(std::uint16_t rx_queues);
-    void make_transparent() const;
+    explicit Device(const os::PortName& name);
+
+    [[nodiscard]] bool is_pci() const { return name_.kind == os::PortName::Kind::pci; }
+    [[nodiscard]] std::uint16_t rx_queues_for(std::uint16_t wanted) const;
+    [[nodiscard]] rte_eth_conf configuration_for(const Wishes& wishes) const;
+    [[nodiscard]] int configure_and_start(const Pool& pool, const Wishes& wishes) const;
+    [[nodiscard]] std::vector<WakeUp> find_wake_ups(const Wishes& granted) const;
+    void make_transparent();
 
     os::PortName name_;
     std::vector<int> sockets_before_;
     std::uint16_t id_ = 0;
     rte_eth_dev_info info_{};
+    bool is_memif_ = false;
     std::optional<std::uint32_t> mtu_;
-    std::vector<int> wake_descriptors_;
-    bool has_interrupts_ = false;
+    std::vector<WakeUp> wake_ups_;
+    std::vector<std::string> refusals_;
 };
 
 }  // namespace cakewire::dataplane

@@ -1,52 +1,76 @@
-// What the stages of one direction and the control thread share. Each value has one kind of writer, and
-// none guards another, so relaxed atomics are enough.
+// One direction's pool and stages, and the control thread's only way to them.
+//
+// Nothing here fails because an lcore is stuck. What is asked of it is done when it returns, and what is read
+// from it is as it last was.
 #pragma once
 
-#include <atomic>
-
-#include "cakewire/base/spsc_ring.hpp"
-#include "cakewire/queue/stats.hpp"
-#include "cakewire/wire/bytes.hpp"
-#include "cakewire/wire/headers.hpp"
-#include "cakewire/wire/packet.hpp"
+#include "cakewire/dataplane/layout.hpp"
+#include "lcore.hpp"
 
 namespace cakewire::dataplane {
 
-/// The most that is asked of a port at once. Bursts are this long only when the CPU is the limit.
-inline constexpr std::size_t burst_size = 64;
-inline constexpr std::size_t ring_size = 4096;
-using PacketRing = SpscRing<wire::Packet*, ring_size>;
+struct LanePlan {
+    pipeline::Setup setup;
+    Placement placement;
+    ByteSize capacity;
+    std::uint64_t seed;
+    Direction direction;
 
-/// Intel's NICs pad no frame that is shorter, and i40e stops its queue over one.
-inline constexpr std::uint32_t shortest_hardware_frame_bytes = 17;
+    /// The most buffers that the backlog, the rings and the lcores' caches hold at once.
+    [[nodiscard]] unsigned held_buffers() const;
+};
 
-/// Why a port with this MTU cannot send a frame, or nothing if it can.
-inline std::optional<queue::DropReason> misfit(const wire::Packet& packet, std::uint32_t mtu, bool hardware) {
-    if (packet.frame_length < (hardware ? shortest_hardware_frame_bytes : wire::ethernet_header_bytes))
-        return queue::DropReason::too_short;
-    // Linux lets one 802.1Q tag stand above the MTU, and refuses a longer frame however often it is offered.
-    const bool tagged = wire::load16(packet.frame + wire::ether_type_offset) == wire::ether_type::vlan;
-    const std::uint32_t longest = wire::ethernet_header_bytes + mtu + (tagged ? wire::vlan_tag_bytes : 0);
-    return packet.frame_length > longest ? std::optional{queue::DropReason::too_long} : std::nullopt;
-}
+class Lane {
+public:
+    /// Adds its stages to the lcores, which have not started.
+    Lane(const LanePlan& plan, std::deque<Lcore>& lcores);
 
-struct LaneSignals {
-    static constexpr std::uint32_t no_mtu = 0;
+    /// Once EAL is up. The pool lasts as long as the lane, whatever becomes of the ports.
+    void create_pool(const std::string& name, const PoolPlan& plan) { pool_.emplace(name, plan); }
+    [[nodiscard]] const Pool& pool() const { return pool_.value(); }
+    /// Before the lcores start.
+    void attach_host(HostPort& host) { tx_.attach_host(host, pool()); }
 
-    void count_drops(queue::DropReason reason, std::uint64_t count) {
-        early_drops[static_cast<std::size_t>(reason)].fetch_add(count, std::memory_order_relaxed);
+    // Each of these is done once settle() has returned true.
+    void attach_ingress(const PortHandle& port);
+    void attach_egress(const PortHandle& port);
+    void discard_backlog();
+    bool settle();
+
+    [[nodiscard]] bool is_stuck() const;
+    [[nodiscard]] std::size_t rx_lcore_count() const { return rx_.size(); }
+    [[nodiscard]] LaneSignals& signals() { return signals_; }
+    [[nodiscard]] ByteSize capacity() const { return capacity_; }
+
+    /// The last that was applied.
+    [[nodiscard]] const pipeline::Setup& setup() const {
+        return deferred_ ? deferred_->setup : posted_setup_;
     }
+    [[nodiscard]] pipeline::Change prepare(const pipeline::Setup& wanted);
+    /// False if the lcore is stuck, so that the change is not in force yet.
+    bool apply(pipeline::Change change);
+    /// Passes on a change that has had to wait behind another.
+    void post_deferred_change();
 
-    // From the control thread.
-    std::atomic<std::uint32_t> egress_mtu = no_mtu;
-    std::atomic<bool> egress_has_carrier = true;
-    std::atomic<bool> egress_is_hardware = false;
-    std::atomic<bool> split_gso = true;
+    [[nodiscard]] queue::Stats stats();
+    /// None while the lcore is stuck.
+    [[nodiscard]] std::vector<sense::FlowUsage> flows();
+    [[nodiscard]] sense::SightingRing& sightings() { return tx_.pipeline().sightings(); }
 
-    // From the RX stages.
-    alignas(64) std::array<std::atomic<std::uint64_t>, queue::drop_reason_names.size()> early_drops{};
-    std::atomic<std::uint64_t> in_full_bursts = 0;
-    std::atomic<bool> saw_unfinished_checksum = false;
+private:
+    LaneSignals signals_;
+    std::optional<Pool> pool_;
+    TxStage tx_;
+    Lcore& tx_lcore_;
+    std::deque<RxStage> rx_;
+    std::vector<Lcore*> rx_lcores_;
+    ByteSize capacity_;
+
+    pipeline::Setup posted_setup_;                   ///< in force once the lcore has served its mailbox
+    std::weak_ptr<pipeline::Change> posted_change_;  ///< alive until then
+    /// A stuck lcore is left one change. Only the newest of any later ones is kept, here.
+    std::optional<pipeline::Change> deferred_;
+    queue::Stats last_stats_;
 };
 
 }  // namespace cakewire::dataplane

@@ -4,10 +4,11 @@
 #include <rte_lcore.h>
 #include <sys/prctl.h>
 
-#include <csignal>
 #include <future>
 
 #include "cakewire/dataplane/eal.hpp"
+#include "cakewire/os/background.hpp"
+#include "cakewire/os/clock.hpp"
 #include "cakewire/os/cpus.hpp"
 #include "cakewire/os/privileges.hpp"
 #include "sleeper.hpp"
@@ -25,31 +26,28 @@ void Lcore::start() {
     entered.get();
 }
 
-void Lcore::enter() const {
-    sigset_t for_the_control_thread{};
-    sigemptyset(&for_the_control_thread);
-    for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&for_the_control_thread, signal);
-    ::pthread_sigmask(SIG_BLOCK, &for_the_control_thread, nullptr);
+void Lcore::enter() {
+    os::block_control_signals();
     ::prctl(PR_SET_NAME, "cakewire-lcore");
     // By default the kernel may wake us 50 us late, which is four full frames at a gigabit.
     ::prctl(PR_SET_TIMERSLACK, 1);
     if (cpu_) os::pin_this_thread(*cpu_);
     if (rte_thread_register() != 0) check(-rte_errno, "cannot register an lcore");
     os::drop_privileges();
+    mailbox_.serve(os::now());
 }
 
 void Lcore::loop() {
-    Sleeper sleeper{doorbell_, rx_stages_};
+    Sleeper sleeper{doorbell_, rx_stages_, tx_stages_};
     while (!stopping_.load(std::memory_order_relaxed)) {
         Instant now = os::now();
-        bool worked = mailbox_.serve(now);
-        for (const auto& stage : stages_) {
-            if (!std::visit([&](auto* own) { return own->poll(now); }, stage)) continue;
-            worked = true;
-            now = os::now();
-        }
+        const bool worked = turn(now, [] { return os::now(); });
         if (!sleeps_) continue;
-        worked ? sleeper.note_work() : sleeper.rest(now, deadline(now));
+        if (worked) {
+            sleeper.note_work();
+        } else {
+            sleeper.rest(now, deadline(now));
+        }
     }
 }
 
@@ -62,11 +60,34 @@ std::optional<Instant> Lcore::deadline(Instant now) const {
     return soonest;
 }
 
-void Lcore::run(const Mailbox::Task& task) {
-    if (!thread_.joinable()) return task(os::now());
-    if (mailbox_.post_and_wait(task, doorbell_, 2s)) return;
-    throw std::runtime_error{
-        "an lcore has not answered for 2 s; it is stuck in a driver or has no CPU, so restart cakewired"};
+void Lcore::post(Mailbox::Task task) {
+    if (thread_.joinable() && mailbox_.is_empty()) asked_ = os::now();
+    mailbox_.post(std::move(task));
+    doorbell_.ring();
+}
+
+bool Lcore::settle() {
+    // If the whole process has been stopped, the lcore has had no more time to answer than we have had to
+    // ask.
+    constexpr Duration shortest_wait = 100ms;
+    if (thread_.joinable() && !stuck_) {
+        const Instant give_up = std::max(asked_ + patience, os::now() + shortest_wait);
+        while (!mailbox_.is_empty() && os::now() < give_up) std::this_thread::sleep_for(10us);
+        stuck_ = !mailbox_.is_empty();
+    }
+    if (!mailbox_.is_empty()) return false;
+    stuck_ = false;
+    return true;
+}
+
+void Lcore::probe(Instant now) {
+    if (mailbox_.is_empty()) {
+        stuck_ = false;
+        post([](Instant /*now*/) {});
+        asked_ = now;
+    } else if (now - asked_ > patience) {
+        stuck_ = !settle();
+    }
 }
 
 void Lcore::stop() {

@@ -4,6 +4,7 @@
 #include <thread>
 #include <variant>
 
+#include "doorbell.hpp"
 #include "mailbox.hpp"
 #include "rx_stage.hpp"
 
@@ -11,6 +12,9 @@ namespace cakewire::dataplane {
 
 class Lcore {
 public:
+    /// How long an lcore may leave a task unanswered before it counts as stuck.
+    static constexpr Duration patience = 2s;
+
     /// Without a CPU it runs wherever the kernel puts it.
     Lcore(std::optional<unsigned> cpu, bool sleeps) : cpu_{cpu}, sleeps_{sleeps} {}
     Lcore(const Lcore&) = delete;
@@ -25,14 +29,33 @@ public:
     void start();
     void stop();
 
-    /// Runs a task between bursts, and waits for it. Throws if the lcore is stuck; the task has then not run.
-    void run(const Mailbox::Task& task);
+    /// Serves the mailbox and polls each stage once. True if there was any work. The thread calls this, and a
+    /// test may in its stead, with a clock of its own.
+    template <typename Clock>
+    bool turn(Instant& now, Clock clock) {
+        bool worked = mailbox_.serve(now);
+        for (const auto& stage : stages_) {
+            if (!std::visit([&](auto* own) { return own->poll(now); }, stage)) continue;
+            worked = true;
+            now = clock();
+        }
+        return worked;
+    }
+
+    /// The task runs between bursts, after those that were posted before it.
+    void post(Mailbox::Task task);
+    /// Whether every task has run. It waits for that only while the lcore is running and is not known to be
+    /// stuck.
+    bool settle();
+    /// Finds out whether the lcore is stuck, without waiting for it. Call it several times a second.
+    void probe(Instant now);
+    [[nodiscard]] bool is_stuck() const { return stuck_; }
 
     /// Null if it never sleeps.
     [[nodiscard]] Doorbell* doorbell() { return sleeps_ ? &doorbell_ : nullptr; }
 
 private:
-    void enter() const;
+    void enter();
     void loop();
     [[nodiscard]] std::optional<Instant> deadline(Instant now) const;
 
@@ -44,6 +67,8 @@ private:
     std::thread thread_;
     std::optional<unsigned> cpu_;
     bool sleeps_;
+    Instant asked_;  ///< when the oldest task that has not run was posted
+    bool stuck_ = false;
     std::atomic<bool> stopping_ = false;
 };
 

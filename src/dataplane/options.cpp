@@ -13,6 +13,7 @@ Options Options::from(const os::CommandLine& line) {
         throw UsageError{"--idle: give 'sleep' or 'poll', not " + config::in_quotes(idle)};
     options.sleep_when_idle = idle == "sleep";
     options.force = line.has("force");
+    options.fail_open = line.has("fail-open");
     options.mtu = line.integer<std::uint32_t>("mtu", 576, 16'000);
     options.eal_arguments = line.passed_on;
     if (const auto cpus = line.text("cpus"))

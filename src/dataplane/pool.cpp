@@ -10,13 +10,15 @@
 
 namespace cakewire::dataplane {
 
-Pool::Pool(const std::string& name, unsigned buffers, int numa_node, bool mapped)
-    : descriptors_{(buffers / DescriptorPage::capacity + 1) * sizeof(DescriptorPage), numa_node} {
+Pool::Pool(const std::string& name, const PoolPlan& plan)
+    : descriptors_{(plan.buffers / DescriptorPage::capacity + 1) * sizeof(DescriptorPage), plan.numa_node} {
+    const auto [buffers, numa_node, kind] = plan;
+    const bool mapped = kind == Memory::mapped;
     constexpr std::uint16_t data_room = RTE_PKTMBUF_HEADROOM + queue::buffer_room_bytes;
     const std::string failure = fmt::format("cannot get {} MB for packet buffers; {}lower memlimit",
                                             (std::uint64_t{buffers} * queue::buffer_bytes) >> 20U,
                                             mapped ? "reserve more hugepages, or " : "");
-    // AF_XDP registers a pool as one gapless area, which it is only if buffers may straddle pages.
+    // A pool is gapless only if its buffers may straddle pages.
     pool_.reset(rte_mempool_create_empty(name.c_str(), buffers, sizeof(rte_mbuf) + data_room,
                                          RTE_MEMPOOL_CACHE_MAX_SIZE, sizeof(rte_pktmbuf_pool_private),
                                          mapped ? numa_node : SOCKET_ID_ANY,
@@ -51,6 +53,12 @@ void Pool::pair_with_descriptors() {
         packet_of(buffer) = &page.packets[index % DescriptorPage::capacity];
     };
     rte_mempool_obj_iter(get(), pair_up, descriptors_.data());
+}
+
+std::span<const std::uint8_t> whole_frame_of(const rte_mbuf* buffer, std::span<std::uint8_t> scratch) {
+    if (buffer->pkt_len > scratch.size()) return {};
+    return {static_cast<const std::uint8_t*>(rte_pktmbuf_read(buffer, 0, buffer->pkt_len, scratch.data())),
+            buffer->pkt_len};
 }
 
 rte_mbuf* copy_to_buffers(std::span<const std::uint8_t> frame, rte_mempool* pool) {

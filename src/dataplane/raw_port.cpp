@@ -1,46 +1,43 @@
 #include "cakewire/dataplane/raw_port.hpp"
 
-#include <rte_ethdev.h>
+#include <spdlog/spdlog.h>
 
 #include "cakewire/dataplane/eal.hpp"
-#include "cakewire/dataplane/port.hpp"
 #include "cakewire/os/cpus.hpp"
-#include "cakewire/queue/memory.hpp"
+#include "port.hpp"
 
 namespace cakewire::dataplane {
 
 struct RawPorts::Parts {
-    Parts(const std::vector<os::PortName>& names, const Options& options)
-        : eal{names, ByteSize{std::uint64_t{2} * plan(names, 0, options).buffers(1) * queue::buffer_bytes},
-              options.eal_arguments},
-          sending{plan(names, 0, options)},
-          receiving{plan(names, 1, options)} {}
-
-    static PortPlan plan(const std::vector<os::PortName>& names, unsigned number, const Options& options) {
-        return {.name = names[number],
-                .number = number,
-                .held_buffers = 2 * Pool::most_cached,
-                .mtu = options.mtu,
-                .mapped_memory = Eal::devices_map_memory(names),
-                .force = options.force};
-    }
-
-    Eal eal;
-    Port sending;
-    Port receiving;
+    // The pools must outlive the ports.
+    std::optional<Eal> eal;
+    std::optional<Pool> sending_pool;
+    std::optional<Pool> receiving_pool;
+    std::unique_ptr<Port> sending;
+    std::unique_ptr<Port> receiving;
     PortHandle out;
     PortHandle in;
     std::array<rte_mbuf*, largest_burst> burst{};
     std::span<rte_mbuf*> unsent;
+    bool unfinished = false;
 };
 
 RawPorts::RawPorts(const std::string& sending, const std::string& receiving, const Options& options)
-    : parts_{std::make_unique<Parts>(
-          std::vector{os::PortName::parse(sending), os::PortName::parse(receiving)}, options)} {
-    parts_->sending.open();
-    parts_->receiving.open();
-    parts_->out = parts_->sending.handle();
-    parts_->in = parts_->receiving.handle();
+    : parts_{std::make_unique<Parts>()} {
+    constexpr unsigned held_buffers = 2 * Pool::most_cached;
+    Parts& parts = *parts_;
+    const std::vector names{os::PortName::parse(sending), os::PortName::parse(receiving)};
+    parts.sending = make_port({.name = names[0], .number = 0, .mtu = options.mtu, .force = options.force});
+    parts.receiving = make_port({.name = names[1], .number = 1, .mtu = options.mtu, .force = options.force});
+    const std::vector pools{plan_pool(*parts.sending, *parts.sending, held_buffers),
+                            plan_pool(*parts.receiving, *parts.receiving, held_buffers)};
+    parts.eal.emplace(names, pools, options.eal_arguments);
+    parts.out = parts.sending->open(parts.sending_pool.emplace("sending", pools[0]));
+    parts.in = parts.receiving->open(parts.receiving_pool.emplace("receiving", pools[1]));
+    for (Port* port : {parts.sending.get(), parts.receiving.get()}) {
+        port->set_diverting(true);
+        for (const std::string& what : port->mend().left) spdlog::warn("{}: {}", port->name(), what);
+    }
     if (!options.cpus.empty()) os::pin_this_thread(options.cpus.front());
 }
 
@@ -63,20 +60,21 @@ bool RawPorts::send(const std::function<std::size_t(std::span<std::uint8_t>)>& f
         }
         parts.unsent = std::span{parts.burst}.first(count);
     }
-    if (parts.unsent.empty()) return true;
-    parts.unsent = parts.unsent.subspan(rte_eth_tx_burst(parts.out.id, 0, parts.unsent.data(),
-                                                         static_cast<std::uint16_t>(parts.unsent.size())));
-    return parts.unsent.empty();
+    if (parts.unsent.empty() && !parts.unfinished) return true;
+    const Sent sent = parts.out.queues->send(parts.unsent);
+    parts.unsent = parts.unsent.subspan(sent.count);
+    parts.unfinished = sent.unfinished;
+    return parts.unsent.empty() && !parts.unfinished;
 }
 
 std::size_t RawPorts::receive(const std::function<void(std::span<const std::uint8_t>)>& visit) {
     std::size_t total = 0;
-    for (std::uint16_t queue = 0; queue < parts_->in.rx_queues; ++queue) {
+    for (std::uint16_t queue = 0; queue < parts_->in.rx_queues(); ++queue) {
         // More than is sent at once, so that the receiving side can catch up.
         std::array<rte_mbuf*, 2 * largest_burst> buffers;
-        const unsigned count = rte_eth_rx_burst(parts_->in.id, queue, buffers.data(), buffers.size());
+        const std::size_t count = parts_->in.queues->receive(queue, buffers);
         for (rte_mbuf* buffer : std::span{buffers}.first(count)) visit(first_bytes_of(buffer));
-        rte_pktmbuf_free_bulk(buffers.data(), count);
+        rte_pktmbuf_free_bulk(buffers.data(), static_cast<unsigned>(count));
         total += count;
     }
     return total;

@@ -1,79 +1,67 @@
-// One link's two ports and two lanes, and their supervision by the control thread.
+// One link's ports, lanes and wiring, put together in the order in which they depend on each other.
 #pragma once
 
 #include <set>
 
-#include "cakewire/dataplane/layout.hpp"
 #include "cakewire/dataplane/link.hpp"
-#include "lcore.hpp"
+#include "reconciler.hpp"
 
 namespace cakewire::dataplane {
 
-struct LanePlan {
-    PortPlan ingress;
-    pipeline::Setup setup;
-    Placement placement;
-    ByteSize capacity;
-    std::uint64_t seed;
-    Direction direction;
-};
-
+/// The lcores must stop before it goes.
 class RunningLink final : public Link {
 public:
-    /// Adds its stages to the lcores, which have not started.
-    RunningLink(std::string name, const PerDirection<LanePlan>& plans, std::deque<Lcore>& lcores);
-    /// The lcores have stopped.
-    ~RunningLink() override;
+    /// Each port is the one on which that direction arrives. Adds stages to the lcores, which have not
+    /// started.
+    RunningLink(std::string name, PerDirection<std::unique_ptr<Port>> ports,
+                const PerDirection<LanePlan>& plans, std::deque<Lcore>& lcores);
 
-    void open();
-    void supervise();
+    [[nodiscard]] const PerDirection<PoolPlan>& pool_plans() const { return pool_plans_; }
+    [[nodiscard]] PerDirection<Port*> ports() const { return {ports_.up.get(), ports_.down.get()}; }
+
+    /// Once EAL is up. `number` is unique in the process. This is the slow step, and it touches no port.
+    void create_pools(std::size_t number);
+    /// Before the lcores start.
+    void open(std::unique_ptr<Wiring> wiring);
+    void reconcile(Instant now);
+    /// Before the lcores stop.
+    void withdraw();
 
     [[nodiscard]] const pipeline::Setup& setup(Direction direction) const override {
-        return lanes_[direction].plan.setup;
+        return lanes_[direction].setup();
     }
-    [[nodiscard]] pipeline::Change prepare(Direction direction, const pipeline::Setup& wanted) override;
-    void apply(Direction direction, pipeline::Change& change) override;
-    [[nodiscard]] queue::Stats stats(Direction direction) override;
-    [[nodiscard]] std::vector<sense::FlowUsage> flows(Direction direction) override;
+    [[nodiscard]] pipeline::Change prepare(Direction direction, const pipeline::Setup& wanted) override {
+        return lanes_[direction].prepare(wanted);
+    }
+    bool apply(Direction direction, pipeline::Change change) override {
+        return lanes_[direction].apply(std::move(change));
+    }
+    [[nodiscard]] queue::Stats stats(Direction direction) override { return lanes_[direction].stats(); }
+    [[nodiscard]] std::vector<sense::FlowUsage> flows(Direction direction) override {
+        return lanes_[direction].flows();
+    }
     [[nodiscard]] sense::SightingRing& sightings(Direction direction) override {
-        return lanes_[direction].tx.pipeline().sightings();
+        return lanes_[direction].sightings();
     }
     [[nodiscard]] PortReport ingress_report(Direction direction) const override;
     [[nodiscard]] ByteSize capacity(Direction direction) const override {
-        return lanes_[direction].plan.capacity;
+        return lanes_[direction].capacity();
     }
+    [[nodiscard]] std::vector<sense::Verdict> faults() const override { return reconciler_->faults(); }
 
 private:
-    /// One direction, with the port on which it arrives.
-    struct Lane {
-        Lane(LanePlan own_plan, std::deque<Lcore>& lcores);
-
-        [[nodiscard]] const std::string& port_name() const { return plan.ingress.name.device; }
-        void attach_ingress(const PortHandle& handle);
-
-        LaneSignals signals;
-        LanePlan plan;
-        TxStage tx;
-        Lcore& tx_lcore;
-        std::deque<RxStage> rx;
-        std::vector<Lcore*> rx_lcores;
-        std::unique_ptr<Port> port;  ///< null while its interface is gone
-        bool had_carrier = false;
-        bool held_down = false;  ///< by us, because the other port has lost its carrier
-        Instant next_reopening;
-    };
-
-    void open_port(Direction arriving);
-    void lose_port(Direction arriving);
-    void try_reopening(Direction arriving);
-    void follow_link_state(Direction arriving);
-    void pass_on_carrier(Direction arriving, bool carrier);
     void explain_losses(Direction direction);
     void warn_once(const std::string& message);
 
+    // Each port may hold buffers of both pools, so the lanes go last.
     PerDirection<Lane> lanes_;
+    PerDirection<std::unique_ptr<Port>> ports_;
+    std::unique_ptr<Wiring> wiring_;
+    std::optional<Reconciler> reconciler_;
+    PerDirection<PoolPlan> pool_plans_;
     std::string name_;
     std::set<std::string> warned_;
+    PerDirection<std::uint64_t> unshaped_{};
 };
 
 }  // namespace cakewire::dataplane

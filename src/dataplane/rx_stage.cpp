@@ -1,7 +1,5 @@
 #include "rx_stage.hpp"
 
-#include <rte_ethdev.h>
-
 #include "cakewire/wire/checksum.hpp"
 #include "cakewire/wire/tcp.hpp"
 
@@ -26,12 +24,24 @@ bool RxStage::poll(Instant now) {
     bool any = false;
     for_each_queue([&](std::uint16_t queue) {
         std::array<rte_mbuf*, burst_size> buffers;
-        const std::size_t count = rte_eth_rx_burst(port_.id, queue, buffers.data(), burst_size);
+        const std::size_t count = receive(queue, buffers);
+        if (count == 0) return;
+        if (has_slept_) port_.wake_ups[queue].note_frames_after_sleep();
         if (count == burst_size) signals_.in_full_bursts.fetch_add(count, std::memory_order_relaxed);
-        if (count != 0) process(std::span{buffers}.first(count), now);
-        any = any || count != 0;
+        process(std::span{buffers}.first(count), now);
+        any = true;
     });
+    has_slept_ = false;
     return any;
+}
+
+// The vector paths of ixgbe and i40e stop at 32 frames, however many wait. Without a second call no burst
+// would ever be full, and a CPU that cannot keep up would not show.
+std::size_t RxStage::receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {
+    constexpr std::size_t longest_vector_burst = 32;
+    const std::size_t count = port_.queues->receive(queue, buffers);
+    if (count != longest_vector_burst) return count;
+    return count + port_.queues->receive(queue, buffers.subspan(count));
 }
 
 [[gnu::always_inline]] inline wire::Packet& RxStage::describe(rte_mbuf* buffer) const {

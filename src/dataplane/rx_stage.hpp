@@ -2,7 +2,7 @@
 // that is on the same lcore, and through a ring if not. Only its lcore touches it.
 #pragma once
 
-#include "cakewire/dataplane/port.hpp"
+#include "cakewire/dataplane/pool.hpp"
 #include "cakewire/wire/parser.hpp"
 #include "cakewire/wire/segmenter.hpp"
 #include "doorbell.hpp"
@@ -28,15 +28,18 @@ public:
     /// True if it moved any packet.
     bool poll(Instant now);
 
-    [[nodiscard]] const PortHandle& port() const { return port_; }
+    [[nodiscard]] PortHandle& port() { return port_; }
+    /// The next poll tells the port's wake-ups what it finds.
+    void note_sleep() { has_slept_ = true; }
 
     template <typename Visit>
     void for_each_queue(Visit visit) const {
-        for (unsigned queue = share_.index; queue < port_.rx_queues; queue += share_.count)
+        for (unsigned queue = share_.index; queue < port_.rx_queues(); queue += share_.count)
             visit(static_cast<std::uint16_t>(queue));
     }
 
 private:
+    std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
     void process(std::span<rte_mbuf* const> buffers, Instant now);
     void admit_odd_size(wire::Packet& packet, std::uint32_t mtu, Instant now);
     void split(const wire::Segmenter& aggregate, Instant now);
@@ -52,6 +55,7 @@ private:
     PacketRing* ring_ = nullptr;
     Doorbell* doorbell_ = nullptr;
     PortHandle port_;
+    bool has_slept_ = false;
     std::vector<std::uint8_t> whole_frame_;
     std::vector<std::uint8_t> segment_;
 };

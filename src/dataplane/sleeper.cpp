@@ -1,72 +1,77 @@
 #include "sleeper.hpp"
 
-#include <rte_ethdev.h>
 #include <sys/socket.h>
 
 #include "cakewire/os/clock.hpp"
 
 namespace cakewire::dataplane {
 
+template <typename Visit>
+void Sleeper::for_each_queue(Visit visit) const {
+    for (RxStage* stage : rx_stages_) {
+        PortHandle& port = stage->port();
+        stage->for_each_queue([&](std::uint16_t queue) { visit(*port.queues, queue, port.wake_ups[queue]); });
+    }
+}
+
 void Sleeper::rest(Instant now, std::optional<Instant> deadline) {
     // Sleeping and waking takes about this long.
     constexpr Duration shortest_sleep = 10us;
-    // A ring of 2048 frames lasts five times this at a gigabit.
-    constexpr Duration longest_nap = 250us;
-    constexpr Duration longest_sleep = 1s;
 
-    Duration wait = std::min(deadline.value_or(now + longest_sleep) - now, longest_sleep);
-    if (wait < shortest_sleep) return;
+    const Duration until_deadline = deadline ? *deadline - now : WakeUp::longest_sleep;
+    if (until_deadline < shortest_sleep) return;
     if (!armed_) return set_armed(true);
-    if (!list_descriptors()) {
-        nap_ = std::min(nap_ + nap_ / 4 + 1us, longest_nap);
-        wait = std::min(wait, nap_);
+    Duration allowed = list_descriptors();
+    if (allowed <= WakeUp::longest_nap) {
+        nap_ = std::min(nap_ + nap_ / 4 + 1us, allowed);
+        allowed = nap_;
     }
-    const timespec timeout = os::to_timespec(wait);
-    if (::ppoll(watched_.data(), watched_.size(), &timeout, nullptr) > 0) clear_events();
+    const timespec timeout = os::to_timespec(std::min(until_deadline, allowed));
+    ::ppoll(watched_.data(), watched_.size(), &timeout, nullptr);
+    note_events(os::now() - now);
     set_armed(false);
 }
 
 void Sleeper::set_armed(bool armed) {
     armed_ = armed;
-    armed ? doorbell_.arm() : doorbell_.disarm();
-    for (const RxStage* stage : stages_) {
-        if (!stage->port().is_hardware || !stage->port().has_interrupts) continue;
-        stage->for_each_queue([&](std::uint16_t queue) {
-            (armed ? rte_eth_dev_rx_intr_enable : rte_eth_dev_rx_intr_disable)(stage->port().id, queue);
-        });
+    if (armed) {
+        doorbell_.arm();
+    } else {
+        doorbell_.disarm();
     }
+    for_each_queue([&](Queues& port, std::uint16_t queue, const WakeUp& wake_up) {
+        if (wake_up.kind() == WakeUp::Kind::interrupt) port.set_interrupt_armed(queue, armed);
+    });
 }
 
-bool Sleeper::list_descriptors() {
-    bool complete = true;
-    watched_.assign(1, {doorbell_.descriptor(), POLLIN, 0});
-    for (const RxStage* stage : stages_) {
-        const std::vector<int>& descriptors = stage->port().wake_descriptors;
-        stage->for_each_queue([&](std::uint16_t queue) {
-            complete = complete && !descriptors.empty();
-            if (!descriptors.empty()) watched_.push_back({descriptors[queue], POLLIN, 0});
-        });
-    }
-    return complete;
+// ppoll() passes over a negative descriptor.
+Duration Sleeper::list_descriptors() {
+    Duration allowed = WakeUp::longest_sleep;
+    watched_.clear();
+    for_each_queue([&](Queues& /*port*/, std::uint16_t /*queue*/, const WakeUp& wake_up) {
+        watched_.push_back({wake_up.descriptor(), POLLIN, 0});
+        allowed = std::min(allowed, wake_up.longest_wait());
+    });
+    for (const TxStage* stage : tx_stages_) watched_.push_back({stage->host_descriptor(), POLLIN, 0});
+    watched_.push_back({doorbell_.descriptor(), POLLIN, 0});
+    return allowed;
 }
 
-// Whatever stayed pending would end every sleep at once.
-void Sleeper::clear_events() {
-    const auto is_interrupt = [&](int descriptor) {
-        return std::ranges::any_of(stages_, [&](const RxStage* stage) {
-            return stage->port().is_hardware &&
-                   std::ranges::count(stage->port().wake_descriptors, descriptor) != 0;
-        });
-    };
-    for (const pollfd& watch : watched_) {
-        eventfd_t count = 0;
-        if ((watch.revents & POLLIN) != 0 && (watch.fd == doorbell_.descriptor() || is_interrupt(watch.fd))) {
-            ::eventfd_read(watch.fd, &count);
-        }
+// Each event is also cleared, since one that stayed pending would end every sleep at once.
+void Sleeper::note_events(Duration slept) {
+    auto watch = watched_.begin();
+    for_each_queue([&](Queues& port, std::uint16_t queue, WakeUp& wake_up) {
+        const bool readable = (watch->revents & POLLIN) != 0;
+        wake_up.note_sleep(slept, readable);
+        if (readable && wake_up.kind() == WakeUp::Kind::interrupt) port.acknowledge_interrupt(queue);
         int error = 0;
         socklen_t size = sizeof error;
-        if ((watch.revents & POLLERR) != 0) ::getsockopt(watch.fd, SOL_SOCKET, SO_ERROR, &error, &size);
-    }
+        if ((watch->revents & POLLERR) != 0) ::getsockopt(watch->fd, SOL_SOCKET, SO_ERROR, &error, &size);
+        ++watch;
+    });
+    for (RxStage* stage : rx_stages_) stage->note_sleep();
+    eventfd_t rings = 0;
+    if ((watched_.back().revents & POLLIN) != 0) ::eventfd_read(doorbell_.descriptor(), &rings);
 }
 
 }  // namespace cakewire::dataplane

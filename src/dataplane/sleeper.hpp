@@ -1,5 +1,5 @@
 // Gives an idle lcore's CPU back: until the shaper's next deadline, or until a port or another thread has
-// work for it. With a port that cannot wake it, it naps for longer and longer instead.
+// work for it. With a queue whose wake-up cannot be trusted, it naps for longer and longer instead.
 #pragma once
 
 #include <poll.h>
@@ -10,7 +10,9 @@ namespace cakewire::dataplane {
 
 class Sleeper {
 public:
-    Sleeper(Doorbell& doorbell, const std::vector<RxStage*>& stages) : doorbell_{doorbell}, stages_{stages} {
+    Sleeper(Doorbell& doorbell, const std::vector<RxStage*>& rx_stages,
+            const std::vector<TxStage*>& tx_stages)
+        : doorbell_{doorbell}, rx_stages_{rx_stages}, tx_stages_{tx_stages} {
         watched_.reserve(RTE_MAX_QUEUES_PER_PORT);
     }
 
@@ -23,14 +25,17 @@ public:
     void rest(Instant now, std::optional<Instant> deadline);
 
 private:
+    template <typename Visit>
+    void for_each_queue(Visit visit) const;
     void set_armed(bool armed);
-    /// False if some queue has nothing to wait on.
-    bool list_descriptors();
-    void clear_events();
+    /// Returns how long all the queues may go unpolled.
+    Duration list_descriptors();
+    void note_events(Duration slept);
 
     Doorbell& doorbell_;
-    const std::vector<RxStage*>& stages_;
-    std::vector<pollfd> watched_;
+    const std::vector<RxStage*>& rx_stages_;
+    const std::vector<TxStage*>& tx_stages_;
+    std::vector<pollfd> watched_;  ///< each queue's descriptor, then the host's, and the doorbell last
     Duration nap_{};
     bool armed_ = false;
 };

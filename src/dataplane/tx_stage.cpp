@@ -1,7 +1,5 @@
 #include "tx_stage.hpp"
 
-#include <rte_ethdev.h>
-
 #include "cakewire/dataplane/pool.hpp"
 
 namespace cakewire::dataplane {
@@ -19,12 +17,64 @@ rte_mbuf* prefetched_buffer_of(wire::Packet* packet) {
 }  // namespace
 
 bool TxStage::poll(Instant now) {
-    const bool received = drain_rings(now);
-    if (held_.empty()) {
-        held_ = std::span{leaving_}.first(pipeline_.transmit(leaving_, now));
-        free_dropped(now);
+    bool worked = drain_rings(now);
+    if (host_ != nullptr) [[unlikely]]
+        worked |= take_from_host(now);
+    if (held_.empty()) dequeue(now);
+    if (!held_.empty()) return send_held(now) || worked;
+    if (port_is_unfinished_ && can_send()) [[unlikely]]
+        send({});
+    return worked;
+}
+
+// What comes down for the host has crossed the line like any other packet, so it is shaped first.
+void TxStage::dequeue(Instant now) {
+    held_ = std::span{leaving_}.first(pipeline_.transmit(leaving_, now));
+    free_dropped(now);
+    if (host_ != nullptr && direction_ == Direction::down) [[unlikely]]
+        held_ = host_->deliver(held_, direction_);
+}
+
+// What the LAN sends to the host never crosses the line, so it is not shaped.
+void TxStage::receive_beside_host(std::span<wire::Packet* const> packets, Instant now) {
+    std::array<wire::Packet*, burst_size> all;
+    std::ranges::copy(packets, all.begin());
+    pipeline_.receive(host_->deliver(std::span{all}.first(packets.size()), direction_), now);
+    free_dropped(now);
+}
+
+// The host's frames for the modem are shaped with everyone's. Those for the LAN leave at once, or not at all.
+bool TxStage::take_from_host(Instant now) {
+    std::array<rte_mbuf*, burst_size> buffers;
+    const std::uint32_t mtu = signals_.egress_mtu.load(std::memory_order_relaxed);
+    const bool to_hardware = signals_.egress_is_hardware.load(std::memory_order_relaxed);
+    const std::size_t count = host_->read(direction_, *host_pool_, buffers, now);
+    for (rte_mbuf* buffer : std::span{buffers}.first(count)) {
+        wire::Packet* packet = packet_of(buffer);
+        note_taken_from_pool(packet);
+        parser_.describe(*packet, first_bytes_of(buffer), buffer->pkt_len);
+        const auto reason = mtu == LaneSignals::no_mtu ? std::nullopt : misfit(*packet, mtu, to_hardware);
+        if (reason) {
+            signals_.count_drops(*reason, 1);
+            rte_pktmbuf_free(buffer_of(packet));
+        } else if (direction_ == Direction::up) {
+            pipeline_.receive({&packet, 1}, now);
+            free_dropped(now);
+        } else if (std::array one{buffer_of(packet)}; !can_send() || send(one) == 0) {
+            rte_pktmbuf_free(buffer);
+        }
     }
-    return (!held_.empty() && send_held(now)) || received;
+    return count != 0;
+}
+
+bool TxStage::can_send() const {
+    return port_ != nullptr && signals_.egress_has_carrier.load(std::memory_order_relaxed);
+}
+
+std::size_t TxStage::send(std::span<rte_mbuf*> buffers) {
+    const Sent sent = port_->send(buffers);
+    port_is_unfinished_ = sent.unfinished;
+    return sent.count;
 }
 
 bool TxStage::drain_rings(Instant now) {
@@ -40,14 +90,14 @@ bool TxStage::drain_rings(Instant now) {
 
 bool TxStage::send_held(Instant now) {
     std::size_t sent = 0;
-    if (port_id_ && signals_.egress_has_carrier.load(std::memory_order_relaxed)) {
+    if (can_send()) {
         std::array<rte_mbuf*, most_in_one_poll> buffers;
         if (pipeline_.next_departure()) {
             std::ranges::transform(held_, buffers.begin(), prefetched_buffer_of);
         } else {
             std::ranges::transform(held_, buffers.begin(), buffer_of);
         }
-        sent = rte_eth_tx_burst(*port_id_, 0, buffers.data(), static_cast<std::uint16_t>(held_.size()));
+        sent = send(std::span{buffers}.first(held_.size()));
         held_ = held_.subspan(sent);
     }
     if (blocked_since_) pipeline_.note_blocked(now);
@@ -60,6 +110,9 @@ bool TxStage::send_held(Instant now) {
         ++requeues_;
     }
     drop_misfits();
+    // Packets that waited for a dead LAN port would keep the host's own behind them.
+    if (host_ != nullptr && direction_ == Direction::down && !can_send())
+        drop_held(queue::DropReason::port_gone);
     return sent != 0;
 }
 
@@ -87,17 +140,25 @@ void TxStage::free_dropped(Instant now) {
 }
 
 std::optional<Instant> TxStage::deadline(Instant now) const {
-    if (held_.empty()) return pipeline_.next_departure();
+    constexpr Duration until_finishing = 100us;
     // No port tells us when it has room again. The longer it has been blocked, the less often we ask.
-    return now + std::min<Duration>((now - blocked_since_.value_or(now)) / 4, 1ms);
+    if (!held_.empty()) return now + std::min<Duration>((now - blocked_since_.value_or(now)) / 4, 1ms);
+    const std::optional<Instant> departure = pipeline_.next_departure();
+    if (!port_is_unfinished_ || !can_send()) return departure;
+    return std::min(departure.value_or(Instant::max()), now + until_finishing);
 }
 
 void TxStage::discard(queue::Change& fresh, Instant now) {
     while (drain_rings(now)) continue;
     pipeline_.discard(fresh, queue::DropReason::port_gone, now);
     free_dropped(now);
+    drop_held(queue::DropReason::port_gone);
+}
+
+void TxStage::drop_held(queue::DropReason reason) {
+    blocked_since_.reset();
     for (wire::Packet* packet : std::exchange(held_, {})) {
-        pipeline_.unsend(*packet, queue::DropReason::port_gone);
+        pipeline_.unsend(*packet, reason);
         rte_pktmbuf_free(buffer_of(packet));
     }
 }

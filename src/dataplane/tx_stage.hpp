@@ -4,7 +4,10 @@
 #include <deque>
 
 #include "cakewire/pipeline/pipeline.hpp"
-#include "lane.hpp"
+#include "cakewire/wire/parser.hpp"
+#include "host_port.hpp"
+#include "lane_signals.hpp"
+#include "queues.hpp"
 
 namespace cakewire::dataplane {
 
@@ -12,14 +15,28 @@ class TxStage {
 public:
     TxStage(const pipeline::Setup& setup, std::uint64_t seed, ByteSize capacity, Direction direction,
             LaneSignals& signals)
-        : pipeline_{setup, seed, capacity, direction}, signals_{signals} {}
+        : pipeline_{setup, seed, capacity, direction},
+          signals_{signals},
+          parser_{seed},
+          direction_{direction} {}
 
     /// For an RX stage on another lcore. Call it before the lcores start.
     PacketRing& add_ring() { return rings_.emplace_back(); }
     /// Without a port, packets wait as if it refused them.
-    void attach(std::optional<std::uint16_t> port_id) { port_id_ = port_id; }
+    void attach(Queues* port) {
+        port_ = port;
+        port_is_unfinished_ = false;
+    }
+    /// The host's frames for this direction are copied into `pool`. Call it before the lcores start.
+    void attach_host(HostPort& host, const Pool& pool) {
+        host_ = &host;
+        host_pool_ = &pool;
+    }
 
+    /// Takes at most `burst_size` packets.
     void receive(std::span<wire::Packet* const> packets, Instant now) {
+        if (host_ != nullptr && direction_ == Direction::up) [[unlikely]]
+            return receive_beside_host(packets, now);
         pipeline_.receive(packets, now);
         free_dropped(now);
     }
@@ -30,7 +47,12 @@ public:
     /// When it next has something to do, if no packet arrives.
     [[nodiscard]] std::optional<Instant> deadline(Instant now) const;
 
-    /// Frees every packet that it holds, so that their pool can go.
+    /// What becomes readable when the host has sent a frame; negative without a host interface.
+    [[nodiscard]] int host_descriptor() const {
+        return host_ == nullptr ? -1 : host_->descriptor(direction_);
+    }
+
+    /// Frees every packet that it holds.
     void discard(queue::Change& fresh, Instant now);
 
     [[nodiscard]] pipeline::Pipeline& pipeline() { return pipeline_; }
@@ -41,13 +63,24 @@ private:
     static constexpr std::size_t most_in_one_poll = 2 * burst_size;
 
     bool drain_rings(Instant now);
+    void receive_beside_host(std::span<wire::Packet* const> packets, Instant now);
+    bool take_from_host(Instant now);
+    void dequeue(Instant now);
+    [[nodiscard]] bool can_send() const;
+    std::size_t send(std::span<rte_mbuf*> buffers);
+    void drop_held(queue::DropReason reason);
     bool send_held(Instant now);
     void drop_misfits();
     void free_dropped(Instant now);
 
     pipeline::Pipeline pipeline_;
     LaneSignals& signals_;
-    std::optional<std::uint16_t> port_id_;
+    Queues* port_ = nullptr;
+    bool port_is_unfinished_ = false;
+    HostPort* host_ = nullptr;
+    const Pool* host_pool_ = nullptr;
+    wire::Parser parser_;  ///< for the host's frames
+    Direction direction_;
     std::deque<PacketRing> rings_;
     /// Dequeued, and not yet taken by the port. Nothing more is dequeued while any wait, so that the backlog
     /// stays where the AQM sees it.

@@ -1,39 +1,82 @@
 #include "cakewire/os/bypass.hpp"
 
-#include <net/if.h>
+#include <spdlog/spdlog.h>
 
-#include <array>
+#include <algorithm>
 
-#include "cakewire/os/interface_claim.hpp"
+#include "cakewire/os/addresses.hpp"
+#include "cakewire/os/bpf_hooks.hpp"
+#include "cakewire/os/host_interface.hpp"
 
 namespace cakewire::os {
 namespace {
 
 constexpr std::string_view bridge_prefix = "cwpass";
 
+std::optional<Interface> bypass_of(const Interface& member) {
+    std::optional<Interface> master = find_interface(member.master_index);
+    return master && is_bypass_bridge(*master) ? master : std::nullopt;
+}
+
+Interface find_or_create_bridge(std::span<const Interface> members) {
+    for (const Interface& member : members) {
+        if (const std::optional<Interface> bridge = bypass_of(member)) return *bridge;
+    }
+    // The name may belong to a bridge that has passed to another link.
+    int number = members.front().index;
+    while (find_interface(fmt::format("{}{}", bridge_prefix, number))) ++number;
+    return create_bridge(fmt::format("{}{}", bridge_prefix, number));
+}
+
+void keep_host_off_bridge(const Interface& bridge) {
+    keep_host_off(bridge);
+    try {
+        drop_all_ingress(bridge);
+    } catch (const std::system_error& error) {
+        spdlog::warn("keep DHCP clients off {}, which would hear the wire: {}", bridge.name, error.what());
+    }
+}
+
+/// Clears away what is left from when the link had other ports.
+void remove_leftovers(const Interface& bridge, std::span<const Interface> members) {
+    const std::vector<Interface> all = list_interfaces();
+    for (const Interface& other : all) {
+        const bool is_former_member = other.master_index == bridge.index &&
+                                      std::ranges::count(members, other.index, &Interface::index) == 0;
+        const bool is_empty_bridge = is_bypass_bridge(other) && other.up &&
+                                     std::ranges::count(all, other.index, &Interface::master_index) == 0;
+        if (is_empty_bridge || (is_former_member && is_wire_end(other))) {
+            delete_interface(other.index);
+        } else if (is_former_member) {
+            set_master(other.index, 0);
+        }
+    }
+}
+
 }  // namespace
 
-void start_bypass(const std::string& lan, const std::string& wan, bool force) {
-    const std::array<InterfaceClaim, 2> ends{InterfaceClaim{lan, force}, InterfaceClaim{wan, force}};
-    const std::string name = std::string{bridge_prefix} + std::to_string(ends[0].at_start().index);
-    if (!find_interface(name)) create_transparent_bridge(name);
-    const int bridge = find_interface(name).value().index;
-    for (const InterfaceClaim& end : ends) {
-        end.restore();
-        set_master(end.at_start().index, bridge);
-        set_interface_up(end.at_start().index, true);
+bool bridge_together(std::span<const Interface> members) {
+    const Interface bridge = find_or_create_bridge(members);
+    const auto is_member = [&](const Interface& interface) { return interface.master_index == bridge.index; };
+    // Release 0.1.0 left its bridge open to the wire.
+    const bool hears_the_wire = bridge.answers_arp;
+    if (bridge.up && std::ranges::all_of(members, is_member) && !hears_the_wire) return false;
+
+    keep_host_off_bridge(bridge);
+    for (const Interface& member : members) {
+        if (!is_member(member)) set_master(member.index, bridge.index);
     }
-    set_interface_up(bridge, true);
+    remove_leftovers(bridge, members);
+    set_interface_up(bridge.index, true);
+    return true;
 }
 
-bool is_bypassed(const Interface& interface) {
-    std::array<char, IF_NAMESIZE> master{};
-    return if_indextoname(static_cast<unsigned>(interface.master_index), master.data()) != nullptr &&
-           std::string_view{master.data()}.starts_with(bridge_prefix);
-}
+bool is_bypass_bridge(const Interface& interface) { return interface.name.starts_with(bridge_prefix); }
+
+bool is_bypassed(const Interface& interface) { return bypass_of(interface).has_value(); }
 
 void end_bypass(const Interface& interface) {
-    if (is_bypassed(interface)) delete_interface(interface.master_index);
+    if (const std::optional<Interface> bridge = bypass_of(interface)) delete_interface(bridge->index);
 }
 
 }  // namespace cakewire::os

@@ -1,14 +1,19 @@
 #include "cakewire/os/doctor.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
+#include "cakewire/os/addresses.hpp"
 #include "cakewire/os/bypass.hpp"
 #include "cakewire/os/cpus.hpp"
 #include "cakewire/os/ethtool.hpp"
 #include "cakewire/os/files.hpp"
-#include "cakewire/os/netlink.hpp"
+#include "cakewire/os/firewall.hpp"
+#include "cakewire/os/host_interface.hpp"
+#include "cakewire/os/interface_claim.hpp"
+#include "cakewire/os/port_name.hpp"
 
 namespace cakewire::os {
 namespace {
@@ -29,8 +34,17 @@ void examine_interface(const Interface& interface, Findings& findings) {
     const std::string where = driver.bus_address.empty() ? "" : " at " + driver.bus_address;
     findings.push_back(
         {name, fmt::format("driver {}{}, MTU {}, {} receive queue(s), {}", driver.name, where, interface.mtu,
-                           rx_queues_of(name).total, interface.carrier ? "carrier" : "no carrier")});
-    if (carries_default_route(interface.index)) {
+                           rx_queues_of(name).value_or(interface.most_rx_queues),
+                           interface.carrier ? "carrier" : "no carrier")});
+    for (const std::string& address : addresses_of(interface)) {
+        findings.push_back(
+            {name,
+             fmt::format("its address {} will stop working if it is made a port; in that case give "
+                         "cakewired --host-interface cw0, and move the address there",
+                         address),
+             fmt::format("ip address add {0} dev cw0 && ip address del {0} dev {1}", address, name)});
+    }
+    if (carries_default_route(interface)) {
         findings.push_back(
             {name,
              "carries this host's default route, so cakewired will refuse it; keep it for management, or",
@@ -40,14 +54,9 @@ void examine_interface(const Interface& interface, Findings& findings) {
         findings.push_back({name, "is in a bridge or a bond, so cakewired will refuse it",
                             fmt::format("ip link set {} nomaster", name)});
     }
-    for (const FeatureName& feature : harmful_features) {
-        if (!feature_is_on(name, feature.feature)) continue;
-        const bool pause = feature.ethtool_option == "-A";
-        findings.push_back({name,
-                            fmt::format("{} {} is on; cakewired turns it off while it runs",
-                                        pause ? "pause" : "offload", feature.ethtool_word),
-                            command_to_turn_off(name, feature)});
-    }
+    for (const FeatureAdvice& feature : advice_on(name, features_of(name)))
+        findings.push_back(
+            {name, feature.name + " is on; cakewired turns it off while it runs", feature.command});
     if (driver.name == "veth" || driver.name == "virtio_net") {
         findings.push_back({name,
                             "is virtual: if its peer offloads checksums, ping will work and TCP will not",
@@ -55,20 +64,25 @@ void examine_interface(const Interface& interface, Findings& findings) {
     }
 }
 
+Finding examine_pci_port(const fs::path& device) {
+    constexpr std::string_view mellanox = "0x15b3";
+    const std::string driver = pci_driver_of(device);
+    const std::string address = device.filename();
+    const std::string state = fmt::format("driver {}", driver.empty() ? "none" : driver);
+    if (first_line_of(device / "vendor") == mellanox && !driver.starts_with("mlx")) {
+        return {address, state + "; DPDK reaches this NIC through its kernel driver, and not through VFIO",
+                "dpdk-devbind.py --bind mlx5_core " + address};
+    }
+    if (suits_dpdk(driver)) return {address, state + ", ready to be named as a PCI port"};
+    return {address, state + "; to name it as a PCI port",
+            "modprobe vfio-pci && dpdk-devbind.py --bind vfio-pci " + address};
+}
+
 void examine_pci_ports(const fs::path& sysfs, Findings& findings) {
+    constexpr std::string_view ethernet_class = "0x0200";
     for (const fs::path& device : entries_of(sysfs / "bus/pci/devices")) {
-        if (!first_line_of(device / "class").starts_with("0x0200")) continue;
-        std::error_code unbound;
-        const std::string driver = fs::read_symlink(device / "driver", unbound).filename();
-        const std::string address = device.filename();
-        if (driver == "vfio-pci") {
-            findings.push_back({address, "driver vfio-pci, ready to be named as a PCI port"});
-        } else {
-            findings.push_back(
-                {address,
-                 fmt::format("driver {}; to name it as a PCI port", driver.empty() ? "none" : driver),
-                 "modprobe vfio-pci && dpdk-devbind.py --bind vfio-pci " + address});
-        }
+        if (first_line_of(device / "class").starts_with(ethernet_class))
+            findings.push_back(examine_pci_port(device));
     }
 }
 
@@ -111,8 +125,20 @@ void examine_cpus(const fs::path& sysfs, Findings& findings) {
 std::vector<Finding> examine_host(const fs::path& sysfs) {
     Findings findings;
     for (const Interface& interface : list_interfaces()) {
-        if (interface.ethernet) examine_interface(interface, findings);
+        if (!interface.ethernet || is_wire_end(interface)) continue;
+        if (is_bypass_bridge(interface)) {
+            findings.push_back(
+                {interface.name, "a bypass, which carries its link whenever cakewired does not"});
+        } else if (find_host_interface(interface.name)) {
+            findings.push_back(
+                {interface.name, "a host interface, on which this box is a host on its own wire"});
+        } else {
+            examine_interface(interface, findings);
+        }
     }
+    if (const BridgeFiltering filtering = bridge_filtering(); filtering != BridgeFiltering::none)
+        findings.push_back(
+            {"firewall", std::string{finding_on(filtering)}, std::string{bridge_filtering_remedy}});
     examine_pci_ports(sysfs, findings);
     findings.push_back(examine_hugepages(sysfs));
     findings.push_back(examine_iommu(sysfs));

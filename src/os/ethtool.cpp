@@ -8,6 +8,7 @@
 #include <sys/socket.h>
 
 #include <algorithm>
+#include <array>
 
 #include "cakewire/os/descriptor.hpp"
 
@@ -24,54 +25,89 @@ bool ethtool(const std::string& interface, std::uint32_t command, Block& block) 
     return ::ioctl(socket.get(), SIOCETHTOOL, &request) == 0;
 }
 
-/// Reads a feature, and first sets it if a state is given.
-bool access_offload(const std::string& interface, Feature feature, std::optional<bool> wanted) {
-    const bool gro = feature == Feature::gro;
-    const std::uint32_t flag = feature == Feature::lro ? ETH_FLAG_LRO : ETH_FLAG_RXVLAN;
-    const std::uint32_t bit = gro ? 1 : flag;
+struct Offload {
+    std::uint32_t get_command;
+    std::uint32_t set_command;
+    std::uint32_t mask;
+    std::string_view word;
+};
+
+/// In the order of their bits in Features.
+constexpr auto offloads =
+    std::to_array<Offload>({{ETHTOOL_GGRO, ETHTOOL_SGRO, 1, "gro"},
+                            {ETHTOOL_GFLAGS, ETHTOOL_SFLAGS, ETH_FLAG_LRO, "lro"},
+                            {ETHTOOL_GFLAGS, ETHTOOL_SFLAGS, ETH_FLAG_RXVLAN, "rxvlan"}});
+
+void set_offload(const std::string& interface, const Offload& offload, bool on) {
     ethtool_value value{};
-    if (!ethtool(interface, gro ? ETHTOOL_GGRO : ETHTOOL_GFLAGS, value)) return false;
-    if (!wanted) return (value.data & bit) != 0;
-    value.data = *wanted ? value.data | bit : value.data & ~bit;
-    ethtool(interface, gro ? ETHTOOL_SGRO : ETHTOOL_SFLAGS, value);
-    return access_offload(interface, feature, std::nullopt);
+    if (!ethtool(interface, offload.get_command, value) || ((value.data & offload.mask) != 0) == on) return;
+    value.data ^= offload.mask;
+    ethtool(interface, offload.set_command, value);
 }
 
-bool access_pause(const std::string& interface, Feature feature, std::optional<bool> wanted) {
-    ethtool_pauseparam pause{};
-    std::uint32_t& state = feature == Feature::rx_pause ? pause.rx_pause : pause.tx_pause;
-    if (!ethtool(interface, ETHTOOL_GPAUSEPARAM, pause)) return false;
-    if (!wanted) return state != 0;
-    state = *wanted ? 1 : 0;
-    ethtool(interface, ETHTOOL_SPAUSEPARAM, pause);
-    return access_pause(interface, feature, std::nullopt);
-}
-
-bool access_feature(const std::string& interface, Feature feature, std::optional<bool> wanted) {
-    const bool pause = feature == Feature::rx_pause || feature == Feature::tx_pause;
-    return pause ? access_pause(interface, feature, wanted) : access_offload(interface, feature, wanted);
+// All three go in one request: e1000e and igb ignore the other two while negotiation is on, and each request
+// restarts the link.
+void set_pause(const std::string& interface, Features wanted) {
+    ethtool_pauseparam now{};
+    if (!ethtool(interface, ETHTOOL_GPAUSEPARAM, now)) return;
+    ethtool_pauseparam next{.cmd = 0,
+                            .autoneg = wanted[feature::pause_negotiation] ? 1U : 0U,
+                            .rx_pause = wanted[feature::rx_pause] ? 1U : 0U,
+                            .tx_pause = wanted[feature::tx_pause] ? 1U : 0U};
+    const bool frames_differ = next.rx_pause != now.rx_pause || next.tx_pause != now.tx_pause;
+    if (!frames_differ && next.autoneg == now.autoneg) return;
+    if (ethtool(interface, ETHTOOL_SPAUSEPARAM, next) || !frames_differ) return;
+    // Other drivers insist on negotiating, and let us choose what they offer.
+    next.autoneg = now.autoneg;
+    ethtool(interface, ETHTOOL_SPAUSEPARAM, next);
 }
 
 }  // namespace
 
-bool feature_is_on(const std::string& interface, Feature feature) {
-    return access_feature(interface, feature, std::nullopt);
+Features features_of(const std::string& interface) {
+    Features on;
+    for (std::size_t bit = 0; bit < offloads.size(); ++bit) {
+        ethtool_value value{};
+        on[bit] =
+            ethtool(interface, offloads[bit].get_command, value) && (value.data & offloads[bit].mask) != 0;
+    }
+    ethtool_pauseparam pause{};
+    ethtool(interface, ETHTOOL_GPAUSEPARAM, pause);
+    on[feature::rx_pause] = pause.rx_pause != 0;
+    on[feature::tx_pause] = pause.tx_pause != 0;
+    on[feature::pause_negotiation] = pause.autoneg != 0;
+    return on;
 }
 
-bool set_feature(const std::string& interface, Feature feature, bool on) {
-    return access_feature(interface, feature, on) == on;
+void set_features(const std::string& interface, Features wanted) {
+    for (std::size_t bit = 0; bit < offloads.size(); ++bit)
+        set_offload(interface, offloads[bit], wanted[bit]);
+    set_pause(interface, wanted);
 }
 
-std::string command_to_turn_off(const std::string& interface, const FeatureName& name) {
-    const bool pause = name.ethtool_option == "-A";
-    return fmt::format("ethtool {} {} {}{} off", name.ethtool_option, interface, pause ? "autoneg off " : "",
-                       name.ethtool_word);
+std::vector<FeatureAdvice> advice_on(const std::string& interface, Features features) {
+    std::vector<FeatureAdvice> advice;
+    for (std::size_t bit = 0; bit < offloads.size(); ++bit) {
+        if (!features[bit]) continue;
+        advice.push_back({fmt::format("offload {}", offloads[bit].word),
+                          fmt::format("ethtool -K {} {} off", interface, offloads[bit].word)});
+    }
+    for (const auto& [bit, word] : {std::pair{feature::rx_pause, "rx"}, std::pair{feature::tx_pause, "tx"}}) {
+        if (!features[bit]) continue;
+        advice.push_back({fmt::format("pause {}", word),
+                          fmt::format("ethtool -A {} autoneg off {} off", interface, word)});
+    }
+    return advice;
 }
 
-RxQueues rx_queues_of(const std::string& interface) {
+void turn_off_checksum_offload(const std::string& interface) {
+    set_offload(interface, {ETHTOOL_GTXCSUM, ETHTOOL_STXCSUM, 1, "tx"}, false);
+}
+
+std::optional<unsigned> rx_queues_of(const std::string& interface) {
     ethtool_channels channels{};
-    if (!ethtool(interface, ETHTOOL_GCHANNELS, channels)) return {};
-    return {std::max(channels.combined_count, 1U), std::max(channels.combined_count + channels.rx_count, 1U)};
+    if (!ethtool(interface, ETHTOOL_GCHANNELS, channels)) return std::nullopt;
+    return std::max(channels.combined_count + channels.rx_count, 1U);
 }
 
 DriverInfo driver_of(const std::string& interface) {

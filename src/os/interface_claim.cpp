@@ -1,81 +1,16 @@
 #include "cakewire/os/interface_claim.hpp"
 
 #include <fmt/format.h>
-#include <spdlog/spdlog.h>
-#include <sys/socket.h>
-#include <sys/un.h>
 
-#include <bitset>
-#include <thread>
+#include <algorithm>
 
-#include "cakewire/base/units.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/os/addresses.hpp"
+#include "cakewire/os/bpf_hooks.hpp"
 #include "cakewire/os/bypass.hpp"
-#include "cakewire/os/ethtool.hpp"
+#include "interface_note.hpp"
 
 namespace cakewire::os {
 namespace {
-
-/// What an interface was like: a bit for each harmful feature, and two more.
-struct Original {
-    static constexpr std::string_view prefix = "cakewire:";
-    static constexpr std::size_t up = harmful_features.size();
-    static constexpr std::size_t promiscuous = up + 1;
-
-    static Original of(const Interface& interface) {
-        Original original{.alias = interface.alias};
-        for (std::size_t bit = 0; bit < harmful_features.size(); ++bit) {
-            original.bits[bit] = feature_is_on(interface.name, harmful_features.at(bit).feature);
-        }
-        original.bits[up] = interface.up;
-        original.bits[promiscuous] = interface.promiscuous;
-        return original;
-    }
-
-    static std::optional<Original> noted_in(const std::string& alias) {
-        Original original;
-        const std::size_t end = prefix.size() + original.bits.size();
-        if (!alias.starts_with(prefix) || alias.find_first_not_of("01", prefix.size()) != end)
-            return std::nullopt;
-        original.bits = decltype(bits){alias, prefix.size(), original.bits.size()};
-        original.alias = alias.substr(end + 1);
-        return original;
-    }
-
-    [[nodiscard]] std::string note() const {
-        constexpr std::size_t longest_alias = 255;
-        return fmt::format("{}{}:{}", prefix, bits.to_string(), alias).substr(0, longest_alias);
-    }
-
-    std::bitset<promiscuous + 1> bits{};
-    std::string alias;
-};
-
-Interface require_interface(const std::string& name) {
-    if (const std::optional<Interface> interface = find_interface(name)) return *interface;
-    std::vector<std::string> names;
-    for (const Interface& interface : list_interfaces()) {
-        if (interface.ethernet) names.push_back(interface.name);
-    }
-    throw std::runtime_error{fmt::format(
-        "there is no interface {}; name one that `ip link` lists ({}), a PCI address or a DPDK vdev",
-        config::in_quotes(name),
-        names.empty() ? "none is Ethernet" : fmt::format("{}", fmt::join(names, ", ")))};
-}
-
-/// Waits a moment, because a process that was just killed may still be on its way out.
-Descriptor lock_interface(const Interface& interface) {
-    Descriptor lock{checked(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), "cannot open a socket")};
-    sockaddr_un address{.sun_family = AF_UNIX, .sun_path = {}};
-    fmt::format("cakewire/interface/{}", interface.index)
-        .copy(&address.sun_path[1], sizeof address.sun_path - 1);
-    for (int attempt = 0; attempt < 25; ++attempt) {
-        if (::bind(lock.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0) return lock;
-        std::this_thread::sleep_for(20ms);
-    }
-    throw std::runtime_error{fmt::format(
-        "{} is busy: another cakewired has it; stop that one, or name another port", interface.name)};
-}
 
 void require_free(const Interface& interface, bool force) {
     const auto refuse = [&](std::string_view why) {
@@ -86,46 +21,66 @@ void require_free(const Interface& interface, bool force) {
     if (interface.master_index != 0 && !is_bypassed(interface)) {
         refuse("is busy: it is in a bridge or a bond; free it with `ip link set {} nomaster`");
     }
-    if (interface.has_xdp && !Original::noted_in(interface.alias)) {
+    if (interface.xdp_program != 0 && !InterfaceNote::read(interface.alias)) {
         refuse("is busy: it has another XDP program; remove that with `ip link set {} xdp off`");
     }
-    if (!force && carries_default_route(interface.index)) {
+    if (!force && carries_default_route(interface)) {
         refuse(
             "carries this host's default route, and shaping on it would cut the host off; name another port, "
             "or give --force");
     }
 }
 
+InterfaceNote note_of(const Interface& interface) {
+    if (std::optional<InterfaceNote> earlier = InterfaceNote::read(interface.alias)) {
+        // A note of version 1 comes from a release that left accept_ra alone.
+        if (!earlier->accept_ra) earlier->accept_ra = accept_ra_of(interface);
+        return *earlier;
+    }
+    return {.features = features_of(interface.name),
+            .up = interface.up,
+            .promiscuous = interface.promiscuous,
+            .accept_ra = accept_ra_of(interface),
+            .alias = interface.alias};
+}
+
 }  // namespace
 
 InterfaceClaim::InterfaceClaim(const std::string& name, bool force)
-    : at_start_{require_interface(name)}, lock_{lock_interface(at_start_)} {
+    : at_start_{require_interface(name)}, lock_{at_start_} {
     require_free(at_start_, force);
-}
-
-InterfaceClaim::~InterfaceClaim() {
-    try {
-        if (prepared_) restore();
-    } catch (const std::exception& error) {
-        spdlog::warn("{} is not back as it was: {}", at_start_.name, error.what());
-    }
 }
 
 void InterfaceClaim::prepare() {
     const Interface interface = require_interface(at_start_.name);
-    end_bypass(interface);
-    const Original original = Original::noted_in(interface.alias).value_or(Original::of(interface));
-    set_alias(interface.index, original.note());
-    prepared_ = true;
-    if (interface.has_xdp) detach_xdp(interface.index);
-    for (const FeatureName& name : harmful_features) {
-        if (!feature_is_on(interface.name, name.feature) || set_feature(interface.name, name.feature, false))
-            continue;
-        spdlog::warn("{} will not turn off '{}'; try `{}`", interface.name, name.ethtool_word,
-                     command_to_turn_off(interface.name, name));
+    set_alias(interface.index, note_of(interface).text());
+    mend(interface);
+    forget_router_advertisements(interface);
+}
+
+std::vector<std::string> InterfaceClaim::mend(const Interface& now) {
+    std::vector<std::string> mended;
+    const Features on = features_of(now.name);
+    refused_ &= on;
+    if (on != refused_) {
+        set_features(now.name, {});
+        refused_ = features_of(now.name);
+        for (const FeatureAdvice& feature : advice_on(now.name, on & ~refused_))
+            mended.push_back(feature.name + " was on");
     }
-    set_promiscuous(interface.index, true);
-    set_interface_up(interface.index, true);
+    if (!now.promiscuous) {
+        set_promiscuous(now.index, true);
+        mended.emplace_back("promiscuous mode was off");
+    }
+    if (accept_ra_of(now).value_or(0) != 0 && set_accept_ra(now, 0)) {
+        forget_router_advertisements(now);
+        mended.emplace_back("accept_ra was on");
+    }
+    return mended;
+}
+
+std::vector<FeatureAdvice> InterfaceClaim::refused_features() const {
+    return advice_on(at_start_.name, refused_);
 }
 
 std::optional<Interface> InterfaceClaim::look() const {
@@ -134,17 +89,30 @@ std::optional<Interface> InterfaceClaim::look() const {
 }
 
 void InterfaceClaim::restore() const {
-    const std::optional<Interface> interface = look();
-    if (!interface) return;
-    const std::optional<Original> original = Original::noted_in(interface->alias);
-    if (!original) return;
-    if (interface->has_xdp) detach_xdp(interface->index);
-    for (std::size_t bit = 0; bit < harmful_features.size(); ++bit) {
-        if (original->bits[bit]) set_feature(interface->name, harmful_features.at(bit).feature, true);
-    }
-    set_promiscuous(interface->index, original->bits[Original::promiscuous]);
-    set_interface_up(interface->index, original->bits[Original::up]);
-    set_alias(interface->index, original->alias);
+    const std::optional<Interface> interface = find_interface(at_start_.index);
+    const std::optional<InterfaceNote> note =
+        interface ? InterfaceNote::read(interface->alias) : std::nullopt;
+    if (!note) return;
+    detach_xdp(*interface);
+    detach_ingress_filter(*interface);
+    set_features(interface->name, features_of(interface->name) | note->features);
+    set_promiscuous(interface->index, note->promiscuous);
+    set_interface_up(interface->index, note->up);
+    if (note->accept_ra) set_accept_ra(*interface, *note->accept_ra);
+    set_alias(interface->index, note->alias);
+}
+
+// A router on the wire can hand any interface a default route unasked. Such a route counts only where it may
+// be the way in: the host has no other, and the interface was not one of ours.
+bool carries_default_route(const Interface& interface) {
+    const std::vector<DefaultRoute> routes = default_routes();
+    const auto is_here = [&](const DefaultRoute& route) { return route.interface_index == interface.index; };
+    const auto is_deliberate = [](const DefaultRoute& route) { return !route.advertised; };
+    const bool advertised_ones_count =
+        !InterfaceNote::read(interface.alias) && std::ranges::none_of(routes, is_deliberate);
+    return std::ranges::any_of(routes, [&](const DefaultRoute& route) {
+        return is_here(route) && (is_deliberate(route) || advertised_ones_count);
+    });
 }
 
 }  // namespace cakewire::os

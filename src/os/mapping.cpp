@@ -19,7 +19,8 @@ Mapping::Mapping(std::size_t bytes, int numa_node)
       data_{::mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)} {
     checked(data_ == MAP_FAILED ? -1 : 0,
             fmt::format("cannot get {} MB of memory; lower memlimit", size_ >> 20U));
-    // Both are hints, and all works without them.
+    // These are hints, and all works without them. Other people's packets do not belong in a core dump.
+    ::madvise(data_, size_, MADV_DONTDUMP);
     ::madvise(data_, size_, MADV_HUGEPAGE);
     if (numa_node < 0 || numa_node >= 63) return;
     const std::uint64_t nodes = std::uint64_t{1} << static_cast<unsigned>(numa_node);

@@ -70,17 +70,19 @@ CommandLine parse(const Arguments& arguments, const po::options_description& opt
 int run_program(const std::string& name, int argc, char** argv, const std::function<int(Arguments)>& body) {
     spdlog::set_default_logger(spdlog::stderr_color_mt(name));
     spdlog::set_pattern("%n: %^%l%$: %v");
+    int status = 0;
     try {
-        const int status = body({argv + 1, argv + argc});
+        status = body({argv + 1, argv + argc});
         if (!std::cout.flush()) throw std::runtime_error{"cannot write to standard output"};
-        return status;
     } catch (const UsageError& error) {
         spdlog::error("{}", error.what());
-        return 2;
+        status = 2;
     } catch (const std::exception& error) {
         spdlog::error("{}", error.what());
-        return 1;
+        status = 1;
     }
+    spdlog::default_logger()->flush();
+    return status;
 }
 
 std::optional<CommandLine> parse_command_line(const Arguments& arguments, const Usage& usage) {

@@ -20,6 +20,12 @@ struct Words {
     std::string advice;
 };
 
+Words words_for_fault(const sense::Verdict& fault, std::string_view heading, std::string advice) {
+    return {fmt::format("{}: {}.{}", heading, fault.cause,
+                        fault.bypassed ? " The line has failed open, and is not being shaped." : ""),
+            std::move(advice)};
+}
+
 Words words_for(const sense::Verdict& verdict) {
     switch (verdict.condition) {
         case sense::Condition::working: break;
@@ -43,6 +49,19 @@ Words words_for(const sense::Verdict& verdict) {
             return {fmt::format("All traffic comes from {}, so host fairness cannot work.",
                                 verdict.address.to_string()),
                     "Set `nat` and run `cakewire nat-feed`, or put this box on the LAN side of the router."};
+        case sense::Condition::lcore_stuck:
+            return words_for_fault(
+                verdict, "Packets are not moving",
+                "These figures are its last. Restart cakewired, as systemd's watchdog soon will.");
+        case sense::Condition::port_fault:
+            return words_for_fault(verdict, "A port is out of order",
+                                   "Remove the cause; `cakewire doctor` lists the ports as they are now.");
+        case sense::Condition::no_carrier:
+            return words_for_fault(verdict, "The line is down",
+                                   "Check that cable, and what is at its other end.");
+        case sense::Condition::host_fault:
+            return words_for_fault(verdict, "This box is not as it should be",
+                                   "Shaping goes on, but mend this before the line depends on it.");
     }
     return {"Working: traffic is flowing, with no sign of a queue in the modem.", "There is nothing to do."};
 }

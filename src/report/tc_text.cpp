@@ -1,5 +1,6 @@
 // The text of `tc -s qdisc show`, column for column, because scripts read it.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "cakewire/report/text.hpp"
 

@@ -88,20 +88,79 @@ TEST(File, AnErrorGivesTheLineOrThePath) {
 }
 
 TEST(File, SavingKeepsCommentsAndWhatHasNotChanged) {
-    config::Configuration wanted = configuration_in(commented_file);
-    EXPECT_EQ(config::rewrite_configuration(commented_file, wanted), commented_file);
+    config::Warnings warnings;
+    const config::Configuration loaded = configuration_in(commented_file);
+    config::Configuration wanted = loaded;
+    EXPECT_EQ(config::rewrite_configuration(commented_file, loaded, wanted, warnings), commented_file);
     wanted.links[0].settings.down = settings_from("bandwidth 80mbit");
     wanted.links[1].settings.up = settings_from("fifo");
-    const std::string saved = config::rewrite_configuration(commented_file, wanted);
+    const std::string saved = config::rewrite_configuration(commented_file, loaded, wanted, warnings);
     EXPECT_EQ(configuration_in(saved), wanted);
     EXPECT_THAT(saved,
                 AllOf(HasSubstr("// Our line."), HasSubstr(R"("up": "bandwidth 18mbit", // as synced)")));
+    EXPECT_TRUE(warnings.empty());
+}
+
+TEST(File, SavingKeepsEachKindOfEditThatWasNeverLoaded) {
+    const config::Configuration loaded = configuration_in(with_links(R"({"lan": "a", "wan": "b"})"));
+    config::Configuration running = loaded;
+    running.links[0].settings.down = settings_from("bandwidth 80mbit");
+    for (const std::string edit :
+         {R"("lan": "c", "wan": "b")", R"("lan": "a", "wan": "c")",
+          R"("lan": "a", "wan": "b", "name": "dsl")", R"("lan": "a", "wan": "b", "host-interface": "cw0")",
+          R"("lan": "a", "wan": "b", "up": "bandwidth 1mbit")",
+          R"("lan": "a", "wan": "b", "rules": [{"tin": "bulk"}])"}) {
+        config::Warnings warnings;
+        const std::string edited = with_links("{" + edit + "}");
+        config::Configuration both = configuration_in(edited);
+        both.links[0].settings.down = running.links[0].settings.down;
+        EXPECT_EQ(configuration_in(config::rewrite_configuration(edited, loaded, running, warnings)), both)
+            << edit;
+        EXPECT_THAT(warnings, ::testing::ElementsAre(HasSubstr("never loaded"))) << edit;
+    }
+}
+
+TEST(File, SavingFollowsALinkThatHasMovedInTheFile) {
+    const config::Configuration loaded = configuration_in(
+        with_links(R"({"name": "x", "lan": "a", "wan": "b"}, {"name": "y", "lan": "c", "wan": "d"})"));
+    config::Configuration running = loaded;
+    running.links[0].settings.up = settings_from("fifo");
+    config::Warnings warnings;
+    const std::string moved =
+        with_links(R"({"name": "y", "lan": "c", "wan": "d"}, {"name": "x", "lan": "a", "wan": "b"})");
+    EXPECT_THAT(configuration_in(config::rewrite_configuration(moved, loaded, running, warnings)).links,
+                ::testing::ElementsAre(running.links[1], running.links[0]));
+}
+
+TEST(File, SavingRefusesAValueThatHasChangedOnBothSides) {
+    config::Warnings warnings;
+    const auto with_up = [](const std::string& up) { return with_links(R"({"up": ")" + up + "\"}"); };
+    const auto save = [&](const std::string& running) {
+        return config::rewrite_configuration(with_up("bandwidth 2mbit"),
+                                             configuration_in(with_up("bandwidth 1mbit")),
+                                             configuration_in(with_up(running)), warnings);
+    };
+    EXPECT_THAT(refusal([&] { save("bandwidth 3mbit"); }), HasSubstr("links[0].up has been changed both"));
+    EXPECT_EQ(save("bandwidth 2mbit"), with_up("bandwidth 2mbit"));
+}
+
+TEST(File, AHostInterfaceNeedsANameThatLinuxTakesAndNothingElseHas) {
+    const auto fault_of = [](const std::string& name) {
+        return refusal([&] {
+            config::require_ports(configuration_in(
+                with_links(R"({"lan": "a", "wan": "b", "host-interface": ")" + name + "\"}")));
+        });
+    };
+    for (const char* name : {"", "sixteen-letters!", "a b", "a/b", "cw%d", "..", "caf\u00e9"})
+        EXPECT_THAT(fault_of(name), HasSubstr("links[0].host-interface")) << name;
+    EXPECT_THAT(fault_of("b"), HasSubstr("used twice"));
 }
 
 TEST(File, SavingNeverOverwritesAHalfFinishedEdit) {
-    EXPECT_THAT(
-        refusal([] { config::rewrite_configuration("{\"version\": 1,", configuration_in(commented_file)); }),
-        HasSubstr("line 1"));
+    config::Warnings warnings;
+    const config::Configuration loaded = configuration_in(commented_file);
+    EXPECT_THAT(refusal([&] { config::rewrite_configuration("{\"version\": 1,", loaded, loaded, warnings); }),
+                HasSubstr("line 1"));
 }
 
 TEST(Sqm, EveryFormGivesTheSameShaping) {

@@ -64,7 +64,8 @@ TEST(RulesAsJson, TheyAreSavedIntoTheFile) {
     config::Configuration wanted = config::parse_configuration(text, warnings);
     for (const char* list : {R"({"tin": "bulk", "vlan": [1, 2]}, {"name": "]/*"})", "{}", ""}) {
         wanted.links[0].rules = rules_from(list);
-        text = config::rewrite_configuration(text, wanted);
+        text = config::rewrite_configuration(text, config::parse_configuration(text, warnings), wanted,
+                                             warnings);
         EXPECT_EQ(config::parse_configuration(text, warnings), wanted);
         EXPECT_EQ(config::parse_rules_file(config::to_json(wanted).dump()), wanted.links[0].rules);
     }

@@ -8,8 +8,10 @@ namespace cakewire::testing {
 class Rpc : public ::testing::Test {
 protected:
     Json ask(const std::string& line) {
-        const std::string reply = dispatcher.answer(line, subscription);
-        return reply.empty() ? Json{} : Json::parse(reply);
+        control::Exchange exchange{line};
+        std::optional<std::string> reply;
+        while (!reply) reply = exchange.step(dispatcher, subscription);
+        return reply->empty() ? Json{} : Json::parse(*reply);
     }
 
     int calls = 0;
@@ -26,6 +28,15 @@ TEST_F(Rpc, TakesParamsByNameOrByPlace) {
               R"({"jsonrpc":"2.0","id":"x","result":{"a":1,"b":2}})");
     EXPECT_EQ(ask(R"({"jsonrpc": "2.0", "id": null, "method": "echo", "params": {"b": 2}})")["result"].dump(),
               R"({"b":2})");
+}
+
+TEST_F(Rpc, ABatchRunsOneRequestAStep) {
+    const Json notification{{"jsonrpc", "2.0"}, {"method", "echo"}};
+    control::Exchange exchange{Json::array({notification, notification}).dump()};
+    EXPECT_EQ(exchange.step(dispatcher, subscription), std::nullopt);
+    EXPECT_EQ(calls, 1);
+    EXPECT_EQ(exchange.step(dispatcher, subscription), "");
+    EXPECT_EQ(calls, 2);
 }
 
 TEST_F(Rpc, ErrorsHaveTheStandardCodes) {

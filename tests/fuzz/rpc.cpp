@@ -14,9 +14,10 @@ public:
     pipeline::Change prepare(Direction direction, const pipeline::Setup& wanted) override {
         return engines_[direction].prepare(setups_[direction], wanted);
     }
-    void apply(Direction direction, pipeline::Change& change) override {
+    bool apply(Direction direction, pipeline::Change change) override {
         engines_[direction].apply(change, Instant{});
         setups_[direction] = change.setup;
+        return true;
     }
     queue::Stats stats(Direction direction) override { return engines_[direction].stats(); }
     std::vector<sense::FlowUsage> flows(Direction /*direction*/) override {
@@ -27,6 +28,7 @@ public:
     [[nodiscard]] ByteSize capacity(Direction /*direction*/) const override {
         return queue::largest_automatic_limit;
     }
+    [[nodiscard]] std::vector<sense::Verdict> faults() const override { return {}; }
 
 private:
     PerDirection<pipeline::Setup> setups_{};
@@ -37,15 +39,18 @@ private:
 
 void try_input(std::string_view input) {
     IdleLink link;
-    daemon::Service service{{}, {{{.name = "dsl", .lan = "a", .wan = "b"}}}, {&link}, Instant{}};
+    const config::Configuration running{{{.name = "dsl", .lan = "a", .wan = "b"}}};
+    daemon::Service service{{}, {running, running}, {&link}, Instant{}};
     const control::Dispatcher dispatcher{service.methods()};
     control::Subscription subscription;
     control::LineSplitter lines;
     lines.feed(input);
     lines.finish();
     while (const auto line = lines.next()) {
-        const std::string reply = dispatcher.answer(line->text, subscription);
-        require(reply.empty() || (Json::accept(reply) && reply.find('\n') == reply.size() - 1),
+        control::Exchange exchange{line->text};
+        std::optional<std::string> reply;
+        while (!reply) reply = exchange.step(dispatcher, subscription);
+        require(reply->empty() || (Json::accept(*reply) && reply->find('\n') == reply->size() - 1),
                 "a reply is one line of JSON");
     }
 }

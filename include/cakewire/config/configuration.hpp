@@ -2,6 +2,8 @@
 #pragma once
 
 #include <array>
+#include <functional>
+#include <optional>
 
 #include "cakewire/base/direction.hpp"
 #include "cakewire/config/rules.hpp"
@@ -18,6 +20,7 @@ struct Link {
     std::string wan;
     PerDirection<queue::Settings> settings{};
     Rules rules{};
+    std::string host_interface{};  ///< empty if the box is not a host on this wire
 
     friend bool operator==(const Link&, const Link&) = default;
 };
@@ -26,6 +29,16 @@ struct Configuration {
     std::vector<Link> links;
 
     friend bool operator==(const Configuration&, const Configuration&) = default;
+};
+
+/// What the command line says of the ports, over a file that has one link.
+struct PortOptions {
+    [[nodiscard]] bool any() const { return lan || wan || host_interface; }
+    void apply_to(Link& link) const;
+
+    std::optional<std::string> lan{};
+    std::optional<std::string> wan{};
+    std::optional<std::string> host_interface{};
 };
 
 /// From a file's bytes, however it was saved. Throws UsageError, which gives the line or the JSON path.
@@ -40,17 +53,26 @@ Rules parse_rules_file(std::string_view bytes);
 bool holds_only_rules(std::string_view bytes);
 
 /// Only the links' names and ports, so that a slip in the settings cannot keep a line from failing open.
-std::vector<Link> parse_ports(std::string_view bytes);
+/// If the options name both ports, not even a file that cannot be read does.
+std::vector<Link> name_ports(const PortOptions& options, const std::function<std::string()>& read_file);
 
-/// Throws UsageError unless every link has two ports that nothing else uses.
+/// Throws UsageError unless every link has two ports, and any host interface, that nothing else uses.
 void require_ports(const Configuration& configuration);
+
+/// Throws UsageError unless Linux would give an interface just this name.
+void require_interface_name(std::string_view name);
 
 Json to_json(const Configuration& configuration);
 
-/// The text to save in place of `old_bytes`. Only the values that differ are replaced, so that comments and
-/// layout stay. Throws UsageError if the old text is a faulty file or has other links: that is someone's
+/// The text to save in place of `old_bytes`. `loaded` is what the file said when it was last loaded or saved,
+/// with its links in the order of `running`.
+///
+/// Only the values that have changed since then are replaced, so that comments and layout stay, and so do
+/// edits that were never loaded; each of those gets a warning. Throws UsageError if the old text is a faulty
+/// file, has other links, or has an edit of a value that has also changed in `running`: that is someone's
 /// work.
-std::string rewrite_configuration(std::string_view old_bytes, const Configuration& configuration);
+std::string rewrite_configuration(std::string_view old_bytes, const Configuration& loaded,
+                                  const Configuration& running, Warnings& warnings);
 
 Json configuration_schema();
 

@@ -25,6 +25,7 @@ public:
     /// Returns the port, which the system picks if it is given as 0. `site` may be filled in until run().
     std::uint16_t serve(const HttpAddress& address, const Site& site);
 
+    /// Timers come before any other work that waits, so no number of clients can hold them up.
     void every(Duration interval, std::function<void()> action);
     /// `action` must read all that there is.
     void on_readable(int descriptor, std::function<void()> action);
@@ -33,6 +34,9 @@ public:
 
     void run();
     void stop();
+    /// Runs the timers that are due. An action that has to wait may call this meanwhile, unless it is a
+    /// timer's.
+    void run_timers();
 
 private:
     struct Parts;

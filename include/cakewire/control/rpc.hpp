@@ -38,19 +38,34 @@ public:
     /// It adds `subscribe`, which repeats the method `stats`.
     explicit Dispatcher(std::map<std::string, Method> methods) : methods_{std::move(methods)} {}
 
-    /// The reply, with its line end. Empty if the line was blank or held only notifications.
-    [[nodiscard]] std::string answer(std::string_view line, Subscription& subscription) const;
+    /// Nothing for a notification.
+    [[nodiscard]] std::optional<Json> answer(const Json& request, Subscription& subscription) const;
     /// Empty if there are no statistics to be had.
     [[nodiscard]] std::string stats_notification() const;
 
     static std::string error_line(ErrorCode code, std::string_view message);
 
 private:
-    [[nodiscard]] std::string answer_batch(const Json& batch, Subscription& subscription) const;
-    [[nodiscard]] std::optional<Json> answer_request(const Json& request, Subscription& subscription) const;
     [[nodiscard]] Json call(const Json& request, Subscription& subscription) const;
 
     std::map<std::string, Method> methods_;
+};
+
+/// One line's requests and their reply. They run one at a time, so that other work goes on inside a long
+/// batch.
+class Exchange {
+public:
+    explicit Exchange(std::string_view line);
+
+    /// Runs the next request. After the last it gives the reply, with its line end, which is empty if the
+    /// line was blank or held only notifications.
+    std::optional<std::string> step(const Dispatcher& dispatcher, Subscription& subscription);
+
+private:
+    Json requests_ = Json::array();
+    bool is_batch_ = false;
+    std::size_t next_ = 0;
+    std::string reply_;
 };
 
 /// The whole number under `key`, or `fallback`. Throws UsageError if it is another type, or out of range.

@@ -8,16 +8,23 @@
 
 namespace cakewire::daemon {
 
-struct ConfigurationSource {
-    /// Throws UsageError.
-    [[nodiscard]] config::Configuration load(config::Warnings& warnings) const;
-    /// Atomically, keeping the file's comments and mode.
-    void save(const config::Configuration& configuration) const;
+struct LoadedConfiguration {
+    config::Configuration in_file;
+    config::Configuration wanted;  ///< with the options over it
+};
 
-    std::filesystem::path file;  ///< empty if there is none
-    std::optional<std::string> lan;
-    std::optional<std::string> wan;
-    PerDirection<std::optional<std::string>> keywords;
+struct ConfigurationSource {
+    /// The file's bytes, or none if there is no file. Throws UsageError.
+    [[nodiscard]] std::string read() const;
+    /// Throws UsageError.
+    [[nodiscard]] LoadedConfiguration parse(std::string_view bytes, config::Warnings& warnings) const;
+    /// Atomically, keeping the file's comments and mode, and any edits made since it said `loaded`.
+    [[nodiscard]] config::Warnings save(const config::Configuration& loaded,
+                                        const config::Configuration& running) const;
+
+    std::filesystem::path file{};  ///< empty if there is none
+    config::PortOptions ports{};
+    PerDirection<std::optional<std::string>> keywords{};
 };
 
 }  // namespace cakewire::daemon

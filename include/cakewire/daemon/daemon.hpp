@@ -11,10 +11,12 @@ struct Options {
     ConfigurationSource source;
     std::optional<std::filesystem::path> socket;  ///< without one, the default path if it can be had
     std::optional<control::HttpAddress> http;
+    std::filesystem::path state_folder;  ///< empty if nothing is to be kept
+    Duration wait{};                     ///< for ports that are missing at the start
     dataplane::Options dataplane;
 };
 
-/// Returns at SIGINT or SIGTERM, with the ports closed and the interfaces as they were.
+/// Returns at SIGINT or SIGTERM, with the ports closed and the interfaces as they were, or else failed open.
 void run(const Options& options);
 
 }  // namespace cakewire::daemon

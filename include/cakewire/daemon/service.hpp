@@ -9,9 +9,11 @@ namespace cakewire::daemon {
 
 class Service {
 public:
-    /// `links` run what `running` describes, in the same order.
-    Service(ConfigurationSource source, const config::Configuration& running,
-            const std::vector<dataplane::Link*>& links, Instant now);
+    /// `links` run what was loaded, in the same order. `while_waiting` is called while a method waits for the
+    /// disk, and may call tick().
+    Service(
+        ConfigurationSource source, const LoadedConfiguration& loaded,
+        const std::vector<dataplane::Link*>& links, Instant now, std::function<void()> while_waiting = [] {});
 
     [[nodiscard]] std::map<std::string, control::Method> methods();
 
@@ -39,7 +41,12 @@ private:
     [[nodiscard]] std::size_t link_named_in(const Json& params) const;
     void require_file(std::string_view method) const;
 
+    /// Runs `work`, which must own all that it uses, and throws if that takes too long.
+    void use_disk(const std::function<void()>& work) const;
+
     ConfigurationSource source_;
+    config::Configuration in_file_;  ///< when it was last loaded or saved, in the order of the running links
+    std::function<void()> while_waiting_;
     std::deque<WatchedLink> links_;
 };
 

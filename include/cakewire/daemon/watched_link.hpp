@@ -23,7 +23,8 @@ public:
         PerDirection<std::optional<pipeline::Change>> steps{};
     };
     [[nodiscard]] Change prepare(const config::Link& wanted, config::Warnings& warnings);
-    void apply(Change& change);
+    /// Cannot fail. A direction whose lcore is stuck takes the change when it returns, and gets a warning.
+    void apply(Change& change, config::Warnings& warnings);
 
     void tick(Instant now);
     void feed_nat(std::span<const pipeline::NatMapping> mappings) { nat_->feed(mappings, now_); }
@@ -36,6 +37,7 @@ public:
     [[nodiscard]] Json hosts(Direction direction, std::size_t limit);
 
 private:
+    [[nodiscard]] std::vector<sense::Verdict> verdicts() const;
     void steer();
     void close_second();
     std::vector<sense::FlowUsage> census(Direction direction);

@@ -17,10 +17,10 @@ public:
     [[nodiscard]] Link& link(std::size_t index);
     [[nodiscard]] bool uses_interfaces() const;
 
-    /// Follows carriers, MTUs, and interfaces that vanish and return. Call it several times a second.
-    void supervise();
-    /// Throws unless every lcore answers.
-    void check_lcores();
+    /// Mends whatever is not as it is wanted, or else notes it as a link's fault. Call it several times a
+    /// second.
+    void reconcile();
+    [[nodiscard]] bool has_stuck_lcore() const;
 
 private:
     struct Parts;

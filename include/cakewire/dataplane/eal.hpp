@@ -4,15 +4,15 @@
 #include <string>
 #include <vector>
 
-#include "cakewire/base/units.hpp"
+#include "cakewire/dataplane/pool.hpp"
 #include "cakewire/os/port_name.hpp"
 
 namespace cakewire::dataplane {
 
 class Eal {
 public:
-    /// It takes hugepages only if a port is on PCI. `pool_memory` is what the pools will need, in all.
-    Eal(const std::vector<os::PortName>& ports, ByteSize pool_memory,
+    /// It takes hugepages only if a port is on PCI. `pools` are those that will be made.
+    Eal(const std::vector<os::PortName>& ports, const std::vector<PoolPlan>& pools,
         const std::vector<std::string>& extra_arguments);
     Eal(const Eal&) = delete;
     Eal& operator=(const Eal&) = delete;
@@ -20,9 +20,6 @@ public:
     /// under the interrupt thread, which it wakes and does not stop, and which still reads net_memif's
     /// listener.
     ~Eal() = default;
-
-    /// Whether a device reads the buffers itself, so that they must be in memory that DPDK has mapped for it.
-    static bool devices_map_memory(const std::vector<os::PortName>& ports);
 
     /// Makes DPDK's own thread give up its privileges.
     static void drop_interrupt_thread_privileges();

@@ -7,10 +7,12 @@
 #include "cakewire/base/direction.hpp"
 #include "cakewire/dataplane/port_report.hpp"
 #include "cakewire/pipeline/pipeline.hpp"
+#include "cakewire/sense/verdict.hpp"
 
 namespace cakewire::dataplane {
 
-/// Calls that reach an lcore throw if it is stuck.
+/// No call fails because an lcore is stuck. Its statistics are then the last that it gave, and faults() says
+/// so.
 class Link {
 public:
     Link() = default;
@@ -18,12 +20,13 @@ public:
     Link& operator=(const Link&) = delete;
     virtual ~Link() = default;
 
-    /// What is in force.
+    /// The last that was applied.
     [[nodiscard]] virtual const pipeline::Setup& setup(Direction direction) const = 0;
     /// Allocates what the setup needs, and changes nothing.
     [[nodiscard]] virtual pipeline::Change prepare(Direction direction, const pipeline::Setup& wanted) = 0;
-    /// Returns once the change is in force.
-    virtual void apply(Direction direction, pipeline::Change& change) = 0;
+    /// True once the change is in force. False if the lcore is stuck; the change then takes effect when it
+    /// returns.
+    virtual bool apply(Direction direction, pipeline::Change change) = 0;
 
     [[nodiscard]] virtual queue::Stats stats(Direction direction) = 0;
     [[nodiscard]] virtual std::vector<sense::FlowUsage> flows(Direction direction) = 0;
@@ -33,6 +36,8 @@ public:
     [[nodiscard]] virtual PortReport ingress_report(Direction direction) const = 0;
     /// The most memory that this direction's pool has for a backlog.
     [[nodiscard]] virtual ByteSize capacity(Direction direction) const = 0;
+    /// What is wrong with its ports, lcores or host, and could not be mended. The gravest comes first.
+    [[nodiscard]] virtual std::vector<sense::Verdict> faults() const = 0;
 };
 
 }  // namespace cakewire::dataplane

@@ -10,12 +10,13 @@
 namespace cakewire::dataplane {
 
 struct Options {
-    /// From --cpus, --idle, --mtu and --force, where they are given.
+    /// From --cpus, --idle, --mtu, --force and --fail-open, where they are given.
     static Options from(const os::CommandLine& line);
 
     std::vector<unsigned> cpus;  ///< an lcore on each; if empty, one that is not pinned
     bool sleep_when_idle = true;
-    bool force = false;                ///< allow an interface that carries the default route
+    bool force = false;  ///< allow an interface that carries the default route
+    bool fail_open = false;
     std::optional<std::uint32_t> mtu;  ///< for ports that are not kernel interfaces
     std::vector<std::string> eal_arguments;
 };

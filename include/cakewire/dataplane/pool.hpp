@@ -58,13 +58,24 @@ inline std::span<std::uint8_t> first_bytes_of(rte_mbuf* buffer) {
     return {static_cast<std::uint8_t*>(buffer->buf_addr) + buffer->data_off, buffer->data_len};
 }
 
+enum class Memory : std::uint8_t {
+    any,
+    mapped,   ///< DPDK's own, which it has mapped for a device or a peer that reads buffers itself
+    gapless,  ///< one area, as net_af_xdp registers with the kernel
+};
+
+struct PoolPlan {
+    unsigned buffers = 0;
+    int numa_node = SOCKET_ID_ANY;
+    Memory memory = Memory::any;
+};
+
 class Pool {
 public:
     /// The most that one lcore's cache holds.
     static constexpr unsigned most_cached = RTE_MEMPOOL_CACHE_MAX_SIZE * 2;
 
-    /// `mapped` takes the memory from DPDK, on the given NUMA node, for devices that read it themselves.
-    Pool(const std::string& name, unsigned buffers, int numa_node, bool mapped);
+    Pool(const std::string& name, const PoolPlan& plan);
 
     [[nodiscard]] rte_mempool* get() const { return pool_.get(); }
     [[nodiscard]] unsigned size() const { return pool_->size; }
@@ -77,6 +88,10 @@ private:
     std::optional<os::Mapping> ordinary_memory_;
     std::unique_ptr<rte_mempool, decltype(&rte_mempool_free)> pool_{nullptr, rte_mempool_free};
 };
+
+/// All of a frame: where it lies, or else copied to `scratch` because it is chained. Empty if it does not
+/// fit.
+std::span<const std::uint8_t> whole_frame_of(const rte_mbuf* buffer, std::span<std::uint8_t> scratch);
 
 /// Chains buffers if one is too small. Null if the pool is empty.
 rte_mbuf* copy_to_buffers(std::span<const std::uint8_t> frame, rte_mempool* pool);

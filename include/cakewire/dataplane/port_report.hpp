@@ -13,6 +13,7 @@ struct PortReport {
     std::uint64_t missed = 0;  ///< frames lost because its receive ring was full
     std::uint64_t receive_errors = 0;
     std::uint64_t pool_empty = 0;  ///< times that it found no buffer to receive into
+    std::uint64_t unshaped = 0;    ///< frames that took the bypass because no lcore was polling
     unsigned pool_size = 0;
     unsigned pool_available = 0;
 };

@@ -1,13 +1,17 @@
-// Fail open: while nothing shapes, a plain kernel bridge joins a link's two interfaces.
+// The bypass: a plain kernel bridge that joins a link's interfaces, and carries whatever no lcore takes.
 #pragma once
+
+#include <span>
 
 #include "cakewire/os/netlink.hpp"
 
 namespace cakewire::os {
 
-/// Also tidies up after a cakewired that was killed. Refuses interfaces that a live one has.
-void start_bypass(const std::string& lan, const std::string& wan, bool force);
+/// Makes these the only members of one bridge that is up, and that takes no part in the network itself. It
+/// keeps a bridge that any of them is in, so that traffic goes on. False if there was nothing to do.
+bool bridge_together(std::span<const Interface> members);
 
+bool is_bypass_bridge(const Interface& interface);
 bool is_bypassed(const Interface& interface);
 
 /// Does nothing unless the interface is in a bridge of ours.

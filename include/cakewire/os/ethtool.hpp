@@ -1,42 +1,37 @@
 // A kernel interface's driver, queues and offloads.
 #pragma once
 
-#include <array>
+#include <bitset>
 #include <optional>
 #include <string>
-#include <string_view>
+#include <vector>
 
 namespace cakewire::os {
 
-/// The features that would change frames, or queue them out of our sight.
-enum class Feature { gro, lro, vlan_stripping, rx_pause, tx_pause };
+/// The features that would change frames, or queue them out of our sight. Each is a bit of Features.
+namespace feature {
+enum : std::size_t { gro, lro, vlan_stripping, rx_pause, tx_pause, pause_negotiation, count };
+}
+using Features = std::bitset<feature::count>;
 
-struct FeatureName {
-    Feature feature;
-    std::string_view ethtool_option;
-    std::string_view ethtool_word;
+/// Those that are on.
+Features features_of(const std::string& interface);
+/// Turns these on and the others off, as far as the driver allows. Each change may reset the NIC.
+void set_features(const std::string& interface, Features wanted);
+
+struct FeatureAdvice {
+    std::string name;     ///< such as "offload gro"
+    std::string command;  ///< which turns it off
 };
 
-inline constexpr auto harmful_features =
-    std::to_array<FeatureName>({{Feature::gro, "-K", "gro"},
-                                {Feature::lro, "-K", "lro"},
-                                {Feature::vlan_stripping, "-K", "rxvlan"},
-                                {Feature::rx_pause, "-A", "rx"},
-                                {Feature::tx_pause, "-A", "tx"}});
+/// Negotiation gets none, since it does no harm but by turning pause frames on.
+std::vector<FeatureAdvice> advice_on(const std::string& interface, Features features);
 
-/// False also if the driver does not have it.
-bool feature_is_on(const std::string& interface, Feature feature);
-/// False if the driver refuses.
-bool set_feature(const std::string& interface, Feature feature, bool on);
-std::string command_to_turn_off(const std::string& interface, const FeatureName& name);
+/// Makes the host's stack finish its checksums, and with that also split its aggregates.
+void turn_off_checksum_offload(const std::string& interface);
 
-struct RxQueues {
-    unsigned combined =
-        1;  ///< paired with a transmit queue, which is the only kind that AF_XDP's driver binds
-    unsigned total = 1;
-};
-
-RxQueues rx_queues_of(const std::string& interface);
+/// Nothing if the driver does not say, and it may then have any number.
+std::optional<unsigned> rx_queues_of(const std::string& interface);
 
 struct DriverInfo {
     std::string name;

@@ -1,11 +1,11 @@
-// Makes a kernel interface fit to be one end of a wire, and puts it back as it was.
+// Makes a kernel interface fit to be one end of a wire, keeps it so, and puts it back as it was.
 //
 // What it was is noted in the interface's alias, so that whoever comes next can also tidy up after a
-// process that was killed. The claim itself is an abstract socket, which ends with its process.
+// process that was killed, or that left the line failed open.
 #pragma once
 
-#include "cakewire/os/descriptor.hpp"
-#include "cakewire/os/netlink.hpp"
+#include "cakewire/os/ethtool.hpp"
+#include "cakewire/os/interface_lock.hpp"
 
 namespace cakewire::os {
 
@@ -14,24 +14,28 @@ public:
     /// Touches nothing yet. Throws if the interface is missing or busy, saying what to do. `force` allows one
     /// that carries the host's default route.
     InterfaceClaim(const std::string& name, bool force);
-    InterfaceClaim(const InterfaceClaim&) = delete;
-    InterfaceClaim& operator=(const InterfaceClaim&) = delete;
-    ~InterfaceClaim();
 
-    /// Ends any bypass, undoes what a killed process left, and sets what a wire needs.
+    /// Notes what the interface was like, and sets what a wire needs, but for setting it up.
     void prepare();
+    /// Sets again whatever has been changed since prepare(), and says what that was.
+    std::vector<std::string> mend(const Interface& now);
+    /// What the driver would not turn off.
+    [[nodiscard]] std::vector<FeatureAdvice> refused_features() const;
 
     /// Nothing once the interface has vanished, even if another has taken its name.
     [[nodiscard]] std::optional<Interface> look() const;
     [[nodiscard]] const Interface& at_start() const { return at_start_; }
 
-    /// Undoes prepare(), whichever process called it.
+    /// Undoes prepare(), whichever process called it, and removes our BPF programs.
     void restore() const;
 
 private:
     Interface at_start_;
-    Descriptor lock_;
-    bool prepared_ = false;
+    InterfaceLock lock_;
+    Features refused_;  ///< not asked for again, since each request may reset the NIC
 };
+
+/// Whether taking the interface would cost the host a default route that its owner may depend on.
+bool carries_default_route(const Interface& interface);
 
 }  // namespace cakewire::os

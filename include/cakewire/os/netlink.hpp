@@ -1,6 +1,7 @@
 // The kernel's network interfaces, in this network namespace. Changes throw std::system_error.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -10,17 +11,24 @@
 
 namespace cakewire::os {
 
+using HardwareAddress = std::array<std::uint8_t, 6>;
+
 struct Interface {
     int index = 0;
     std::string name;
     std::string alias;
+    HardwareAddress address{};
     std::uint32_t mtu = 0;
+    unsigned most_rx_queues = 1;  ///< fewer may be in use
     int master_index = 0;
+    int peer_index = 0;  ///< of a veth
     bool ethernet = false;
     bool up = false;
     bool carrier = false;
     bool promiscuous = false;
-    bool has_xdp = false;
+    bool answers_arp = false;
+    std::uint32_t xdp_program = 0;  ///< its id, or zero if none is attached
+    bool xdp_is_generic = false;    ///< the kernel runs the program, and not the driver
 };
 
 /// Its descriptor becomes readable whenever any interface changes.
@@ -37,16 +45,21 @@ private:
 
 std::vector<Interface> list_interfaces();
 std::optional<Interface> find_interface(const std::string& name);
-bool carries_default_route(int index);
+std::optional<Interface> find_interface(int index);
+/// Throws if there is none, and names those that there are.
+Interface require_interface(const std::string& name);
 
 void set_interface_up(int index, bool up);
 void set_promiscuous(int index, bool on);
+/// The host's stack neither asks nor answers ARP there.
+void turn_off_arp(int index);
 void set_alias(int index, const std::string& alias);
+/// A `master_index` of zero takes the interface out of its bridge.
 void set_master(int index, int master_index);
-void detach_xdp(int index);
 
-/// A bridge that takes no part in the network itself, and passes on all the multicast that Linux lets it.
-void create_transparent_bridge(const std::string& name);
+/// A bridge that passes on all the multicast that Linux lets it.
+Interface create_bridge(const std::string& name);
+void create_veth_pair(const std::string& name, const HardwareAddress& address, const std::string& peer_name);
 void delete_interface(int index);
 
 }  // namespace cakewire::os

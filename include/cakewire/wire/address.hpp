@@ -11,6 +11,7 @@
 #include "cakewire/base/direction.hpp"
 #include "cakewire/base/random.hpp"
 #include "cakewire/wire/bytes.hpp"
+#include "cakewire/wire/headers.hpp"
 #include "cakewire/wire/packet.hpp"
 
 namespace cakewire::wire {
@@ -48,6 +49,12 @@ struct Prefix {
 struct Mac {
     /// Six pairs of hex digits, between colons or hyphens.
     static std::optional<Mac> parse(std::string_view text);
+    /// From the six bytes of a header's field.
+    static Mac at(const std::uint8_t* field) {
+        return {std::uint64_t{load16(field)} << 32U | load32(field + 2)};
+    }
+    /// Multicast or broadcast.
+    [[nodiscard]] bool is_group() const { return (number >> 40U & 1U) != 0; }
     [[nodiscard]] std::string to_string() const;
     friend auto operator<=>(Mac, Mac) = default;
 
@@ -56,8 +63,7 @@ struct Mac {
 
 /// Of an IP packet that is `going` that way.
 inline Mac lan_mac(const Packet& packet, Direction going) {
-    const std::uint8_t* field = packet.frame + (going == Direction::up ? 6 : 0);
-    return {std::uint64_t{load16(field)} << 32U | load32(field + 2)};
+    return Mac::at(packet.frame + (going == Direction::up ? source_mac_offset : 0));
 }
 
 constexpr bool has_ports(Protocol protocol) {

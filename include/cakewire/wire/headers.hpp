@@ -6,6 +6,7 @@
 namespace cakewire::wire {
 
 inline constexpr std::uint32_t ethernet_header_bytes = 14;
+inline constexpr std::uint32_t source_mac_offset = 6;
 inline constexpr std::uint32_t ether_type_offset = 12;
 inline constexpr std::uint32_t vlan_tag_bytes = 4;
 inline constexpr std::uint32_t ipv4_header_bytes = 20;

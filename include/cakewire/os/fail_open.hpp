@@ -1,0 +1,44 @@
+// Gets links bypassed while nothing shapes them, even when the configuration that names them is at fault.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+
+#include "cakewire/config/configuration.hpp"
+
+namespace cakewire::os {
+
+struct BypassOptions {
+    bool force = false;  ///< allow an interface that carries the default route
+    /// Sets what shaping will need, so that the NICs are reset before the line depends on them. Otherwise
+    /// interfaces that are not bridged yet are first put back as they were before a cakewired was killed.
+    bool prepare_for_shaping = false;
+    std::filesystem::path state_folder{};  ///< empty if there is none
+};
+
+struct BypassOutcome {
+    std::string link;
+    std::string state;  ///< or the error
+    bool failed = false;
+    bool is_fallback = false;  ///< it is of the ports that last ran
+};
+
+struct BypassReport {
+    std::vector<BypassOutcome> outcomes{};
+    std::exception_ptr file_error{};  ///< what kept the links from being named
+};
+
+/// Bridges each link that `name_links` gives. If it throws, or a link cannot be bridged, the ports that last
+/// ran are bridged instead. Interfaces that a live cakewired has are refused.
+BypassReport start_bypasses(const std::function<std::vector<config::Link>()>& name_links,
+                            const BypassOptions& options);
+
+/// Parts each link's interfaces, puts them back as they were, and removes its host interface.
+BypassReport stop_bypasses(const std::vector<config::Link>& links);
+
+[[nodiscard]] bool can_be_bypassed(const config::Link& link);
+
+/// Writes ports.json in the folder: a configuration file that has only the links' names and ports.
+void remember_ports(const std::filesystem::path& state_folder, const config::Configuration& configuration);
+
+}  // namespace cakewire::os

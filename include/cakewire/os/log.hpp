@@ -1,0 +1,11 @@
+// A log that cannot hold its program up, for the daemon, whose standard error may be a pipe that nobody
+// reads.
+#pragma once
+
+namespace cakewire::os {
+
+/// From now on, lines that standard error does not take wait in a bounded backlog. Those that do not fit are
+/// dropped, and a later line says how many. Call it before any other thread starts.
+void log_without_blocking();
+
+}  // namespace cakewire::os

@@ -1,0 +1,16 @@
+// What the daemon does before it opens a port, and for its next start once it has.
+#pragma once
+
+#include "cakewire/daemon/daemon.hpp"
+
+namespace cakewire::daemon {
+
+/// Fails the line open first, if that was asked for, so that nothing which goes wrong later can cut it. Then
+/// loads the configuration, and waits for its ports to appear.
+LoadedConfiguration start_up(const Options& options);
+
+/// Keeps the ports that have opened, for a start at which the configuration is at fault. A failure is only
+/// logged.
+void remember_ports(const Options& options, const config::Configuration& running);
+
+}  // namespace cakewire::daemon

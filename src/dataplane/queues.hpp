@@ -1,0 +1,47 @@
+// An open port as the lcores see it: queues to receive from, one to send on, and what can wake a sleeper.
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include <span>
+#include <vector>
+
+#include "wake_up.hpp"
+
+namespace cakewire::dataplane {
+
+struct Sent {
+    std::size_t count = 0;    ///< the port now owns this many buffers from the front
+    bool unfinished = false;  ///< some frames will not leave until send() is called again, with more or none
+};
+
+/// One lcore sends, and one reads each queue.
+class Queues {
+public:
+    Queues() = default;
+    Queues(const Queues&) = delete;
+    Queues& operator=(const Queues&) = delete;
+    virtual ~Queues() = default;
+
+    /// Returns how many of `buffers` it has filled.
+    virtual std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) = 0;
+    virtual Sent send(std::span<rte_mbuf*> buffers) = 0;
+
+    /// For WakeUp::Kind::interrupt alone.
+    virtual void set_interrupt_armed(std::uint16_t /*queue*/, bool /*armed*/) {}
+    /// Called when an interrupt's descriptor is readable, which it otherwise stays.
+    virtual void acknowledge_interrupt(std::uint16_t /*queue*/) {}
+};
+
+/// What an RX stage needs in order to read a port. One without queues stands for no port.
+struct PortHandle {
+    Queues* queues = nullptr;
+    rte_mempool* pool = nullptr;
+    std::vector<WakeUp> wake_ups{};  ///< one for each receive queue
+    bool is_hardware = false;
+    bool is_interface = false;
+
+    [[nodiscard]] std::size_t rx_queues() const { return wake_ups.size(); }
+};
+
+}  // namespace cakewire::dataplane

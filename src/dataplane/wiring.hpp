@@ -1,0 +1,30 @@
+// What the kernel provides for a link beside its two ports: the bypass, and the host interface.
+#pragma once
+
+#include "cakewire/config/configuration.hpp"
+#include "host_port.hpp"
+#include "port.hpp"
+
+namespace cakewire::dataplane {
+
+class Wiring {
+public:
+    Wiring() = default;
+    Wiring(const Wiring&) = delete;
+    Wiring& operator=(const Wiring&) = delete;
+    virtual ~Wiring() = default;
+
+    /// Whether the kernel carries the frames that no lcore takes.
+    [[nodiscard]] virtual bool has_bypass() const = 0;
+    /// Null without a host interface.
+    [[nodiscard]] virtual HostPort* host() = 0;
+
+    /// `shaping` says that the lcores are carrying the link. It may throw, and be called again.
+    virtual Mending mend(bool shaping) = 0;
+};
+
+/// The ports must outlive it. It leaves a bypass in place when it goes.
+std::unique_ptr<Wiring> make_wiring(const config::Link& link, const PerDirection<Port*>& ports,
+                                    bool fail_open);
+
+}  // namespace cakewire::dataplane

@@ -1,0 +1,79 @@
+#include "xdp_sockets.hpp"
+
+#include <fmt/core.h>
+
+#include <bit>
+#include <thread>
+
+#include "cakewire/os/ethtool.hpp"
+
+namespace cakewire::dataplane {
+namespace {
+
+/// Many queues share the traffic, so each needs a shorter ring.
+std::uint32_t rx_chunks_for(unsigned queues) {
+    constexpr std::uint32_t for_all_queues = 16'384;
+    return std::clamp(std::bit_floor(for_all_queues / queues), 256U, 2048U);
+}
+
+/// Null if the interface has no such queue.
+std::unique_ptr<XdpSocket> bind_queue(const os::Interface& interface, unsigned queue,
+                                      std::uint32_t rx_chunks) {
+    // The kernel frees a queue a moment after its last socket has closed.
+    constexpr int most_attempts = 100;
+    for (int attempt = 1;; ++attempt) {
+        try {
+            return std::make_unique<XdpSocket>(interface, queue, rx_chunks);
+        } catch (const std::system_error& error) {
+            if (error.code() == std::errc::invalid_argument && queue != 0) return nullptr;
+            if (error.code() != std::errc::device_or_resource_busy || attempt == most_attempts) throw;
+        }
+        std::this_thread::sleep_for(10ms);
+    }
+}
+
+}  // namespace
+
+XdpSockets::XdpSockets(const os::Interface& interface, const Pool& pool, bool fail_open)
+    : pool_{pool}, diverter_{interface, os::Diverter::Target::xdp_sockets, fail_open} {
+    // Drivers settle on their queues only once they are up, and have a program.
+    os::set_interface_up(interface.index, true);
+    declared_queues_ = os::rx_queues_of(interface.name);
+    // What a driver declares may be nothing, or too little, so bind until the kernel knows of no further
+    // queue.
+    const std::uint32_t rx_chunks = rx_chunks_for(declared_queues_.value_or(1));
+    for (unsigned queue = 0; queue < interface.most_rx_queues; ++queue) {
+        std::unique_ptr<XdpSocket> socket = bind_queue(interface, queue, rx_chunks);
+        if (!socket) break;
+        diverter_.add_xdp_socket(queue, socket->descriptor());
+        sockets_.push_back(std::move(socket));
+    }
+}
+
+std::vector<WakeUp> XdpSockets::wake_ups() const {
+    std::vector<WakeUp> all;
+    all.reserve(sockets_.size());
+    for (const auto& socket : sockets_) all.emplace_back(WakeUp::Kind::socket, socket->descriptor());
+    return all;
+}
+
+std::string XdpSockets::defect(const os::Interface& interface) const {
+    if (interface.mtu > largest_mtu) return fmt::format("its MTU has been raised to {}", interface.mtu);
+    if (!sockets_.front()->is_bound()) return "the kernel has unbound its sockets";
+    if (os::rx_queues_of(interface.name) > declared_queues_ || diverter_.stray_frames() != 0)
+        return "it has more queues than it had";
+    return "";
+}
+
+PortReport XdpSockets::report() const {
+    PortReport report{.driver = "net_af_xdp",
+                      .rx_queues = static_cast<unsigned>(sockets_.size()),
+                      .unshaped = diverter_.overdue_frames()};
+    for (const auto& socket : sockets_) {
+        report.missed += socket->missed();
+        report.pool_empty += socket->pool_empty();
+    }
+    return report;
+}
+
+}  // namespace cakewire::dataplane

@@ -1,0 +1,40 @@
+// AF_XDP on every receive queue of a kernel interface.
+//
+// DPDK's own net_af_xdp driver cannot do this job. It takes the interface's XDP program off when it closes,
+// which resets a real NIC and cuts the line, and it keeps the buffers and descriptors of each port that it
+// has closed. Statistics go by its name all the same, since that is how programs know this kind of port.
+#pragma once
+
+#include "interface_driver.hpp"
+#include "xdp_socket.hpp"
+
+namespace cakewire::dataplane {
+
+class XdpSockets final : public InterfaceDriver {
+public:
+    /// The kernel keeps 256 bytes of each chunk for XDP, and a tagged frame's header takes 18.
+    static constexpr std::uint32_t largest_mtu = XdpSocket::chunk_bytes - 256 - 18;
+
+    /// Sets the interface up. Throws std::system_error.
+    XdpSockets(const os::Interface& interface, const Pool& pool, bool fail_open);
+
+    std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) override {
+        diverter_.note_poll();
+        return sockets_[queue]->receive(pool_, buffers);
+    }
+    Sent send(std::span<rte_mbuf*> buffers) override { return sockets_.front()->send(buffers); }
+
+    [[nodiscard]] std::vector<WakeUp> wake_ups() const override;
+    [[nodiscard]] std::uint32_t mtu_limit() const override { return largest_mtu; }
+    [[nodiscard]] std::string defect(const os::Interface& interface) const override;
+    [[nodiscard]] os::Diverter* diverter() override { return &diverter_; }
+    [[nodiscard]] PortReport report() const override;
+
+private:
+    const Pool& pool_;
+    std::optional<unsigned> declared_queues_;
+    std::vector<std::unique_ptr<XdpSocket>> sockets_;
+    os::Diverter diverter_;  ///< it goes before the sockets, which are slow to close
+};
+
+}  // namespace cakewire::dataplane

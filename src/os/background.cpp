@@ -1,0 +1,39 @@
+#include "cakewire/os/background.hpp"
+
+#include <csignal>
+#include <future>
+#include <thread>
+
+#include "cakewire/os/clock.hpp"
+
+namespace cakewire::os {
+
+void block_control_signals() {
+    sigset_t signals{};
+    sigemptyset(&signals);
+    for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, signal);
+    ::pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+}
+
+void start_detached(std::function<void()> work) {
+    std::thread{[work = std::move(work)] {
+        block_control_signals();
+        work();
+    }}.detach();
+}
+
+bool run_in_background(std::function<void()> work, const std::function<void()>& meanwhile,
+                       Duration patience) {
+    const auto task = std::make_shared<std::packaged_task<void()>>(std::move(work));
+    std::future<void> done = task->get_future();
+    start_detached([task] { (*task)(); });
+    const Instant deadline = now() + patience;
+    while (done.wait_for(10ms) != std::future_status::ready) {
+        if (now() > deadline) return false;
+        meanwhile();
+    }
+    done.get();
+    return true;
+}
+
+}  // namespace cakewire::os

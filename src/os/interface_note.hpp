@@ -1,0 +1,24 @@
+// What an interface was like before we took it, as it is written in the interface's alias.
+//
+//     version 1   cakewire:BBBBBBB:ALIAS        bits: promiscuous, up, tx pause, rx pause, rxvlan, lro, gro
+//     version 2   cakewire:BBBBBBB/NA:ALIAS     and N for pause negotiation, and A for accept_ra, or '-'
+#pragma once
+
+#include "cakewire/os/ethtool.hpp"
+
+namespace cakewire::os {
+
+struct InterfaceNote {
+    /// Nothing if the alias holds no note.
+    static std::optional<InterfaceNote> read(const std::string& alias);
+    /// In the latest version. The end of a very long alias does not fit.
+    [[nodiscard]] std::string text() const;
+
+    Features features{};
+    bool up = false;
+    bool promiscuous = false;
+    std::optional<int> accept_ra{};
+    std::string alias{};
+};
+
+}  // namespace cakewire::os
