@@ -16,6 +16,7 @@ install_data('cakewire.sysusers', rename: 'cakewire.conf', install_dir: 'lib/sys
 install_data('adsl.json', 'cable.json', 'fibre.json', 'pcap.json', 'rules.json', 'vdsl2.json', 'schema.json',
              'alerts.yml', 'grafana.json',
              install_dir: get_option('datadir') / 'cakewire')
+install_subdir('host-interface', install_dir: get_option('datadir') / 'cakewire')
 
 completions = get_option('datadir') / 'bash-completion/completions'
 install_data('cakewire.bash', rename: 'cakewire', install_dir: completions, install_mode: 'rw-r--r--')

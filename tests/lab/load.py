@@ -1,5 +1,6 @@
 """Real TCP from iperf3, and round trips from ping."""
 
+import itertools
 import json
 import math
 import re
@@ -8,9 +9,10 @@ import subprocess
 import tempfile
 import time
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from .network import LAN_ADDRESS, WAN_ADDRESS, Host, Lab
+from .network import LAN_ADDRESS, WAN_ADDRESS, Host, Hosts
 from .programs import wait_for
 
 
@@ -62,9 +64,47 @@ class Pinger:
         return [sample for sample in samples if sample[0] <= self.seconds]
 
 
-def idle_round_trip_ms(lab: Lab) -> float:
+class Outage:
+    """Pings every 5 ms while it is entered, and tells afterwards when the line was dead. Times are of time.time()."""
+
+    def __init__(self, host: Host, address: str = WAN_ADDRESS) -> None:
+        self.output = host.cleanup.enter_context(tempfile.NamedTemporaryFile("w"))
+        self.process = host.start(["stdbuf", "-oL", "ping", "-nD", "-i", "0.005", address], stdout=self.output)
+
+    def __enter__(self) -> "Outage":
+        wait_for(self._replies, what="the first reply")
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        """An outage that has not ended is an error, and not a short one."""
+        ended = time.time()
+        if failure is None:
+            wait_for(lambda: self._replies()[-1][1] > ended, what="the line to come back")
+        self.process.kill()
+
+    def _replies(self) -> list[tuple[int, float, float]]:
+        """Each one's number, when its request was sent, and its round trip in milliseconds."""
+        replies = re.findall(r"\[([\d.]+)\].* icmp_seq=(\d+) .* time=([\d.]+) ms", Path(self.output.name).read_text())
+        return sorted((int(number), float(heard) - float(ms) / 1e3, float(ms)) for heard, number, ms in replies)
+
+    def spells(self) -> list[tuple[float, float]]:
+        """For each run of lost pings, when the answered ones on either side of it were sent."""
+        return [(before[1], after[1]) for before, after in itertools.pairwise(self._replies()) if after[0] > before[0] + 1]
+
+    def longest_ms(self) -> float:
+        return max((ended - began for began, ended in self.spells()), default=0) * 1e3
+
+    def slowest_ms(self) -> float:
+        return max(ms for _, _, ms in self._replies())
+
+    def duplicates(self) -> int:
+        numbers = [number for number, _, _ in self._replies()]
+        return len(numbers) - len(set(numbers))
+
+
+def idle_round_trip_ms(lab: Hosts, seconds: float = 0.5) -> float:
     wait_for(lab.reaches_wan, what="the first ping")
-    return statistics.median(time for _, time in Pinger(lab.lan, 0.5).samples())
+    return statistics.median(time for _, time in Pinger(lab.lan, seconds).samples())
 
 
 @dataclass
@@ -88,7 +128,7 @@ class Measurement:
         return percentile([delay for time, delay in self.added_ms if time >= self.warm_up], percent)
 
 
-def load_line(lab: Lab, seconds: int, down: int = 4, up: int = 4, congestion: str = "cubic",
+def load_line(lab: Hosts, seconds: int, down: int = 4, up: int = 4, congestion: str = "cubic",
               warm_up: int = 5) -> Measurement:
     """This many flows each way, with a ping beside them."""
     idle = idle_round_trip_ms(lab)

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .appliance import Appliance
-from .programs import MODEM, Command, output_of, start, wait_for
+from .programs import MODEM, Command, output_of, run, start, wait_for
 
 LAN_ADDRESS = "198.18.0.1"
 WAN_ADDRESS = "198.18.1.1"
@@ -47,6 +47,9 @@ class Host:
 
     def ip(self, *commands: str) -> None:
         self.run("ip -batch -", input="\n".join(commands))
+
+    def reaches(self, address: str) -> bool:
+        return run([*self.prefix, "ping", "-c", 1, "-W", "0.3", address]).returncode == 0
 
     def link(self, name: str) -> Any:
         return json.loads(self.run(f"ip -json -details link show {name}"))[0]
@@ -100,7 +103,29 @@ ADSL_UP = "bandwidth 995kbit pppoe-llcsnap"
 ADSL_DOWN = "bandwidth 15mbit pppoe-llcsnap ingress"
 
 
-class Lab(ExitStack):
+class Hosts(ExitStack):
+    """The hosts at the two ends of a line. Each has an eth0."""
+
+    lan: Host
+    wan: Host
+
+    def __exit__(self, *_: object) -> Literal[False]:
+        super().__exit__(None, None, None)
+        return False
+
+    def know_each_other(self) -> None:
+        """Without ARP, an outage lasts no longer than its cause."""
+        for host, other, address in ((self.lan, self.wan, WAN_ADDRESS), (self.wan, self.lan, LAN_ADDRESS)):
+            host.ip(f"neigh replace {address} lladdr {other.link('eth0')['address']} dev eth0 nud permanent")
+
+    def reaches_wan(self) -> bool:
+        return self.lan.reaches(WAN_ADDRESS)
+
+    def await_line(self) -> None:
+        wait_for(self.reaches_wan, 60, "a ping to cross the line")
+
+
+class Lab(Hosts):
     """The box has lan0 and wan0, and each end an eth0. Without a modem, wan0 leads straight to the wan host."""
 
     def __init__(self, modem: Modem | None = None, mtu: int = 1500) -> None:
@@ -116,10 +141,6 @@ class Lab(ExitStack):
         except BaseException:
             self.close()
             raise
-
-    def __exit__(self, *_: object) -> Literal[False]:
-        super().__exit__(None, None, None)
-        return False
 
     def plug_in_lan(self, mtu: int = 1500) -> None:
         join(self.lan, "eth0", self.box, "lan0", mtu)
@@ -154,9 +175,3 @@ class Lab(ExitStack):
               wan: str = "wan0") -> Appliance:
         arguments = ["--lan", lan, "--wan", wan, "--up", up, "--down", down, *options]
         return self.enter_context(Appliance(*arguments, prefix=[*self.box.prefix, *PROMPT]))
-
-    def reaches_wan(self) -> bool:
-        try:
-            return bool(self.lan.run(f"ping -c 1 -W 0.3 {WAN_ADDRESS}"))
-        except RuntimeError:
-            return False

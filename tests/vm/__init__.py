@@ -1,0 +1,1 @@
+"""The VM lab: the Debian package under systemd, on emulated PCI NICs."""

@@ -1,0 +1,7 @@
+import pytest
+from vm.image import provide_image
+
+
+@pytest.fixture(scope="session")
+def image():
+    return provide_image()

@@ -1,0 +1,118 @@
+"""The unit, through all that can happen to it. Each step prints how long the line was dead."""
+
+import shutil
+
+import pytest
+from lab.load import Outage
+from lab.programs import wait_for
+from vm import guide
+from vm.image import released_package
+from vm.machine import Machine
+
+pytestmark = pytest.mark.root
+FILE = "/etc/cakewire/config.json"
+SIGNAL = "systemctl kill --kill-who=main --signal={} cakewire"
+# The emulated CPUs are busy with systemd at these moments, and the watchdog's case waits 0.5 s by design.
+LONGEST_OUTAGE_MS = 1000
+BOX_ADDRESS = "192.168.1.2"
+
+
+def outage_ms(machine, name, script, ends_shaping=True):
+    with Outage(machine.lan) as outage:
+        machine.run(script)
+        if ends_shaping:
+            machine.await_shaping()
+        machine.await_line()
+    print(f"\n{name}: dead for {outage.longest_ms():.0f} ms, slowest ping {outage.slowest_ms():.0f} ms")
+    return outage.longest_ms()
+
+
+def until_restarted(signal):
+    return (f"pid=$(systemctl show -P MainPID cakewire); {SIGNAL.format(signal)}; "
+            'while [ "$(systemctl show -P MainPID cakewire)" = "$pid" ]; do sleep 0.5; done')
+
+
+@pytest.mark.parametrize("model", ["e1000e", "virtio"])
+def test_the_line_outlives_whatever_happens_to_the_service(image, model):
+    with Machine(image, model) as machine:
+        guide.install(machine)
+        machine.await_shaping()
+        mend = f"cp /mnt/edit {FILE}; systemctl restart cakewire"
+        outages = [outage_ms(machine, f"{model}: {name}", script, ends_shaping) for name, script, ends_shaping in [
+            ("stop", "systemctl stop cakewire", False),
+            ("start", "systemctl start cakewire", True),
+            ("restart", "systemctl restart cakewire", True),
+            ("crash", until_restarted("SEGV"), True),
+            ("watchdog", until_restarted("STOP"), True),
+            ("a file that is not JSON", f"echo '{{' >{FILE}; ! systemctl restart cakewire; sleep 5; {mend}", True),
+            ("a misspelt port", f"sed -i s/eth1/eht1/ {FILE}; ! systemctl restart cakewire; {mend}", True),
+            ("upgrade", "apt-get install --reinstall /mnt/build-deb/*.deb; systemctl restart cakewire", True),
+            ("removal", "apt-get remove cakewire", False)]]
+    assert max(outages) < LONGEST_OUTAGE_MS
+
+
+def test_it_upgrades_from_the_released_package(image):
+    with Machine(image, "e1000e") as machine:
+        shutil.copy(released_package(), machine.share / "released.deb")
+        (machine.share / "edit").write_text(guide.configuration())
+        machine.run(f"apt-get install /mnt/released.deb; cp /mnt/edit {FILE}; systemctl enable --now cakewire")
+        machine.await_shaping()
+        assert outage_ms(machine, "installing over the release", "apt-get install /mnt/build-deb/*.deb") < LONGEST_OUTAGE_MS
+        # The released daemon takes the line down as it stops, so this one restart has no bound.
+        outage_ms(machine, "the first restart after it", "systemctl restart cakewire")
+        assert outage_ms(machine, "the next restart", "systemctl restart cakewire") < LONGEST_OUTAGE_MS
+
+
+def test_a_boot_with_a_faulty_file_or_a_late_port_ends_well(image):
+    with Machine(image, "virtio") as machine:
+        guide.install(machine)
+        machine.run(f"echo '{{' >{FILE}")
+        machine.reboot()
+        machine.await_line()
+        assert "the ports that last ran" in machine.journal()
+
+        machine.run(f"sed s/eth1/late/ /mnt/edit >{FILE}; systemctl restart --no-block cakewire")
+        wait_for(lambda: "waiting up to" in machine.journal(), 60)
+        machine.run("ip link set eth1 down; ip link set eth1 name late")
+        assert machine.await_shaping()["wan"] == "late"
+
+
+def test_the_options_in_etc_default_reach_every_command_of_the_unit(image):
+    options = "--lan eth0 --wan=eth1 --socket /run/cakewire/other.sock --host-interface cw0"
+    with Machine(image, "virtio") as machine:
+        (machine.share / "edit").write_text(guide.configuration("absent0", "absent1"))
+        machine.run(f"apt-get install /mnt/build-deb/*.deb; cp /mnt/edit {FILE}")
+        # The daemon refuses the last option before it has touched a port.
+        machine.run(f"echo 'CAKEWIRED_OPTIONS=\"{options} --idle never\"' >/etc/default/cakewire; ! systemctl start cakewire")
+        machine.await_line()
+        machine.run("sed -i 's/ --idle never//' /etc/default/cakewire; systemctl restart cakewire; systemctl reload cakewire")
+
+
+@pytest.mark.parametrize("manager", ["With systemd-networkd", "With ifupdown"])
+def test_the_box_is_a_host_on_its_wire_across_a_reboot_and_a_stop(image, manager):
+    with Machine(image, "e1000e") as machine:
+        machine.lan.ip("address add 192.168.1.10/24 dev eth0")
+        machine.wan.ip("address add 192.168.1.1/24 dev eth0")
+
+        def await_box():
+            for host in (machine.lan, machine.wan):
+                wait_for(lambda: host.reaches(BOX_ADDRESS), 60, "the box to answer")
+        guide.install(machine)
+        guide.follow(machine, "Reaching the box")
+        guide.follow(machine, manager)
+        await_box()
+        machine.reboot()
+        machine.await_shaping()
+        await_box()
+        machine.run("systemctl stop cakewire")
+        await_box()
+
+
+def test_the_guides_way_back_out_parts_the_ports_and_restores_them(image):
+    with Machine(image, "e1000e") as machine:
+        look = "ip -details link show eth0 | grep -o 'promiscuity [0-9]*\\|xdp\\|master\\|alias'; ethtool -k eth0"
+        before = machine.run(look)
+        guide.install(machine)
+        machine.await_shaping()
+        guide.follow(machine, "Getting back out")
+        assert machine.run(look) == before and not machine.reaches_wan()
