@@ -56,6 +56,8 @@ std::pair<queue::Settings, queue::Settings> imported(std::string_view bytes) {
 
 }  // namespace
 
+std::string with_links(const std::string& links) { return R"({"version": 1, "links": [)" + links + "]}"; }
+
 TEST(File, ReadsTheSameHoweverItWasSaved) {
     const config::Configuration clean = configuration_in(commented_file);
     EXPECT_EQ(clean.links.at(0).settings.down, settings_from("bandwidth 90mbit"));
@@ -65,9 +67,6 @@ TEST(File, ReadsTheSameHoweverItWasSaved) {
 }
 
 TEST(File, AnErrorGivesTheLineOrThePath) {
-    const auto with_links = [](const std::string& links) {
-        return R"({"version": 1, "links": [)" + links + "]}";
-    };
     const std::map<std::string, std::string> messages{
         {"{\n\"version\": 1,\n\"links\": [,]}", "line 3"},
         {"{}", "no version"},

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable
+from ipaddress import IPv6Address
 from pathlib import Path
 
 MACS = bytes.fromhex("020000000002 020000000001")
@@ -41,6 +42,17 @@ def tcp(payload: bytes = b"", ack: int = 1) -> bytes:
 
 def pppoe(protocol: int, payload: bytes, tags: Iterable[int] = ()) -> bytes:
     return ethernet(0x8864, struct.pack("!BBHHH", 0x11, 0, 1, len(payload) + 2, protocol) + payload, tags)
+
+
+def router_advertisement() -> bytes:
+    """It offers a default route, and 2001:db8::/64 to take an address from."""
+    addresses = b"".join(IPv6Address(text).packed for text in ("fe80::1", "ff02::1"))
+    prefix = struct.pack("!BBBBIII", 3, 4, 64, 0xC0, 3600, 3600, 0) + IPv6Address("2001:db8::").packed
+    body = struct.pack("!BBHII", 64, 0, 1800, 0, 0) + prefix
+    length = 4 + len(body)
+    sum_of_all = checksum(addresses + struct.pack("!IIBBH", length, 58, 134, 0, 0) + body)
+    packet = struct.pack("!IHBB", 6 << 28, length, 58, 255) + addresses + struct.pack("!BBH", 134, 0, sum_of_all) + body
+    return bytes.fromhex("333300000001") + ethernet(0x86DD, packet)[6:]
 
 
 def numbers_by_port(frames: Iterable[bytes]) -> dict[int, list[int]]:

@@ -175,3 +175,23 @@ class Lab(Hosts):
               wan: str = "wan0") -> Appliance:
         arguments = ["--lan", lan, "--wan", wan, "--up", up, "--down", down, *options]
         return self.enter_context(Appliance(*arguments, prefix=[*self.box.prefix, *PROMPT]))
+
+    def await_shaping(self, box: Appliance) -> None:
+        """Until a ping crosses, and through both engines."""
+        def packets() -> list[int]:
+            return [box.stats(direction)["packets"] for direction in ("up", "down")]
+
+        def is_shaped() -> bool:
+            before = packets()
+            return self.reaches_wan() and all(after > earlier for after, earlier in zip(packets(), before))
+        wait_for(is_shaped, what="the line to be shaped")
+
+    def state_of_ports(self) -> list[Any]:
+        """All that cakewired may change."""
+        states = []
+        for name in ("lan0", "wan0"):
+            link = self.box.link(name)
+            states.append([link["promiscuity"], "UP" in link["flags"], *map(link.get, ("ifalias", "xdp", "master")),
+                           self.box.run(f"ethtool -k {name}"), self.box.run(f"tc filter show dev {name} ingress"),
+                           self.box.run(f"cat /proc/sys/net/ipv6/conf/{name}/accept_ra")])
+        return states

@@ -7,7 +7,6 @@ import re
 import shlex
 import signal
 import socket
-import struct
 import time
 from pathlib import Path
 
@@ -18,53 +17,9 @@ from lab.load import Transfer
 from lab.network import LAN_ADDRESS, WAN_ADDRESS, Lab
 from lab.programs import CAKEWIRE, CAKEWIRED, ROOT, run, wait_for
 from lab.stalls import StallWatch
+from lab.tap import Tap
 
 pytestmark = pytest.mark.root
-SOL_PACKET, PACKET_AUXDATA, PACKET_IGNORE_OUTGOING, SO_TIMESTAMPNS = 263, 8, 23, 35
-
-
-def await_kernel_stamps(host):
-    """The kernel starts a moment after it is first asked. Until then, a packet is stamped when it is read."""
-    loop = host.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    loop.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
-    loop.bind(("127.0.0.1", 0))
-
-    def stamped_on_arrival():
-        loop.sendto(b"", loop.getsockname())
-        before_reading = time.time_ns()
-        seconds, nanoseconds = struct.unpack("qq", loop.recvmsg(1, 200)[1][0][2])
-        return seconds * 10**9 + nanoseconds < before_reading
-    wait_for(stamped_on_arrival)
-
-
-class Tap:
-    """Sends and receives whole frames on a host's eth0."""
-
-    def __init__(self, host):
-        self.socket = host.socket(socket.AF_PACKET, socket.SOCK_RAW)
-        for level, option in ((SOL_PACKET, PACKET_AUXDATA), (SOL_PACKET, PACKET_IGNORE_OUTGOING),
-                              (socket.SOL_SOCKET, SO_TIMESTAMPNS)):
-            self.socket.setsockopt(level, option, 1)
-        self.socket.bind(("eth0", 3))
-        self.times = []
-        await_kernel_stamps(host)
-
-    def send(self, frames):
-        for frame in frames:
-            self.socket.send(frame)
-
-    def receive(self, count, seconds=10):
-        self.socket.settimeout(seconds)
-        return [self._receive() for _ in range(count)]
-
-    def _receive(self):
-        frame, notes, _, _ = self.socket.recvmsg(70_000, 200)
-        notes = {level: data for level, _, data in notes}
-        seconds, nanoseconds = struct.unpack("qq", notes[socket.SOL_SOCKET])
-        self.times.append(seconds + nanoseconds / 1e9)
-        # The kernel takes the outer tag off, and tells us separately.
-        status, tci, tpid = struct.unpack("I12xHH", notes[SOL_PACKET])
-        return frame[:12] + struct.pack("!HH", tpid, tci) + frame[12:] if status & 0x10 else frame
 
 
 def odd_frames():
@@ -80,12 +35,6 @@ def odd_frames():
         ethernet(0x0800, ipv4(17, noise(1480), fragment=0x2000)), ethernet(0x0800, ipv4(17, noise(99), fragment=185)),
         tcp() + noise(20),
         *(ethernet(kind, noise(size)) for kind in (0x0800, 0x86DD, 0x88B5) for size in (0, 1, 45, 1500))]
-
-
-def state_of(lab, name):
-    link = lab.box.link(name)
-    features = lab.box.run(f"ethtool -k {name}")
-    return link["promiscuity"], "UP" in link["flags"], link.get("ifalias"), link.get("xdp"), features
 
 
 @pytest.mark.parametrize("mtu, driver", [(1500, "net_af_xdp"), (9000, "net_pcap")])
@@ -121,9 +70,9 @@ def test_long_frames_cross_where_the_mtu_allows_and_are_counted_where_not(mtu):
 def test_it_sets_what_it_needs_and_restores_it(lab, how):
     lab.box.run("ethtool -K lan0 gro on")
     lab.box.ip("link set lan0 alias kitchen", "link set wan0 down")
-    before = [state_of(lab, name) for name in ("lan0", "wan0")]
+    before = lab.state_of_ports()
     box = lab.shape()
-    promiscuity, _, _, _, features = state_of(lab, "lan0")
+    promiscuity, features = lab.box.link("lan0")["promiscuity"], lab.box.run("ethtool -k lan0")
     assert promiscuity > 0 and "generic-receive-offload: off" in features and "rx-vlan-offload: off" in features
     assert wait_for(lab.reaches_wan)
     if how == signal.SIGKILL:
@@ -131,7 +80,7 @@ def test_it_sets_what_it_needs_and_restores_it(lab, how):
         box.start()
         assert box.stats("ports")["lan"]["driver"] == "net_af_xdp" and wait_for(lab.reaches_wan)
     box.stop()
-    assert [state_of(lab, name) for name in ("lan0", "wan0")] == before
+    assert lab.state_of_ports() == before
 
 
 @pytest.mark.paced
@@ -206,11 +155,13 @@ def test_a_backlog_blocked_for_5_s_drains_by_itself_with_no_burst(mtu):
         box = lab.shape("bandwidth 1mbit overhead 0 interplanetary")
         lan, wan = Tap(lab.lan), Tap(lab.wan)
         lan.send(udp(1250, number=n) for n in range(200))
-        lab.box.ip("link set wan0 down")
+        wait_for(lambda: box.stats()["received"] == 200)
+        lab.wan.ip("link set eth0 down")
         time.sleep(5)
         waiting = box.stats()["qlen"]
         freed = time.time()
-        lab.box.ip("link set wan0 up")
+        wan.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)  # or the next read would report the outage
+        lab.wan.ip("link set eth0 up")
         while wan.receive(1) != [udp(1250, number=199)]:
             pass
         after = [at for at in wan.times if at > freed]
@@ -246,12 +197,13 @@ def test_an_interface_vanishes_and_returns(mtu, driver):
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
-def test_the_unit_fails_open_and_returns_to_shaping(lab, tmp_path, how):
+def test_the_bypass_command_takes_over_from_a_daemon_that_does_not_fail_open(lab, tmp_path, how):
     file = tmp_path / "config.json"
     file.write_text(json.dumps({"version": 1, "links": [{"lan": "lan0", "wan": "wan0"}]}))
     unit = (ROOT / "config/cakewire.service.in").read_text()
     after_stop = re.search(r"(?m)^ExecStopPost=-?(.*)$", unit)[1]
     after_stop = after_stop.replace("@bindir@", str(CAKEWIRE.parent)).replace("@configuration@", str(file))
+    after_stop = after_stop.replace("/var/lib/cakewire", str(tmp_path)).replace("$CAKEWIRED_OPTIONS", "")
     with Appliance("--config", file, prefix=lab.box.prefix) as box:
         assert "busy" in run([*lab.box.prefix, *shlex.split(after_stop)]).stderr
         for _ in range(2):

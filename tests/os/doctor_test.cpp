@@ -37,6 +37,18 @@ TEST_F(Doctor, GivesTheCommandThatMendsEachFinding) {
     EXPECT_THAT(remedies_for("CPUs"), HasSubstr("performance"));
 }
 
+TEST_F(Doctor, KeepsAMellanoxNicOnItsKernelDriver) {
+    for (const auto& [address, driver] :
+         {std::pair{"0000:03:00.0", "mlx5_core"}, std::pair{"0000:03:00.1", "vfio-pci"}}) {
+        const std::string folder = std::string{"bus/pci/devices/"} + address;
+        write(folder + "/class", "0x020000");
+        write(folder + "/vendor", "0x15b3");
+        std::filesystem::create_symlink(driver, sysfs / folder / "driver");
+    }
+    EXPECT_EQ(remedies_for("0000:03:00.0"), "");
+    EXPECT_THAT(remedies_for("0000:03:00.1"), HasSubstr("--bind mlx5_core"));
+}
+
 TEST_F(Doctor, FindsNothingOnAMachineThatIsReady) {
     write("bus/pci/devices/0000:03:00.0/class", "0x020000");
     std::filesystem::create_symlink("../drivers/vfio-pci", sysfs / "bus/pci/devices/0000:03:00.0/driver");

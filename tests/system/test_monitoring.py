@@ -122,6 +122,11 @@ def test_top_sorts_follows_a_resize_and_reconnects(box, tmp_path):
 
     def screen():
         return run([*tmux, "capture-pane", "-p"]).stdout
+
+    def unequal_backlogs():
+        """They are all the same at the moments when each flow has sent as many packets."""
+        backlogs = [int(line.split()[4]) for line in screen().splitlines() if re.match(r" +up +198", line)]
+        return backlogs if len(set(backlogs)) > 1 else None
     with start([*tmux, "-D"], stdin=subprocess.DEVNULL) as server:
         try:
             wait_for((tmp_path / "tmux").exists)
@@ -130,8 +135,8 @@ def test_top_sorts_follows_a_resize_and_reconnects(box, tmp_path):
             assert NAME in screen() and "lan ms" not in screen()
             output_of([*tmux, "resize-window", "-x", 160, ";", "send-keys", "b"])
             wait_for(lambda: "lan ms" in screen() and "by backlog" in screen())
-            backlogs = [int(line.split()[4]) for line in screen().splitlines() if re.match(r" +up +198", line)]
-            assert len(set(backlogs)) > 1 and backlogs == sorted(backlogs, reverse=True)
+            backlogs = wait_for(unequal_backlogs)
+            assert backlogs == sorted(backlogs, reverse=True)
             box.stop()
             wait_for(lambda: "Waiting for cakewired" in screen())
             box.start()

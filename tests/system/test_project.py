@@ -57,17 +57,28 @@ def test_the_schema_in_config_is_the_one_in_force():
 def test_each_example_is_valid(name):
     path = ROOT / f"config/{name}.json"
     done = run([CAKEWIRE, "check", path, "--json"])
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    assert [line for line in done.stderr.splitlines() if "there is no interface" not in line] == []
     assert json.loads(done.stdout)["links"][0]["up"]["options"]["bandwidth"] > 0
     without_comments = re.sub(r"(?m)^\s*//.*$", "", path.read_text())
     jsonschema.validate(json.loads(without_comments), json.loads(output_of([CAKEWIRE, "schema"])))
+
+
+def test_check_warns_of_a_port_that_is_not_here_and_fails_if_the_file_is_for_this_box(tmp_path):
+    (tmp_path / "etc/cakewire").mkdir(parents=True)
+    for file in (tmp_path / "config.json", tmp_path / "etc/cakewire/config.json"):
+        file.write_text(json.dumps({"version": 1, "links": [{"lan": "absent0", "wan": "ffff:ff:1f.7"}]}))
+    for arguments, status in ((["config.json"], 0), (["config.json", "--here"], 2), (["etc/cakewire/config.json"], 2)):
+        done = run([CAKEWIRE, "check", *arguments], cwd=tmp_path)
+        assert done.returncode == status
+        assert "no interface 'absent0'" in done.stderr and "no PCI device ffff:ff:1f.7" in done.stderr
 
 
 def test_the_manual_and_the_man_pages_name_every_keyword_option_and_command():
     help_text = output_of([CAKEWIRED, "--help"])
     options, settings = help_text.split("Example:")[0].split("Settings:")
     keywords = [word.split()[0] for line in re.findall(r"(?m)^  (\S.*)$", settings) for word in line.split(" | ")]
-    for page, words in (("settings.md", keywords), ("man/cakewired.8.scd", re.findall(r"--[a-z]+", options)),
+    for page, words in (("settings.md", keywords), ("man/cakewired.8.scd", re.findall(r"--[a-z-]+", options)),
                         ("man/cakewire.1.scd", COMMANDS)):
         text = (ROOT / "docs" / page).read_text()
         assert [word for word in words if word not in text] == [], page

@@ -11,6 +11,7 @@ from vm.machine import Machine
 
 pytestmark = pytest.mark.root
 FILE = "/etc/cakewire/config.json"
+FAILED_RESTART = "if systemctl restart cakewire; then exit 1; fi"
 SIGNAL = "systemctl kill --kill-who=main --signal={} cakewire"
 # The emulated CPUs are busy with systemd at these moments, and the watchdog's case waits 0.5 s by design.
 LONGEST_OUTAGE_MS = 1000
@@ -44,8 +45,8 @@ def test_the_line_outlives_whatever_happens_to_the_service(image, model):
             ("restart", "systemctl restart cakewire", True),
             ("crash", until_restarted("SEGV"), True),
             ("watchdog", until_restarted("STOP"), True),
-            ("a file that is not JSON", f"echo '{{' >{FILE}; ! systemctl restart cakewire; sleep 5; {mend}", True),
-            ("a misspelt port", f"sed -i s/eth1/eht1/ {FILE}; ! systemctl restart cakewire; {mend}", True),
+            ("a file that is not JSON", f"echo '{{' >{FILE}; {FAILED_RESTART}; sleep 5; {mend}", True),
+            ("a misspelt port", f"sed -i s/eth1/eht1/ {FILE}; {FAILED_RESTART}; {mend}", True),
             ("upgrade", "apt-get install --reinstall /mnt/build-deb/*.deb; systemctl restart cakewire", True),
             ("removal", "apt-get remove cakewire", False)]]
     assert max(outages) < LONGEST_OUTAGE_MS
@@ -83,7 +84,8 @@ def test_the_options_in_etc_default_reach_every_command_of_the_unit(image):
         (machine.share / "edit").write_text(guide.configuration("absent0", "absent1"))
         machine.run(f"apt-get install /mnt/build-deb/*.deb; cp /mnt/edit {FILE}")
         # The daemon refuses the last option before it has touched a port.
-        machine.run(f"echo 'CAKEWIRED_OPTIONS=\"{options} --idle never\"' >/etc/default/cakewire; ! systemctl start cakewire")
+        machine.run(f"echo 'CAKEWIRED_OPTIONS=\"{options} --idle never\"' >/etc/default/cakewire")
+        machine.run(FAILED_RESTART)
         machine.await_line()
         machine.run("sed -i 's/ --idle never//' /etc/default/cakewire; systemctl restart cakewire; systemctl reload cakewire")
 

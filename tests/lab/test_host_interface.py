@@ -1,0 +1,125 @@
+"""--host-interface: the box as a host on its own wire."""
+
+import signal
+import socket
+import statistics
+
+import pytest
+from lab.frames import ethernet, udp_packet
+from lab.load import Transfer
+from lab.network import LAN_ADDRESS, WAN_ADDRESS, Lab
+from lab.programs import CAKEWIRE, CAKEWIRED, run, wait_for
+from lab.tap import Tap
+
+pytestmark = pytest.mark.root
+BOX_ADDRESS = "198.18.2.1"
+
+
+def shape_as_host(lab, up="", down="", *options, **ports):
+    box = lab.shape(up, down, "--host-interface", "cw0", *options, **ports)
+    lab.box.ip(f"address add {BOX_ADDRESS}/16 dev cw0")
+    return box
+
+
+def await_box(*hosts):
+    for host in hosts:
+        host.ip("neigh flush all")
+        wait_for(lambda: host.reaches(BOX_ADDRESS), what="the box to answer")
+        assert "DUP" not in host.run(f"ping -c 3 -i 0.05 {BOX_ADDRESS}")
+
+
+@pytest.mark.parametrize("mtu", [1500, 9000])
+def test_the_box_answers_on_both_sides_while_shaping_and_failed_open(mtu):
+    with Lab(mtu=mtu) as lab:
+        box = shape_as_host(lab, "", "", "--fail-open")
+        for how in (signal.SIGKILL, signal.SIGTERM):
+            await_box(lab.lan, lab.wan)
+            box.stop(how)
+            await_box(lab.lan, lab.wan)
+            box.start()
+            lab.await_shaping(box)
+
+
+@pytest.mark.parametrize("cpus", ["0", "0,1"])
+def test_only_its_traffic_with_the_modem_goes_through_the_queues(lab, cpus):
+    box = shape_as_host(lab, "interplanetary", "interplanetary", "--cpus", cpus)
+    await_box(lab.lan, lab.wan)
+    for address, least, most in ((LAN_ADDRESS, 0, 5), (WAN_ADDRESS, 50, 55)):
+        before = {way: box.stats(way)["received"] for way in ("up", "down")}
+        assert " 50 received" in lab.box.run(f"ping -q -c 50 -i 0.005 {address}")
+        assert all(least <= box.stats(way)["received"] - count <= most for way, count in before.items())
+
+
+@pytest.mark.paced
+def test_its_own_tcp_is_held_to_the_rates_towards_the_modem_and_not_towards_the_lan(lab):
+    shape_as_host(lab, "bandwidth 5mbit", "bandwidth 10mbit", "--fail-open")
+    await_box(lab.lan, lab.wan)
+
+    def mbit(server, address, port, **options):
+        transfer = Transfer(server, address, port)
+        transfer.start(lab.box, 1, 4, **options)
+        return statistics.median(transfer.mbit_each_second())
+    assert 4 < mbit(lab.wan, WAN_ADDRESS, 5201, from_client=True) < 5.1
+    assert 8 < mbit(lab.wan, WAN_ADDRESS, 5202) < 10.2
+    lab.lan.ip(f"route add {BOX_ADDRESS} dev eth0")
+    sender = lab.box.socket(socket.AF_INET, socket.SOCK_STREAM)
+    listener = lab.lan.socket(socket.AF_INET, socket.SOCK_STREAM)
+    listener.bind((LAN_ADDRESS, 5203))
+    listener.listen()
+    # At either rate, this would take over six seconds.
+    sender.settimeout(4)
+    sender.connect((LAN_ADDRESS, 5203))
+    sender.sendall(bytes(8 << 20))
+
+
+def test_the_box_stays_in_reach_from_one_side_when_the_other_is_dead(lab):
+    shape_as_host(lab)
+    for dead, alive in ((lab.wan, lab.lan), (lab.lan, lab.wan)):
+        lab.await_line()
+        dead.ip("link set eth0 down")
+        alive.reaches(WAN_ADDRESS if dead is lab.wan else LAN_ADDRESS)
+        await_box(alive)
+        dead.ip("link set eth0 up")
+
+
+def test_its_tagged_frames_leave_with_their_tags(lab):
+    lab.shape("", "", "--host-interface", "cw0")
+    lan, wan = Tap(lab.lan), Tap(lab.wan)
+    frame = ethernet(0x0800, udp_packet(1400), [0x88A8, 0x8100])
+    lab.box.socket(socket.AF_PACKET, socket.SOCK_RAW).sendto(frame, ("cw0", 0))
+    assert lan.receive(1) == wan.receive(1) == [frame]
+
+
+def test_it_keeps_its_hardware_address_follows_a_new_one_and_returns_when_deleted(lab):
+    box = shape_as_host(lab, "", "", "--fail-open")
+    first = lab.box.link("cw0")["address"]
+    lab.box.ip("link set cw0 address 02:00:00:00:00:99")
+    await_box(lab.lan, lab.wan)
+    lab.box.ip("link del cw0")
+    wait_for(lambda: "made again" in box.log())
+    assert lab.box.link("cw0")["address"] == first
+    lab.box.ip(f"address add {BOX_ADDRESS}/16 dev cw0")
+    await_box(lab.lan, lab.wan)
+
+
+def test_it_works_beside_a_port_that_is_not_an_interface_and_goes_with_the_daemon(lab):
+    box = shape_as_host(lab, wan="net_pcap0,rx_iface_in=wan0,tx_iface=wan0")
+    await_box(lab.lan)
+    box.stop()
+    assert "cw" not in lab.box.run("ip link")
+
+
+def test_a_name_that_is_in_use_is_refused_and_the_line_still_fails_open(lab, tmp_path):
+    lab.box.ip("link add br0 type bridge")
+    done = run([*lab.box.prefix, CAKEWIRED, "--lan", "lan0", "--wan", "wan0", "--host-interface", "br0", "--fail-open",
+                "--socket", tmp_path / "socket"])
+    assert done.returncode == 1 and "there is an interface br0 already" in done.stderr
+    lab.await_line()
+
+
+def test_an_address_on_a_port_gets_a_warning_from_doctor_and_in_the_log(lab):
+    lab.box.ip("address add 192.0.2.7/24 dev lan0")
+    for text in (lab.box.run([CAKEWIRE, "doctor"]), (box := lab.shape()).log()):
+        assert "192.0.2.7/24" in text and "will stop working" in text and "--host-interface" in text
+    lab.box.ip("address add 192.0.2.8/24 dev wan0")
+    wait_for(lambda: "192.0.2.8/24" in box.log())
