@@ -12,6 +12,11 @@ groups:
         for: 1m
         annotations:
           summary: "The {{ $labels.side }} port of {{ $labels.link }} has no carrier."
+      - alert: CakewireFault
+        expr: cakewire_verdict{verdict=~"lcore_stuck|port_fault|host_fault"} == 1
+        for: 1m
+        annotations:
+          summary: "{{ $labels.link }} has a fault, {{ $labels.verdict }}. `cakewire status` names the cause."
       - alert: CakewireQueueInModem
         expr: avg_over_time(cakewire_verdict{verdict="modem_queue"}[10m]) > 0.2
         annotations:

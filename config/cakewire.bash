@@ -18,7 +18,7 @@ _cakewire() {
     --idle) words='sleep poll' ;;
     bypass) words='on off' ;;
     set | flows | hosts) words='up down' ;;
-    --config | --socket | --output | -o | --load | --rules | --plot | --record | replay | import-sqm) words= ;;
+    --config | --state | --socket | --output | -o | --load | --rules | --plot | --record | replay | import-sqm) words= ;;
     *)
         if [[ $current == -* ]]; then
             words=$(grep -oE '^  (-. \[ )?--[a-z-]+' <<<"$help" | grep -oE -- '--[a-z-]+')

@@ -59,6 +59,7 @@ constexpr auto port_metrics = std::to_array<Metric>({
     {"carrier", "port_carrier", "1 if the port has a carrier."},
     {"missed", "port_missed_packets_total", "Frames lost because the receive ring was full."},
     {"receive_errors", "port_receive_errors_total", "Frames that the port could not receive."},
+    {"unshaped", "port_unshaped_packets_total", "Frames that took the bypass because no lcore was reading."},
     {"pool_empty", "pool_exhaustions_total", "Times that the port found no buffer to receive into."},
     {"pool_size", "pool_buffers", "Buffers in the port's pool."},
     {"pool_available", "pool_free_buffers", "Buffers in the port's pool that are free."},

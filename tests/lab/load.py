@@ -89,7 +89,8 @@ class Outage:
 
     def spells(self) -> list[tuple[float, float]]:
         """For each run of lost pings, when the answered ones on either side of it were sent."""
-        return [(before[1], after[1]) for before, after in itertools.pairwise(self._replies()) if after[0] > before[0] + 1]
+        pairs = itertools.pairwise(self._replies())
+        return [(before[1], after[1]) for before, after in pairs if after[0] > before[0] + 1]
 
     def longest_ms(self) -> float:
         return max((ended - began for began, ended in self.spells()), default=0) * 1e3

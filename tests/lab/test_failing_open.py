@@ -177,7 +177,8 @@ def test_a_firewall_that_would_drop_the_bypassed_line_is_named(lab):
     lab.box.sysctl("bridge/bridge-nf-call-iptables", 1)
     box = lab.shape("", "", "--fail-open")
     assert "br_netfilter" not in box.log() + lab.box.run([CAKEWIRE, "doctor"])
-    lab.box.run("nft -f -", input="table ip filter { chain FORWARD { type filter hook forward priority 0; policy drop; }; }")
+    chain = "chain FORWARD { type filter hook forward priority 0; policy drop; }"
+    lab.box.run("nft -f -", input=f"table ip filter {{ {chain}; }}")
     wait_for(lambda: box.verdicts()[0] == "host_fault")
     box.stop()
     bypass = run([*lab.box.prefix, CAKEWIRE, "bypass", "on", "--lan", "lan0", "--wan", "wan0"])

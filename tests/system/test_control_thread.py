@@ -84,7 +84,8 @@ def test_a_log_that_nobody_reads_holds_nothing_up_and_says_what_it_dropped(file,
     reading, writing = os.pipe()
     fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, 4096)
     status = [CAKEWIRE, "status", "--socket", tmp_path / "socket"]
-    with start([CAKEWIRED, "--config", file, "--socket", tmp_path / "socket"], stderr=writing) as daemon, open(reading) as log:
+    command = [CAKEWIRED, "--config", file, "--socket", tmp_path / "socket"]
+    with start(command, stderr=writing) as daemon, open(reading) as log:
         os.close(writing)
         try:
             wait_for(lambda: run(status).returncode == 0)
@@ -105,9 +106,9 @@ def test_rules_apply_whole_and_status_answers_while_one_lcore_is_held(tmp_path):
     # net_pcap blocks on a pipe that nobody reads.
     os.mkfifo(tmp_path / "pipe")
     frames = write_pcap(tmp_path / "in.pcap", [udp(1500)] * 10)
+    ports = ["--lan", f"net_pcap0,rx_pcap={frames},infinite_rx=1", "--wan", f"net_pcap1,tx_pcap={tmp_path}/pipe"]
     with open(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK), "rb", buffering=0) as pipe, \
-            Appliance("--lan", f"net_pcap0,rx_pcap={frames},infinite_rx=1", "--wan", f"net_pcap1,tx_pcap={tmp_path}/pipe",
-                      "--cpus", "0,1", "--http", 0, "--up", "bandwidth 10mbit") as box:
+            Appliance(*ports, "--cpus", "0,1", "--http", 0, "--up", "bandwidth 10mbit") as box:
         wait_for(lambda: box.verdicts()[0] == "lcore_stuck")
         for name in ("first", "second"):
             result = box.call("rules", rules=[{"name": name, "tin": "bulk"}])

@@ -3,7 +3,6 @@
 import json
 import re
 import shlex
-from typing import Any
 
 from lab.programs import ROOT
 
@@ -13,7 +12,7 @@ UP_MBIT, DOWN_MBIT = 5, 10
 
 
 def configuration(lan: str = "eth0", wan: str = "eth1") -> str:
-    link: dict[str, Any] = {"lan": lan, "wan": wan, "up": f"bandwidth {UP_MBIT}mbit", "down": f"bandwidth {DOWN_MBIT}mbit"}
+    link = {"lan": lan, "wan": wan, "up": f"bandwidth {UP_MBIT}mbit", "down": f"bandwidth {DOWN_MBIT}mbit"}
     return json.dumps({"version": 1, "links": [link]})
 
 

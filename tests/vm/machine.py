@@ -91,7 +91,8 @@ class Machine(Hosts):
     def _boot(self, command: Command) -> None:
         """An emulated kernel now and then dies before it has run anything of ours, so a boot gets a second try."""
         for is_last_try in (False, True):
-            qemu = self.power.enter_context(start(command, cwd=self.folder, pass_fds=self.taps, stdin=subprocess.DEVNULL))
+            qemu = start(command, cwd=self.folder, pass_fds=self.taps, stdin=subprocess.DEVNULL)
+            self.power.enter_context(qemu)
             self.power.callback(qemu.kill)
             self.agent = self.power.enter_context(socket.socket(socket.AF_UNIX))
             wait_for(lambda: self.agent.connect_ex(str(self.folder / "agent")) == 0, 60, "QEMU to start")
@@ -147,7 +148,8 @@ class Machine(Hosts):
         def shaping() -> Any:
             before = self.status()
             after = before and self.reaches_wan() and self.status()
-            return after if after and all(after[way]["packets"] > before[way]["packets"] for way in ("up", "down")) else None
+            has_grown = after and all(after[way]["packets"] > before[way]["packets"] for way in ("up", "down"))
+            return after if has_grown else None
         try:
             return wait_for(shaping, seconds, "the line to be shaped")
         except TimeoutError as error:

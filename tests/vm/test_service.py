@@ -58,7 +58,8 @@ def test_it_upgrades_from_the_released_package(image):
         (machine.share / "edit").write_text(guide.configuration())
         machine.run(f"apt-get install /mnt/released.deb; cp /mnt/edit {FILE}; systemctl enable --now cakewire")
         machine.await_shaping()
-        assert outage_ms(machine, "installing over the release", "apt-get install /mnt/build-deb/*.deb") < LONGEST_OUTAGE_MS
+        upgrade = "apt-get install /mnt/build-deb/*.deb"
+        assert outage_ms(machine, "installing over the release", upgrade) < LONGEST_OUTAGE_MS
         # The released daemon takes the line down as it stops, so this one restart has no bound.
         outage_ms(machine, "the first restart after it", "systemctl restart cakewire")
         assert outage_ms(machine, "the next restart", "systemctl restart cakewire") < LONGEST_OUTAGE_MS
@@ -87,7 +88,8 @@ def test_the_options_in_etc_default_reach_every_command_of_the_unit(image):
         machine.run(f"echo 'CAKEWIRED_OPTIONS=\"{options} --idle never\"' >/etc/default/cakewire")
         machine.run(FAILED_RESTART)
         machine.await_line()
-        machine.run("sed -i 's/ --idle never//' /etc/default/cakewire; systemctl restart cakewire; systemctl reload cakewire")
+        machine.run("sed -i 's/ --idle never//' /etc/default/cakewire")
+        machine.run("systemctl restart cakewire; systemctl reload cakewire")
 
 
 @pytest.mark.parametrize("manager", ["With systemd-networkd", "With ifupdown"])

@@ -2,7 +2,7 @@
 "use strict";
 
 const DIRECTIONS = {down: ["Down", "from the modem"], up: ["Up", "towards the modem"]};
-const find = (selector) => document.querySelector(selector);
+const select = (selector) => document.querySelector(selector);
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
 const rounded = (value) => value.toFixed(value >= 100 ? 0 : value >= 10 ? 1 : 2);
@@ -81,7 +81,7 @@ function notesOn(stats) {
 }
 
 function drawDirection(name, link) {
-  const [stats, history, card] = [link[name], link.history[name], find(`#${name}`)];
+  const [stats, history, card] = [link[name], link.history[name], select(`#${name}`)];
   fillFigures(card.querySelector("dl"), {
     "Throughput": rate(history.sent_bps.at(-1) ?? 0),
     "Rate": stats.capacity_estimate ? rate(stats.capacity_estimate * 8) : "unlimited",
@@ -109,13 +109,13 @@ function drawDirection(name, link) {
 }
 
 function drawRoundTrips({rtt, history}) {
-  fillFigures(find("#round-trips dl"), {
+  fillFigures(select("#round-trips dl"), {
     "WAN side": time(rtt.wan.now_us),
     "Its median so far": time(rtt.wan.p50_us),
     "Its p99": time(rtt.wan.p99_us),
     "LAN side": time(rtt.lan.now_us),
   });
-  drawChart(find("#round-trips canvas"), "ms", 1e3, [
+  drawChart(select("#round-trips canvas"), "ms", 1e3, [
     {label: "WAN side", values: history.rtt_us.wan, hue: "good", fill: true, spanGaps: 5},
     {label: "LAN side", values: history.rtt_us.lan, hue: "quiet", spanGaps: 5},
   ]);
@@ -131,21 +131,21 @@ function drawUsers({hosts, flows, rules}) {
     "Drops": (row) => count(row.drops),
     "Marks": (row) => count(row.marks),
   };
-  fillTable(find("#hosts table"), 2, {
+  fillTable(select("#hosts table"), 2, {
     "Host": (host) => host.address + (host.mac ? ` (${host.mac})` : ""),
     "Way": (host) => host.direction,
     "Flows": (host) => count(host.flows),
     ...usage,
   }, busiestFirst(hosts));
-  fillTable(find("#flows table"), 4, {
+  fillTable(select("#flows table"), 4, {
     "From": (flow) => endpoint(flow.source, flow.source_port),
     "To": (flow) => endpoint(flow.destination, flow.destination_port),
     "Protocol": (flow) => flow.protocol,
     "Way": (flow) => flow.direction,
     ...usage,
   }, busiestFirst(flows));
-  find("#rules").hidden = !rules?.length;
-  fillTable(find("#rules table"), 2, {
+  select("#rules").hidden = !rules?.length;
+  fillTable(select("#rules table"), 2, {
     "Rule": (rule) => rule.name,
     "Action": (rule) => rule.action,
     "Packets down": (rule) => count(rule.hits.down),
@@ -155,8 +155,8 @@ function drawUsers({hosts, flows, rules}) {
 
 /** The buttons are kept while the links stay the same, so that one which has the focus keeps it. */
 function drawLinkButtons(links, chosen) {
-  const buttons = find("#links").children;
-  if (links.length !== buttons.length) find("#links").replaceChildren(...links.map(() => element("button", "")));
+  const buttons = select("#links").children;
+  if (links.length !== buttons.length) select("#links").replaceChildren(...links.map(() => element("button", "")));
   links.forEach((link, index) => {
     buttons[index].textContent = link.name;
     buttons[index].setAttribute("aria-pressed", link === chosen);
@@ -170,7 +170,7 @@ function drawLinkButtons(links, chosen) {
 function draw(links) {
   const link = links[Number(location.hash.slice(1))] ?? links[0];
   drawLinkButtons(links, link);
-  find("#verdicts").replaceChildren(...link.verdicts.map(
+  select("#verdicts").replaceChildren(...link.verdicts.map(
     ({code, finding, advice}) => element("p", [element("strong", finding), " ", advice], code)));
   for (const name in DIRECTIONS) drawDirection(name, link);
   drawRoundTrips(link);
@@ -183,13 +183,13 @@ async function refresh() {
   const state = await fetch("state.json", {signal: AbortSignal.timeout(3000)})
     .then((response) => (response.ok ? response.json() : null)).catch(() => null);
   document.body.classList.toggle("lost", !state);
-  find("#connection").textContent = state ? "live" : "cakewired does not answer; trying again";
+  select("#connection").textContent = state ? "live" : "cakewired does not answer; trying again";
   if (state) draw(state.links);
 }
 
 for (const [name, [title, meaning]] of Object.entries(DIRECTIONS)) {
-  find(`#${name}`).append(find("#direction").content.cloneNode(true));
-  find(`#${name} h2`).append(title, " ", element("small", meaning));
+  select(`#${name}`).append(select("#direction").content.cloneNode(true));
+  select(`#${name} h2`).append(title, " ", element("small", meaning));
 }
 Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
 refresh();

@@ -1,0 +1,13 @@
+// For the dashboard's script. scripts/lint installs what this needs.
+"use strict";
+
+const {configs} = require("@eslint/js");
+const globals = require("globals");
+
+module.exports = [
+  configs.recommended,
+  {
+    languageOptions: {sourceType: "script", globals: {...globals.browser, Chart: "readonly"}},
+    rules: {eqeqeq: "error", "no-var": "error", "prefer-const": "error"},
+  },
+];
