@@ -32,7 +32,7 @@ MODELS = {"virtio": "virtio-net-pci,disable-legacy=on,iommu_platform=on", "vmxne
 # Where the manual has them.
 PCI_ADDRESSES = ("0000:03:00.0", "0000:03:00.1")
 TUNSETIFF, IFF_TAP, IFF_NO_PI = 0x400454CA, 0x0002, 0x1000
-LONGEST_BOOT_SECONDS = 240
+LONGEST_BOOT_SECONDS = 180
 
 
 def qemu_has(model: str) -> bool:
