@@ -27,6 +27,7 @@ void InterfacePort::release_claim() noexcept {
     } catch (const std::exception& error) {
         spdlog::warn("{} is not as it should be left: {}", name(), error.what());
     }
+    while_held_down_.reset();
     prepared_ = false;
     claim_.reset();
 }
@@ -38,6 +39,7 @@ PortHandle InterfacePort::open(const Pool& pool) {
     }
     prepare();
     start_driver(pool);
+    while_held_down_.reset();
     return {
         .queues = driver_.get(), .pool = pool.get(), .wake_ups = driver_->wake_ups(), .is_interface = true};
 }
@@ -123,6 +125,12 @@ void InterfacePort::warn_of_addresses(const os::Interface& interface) {
             "its own wire, give --host-interface NAME, and move the address to that interface",
             name(), address, shares_frames_with_kernel() ? "may" : "will");
     }
+}
+
+void InterfacePort::set_up(bool up) {
+    if (!up && plan_.fail_open) while_held_down_.emplace(claim_->at_start());
+    os::set_interface_up(claim_->at_start().index, up);
+    if (up) while_held_down_.reset();
 }
 
 void InterfacePort::set_diverting(bool on) noexcept {

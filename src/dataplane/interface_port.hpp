@@ -1,6 +1,7 @@
 // A port that is a kernel interface. It goes by its name, so the interface may vanish and return.
 #pragma once
 
+#include "cakewire/os/dead_mans_switch.hpp"
 #include "cakewire/os/interface_claim.hpp"
 #include "interface_driver.hpp"
 #include "port.hpp"
@@ -20,7 +21,7 @@ public:
     void close() noexcept override;
     [[nodiscard]] PortState inspect() const override;
     Mending mend() override;
-    void set_up(bool up) override { os::set_interface_up(claim_->at_start().index, up); }
+    void set_up(bool up) override;
     void set_diverting(bool on) noexcept override;
     [[nodiscard]] PortReport report() const override;
 
@@ -41,6 +42,7 @@ private:
 
     PortPlan plan_;
     std::optional<os::InterfaceClaim> claim_;
+    std::optional<os::DeadMansSwitch> while_held_down_;
     bool prepared_ = false;
     std::unique_ptr<InterfaceDriver> driver_;
     PortReport earlier_;        ///< the counters of the drivers that have closed

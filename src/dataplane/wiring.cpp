@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "cakewire/os/bypass.hpp"
+#include "cakewire/os/clock.hpp"
 #include "cakewire/os/fail_open.hpp"
 #include "cakewire/os/firewall.hpp"
 #include "interface_port.hpp"
@@ -23,6 +24,8 @@ public:
                 "cakewired is",
                 link.name);
         }
+        if (const auto lan = os::find_interface(link.lan))
+            os::remove_host_interfaces_beside(*lan, link.host_interface);
         if (!link.host_interface.empty()) host_.emplace(link.host_interface, link.lan, has_bypass());
     }
 
@@ -71,7 +74,13 @@ private:
 
     // The firewall is the owner's, and Docker's isolation depends on br_netfilter, so we only say so.
     void check_firewall(Mending& mending) {
-        const os::BridgeFiltering before = std::exchange(filtering_, os::bridge_filtering());
+        // A large firewall takes a while to list.
+        constexpr Duration between_looks = 5s;
+        const os::BridgeFiltering before = filtering_;
+        if (os::now() >= next_firewall_look_) {
+            filtering_ = os::bridge_filtering();
+            next_firewall_look_ = os::now() + between_looks;
+        }
         const std::string text = os::warning_on(filtering_);
         if (filtering_ == os::BridgeFiltering::drops) mending.left.push_back(text);
         if (filtering_ == os::BridgeFiltering::possible && before != filtering_) spdlog::warn("{}", text);
@@ -80,6 +89,7 @@ private:
     bool fail_open_;
     std::vector<const InterfacePort*> bridged_ports_;
     std::optional<HostPort> host_;
+    Instant next_firewall_look_;
     os::BridgeFiltering filtering_ = os::BridgeFiltering::none;
 };
 

@@ -7,6 +7,7 @@
 #include "cakewire/os/addresses.hpp"
 #include "cakewire/os/bpf_hooks.hpp"
 #include "cakewire/os/host_interface.hpp"
+#include "cakewire/os/interface_claim.hpp"
 
 namespace cakewire::os {
 namespace {
@@ -37,19 +38,27 @@ void keep_host_off_bridge(const Interface& bridge) {
     }
 }
 
+void release(const Interface& former_member) {
+    set_master(former_member.index, 0);
+    try {
+        InterfaceClaim{former_member.name, true}.restore();
+    } catch (const std::exception& error) {
+        spdlog::warn("{} has left the bypass, and is not back as it was: {}", former_member.name,
+                     error.what());
+    }
+}
+
 /// Clears away what is left from when the link had other ports.
 void remove_leftovers(const Interface& bridge, std::span<const Interface> members) {
     const std::vector<Interface> all = list_interfaces();
     for (const Interface& other : all) {
-        const bool is_former_member = other.master_index == bridge.index &&
+        const bool is_former_member = other.master_index == bridge.index && !is_wire_end(other) &&
                                       std::ranges::count(members, other.index, &Interface::index) == 0;
-        const bool is_empty_bridge = is_bypass_bridge(other) && other.up &&
-                                     std::ranges::count(all, other.index, &Interface::master_index) == 0;
-        if (is_empty_bridge || (is_former_member && is_wire_end(other))) {
-            delete_interface(other.index);
-        } else if (is_former_member) {
-            set_master(other.index, 0);
-        }
+        // A bridge that is down may be one that another process is still making.
+        const bool is_abandoned = is_bypass_bridge(other) && other.up &&
+                                  std::ranges::count(all, other.index, &Interface::master_index) == 0;
+        if (is_former_member) release(other);
+        if (is_abandoned) delete_interface(other.index);
     }
 }
 
@@ -58,7 +67,7 @@ void remove_leftovers(const Interface& bridge, std::span<const Interface> member
 bool bridge_together(std::span<const Interface> members) {
     const Interface bridge = find_or_create_bridge(members);
     const auto is_member = [&](const Interface& interface) { return interface.master_index == bridge.index; };
-    // Release 0.1.0 left its bridge open to the wire.
+    // A bridge that version 0.1.0 made is open to the wire.
     const bool hears_the_wire = bridge.answers_arp;
     if (bridge.up && std::ranges::all_of(members, is_member) && !hears_the_wire) return false;
 
@@ -69,6 +78,15 @@ bool bridge_together(std::span<const Interface> members) {
     remove_leftovers(bridge, members);
     set_interface_up(bridge.index, true);
     return true;
+}
+
+void remove_host_interfaces_beside(const Interface& member, const std::string& but) {
+    if (!is_bypassed(member)) return;
+    const int kept = find_host_interface(but).value_or(HostInterface{}).wire_end.index;
+    for (const Interface& other : list_interfaces()) {
+        if (other.master_index == member.master_index && is_wire_end(other) && other.index != kept)
+            delete_interface(other.index);
+    }
 }
 
 bool is_bypass_bridge(const Interface& interface) { return interface.name.starts_with(bridge_prefix); }

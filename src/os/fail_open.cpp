@@ -59,10 +59,7 @@ void stop_bypass(const config::Link& link) {
         if (interface && is_bypassed(*interface)) ends.emplace_back(port, true);
     }
     for (const InterfaceClaim& end : ends) {
-        for (const Interface& other : list_interfaces()) {
-            if (other.master_index == end.at_start().master_index && is_wire_end(other))
-                delete_interface(other.index);
-        }
+        remove_host_interfaces_beside(end.at_start());
         end_bypass(end.at_start());
         end.restore();
     }

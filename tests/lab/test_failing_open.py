@@ -69,12 +69,13 @@ def test_a_process_that_stands_still_fails_open_and_says_so_afterwards(mtu):
         lab.await_shaping(box)
 
 
-def test_a_port_that_was_held_down_comes_up_at_a_stop(lab):
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+def test_a_port_that_was_held_down_comes_up_however_the_daemon_ends(lab, how):
     box = lab.shape("", "", "--fail-open")
     lab.await_line()
     lab.wan.ip("link set eth0 down")
     wait_for(lambda: "UP" not in lab.box.link("lan0")["flags"])
-    box.stop()
+    box.stop(how)
     lab.wan.ip("link set eth0 up")
     lab.await_line()
 
@@ -112,10 +113,11 @@ def test_the_bypass_follows_the_daemons_options(lab, tmp_path):
 
 def test_a_link_that_has_changed_ports_lets_go_of_the_old_one(lab):
     join(lab.box, "other0", lab.wan, "other0")
-    lab.shape("", "", "--fail-open", wan="other0").stop()
+    lab.shape("", "", "--fail-open", "--host-interface", "cw0", wan="other0").stop()
     box = lab.shape("", "", "--fail-open")
     lab.await_shaping(box)
-    assert len(bridges(lab)) == 1 and "master" not in lab.box.link("other0")
+    assert len(bridges(lab)) == 1 and "cw0" not in lab.box.run("ip link")
+    assert not {"master", "xdp", "ifalias"} & set(lab.box.link("other0"))
 
 
 def test_bypass_off_puts_back_what_failing_open_has_left(lab):

@@ -40,6 +40,15 @@ def test_the_box_answers_on_both_sides_while_shaping_and_failed_open(mtu):
             lab.await_shaping(box)
 
 
+def test_the_box_stays_in_reach_after_a_start_whose_file_has_lost_the_key(lab, tmp_path):
+    shape_as_host(lab, "", "", "--fail-open").stop()
+    file = tmp_path / "config.json"
+    file.write_text('{"version": 1, "links": [{"lan": "lan0", "wan": "wan0", "host-interfce": "cw0"}]}')
+    assert run([*lab.box.prefix, CAKEWIRED, "--config", file, "--fail-open"]).returncode == 2
+    lab.box.run([CAKEWIRE, "bypass", "on", "--config", file])
+    await_box(lab.lan, lab.wan)
+
+
 @pytest.mark.parametrize("cpus", ["0", "0,1"])
 def test_only_its_traffic_with_the_modem_goes_through_the_queues(lab, cpus):
     box = shape_as_host(lab, "interplanetary", "interplanetary", "--cpus", cpus)
@@ -61,7 +70,6 @@ def test_its_own_tcp_is_held_to_the_rates_towards_the_modem_and_not_towards_the_
         return statistics.median(transfer.mbit_each_second())
     assert 4 < mbit(lab.wan, WAN_ADDRESS, 5201, from_client=True) < 5.1
     assert 8 < mbit(lab.wan, WAN_ADDRESS, 5202) < 10.2
-    lab.lan.ip(f"route add {BOX_ADDRESS} dev eth0")
     sender = lab.box.socket(socket.AF_INET, socket.SOCK_STREAM)
     listener = lab.lan.socket(socket.AF_INET, socket.SOCK_STREAM)
     listener.bind((LAN_ADDRESS, 5203))

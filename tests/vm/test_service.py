@@ -52,6 +52,18 @@ def test_the_line_outlives_whatever_happens_to_the_service(image, model):
     assert max(outages) < LONGEST_OUTAGE_MS
 
 
+@pytest.mark.parametrize("model", ["e1000e", "virtio"])
+def test_a_real_driver_is_shaping_again_after_each_fault_of_the_host(image, model):
+    with Machine(image, model) as machine:
+        guide.install(machine)
+        machine.await_shaping()
+        xdp_off = "ip link set eth0 xdp off; ip link set eth0 xdpgeneric off"
+        outages = [outage_ms(machine, f"{model}: {name}", script) for name, script in [
+            ("XDP taken off", xdp_off), ("set down", "ip link set eth1 down"),
+            ("MTU raised", "ip link set eth0 mtu 2000")]]
+    assert max(outages) < 3000
+
+
 def test_it_upgrades_from_the_released_package(image):
     with Machine(image, "e1000e") as machine:
         shutil.copy(released_package(), machine.share / "released.deb")
