@@ -19,7 +19,7 @@ install_packages() {
     ((EUID == 0)) || as_root=(sudo)
     if ! "${as_root[@]}" apt-get update -qq >&2 || ! "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null; then
-        echo "Could not install them. As root on Debian 12, run: apt-get install ${missing[*]}" >&2
+        echo "Could not install them. As root on Debian 12 or 13, run: apt-get install ${missing[*]}" >&2
         return 1
     fi
 }

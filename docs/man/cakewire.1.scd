@@ -43,15 +43,20 @@ _LINK_ may be left out when there is one. _SETTINGS_ are the keywords of
 	Read the output of a router's *conntrack -L* and *conntrack -E* from standard
 	input, so that *nat* can tell its hosts apart.
 
-*reload*, *save*
-	Read the configuration file again, or write the running settings to it.
+*reload* [*--* _DAEMON OPTIONS_]
+	Read the configuration file again. Of the daemon's options it heeds
+	*--socket*.
+
+*save*
+	Write the running settings to the file. Edits that were never loaded stay.
 
 *tc* [-s] [-j] qdisc show|add|change|replace|del [dev _PORT_] ...
 	Take *tc*'s commands. The WAN port means up and the LAN port down. A link
 	named tc runs this too.
 
-*check* _FILE_ | _SETTINGS_
-	Validate, and print what would be in force.
+*check* [*--here*] _FILE_ | _SETTINGS_
+	Validate, and print what would be in force. A port that this machine lacks
+	gets a warning; with *--here*, or in _/etc/cakewire_, it is an error.
 
 *import-sqm* _FILE_ [*--lan* _PORT_ *--wan* _PORT_]
 	Print a configuration that shapes as OpenWrt's SQM did.
@@ -67,11 +72,14 @@ _LINK_ may be left out when there is one. _SETTINGS_ are the keywords of
 	use. It fills the line while it runs.
 
 *doctor*
-	List the ports, and check offloads, hugepages, the IOMMU and the CPUs.
+	List the ports, and check their addresses and offloads, the firewall,
+	hugepages, the IOMMU and the CPUs.
 
-*bypass* on|off *--config* _FILE_
+*bypass* on|off *--config* _FILE_ [*--* _DAEMON OPTIONS_]
 	Join a link's interfaces with a plain bridge while *cakewired* is not
-	running.
+	running, or part them and put them back as they were. It takes *--lan*,
+	*--wan*, *--host-interface*, *--state* and *--force* as the daemon does, and
+	also finds them among the daemon's options.
 
 # ENVIRONMENT
 

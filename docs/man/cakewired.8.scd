@@ -28,11 +28,27 @@ optional first word picks another discipline. *--help* lists them all.
 *--lan* _PORT_, *--wan* _PORT_
 	The ports towards the LAN and the modem.
 
+*--host-interface* _NAME_
+	Make an interface on which this box is a host on the wire, as it would be on
+	a bridge. Giving it an address is up to you; there are examples in
+	_/usr/share/cakewire/host-interface_.
+
 *--up* _SETTINGS_, *--down* _SETTINGS_
 	A direction's settings. It is unlimited if they are absent.
 
 *--config* _FILE_
-	A JSON file. The four options above override one that has one link.
+	A JSON file. The five options above override one that has one link.
+
+*--fail-open*
+	Keep a link's kernel interfaces in a bridge, which carries the line whenever
+	it is not being shaped, however *cakewired* has ended. The service uses this.
+
+*--state* _FOLDER_
+	Where to keep the ports that last ran. With *--fail-open* they are bridged if
+	the file is unreadable or names a port that is not there.
+
+*--wait* _SECONDS_
+	How long to wait for ports that are missing at the start; 0 by default.
 
 *--socket* _PATH_
 	The control socket. If the default, _/run/cakewire/control.sock_, cannot be
@@ -69,7 +85,8 @@ optional first word picks another discipline. *--help* lists them all.
 # SIGNALS
 
 SIGHUP reads the file again; a faulty one changes nothing. SIGINT and SIGTERM
-stop it, and put the interfaces back as they were.
+stop it, and put the interfaces back as they were, or with *--fail-open* leave
+them bridged.
 
 # EXIT STATUS
 
@@ -82,6 +99,9 @@ _/etc/cakewire/config.json_
 
 _/etc/default/cakewire_
 	CAKEWIRED_OPTIONS gives the service more options.
+
+_/var/lib/cakewire/ports.json_
+	The ports that the service last ran on.
 
 # EXAMPLE
 

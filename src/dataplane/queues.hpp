@@ -41,7 +41,7 @@ struct PortHandle {
     bool is_hardware = false;
     bool is_interface = false;
 
-    [[nodiscard]] std::size_t rx_queues() const { return wake_ups.size(); }
+    [[nodiscard]] std::uint16_t rx_queues() const { return static_cast<std::uint16_t>(wake_ups.size()); }
 };
 
 }  // namespace cakewire::dataplane

@@ -13,8 +13,10 @@ pytestmark = pytest.mark.root
 FILE = "/etc/cakewire/config.json"
 FAILED_RESTART = "if systemctl restart cakewire; then exit 1; fi"
 SIGNAL = "systemctl kill --kill-who=main --signal={} cakewire"
-# The emulated CPUs are busy with systemd at these moments, and the watchdog's case waits 0.5 s by design.
-LONGEST_OUTAGE_MS = 1000
+# The emulated CPUs are busy with systemd at these moments.
+LONGEST_OUTAGE_MS = 250
+# A daemon that stands still holds a ping's request for 0.5 s on one port, and then its reply for 0.5 s on the other.
+STANDSTILL_MS = 1000
 BOX_ADDRESS = "192.168.1.2"
 
 
@@ -39,17 +41,17 @@ def test_the_line_outlives_whatever_happens_to_the_service(image, model):
         guide.install(machine)
         machine.await_shaping()
         mend = f"cp /mnt/edit {FILE}; systemctl restart cakewire"
+        watchdog = outage_ms(machine, f"{model}: watchdog", until_restarted("STOP"))
         outages = [outage_ms(machine, f"{model}: {name}", script, ends_shaping) for name, script, ends_shaping in [
             ("stop", "systemctl stop cakewire", False),
             ("start", "systemctl start cakewire", True),
             ("restart", "systemctl restart cakewire", True),
             ("crash", until_restarted("SEGV"), True),
-            ("watchdog", until_restarted("STOP"), True),
             ("a file that is not JSON", f"echo '{{' >{FILE}; {FAILED_RESTART}; sleep 5; {mend}", True),
             ("a misspelt port", f"sed -i s/eth1/eht1/ {FILE}; {FAILED_RESTART}; {mend}", True),
             ("upgrade", "apt-get install --reinstall /mnt/build-deb/*.deb; systemctl restart cakewire", True),
             ("removal", "apt-get remove cakewire", False)]]
-    assert max(outages) < LONGEST_OUTAGE_MS
+    assert max(outages) < LONGEST_OUTAGE_MS and watchdog < STANDSTILL_MS + LONGEST_OUTAGE_MS
 
 
 @pytest.mark.parametrize("model", ["e1000e", "virtio"])
