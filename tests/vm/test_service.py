@@ -20,14 +20,15 @@ STANDSTILL_MS = 1000
 BOX_ADDRESS = "192.168.1.2"
 
 
-def outage_ms(machine, name, script, ends_shaping=True):
+def outage_ms(machine, name, script, ends_shaping=True, resets_the_nic=False):
+    """QEMU keeps the frames for a NIC that is being reset, so there a late ping counts as a lost one."""
     with Outage(machine.lan) as outage:
         machine.run(script)
         if ends_shaping:
             machine.await_shaping()
         machine.await_line()
     print(f"\n{name}: dead for {outage.longest_ms():.0f} ms, slowest ping {outage.slowest_ms():.0f} ms")
-    return outage.longest_ms()
+    return max(outage.longest_ms(), outage.slowest_ms() if resets_the_nic else 0)
 
 
 def until_restarted(signal):
@@ -60,7 +61,7 @@ def test_a_real_driver_is_shaping_again_after_each_fault_of_the_host(image, mode
         guide.install(machine)
         machine.await_shaping()
         xdp_off = "ip link set eth0 xdp off; ip link set eth0 xdpgeneric off"
-        outages = [outage_ms(machine, f"{model}: {name}", script) for name, script in [
+        outages = [outage_ms(machine, f"{model}: {name}", script, resets_the_nic=True) for name, script in [
             ("XDP taken off", xdp_off), ("set down", "ip link set eth1 down"),
             ("MTU raised", "ip link set eth0 mtu 2000")]]
     assert max(outages) < 3000
