@@ -51,7 +51,10 @@ threads = dependency('threads')
 # DPDK's own flags name a -march, which would override the baseline.
 libdpdk = dependency('libdpdk', include_type: 'system')
 dpdk = declare_dependency(
-  dependencies: libdpdk.partial_dependency(link_args: true, links: true),
+  dependencies: [
+    libdpdk.partial_dependency(link_args: true, links: true),
+    cpp.find_library('rte_bus_vdev', dirs: libdpdk.get_variable('libdir')),
+  ],
   compile_args: [
     '-isystem' + libdpdk.get_variable('includedir'),
     '-isystem' + libdpdk.get_variable('includedir') / '..' / libdpdk.get_variable('libdir').split('/')[-1] / 'dpdk',

@@ -1,7 +1,7 @@
 #include "device.hpp"
 
 #include <fmt/core.h>
-#include <rte_dev.h>
+#include <rte_bus_vdev.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -41,7 +41,9 @@ std::vector<int> open_packet_sockets() {
 
 Device::Device(const os::PortName& name) : name_{name}, sockets_before_{open_packet_sockets()} {
     const bool pci = name.kind == os::PortName::Kind::pci;
-    const bool probed = pci || rte_dev_probe((name.device + name.arguments).c_str()) == 0;
+    // Since DPDK 24.11, rte_dev_probe() refuses arguments of over 128 bytes.
+    const std::string arguments = name.arguments.empty() ? "" : name.arguments.substr(1);
+    const bool probed = pci || rte_vdev_init(name.device.c_str(), arguments.c_str()) == 0;
     if (!probed || rte_eth_dev_get_port_by_name(name.device.c_str(), &id_) != 0) {
         throw std::runtime_error{
             fmt::format("cannot open the port {}{}; {}", name.device, name.arguments,
@@ -81,7 +83,7 @@ Device::Device(const os::PortName& name, const Pool& pool, const Wishes& wishes)
 Device::~Device() {
     rte_eth_dev_stop(id_);
     rte_eth_dev_close(id_);
-    if (name_.kind == os::PortName::Kind::vdev) rte_dev_remove(info_.device);
+    if (name_.kind == os::PortName::Kind::vdev) rte_vdev_uninit(name_.device.c_str());
 }
 
 /// RSS gives as many as are wanted, if it can. Queues that are files or kernel queues must all be read.

@@ -8,8 +8,11 @@ void Autorate::configure(const queue::Settings& settings, Direction direction) {
     std::optional<RateController>& controller = controllers_[direction];
     const auto terms = RateController::Terms::of(settings);
     if (controller && controller->terms() == terms) return;
-    controller.reset();
-    if (terms) controller.emplace(*terms, direction);
+    if (terms) {
+        controller.emplace(*terms, direction);
+    } else {
+        controller.reset();
+    }
 }
 
 Rate Autorate::rate_under(const queue::Settings& settings, Direction direction) const {
