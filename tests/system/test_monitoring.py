@@ -127,6 +127,8 @@ def test_top_sorts_follows_a_resize_and_reconnects(box, tmp_path):
         """They are all the same at the moments when each flow has sent as many packets."""
         backlogs = [int(line.split()[4]) for line in screen().splitlines() if re.match(r" +up +198", line)]
         return backlogs if len(set(backlogs)) > 1 else None
+    # pytest's workers may export these, and ncurses then takes them for the terminal's size.
+    tmux = ["env", "--unset=COLUMNS", "--unset=LINES", *tmux]
     with start([*tmux, "-D"], stdin=subprocess.DEVNULL) as server:
         try:
             wait_for((tmp_path / "tmux").exists)
