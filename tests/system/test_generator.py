@@ -4,7 +4,7 @@ import os
 import pytest
 from lab.appliance import Appliance
 from lab.network import Host, join
-from lab.programs import GENERATOR, output_of, run
+from lab.programs import CAKEWIRED, GENERATOR, output_of, run
 
 
 def memif_ports(folder, role):
@@ -17,6 +17,11 @@ def memif(tmp_path):
     (lan, wan), (out, back) = memif_ports(tmp_path, "server"), memif_ports(tmp_path, "client")
     with Appliance("--lan", lan, "--wan", wan) as box:
         yield box, [GENERATOR, "--from", out, "--to", back, "--seconds", "1"]
+
+
+@pytest.mark.parametrize("program", [CAKEWIRED, GENERATOR], ids=["daemon", "generator"])
+def test_the_hook_that_guards_memifs_rings_is_where_the_driver_finds_it(program):
+    assert " T rte_intr_callback_unregister\n" in output_of(["nm", "--dynamic", program])
 
 
 def test_on_memif_the_appliance_ends_cleanly_however_its_threads_are_scheduled(tmp_path):
