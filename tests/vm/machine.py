@@ -31,6 +31,8 @@ MODELS = {"virtio": "virtio-net-pci,disable-legacy=on,iommu_platform=on", "vmxne
           "e1000e": "e1000e", "igb": "igb"}
 # Where the manual has them.
 PCI_ADDRESSES = ("0000:03:00.0", "0000:03:00.1")
+# With ARI, the first igb would say that it is its device's only function.
+KERNEL_OPTIONS = "root=/dev/vda rw console=ttyS0 quiet net.ifnames=0 intel_iommu=on iommu=pt no_timer_check pci=noari"
 TUNSETIFF, IFF_TAP, IFF_NO_PI = 0x400454CA, 0x0002, 0x1000
 LONGEST_BOOT_SECONDS = 180
 
@@ -76,7 +78,7 @@ class Machine(Hosts):
             -nodefaults -display none -M q35,kernel-irqchip=split -accel tcg -cpu Nehalem -smp 2 -m 3072
             -device intel-iommu,intremap=on,caching-mode=on -serial file:console
             -kernel {shlex.quote(str(image.kernel))} -initrd {shlex.quote(str(image.initrd))}
-            -append 'root=/dev/vda rw console=ttyS0 quiet net.ifnames=0 intel_iommu=on iommu=pt no_timer_check'
+            -append '{KERNEL_OPTIONS}'
             -drive file={shlex.quote(str(image.disk))},format=raw,if=virtio,snapshot=on
             -virtfs local,path=share,mount_tag=share,security_model=none,readonly=on
             -device virtio-serial -chardev socket,id=agent,path=agent,server=on,wait=off
