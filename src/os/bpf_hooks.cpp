@@ -14,10 +14,10 @@ struct IngressSlot {
     explicit IngressSlot(const Interface& interface) {
         // libbpf would print what the kernel says of a filter that is absent, or a qdisc that is present.
         libbpf_set_print(nullptr);
-        hook.sz = sizeof hook;
+        reset_bpf_options(hook);
         hook.ifindex = interface.index;
         hook.attach_point = BPF_TC_INGRESS;
-        filter.sz = sizeof filter;
+        reset_bpf_options(filter);
         filter.handle = 0xca4e;
         filter.priority = 3;
     }

@@ -4,6 +4,7 @@
 
 #include <bpf/bpf.h>
 
+#include <cstring>
 #include <map>
 #include <string_view>
 #include <vector>
@@ -11,6 +12,13 @@
 #include "cakewire/os/descriptor.hpp"
 
 namespace cakewire::os {
+
+/// libbpf refuses a struct of options unless even its padding is zero, which `{}` does not promise.
+template <typename Options>
+void reset_bpf_options(Options& options) {
+    std::memset(&options, 0, sizeof options);
+    options.sz = sizeof options;
+}
 
 class BpfProgram {
 public:

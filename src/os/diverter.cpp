@@ -13,7 +13,7 @@ namespace {
 Descriptor create_map(bpf_map_type type, std::uint32_t value_bytes, std::uint32_t entries,
                       std::uint32_t flags) {
     bpf_map_create_opts options{};
-    options.sz = sizeof options;
+    reset_bpf_options(options);
     options.map_flags = flags;
     return Descriptor{
         checked(bpf_map_create(type, "cakewire", sizeof(std::uint32_t), value_bytes, entries, &options),

@@ -120,8 +120,10 @@ def test_it_reads_all_of_40_queues_and_those_that_come_later(lab):
 def test_a_net_af_xdp_vdev_with_40_queues_gives_its_statistics(lab):
     lab.box.ip("link del lan0")
     open_tap_queues(lab.box, 40)
-    box = lab.shape(lan="net_af_xdp0,iface=lan0,queue_count=40")
-    assert box.stats("ports")["lan"]["rx_queues"] == 40
+    # DPDK's driver does not free all that it has allocated.
+    prefix = [*lab.box.prefix, "env", "ASAN_OPTIONS=detect_leaks=0"]
+    with Appliance("--lan", "net_af_xdp0,iface=lan0,queue_count=40", "--wan", "wan0", prefix=prefix) as box:
+        assert box.stats("ports")["lan"]["rx_queues"] == 40
 
 
 def test_an_interfaces_frames_reach_a_port_that_reads_buffers_itself(lab, tmp_path):
