@@ -24,14 +24,21 @@ void start_detached(std::function<void()> work) {
 
 bool run_in_background(std::function<void()> work, const std::function<void()>& meanwhile,
                        Duration patience) {
-    const auto task = std::make_shared<std::packaged_task<void()>>(std::move(work));
-    std::future<void> done = task->get_future();
-    start_detached([task] { (*task)(); });
+    std::packaged_task<void()> task{std::move(work)};
+    std::future<void> done = task.get_future();
+    std::jthread worker{[task = std::move(task)]() mutable {
+        block_control_signals();
+        task();
+    }};
     const Instant deadline = now() + patience;
     while (done.wait_for(10ms) != std::future_status::ready) {
-        if (now() > deadline) return false;
+        if (now() > deadline) {
+            worker.detach();
+            return false;
+        }
         meanwhile();
     }
+    worker.join();
     done.get();
     return true;
 }
