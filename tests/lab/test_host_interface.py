@@ -74,10 +74,10 @@ def test_its_own_tcp_is_held_to_the_rates_towards_the_modem_and_not_towards_the_
     listener = lab.lan.socket(socket.AF_INET, socket.SOCK_STREAM)
     listener.bind((LAN_ADDRESS, 5203))
     listener.listen()
-    # At either rate, this would take over six seconds.
-    sender.settimeout(4)
+    # At either rate, what does not fit in the send buffer would take over nine seconds.
+    sender.settimeout(8)
     sender.connect((LAN_ADDRESS, 5203))
-    sender.sendall(bytes(8 << 20))
+    sender.sendall(bytes(16 << 20))
 
 
 def test_the_box_stays_in_reach_from_one_side_when_the_other_is_dead(lab):

@@ -3,9 +3,10 @@
 import fcntl
 import json
 import os
+import select
 import signal
 import socket
-from contextlib import suppress
+import threading
 
 import pytest
 from lab.appliance import Appliance, RpcError
@@ -15,29 +16,32 @@ from lab.programs import CAKEWIRE, CAKEWIRED, run, start, wait_for
 IDLE_PORTS = {"lan": "net_pcap0,tx_pcap=/dev/null", "wan": "net_pcap1,tx_pcap=/dev/null"}
 
 
-class Systemd:
+class Systemd(threading.Thread):
     """The other end of the watchdog, which is due every 10 ms."""
 
     def __init__(self, listener, path):
-        self.listener = listener
+        super().__init__(daemon=True)
+        self.listener, self.feeds = listener, 0
         self.prefix = ["env", f"NOTIFY_SOCKET={path}", "WATCHDOG_USEC=40000"]
         listener.bind(str(path))
+        self.start()
+
+    def run(self):
+        while message := self.listener.recv(100):
+            self.feeds += message == b"WATCHDOG=1"
 
     def await_feeds(self, count):
-        """New ones. Those that were waiting do not count."""
-        self.listener.setblocking(False)
-        with suppress(BlockingIOError):
-            while True:
-                self.listener.recv(100)
-        self.listener.settimeout(20)
-        while count:
-            count -= self.listener.recv(100) == b"WATCHDOG=1"
+        before = self.feeds
+        wait_for(lambda: self.feeds >= before + count, what="the watchdog to be fed")
 
 
 @pytest.fixture
 def systemd(tmp_path):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
-        yield Systemd(listener, tmp_path / "notify")
+        fake = Systemd(listener, tmp_path / "notify")
+        yield fake
+        listener.shutdown(socket.SHUT_RD)
+        fake.join()
 
 
 @pytest.fixture
@@ -55,17 +59,25 @@ def rate_of(box):
 
 
 def test_the_watchdog_is_fed_and_others_are_served_in_the_middle_of_a_batch(systemd, file):
-    def set_rate(rate):
-        return request("set", params={"direction": "up", "settings": f"bandwidth {rate}"})
-    with Appliance("--config", file, prefix=systemd.prefix) as box, box.connect() as client:
-        # The rate tells how far the batch has come.
-        batch = [set_rate("8kbit"), *[request("overview")] * 1022, set_rate("16kbit")]
-        client.sendall((json.dumps(batch) + "\n").encode())
-        wait_for(lambda: rate_of(box) == 1000)
-        systemd.await_feeds(2)
-        assert rate_of(box) == 1000
-        systemd.listener.close()
-        wait_for(lambda: rate_of(box) == 2000, 120)
+    def set_rate(rate, **more):
+        return request("set", params={"direction": "up", "settings": f"bandwidth {rate}"}, **more)
+    # The rate is 1000 bytes a second only while the batch runs.
+    batch = [set_rate("8kbit"), *[request("overview")] * 1022, set_rate("16kbit", id=1)]
+
+    def is_fed_inside_a_batch():
+        """On a busy machine, a batch may be over before we have looked."""
+        with box.connect() as client:
+            client.settimeout(120)
+            client.sendall((json.dumps(batch) + "\n").encode())
+            while rate_of(box) != 1000 and not select.select([client], [], [], 0)[0]:
+                pass
+            systemd.await_feeds(2)
+            is_inside = rate_of(box) == 1000
+            assert client.recv(1) == b"["
+        return is_inside
+    with Appliance("--config", file, prefix=systemd.prefix) as box:
+        wait_for(is_fed_inside_a_batch, 60)
+        assert rate_of(box) == 2000
 
 
 def test_the_watchdog_is_fed_while_the_file_cannot_be_read(systemd, file):
@@ -75,9 +87,9 @@ def test_the_watchdog_is_fed_while_the_file_cannot_be_read(systemd, file):
         client.sendall((json.dumps(request("reload", id=1)) + "\n").encode())
         # Opening this end succeeds once the daemon has the other, and its read then blocks.
         with file.open("w"):
-            systemd.await_feeds(10)
-            systemd.listener.close()
+            before = systemd.feeds
             assert "gave up on" in json.loads(client.recv(1000))["error"]["message"]
+            assert systemd.feeds > before + 10
 
 
 def test_a_log_that_nobody_reads_holds_nothing_up_and_says_what_it_dropped(file, tmp_path):
@@ -95,8 +107,8 @@ def test_a_log_that_nobody_reads_holds_nothing_up_and_says_what_it_dropped(file,
             for _ in range(40):
                 daemon.send_signal(signal.SIGHUP)
                 assert run(status, timeout=20).returncode == 0
+            assert any("lines of the log were dropped" in line for line in log)
             daemon.terminate()
-            assert "lines of the log were dropped" in log.read()
             assert daemon.wait(20) == 0
         finally:
             daemon.kill()
