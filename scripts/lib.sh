@@ -17,7 +17,9 @@ install_packages() {
     ((${#missing[@]})) || return 0
     echo "Installing ${missing[*]}" >&2
     ((EUID == 0)) || as_root=(sudo)
-    if ! "${as_root[@]}" apt-get update -qq >&2 || ! "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    # apt fails if another of these scripts is using it, so they take turns.
+    local in_turn=(flock scripts/lib.sh "${as_root[@]}")
+    if ! "${in_turn[@]}" apt-get update -qq >&2 || ! "${in_turn[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null; then
         echo "Could not install them. As root on Debian 12 or 13, run: apt-get install ${missing[*]}" >&2
         return 1
