@@ -34,7 +34,7 @@ PCI_ADDRESSES = ("0000:03:00.0", "0000:03:00.1")
 # With ARI, the first igb would say that it is its device's only function.
 KERNEL_OPTIONS = "root=/dev/vda rw console=ttyS0 quiet net.ifnames=0 intel_iommu=on iommu=pt no_timer_check pci=noari"
 TUNSETIFF, IFF_TAP, IFF_NO_PI = 0x400454CA, 0x0002, 0x1000
-LONGEST_BOOT_SECONDS = 180
+LONGEST_BOOT_SECONDS = 300
 
 
 def qemu_has(model: str) -> bool:
@@ -107,9 +107,12 @@ class Machine(Hosts):
                 self.power.close()
 
     def _await_boot(self, former_boot_id: str = "") -> None:
+        # Every try has the same tag, so that a guest which is slow to answer is not always one request behind.
+        tag = next(self.tags)
+
         def has_booted() -> bool:
             try:
-                return self.run("cat /proc/sys/kernel/random/boot_id", seconds=2) != former_boot_id
+                return self._ask(tag, "cat /proc/sys/kernel/random/boot_id", seconds=5) != former_boot_id
             except (TimeoutError, RuntimeError):
                 return False
         try:
@@ -125,7 +128,10 @@ class Machine(Hosts):
 
     def run(self, script: str, seconds: float = 600) -> str:
         """As root. Raises RuntimeError as soon as a command of the script fails."""
-        tag = str(next(self.tags)).encode()
+        return self._ask(next(self.tags), script, seconds)
+
+    def _ask(self, number: int, script: str, seconds: float) -> str:
+        tag = str(number).encode()
         self.agent.sendall(tag + b" " + base64.b64encode(script.encode()) + b"\n")
         deadline = time.monotonic() + seconds
         while not (reply := re.search(rb"(?m)^" + tag + rb" (\d+) (\S*)\n", self.unread)):
