@@ -13,10 +13,11 @@ LINE = Modem(up="5mbit", down="20mbit", rtt="30ms")
 
 
 @pytest.mark.parametrize("rtt_ms, variant", zip((200, 50, 10), own_trials.TCP_VARIANTS))
-def test_passive_round_trips_match_ping(rtt_ms, variant):
+def test_passive_round_trips_lie_between_the_lines_delay_and_a_pings(rtt_ms, variant):
+    """A ping also crosses the LAN host and the box, which a busy machine slows, so it is no bound from below."""
     figures = own_trials.passive_round_trip(rtt_ms, variant, 3, bloat=False)
     for load in ("idle", "loaded"):
-        assert figures[f"{load}, passive"] == pytest.approx(figures[f"{load}, ping"], abs=2, rel=0.05), figures
+        assert rtt_ms <= figures[f"{load}, passive"] <= figures[f"{load}, ping"] + max(2, 0.05 * rtt_ms), figures
 
 
 def test_a_healthy_line_raises_no_verdict_until_its_rate_is_too_high():
