@@ -16,13 +16,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .appliance import Appliance
-from .programs import MODEM, Command, output_of, run, start, wait_for
+from .programs import MODEM, PROMPT, Command, output_of, run, start, wait_for
 
 LAN_ADDRESS = "198.18.0.1"
 WAN_ADDRESS = "198.18.1.1"
 CLONE_NEWNET = 0x40000000
-# The line's own parts must not wait for the CPU behind the programs that load them.
-PROMPT: Command = ["nice", "-n", "-15"]
 
 
 class Host:

@@ -9,8 +9,8 @@ import subprocess
 import sys
 
 from .frames import pppoe
-from .network import PROMPT, Host
-from .programs import ROOT
+from .network import Host
+from .programs import PROMPT, ROOT
 
 TUNSETIFF = 0x400454CA
 IFF_TUN_WITHOUT_HEADER = 0x1001

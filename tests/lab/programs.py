@@ -18,6 +18,9 @@ MODEM = BUILD / "tests/lab-modem"
 Command = Sequence[str | Path | int]
 Result = TypeVar("Result")
 
+# For a program that keeps time, and so must not wait for the CPU behind others. Without root it changes nothing.
+PROMPT: Command = ["nice", "-n", "-15"]
+
 # ip, ethtool and their like are not on an ordinary user's path.
 os.environ["PATH"] += ":/usr/sbin:/sbin"
 

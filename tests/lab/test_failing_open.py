@@ -8,8 +8,8 @@ import pytest
 from lab.appliance import Appliance
 from lab.frames import router_advertisement, udp
 from lab.load import Outage
-from lab.network import PROMPT, Lab, join
-from lab.programs import CAKEWIRE, CAKEWIRED, run, wait_for
+from lab.network import Lab, join
+from lab.programs import CAKEWIRE, CAKEWIRED, PROMPT, run, wait_for
 from lab.stalls import StallWatch
 from lab.tap import Tap
 

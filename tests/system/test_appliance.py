@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from lab.appliance import Appliance
 from lab.frames import ethernet, numbers_by_port, read_pcap, tcp, udp, write_pcap
-from lab.programs import CAKEWIRED, ROOT, run, wait_for
+from lab.programs import CAKEWIRED, PROMPT, ROOT, run, wait_for
 from lab.stalls import StallWatch
 
 CPUS = sorted(os.sched_getaffinity(0))
@@ -35,7 +35,8 @@ def balances(stats):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_200_packets_leave_over_995_ms(on_files, tmp_path, how):
     frames = [udp(1250, number=n) for n in range(200)]
-    with StallWatch() as watch, on_files(frames, "--up", "bandwidth 2mbit overhead 0 interplanetary") as box:
+    settings = "bandwidth 2mbit overhead 0 interplanetary"
+    with StallWatch() as watch, on_files(frames, "--up", settings, prefix=PROMPT) as box:
         box.wait_until_drained(200)
         box.stop(how)
     times, sent = zip(*read_pcap(tmp_path / "out.pcap"))

@@ -4,7 +4,7 @@ import os
 import pytest
 from lab.appliance import Appliance
 from lab.network import Host, join
-from lab.programs import CAKEWIRED, GENERATOR, output_of, run
+from lab.programs import CAKEWIRED, GENERATOR, PROMPT, output_of, run
 
 
 def memif_ports(folder, role):
@@ -15,8 +15,8 @@ def memif_ports(folder, role):
 def memif(tmp_path):
     """A cakewired on two memif ports, and the generator's command for their other ends."""
     (lan, wan), (out, back) = memif_ports(tmp_path, "server"), memif_ports(tmp_path, "client")
-    with Appliance("--lan", lan, "--wan", wan) as box:
-        yield box, [GENERATOR, "--from", out, "--to", back, "--seconds", "1"]
+    with Appliance("--lan", lan, "--wan", wan, prefix=PROMPT) as box:
+        yield box, [*PROMPT, GENERATOR, "--from", out, "--to", back, "--seconds", "1"]
 
 
 @pytest.mark.parametrize("program", [CAKEWIRED, GENERATOR], ids=["daemon", "generator"])
@@ -59,7 +59,8 @@ def test_over_veth_nothing_is_lost_or_reordered(lab):
     join(tester, "out", lab.box, "lan0")
     join(tester, "back", lab.box, "wan0")
     lab.shape("bandwidth 100mbit")
-    result = tester.run([GENERATOR, "--from", "out", "--to", "back", "--rate", "2mbit", "--seconds", "1", "--json"])
+    result = tester.run([*PROMPT, GENERATOR, "--from", "out", "--to", "back", "--rate", "2mbit", "--seconds", "1",
+                         "--json"])
     (trial,) = json.loads(result)["trials"]
     assert trial["received"] == trial["sent"] > 500 and trial["reordered"] == 0
 
