@@ -9,7 +9,7 @@ import json
 import os
 import socket
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -122,6 +122,12 @@ class Hosts(ExitStack):
     def await_line(self) -> None:
         wait_for(self.reaches_wan, 60, "a ping to cross the line")
 
+    def is_shaped(self, read_link: Callable[[], Any]) -> bool:
+        """Whether a ping crosses, and through both engines. `read_link` gives the link's statistics, or None."""
+        before = read_link()
+        after = read_link() if before and self.reaches_wan() else None
+        return after is not None and all(after[way]["packets"] > before[way]["packets"] for way in ("up", "down"))
+
 
 class Lab(Hosts):
     """The box has lan0 and wan0, and each end an eth0. Without a modem, wan0 leads straight to the wan host."""
@@ -175,14 +181,7 @@ class Lab(Hosts):
         return self.enter_context(Appliance(*arguments, prefix=[*self.box.prefix, *PROMPT]))
 
     def await_shaping(self, box: Appliance) -> None:
-        """Until a ping crosses, and through both engines."""
-        def packets() -> list[int]:
-            return [box.stats(direction)["packets"] for direction in ("up", "down")]
-
-        def is_shaped() -> bool:
-            before = packets()
-            return self.reaches_wan() and all(after > earlier for after, earlier in zip(packets(), before))
-        wait_for(is_shaped, what="the line to be shaped")
+        wait_for(lambda: self.is_shaped(lambda: box.call("stats")["links"][0]), what="the line to be shaped")
 
     def state_of_ports(self) -> list[Any]:
         """All that cakewired may change."""

@@ -151,15 +151,9 @@ class Machine(Hosts):
         output = self.run("cakewire status --json 2>/dev/null || true")
         return json.loads(output)["links"][0] if output else None
 
-    def await_shaping(self, seconds: float = 120) -> Any:
-        """Returns the link's status once pings cross both of its engines."""
-        def shaping() -> Any:
-            before = self.status()
-            after = before and self.reaches_wan() and self.status()
-            has_grown = after and all(after[way]["packets"] > before[way]["packets"] for way in ("up", "down"))
-            return after if has_grown else None
+    def await_shaping(self) -> None:
         try:
-            return wait_for(shaping, seconds, "the line to be shaped")
+            wait_for(lambda: self.is_shaped(self.status), 120, "the line to be shaped")
         except TimeoutError as error:
             raise TimeoutError(f"{error}: {self.journal()}") from None
 

@@ -14,8 +14,8 @@ PAYLOAD_SHARE = 1448 / 1514
 
 def measure(machine, name, driver, seconds):
     """The idle round trip, and TCP's share of its due rate up and down."""
-    link = machine.await_shaping()
-    assert [port["driver"] for port in link["ports"].values()] == [driver] * 2
+    machine.await_shaping()
+    assert [port["driver"] for port in machine.status()["ports"].values()] == [driver] * 2
     idle_ms = idle_round_trip_ms(machine, seconds=3)
     up = load_line(machine, seconds, down=0, warm_up=3).up_mbit / (guide.UP_MBIT * PAYLOAD_SHARE)
     down = load_line(machine, seconds, up=0, warm_up=3).down_mbit / (guide.DOWN_MBIT * PAYLOAD_SHARE)

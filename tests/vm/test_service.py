@@ -91,7 +91,8 @@ def test_a_boot_with_a_faulty_file_or_a_late_port_ends_well(image):
         machine.run(f"sed s/eth1/late/ /mnt/edit >{FILE}; systemctl restart --no-block cakewire")
         wait_for(lambda: "waiting up to" in machine.journal(), 60)
         machine.run("ip link set eth1 down; ip link set eth1 name late")
-        assert machine.await_shaping()["wan"] == "late"
+        machine.await_shaping()
+        assert machine.status()["wan"] == "late"
 
 
 def test_the_options_in_etc_default_reach_every_command_of_the_unit(image):
