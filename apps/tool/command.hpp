@@ -30,8 +30,8 @@ Command replay_command();
 Command tc_command();
 Command top_command();
 
-/// The command's own option, or else the daemon's of that name after "--". A flag gives some text if it is
-/// there.
+/// The command's own option, or else the daemon's of that name after "--".
+/// A flag gives some text if it is there.
 std::optional<std::string> own_or_daemons(const os::CommandLine& line, const std::string& option);
 
 /// To --socket, else to $CAKEWIRE_SOCKET, else to the default.

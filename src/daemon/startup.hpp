@@ -9,8 +9,7 @@ namespace cakewire::daemon {
 /// loads the configuration, and waits for its ports to appear.
 LoadedConfiguration start_up(const Options& options);
 
-/// Keeps the ports that have opened, for a start at which the configuration is at fault. A failure is only
-/// logged.
+/// Records the ports that have opened, for a later start with a faulty file. A failure is only logged.
 void remember_ports(const Options& options, const config::Configuration& running);
 
 }  // namespace cakewire::daemon

@@ -29,8 +29,7 @@ public:
     [[nodiscard]] std::optional<os::Interface> claimed() const {
         return claim_ ? claim_->look() : std::nullopt;
     }
-    /// Whether it is open, and the kernel gets its frames as well. A bridge would then send each a second
-    /// time.
+    /// Whether the port is open and the kernel gets its frames too, so that a bridge would send each twice.
     [[nodiscard]] bool shares_frames_with_kernel() const { return driver_ && diverter() == nullptr; }
 
 private:

@@ -67,8 +67,7 @@ void Lcore::post(Mailbox::Task task) {
 }
 
 bool Lcore::settle() {
-    // If the whole process has been stopped, the lcore has had no more time to answer than we have had to
-    // ask.
+    // Patience may have run out while the whole process was stopped, so the lcore always gets this long.
     constexpr Duration shortest_wait = 100ms;
     if (thread_.joinable() && !stuck_) {
         const Instant give_up = std::max(asked_ + patience, os::now() + shortest_wait);

@@ -44,8 +44,7 @@ public:
 
     /// The task runs between bursts, after those that were posted before it.
     void post(Mailbox::Task task);
-    /// Whether every task has run. It waits for that only while the lcore is running and is not known to be
-    /// stuck.
+    /// Whether every task has run. Waits for that, unless the lcore is not running or is known to be stuck.
     bool settle();
     /// Finds out whether the lcore is stuck, without waiting for it. Call it several times a second.
     void probe(Instant now);

@@ -32,8 +32,7 @@ Pool::Pool(const std::string& name, const PoolPlan& plan)
     if (mapped) {
         check(rte_mempool_populate_default(get()), failure);
     } else {
-        // Unlike DPDK's shared mapping, this can have transparent huge pages, which a long backlog needs for
-        // speed.
+        // Unlike DPDK's shared mapping, this can have transparent huge pages, which speed a long backlog.
         const std::size_t each = pool_->header_size + pool_->elt_size + pool_->trailer_size;
         const os::Mapping& memory = ordinary_memory_.emplace(each * (buffers + 1), numa_node);
         check(rte_mempool_populate_iova(get(), static_cast<char*>(memory.data()), RTE_BAD_IOVA, memory.size(),

@@ -68,8 +68,7 @@ void Reconciler::open(Side& side) {
     const PortHandle handle = side.port.open(side.arriving.pool());
     side.phase = Phase::open;
     side.next_mending = next_wiring_ = {};
-    // The lanes must know the port's MTU and carrier before they use it. A failure shows again in the next
-    // run.
+    // The lanes need the port's MTU and carrier before they use it. A failure shows again in the next run.
     error_of([&] { inspect(side); });
     side.leaving.attach_egress(handle);
     side.arriving.attach_ingress(handle);

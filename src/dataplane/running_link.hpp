@@ -11,8 +11,8 @@ namespace cakewire::dataplane {
 /// The lcores must stop before it goes.
 class RunningLink final : public Link {
 public:
-    /// Each port is the one on which that direction arrives. Adds stages to the lcores, which have not
-    /// started.
+    /// Each port is the one on which that direction arrives.
+    /// Adds stages to the lcores, which have not started.
     RunningLink(std::string name, PerDirection<std::unique_ptr<Port>> ports,
                 const PerDirection<LanePlan>& plans, std::deque<Lcore>& lcores);
 

@@ -39,8 +39,7 @@ XdpSockets::XdpSockets(const os::Interface& interface, const Pool& pool, bool fa
     // Drivers settle on their queues only once they are up, and have a program.
     os::set_interface_up(interface.index, true);
     declared_queues_ = os::rx_queues_of(interface.name);
-    // What a driver declares may be nothing, or too little, so bind until the kernel knows of no further
-    // queue.
+    // A driver may declare no queues, or too few, so bind until the kernel knows of no more.
     const std::uint32_t rx_chunks = rx_chunks_for(declared_queues_.value_or(1));
     for (unsigned queue = 0; queue < interface.most_rx_queues; ++queue) {
         std::unique_ptr<XdpSocket> socket = bind_queue(interface, queue, rx_chunks);

@@ -34,8 +34,7 @@ public:
 
     void run();
     void stop();
-    /// Runs the timers that are due. An action that has to wait may call this meanwhile, unless it is a
-    /// timer's.
+    /// Runs the timers that are due. Any action but a timer's may call this while it has to wait.
     void run_timers();
 
 private:

@@ -51,8 +51,7 @@ private:
     std::map<std::string, Method> methods_;
 };
 
-/// One line's requests and their reply. They run one at a time, so that other work goes on inside a long
-/// batch.
+/// One line's requests and their reply. The requests run one at a time, so a long batch holds nothing up.
 class Exchange {
 public:
     explicit Exchange(std::string_view line);

@@ -17,8 +17,7 @@ public:
     [[nodiscard]] Link& link(std::size_t index);
     [[nodiscard]] bool uses_interfaces() const;
 
-    /// Mends whatever is not as it is wanted, or else notes it as a link's fault. Call it several times a
-    /// second.
+    /// Mends whatever is not as wanted, or else notes it as a link's fault. Call it several times a second.
     void reconcile();
     [[nodiscard]] bool has_stuck_lcore() const;
 

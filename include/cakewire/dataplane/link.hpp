@@ -11,8 +11,7 @@
 
 namespace cakewire::dataplane {
 
-/// No call fails because an lcore is stuck. Its statistics are then the last that it gave, and faults() says
-/// so.
+/// No call fails because an lcore is stuck. Statistics are then the last that it gave, and faults() says so.
 class Link {
 public:
     Link() = default;
@@ -24,8 +23,7 @@ public:
     [[nodiscard]] virtual const pipeline::Setup& setup(Direction direction) const = 0;
     /// Allocates what the setup needs, and changes nothing.
     [[nodiscard]] virtual pipeline::Change prepare(Direction direction, const pipeline::Setup& wanted) = 0;
-    /// True once the change is in force. False if the lcore is stuck; the change then takes effect when it
-    /// returns.
+    /// True once the change is in force. False if the lcore is stuck, and will take it on its return.
     virtual bool apply(Direction direction, pipeline::Change change) = 0;
 
     [[nodiscard]] virtual queue::Stats stats(Direction direction) = 0;

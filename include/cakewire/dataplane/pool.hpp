@@ -89,8 +89,7 @@ private:
     std::unique_ptr<rte_mempool, decltype(&rte_mempool_free)> pool_{nullptr, rte_mempool_free};
 };
 
-/// All of a frame: where it lies, or else copied to `scratch` because it is chained. Empty if it does not
-/// fit.
+/// All of a frame, in place, or copied to `scratch` if it is chained. Empty if it does not fit there.
 std::span<const std::uint8_t> whole_frame_of(const rte_mbuf* buffer, std::span<std::uint8_t> scratch);
 
 /// Chains buffers if one is too small. Null if the pool is empty.

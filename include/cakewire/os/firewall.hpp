@@ -1,5 +1,4 @@
-// With br_netfilter loaded, as Docker loads it, the host's firewall also filters the IP that crosses a
-// bridge.
+// With br_netfilter, which Docker loads, the host's firewall also filters the IP that crosses a bridge.
 #pragma once
 
 #include <string>

@@ -1,5 +1,4 @@
-// A log that cannot hold its program up, for the daemon, whose standard error may be a pipe that nobody
-// reads.
+// A log that cannot hold the daemon up, even if standard error is a pipe that nobody reads.
 #pragma once
 
 namespace cakewire::os {

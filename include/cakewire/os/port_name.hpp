@@ -18,8 +18,7 @@ struct PortName {
     std::string arguments;  ///< for the driver, with the comma before them
 };
 
-/// The kernel driver that a PCI device is bound to, from the device's folder in sysfs. Empty if there is
-/// none.
+/// The kernel driver of the PCI device that has this folder in sysfs. Empty if there is none.
 std::string pci_driver_of(const std::filesystem::path& device);
 
 /// Whether DPDK can use a device that is bound to this driver.
