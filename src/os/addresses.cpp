@@ -26,7 +26,7 @@ bool write_setting(const std::string& path, int value) {
 void for_each_address(const Interface& interface, const NetlinkRequest::ReplyReader& visit) {
     NetlinkRequest request{RTM_GETADDR, NLM_F_DUMP};
     request.add_body<ifaddrmsg>();
-    request.send("cannot list the addresses", [&](const nlmsghdr& reply) {
+    request.list("cannot list the addresses", [&](const nlmsghdr& reply) {
         if (static_cast<int>(body_of<ifaddrmsg>(reply).ifa_index) == interface.index) visit(reply);
     });
 }
@@ -34,7 +34,7 @@ void for_each_address(const Interface& interface, const NetlinkRequest::ReplyRea
 void for_each_route(std::uint8_t family, const NetlinkRequest::ReplyReader& visit) {
     NetlinkRequest request{RTM_GETROUTE, NLM_F_DUMP};
     request.add_body<rtmsg>().rtm_family = family;
-    request.send("cannot list the routes", visit);
+    request.list("cannot list the routes", visit);
 }
 
 std::vector<int> interfaces_of_route(const NetlinkAttributes& route) {
@@ -101,7 +101,7 @@ void forget_router_advertisements(const Interface& interface) {
         if (address.ifa_family == AF_INET6 && (address.ifa_flags & IFA_F_PERMANENT) == 0)
             deletions.emplace_back(RTM_DELADDR, 0).add_payload_of(reply);
     });
-    for (NetlinkRequest& deletion : deletions) {
+    for (const NetlinkRequest& deletion : deletions) {
         try {
             deletion.send("cannot remove an advertised address or route");
         } catch (const std::system_error& error) {

@@ -19,7 +19,7 @@ BridgeFiltering filtering_by_nftables(std::uint8_t family) {
     NetlinkRequest request{NFNL_SUBSYS_NFTABLES << 8U | NFT_MSG_GETCHAIN, NLM_F_DUMP, NETLINK_NETFILTER};
     request.add_body<nfgenmsg>();
     BridgeFiltering worst = BridgeFiltering::none;
-    request.send("cannot list the firewall's chains", [&](const nlmsghdr& reply) {
+    request.list("cannot list the firewall's chains", [&](const nlmsghdr& reply) {
         const std::uint8_t own_family = body_of<nfgenmsg>(reply).nfgen_family;
         const NetlinkAttributes chain{reply, sizeof(nfgenmsg)};
         const std::uint32_t hook = ntohl(chain.nested(NFTA_CHAIN_HOOK).get(NFTA_HOOK_HOOKNUM));
@@ -52,12 +52,12 @@ BridgeFiltering bridge_filtering() {
 }
 
 std::string_view finding_on(BridgeFiltering filtering) {
-    return filtering == BridgeFiltering::drops ? "br_netfilter shows bridged IP to a firewall whose forward "
-                                                 "policy is drop, so the bypass will "
-                                                 "drop IP unless a rule accepts it"
-                                               : "br_netfilter shows bridged IP to the firewall, whose "
-                                                 "forward rules may keep the bypass from "
-                                                 "passing it";
+    if (filtering == BridgeFiltering::drops) {
+        return "br_netfilter shows bridged IP to a firewall whose forward policy is drop, "
+               "so the bypass will drop IP unless a rule accepts it";
+    }
+    return "br_netfilter shows bridged IP to the firewall, "
+           "whose forward rules may keep the bypass from passing it";
 }
 
 std::string warning_on(BridgeFiltering filtering) {

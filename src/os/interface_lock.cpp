@@ -30,7 +30,7 @@ std::optional<unsigned> count_trusted_holders(const std::string& name) {
     query.udiag_show = UDIAG_SHOW_NAME | UDIAG_SHOW_UID;
     unsigned holders = 0;
     try {
-        request.send("cannot list the sockets", [&](const nlmsghdr& reply) {
+        request.list("cannot list the sockets", [&](const nlmsghdr& reply) {
             const NetlinkAttributes socket{reply, sizeof(unix_diag_msg)};
             const std::string_view path = socket.bytes(UNIX_DIAG_NAME);
             if (!path.starts_with('\0')) return;

@@ -66,18 +66,10 @@ void InterfaceWatch::clear() const {
 }
 
 std::vector<Interface> list_interfaces() {
-    // The kernel abandons a listing during which an interface comes or goes.
-    constexpr int most_attempts = 10;
-    for (int attempt = 1;; ++attempt) {
-        std::vector<Interface> all;
-        const auto add = [&](const nlmsghdr& reply) { all.push_back(read_interface(reply)); };
-        try {
-            link_request(RTM_GETLINK, 0, NLM_F_DUMP).send("cannot list the interfaces", add);
-            return all;
-        } catch (const std::system_error& error) {
-            if (error.code() != std::errc::interrupted || attempt == most_attempts) throw;
-        }
-    }
+    std::vector<Interface> all;
+    const auto add = [&](const nlmsghdr& reply) { all.push_back(read_interface(reply)); };
+    link_request(RTM_GETLINK, 0, NLM_F_DUMP).list("cannot list the interfaces", add);
+    return all;
 }
 
 std::optional<Interface> find_interface(const std::string& name) {

@@ -28,7 +28,7 @@ void NetlinkRequest::nest(std::uint16_t type, const std::function<void()>& fill)
     mnl_attr_nest_end(header_, start);
 }
 
-void NetlinkRequest::send(const std::string& failure, ReplyReader read) {
+void NetlinkRequest::send(const std::string& failure, ReplyReader read) const {
     const std::unique_ptr<mnl_socket, decltype(&mnl_socket_close)> socket{
         mnl_socket_open2(bus_, SOCK_CLOEXEC), mnl_socket_close};
     checked(socket ? mnl_socket_sendto(socket.get(), header_, header_->nlmsg_len) : -1, failure);
@@ -36,11 +36,32 @@ void NetlinkRequest::send(const std::string& failure, ReplyReader read) {
         (*static_cast<ReplyReader*>(reader))(*reply);
         return MNL_CB_OK;
     };
+    std::vector<char> replies(buffer_bytes);
     for (int status = MNL_CB_OK; status != MNL_CB_STOP;) {
         const auto size = static_cast<std::size_t>(
-            checked(mnl_socket_recvfrom(socket.get(), buffer_.data(), buffer_.size()), failure));
-        status = checked(mnl_cb_run(buffer_.data(), size, 0, 0, read ? forward : nullptr, &read), failure);
+            checked(mnl_socket_recvfrom(socket.get(), replies.data(), replies.size()), failure));
+        status = checked(mnl_cb_run(replies.data(), size, 0, 0, read ? forward : nullptr, &read), failure);
     }
+}
+
+// The kernel abandons a listing during which an entry comes or goes.
+void NetlinkRequest::list(const std::string& failure, const ReplyReader& read) const {
+    constexpr int most_attempts = 50;
+    std::vector<std::vector<char>> listing;
+    const auto keep = [&](const nlmsghdr& reply) {
+        const auto* bytes = reinterpret_cast<const char*>(&reply);
+        listing.emplace_back(bytes, bytes + reply.nlmsg_len);
+    };
+    for (int attempt = 1;; ++attempt) {
+        try {
+            send(failure, keep);
+            break;
+        } catch (const std::system_error& error) {
+            if (error.code() != std::errc::interrupted || attempt == most_attempts) throw;
+            listing.clear();
+        }
+    }
+    for (const std::vector<char>& reply : listing) read(*reinterpret_cast<const nlmsghdr*>(reply.data()));
 }
 
 NetlinkAttributes::NetlinkAttributes(const nlmsghdr& reply, unsigned body_bytes) {

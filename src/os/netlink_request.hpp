@@ -33,7 +33,9 @@ public:
     void nest(std::uint16_t type, const std::function<void()>& fill);
 
     /// Throws std::system_error, whose message starts with `failure`.
-    void send(const std::string& failure, ReplyReader read = {});
+    void send(const std::string& failure, ReplyReader read = {}) const;
+    /// Sends a request that has NLM_F_DUMP. `read` sees one whole listing, even if things change meanwhile.
+    void list(const std::string& failure, const ReplyReader& read) const;
 
 private:
     static constexpr std::size_t buffer_bytes = 1U << 15U;

@@ -92,6 +92,14 @@ def test_an_interface_that_returns_costs_no_descriptor_and_no_buffer(mtu):
         wait_for(lambda: all(port["pool_available"] == port["pool_size"] for port in box.stats("ports").values()))
 
 
+def test_each_address_is_listed_once_while_others_come_and_go(lab):
+    # So many take the kernel several replies, and a change between two of them ends the listing.
+    lab.box.ip(*(f"address add 10.9.{number // 250}.{number % 250 + 1}/32 dev lan0" for number in range(600)))
+    lab.box.start(["sh", "-c", "while :; do for act in add del; do ip address $act 10.8.0.1/32 dev wan0; done; done"])
+    for _ in range(20):
+        assert lab.box.run([CAKEWIRE, "doctor"]).count("its address 10.9.") == 600
+
+
 def open_tap_queues(host, count):
     """Of a tap named lan0."""
     tunsetiff, tap, no_packet_info, multi_queue = 0x400454CA, 0x0002, 0x1000, 0x0100
