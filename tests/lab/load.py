@@ -8,12 +8,13 @@ import statistics
 import subprocess
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from .network import LAN_ADDRESS, WAN_ADDRESS, Host, Hosts
 from .programs import wait_for
+from .stalls import StallWatch
 
 
 def percentile(values: list[float], percent: float) -> float:
@@ -110,12 +111,17 @@ def idle_round_trip_ms(lab: Hosts, seconds: float = 0.5) -> float:
 
 @dataclass
 class Measurement:
-    """Its figures leave out the warm-up, in which TCP is still finding the rate."""
+    """Its figures leave out the warm-up, in which TCP is still finding the rate.
+
+    `added_ms` has a sample for each probe: when it was sent, in seconds since `began`, and its delay above `idle_ms`.
+    """
 
     warm_up: int
     down: list[float]
     up: list[float]
     added_ms: list[tuple[float, float]]
+    began: float = 0
+    idle_ms: float = 0
 
     @property
     def down_mbit(self) -> float:
@@ -128,6 +134,15 @@ class Measurement:
     def delay_ms(self, percent: float = 95) -> float:
         return percentile([delay for time, delay in self.added_ms if time >= self.warm_up], percent)
 
+    def less_stalls(self, watch: StallWatch) -> "Measurement":
+        """Takes from each probe's delay the time for which the machine stood still while it was on its way."""
+        samples = []
+        for seconds, added in self.added_ms:
+            sent = self.began + seconds
+            arrived = sent + (self.idle_ms + added) / 1e3
+            samples.append((seconds, added - watch.seconds_lost(sent, arrived) * 1e3))
+        return replace(self, added_ms=samples)
+
 
 def load_line(lab: Hosts, seconds: int, down: int = 4, up: int = 4, congestion: str = "cubic",
               warm_up: int = 5) -> Measurement:
@@ -138,6 +153,7 @@ def load_line(lab: Hosts, seconds: int, down: int = 4, up: int = 4, congestion: 
         download.start(lab.lan, down, seconds, congestion)
     if up:
         upload.start(lab.wan, up, seconds, congestion)
-    added = [(time, round_trip - idle) for time, round_trip in Pinger(lab.lan, seconds).samples()]
+    pinger = Pinger(lab.lan, seconds)
+    added = [(time, round_trip - idle) for time, round_trip in pinger.samples()]
     return Measurement(warm_up, download.mbit_each_second() if down else [],
-                       upload.mbit_each_second() if up else [], added)
+                       upload.mbit_each_second() if up else [], added, pinger.began, idle)

@@ -1,38 +1,53 @@
 """Notices when the machine itself stands still, as a virtual one does while its host is busy.
 
-One stall spoils a test of a worst case or of a total time. A sleeper on each CPU tells such a stall from a
+Stalls spoil a test of a worst case, a high percentile or a total time. A sleeper on each CPU tells them from a
 delay of the product's making, which it does not see.
 """
 
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
-from .programs import ROOT, start
+from .programs import ROOT, start, wait_for
 
 NAP_SECONDS = 0.001
 
 
 class StallWatch(ExitStack):
-    """Watches while it is entered, and answers afterwards. Times are those of time.time()."""
+    """Watches while it is entered, and answers afterwards. Times are those of time.time().
 
-    def __init__(self) -> None:
+    The shaper makes up for 5 ms, so only a test of a few milliseconds of delay needs to hear of shorter stalls.
+    """
+
+    def __init__(self, shortest_ms: float = 5) -> None:
         super().__init__()
         self.stalls: list[tuple[float, float]] = []
-        self.sleepers = [self._start_sleeper(cpu) for cpu in os.sched_getaffinity(0)]
+        self.sleepers = [self._start_sleeper(cpu, shortest_ms) for cpu in os.sched_getaffinity(0)]
+        for cpu in os.sched_getaffinity(0):
+            self._keep_awake(cpu)
 
-    def _start_sleeper(self, cpu: int) -> "subprocess.Popen[str]":
-        sleeper = start([sys.executable, "-m", "lab.stalls", cpu], cwd=ROOT / "tests", stdout=subprocess.PIPE)
-        self.callback(self._collect, sleeper)
-        if not sleeper.stdout or sleeper.stdout.readline() != "ready\n":
-            raise RuntimeError(f"cannot watch CPU {cpu} for stalls")
+    def _keep_awake(self, cpu: int) -> None:
+        """A host can take milliseconds to wake a virtual CPU that has halted. This loop yields to all other work."""
+        loop = start(["chrt", "--idle", 0, "taskset", "--cpu-list", cpu, "sh", "-c", "while :; do :; done"])
+        self.enter_context(loop)
+        self.callback(loop.kill)
+
+    def _start_sleeper(self, cpu: int, shortest_ms: float) -> "subprocess.Popen[str]":
+        # A pipe would fill on a machine that stalls often, and so stall the sleeper.
+        output = self.enter_context(tempfile.NamedTemporaryFile())
+        sleeper = start([sys.executable, "-m", "lab.stalls", cpu, str(shortest_ms)], cwd=ROOT / "tests", stdout=output)
+        self.callback(self._collect, sleeper, Path(output.name))
+        wait_for(Path(output.name).read_text, what=f"the sleeper on CPU {cpu}")
         return sleeper
 
-    def _collect(self, sleeper: "subprocess.Popen[str]") -> None:
+    def _collect(self, sleeper: "subprocess.Popen[str]", output: Path) -> None:
         sleeper.kill()
-        lines = sleeper.communicate()[0].splitlines()
+        sleeper.wait()
+        _ready, *lines = output.read_text().splitlines()
         self.stalls += [(float(began), float(ended)) for began, ended in map(str.split, lines)]
 
     def seconds_lost(self, since: float, until: float) -> float:
@@ -45,8 +60,7 @@ class StallWatch(ExitStack):
         return lost
 
 
-def report_stalls(cpu: int) -> None:
-    """The shaper makes up for 5 ms, so a shorter stall is left out."""
+def report_stalls(cpu: int, shortest_ms: float) -> None:
     os.sched_setaffinity(0, {cpu})
     # Or a cakewired that kept the CPU would look like a stall. Without root, it has no priority over us.
     with suppress(PermissionError):
@@ -56,9 +70,9 @@ def report_stalls(cpu: int) -> None:
     while True:
         time.sleep(NAP_SECONDS)
         asleep, awake = awake, time.time()
-        if awake - asleep > 0.005:
+        if awake - asleep > shortest_ms / 1e3:
             print(asleep, awake, flush=True)
 
 
 if __name__ == "__main__":
-    report_stalls(int(sys.argv[1]))
+    report_stalls(int(sys.argv[1]), float(sys.argv[2]))

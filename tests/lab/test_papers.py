@@ -2,6 +2,7 @@
 
 import pytest
 from lab import trials
+from lab.stalls import StallWatch
 
 pytestmark = [pytest.mark.root, pytest.mark.paced]
 
@@ -11,9 +12,11 @@ def test_triple_isolate_shares_as_the_paper_says():
     assert list(measured.values()) == pytest.approx(trials.ideal_mbit("triple-isolate"), rel=0.15)
 
 
+@pytest.mark.alone
 def test_a_call_marked_ef_is_untouched_by_32_bulk_flows():
-    call = trials.call_beside_bulk("diffserv3", 8)
-    assert call["loss, %"] == 0 and call["added p95, ms"] <= 1.1 + 2
+    with StallWatch(shortest_ms=2) as watch:
+        call, loss = trials.place_call("diffserv3", 8)
+    assert loss == 0 and call.less_stalls(watch).delay_ms() <= 1.1 + 2
 
 
 def test_the_ack_filter_matches_linux():
@@ -21,10 +24,12 @@ def test_the_ack_filter_matches_linux():
     assert ours["down, Mbit/s"] >= 0.93 * 26.3 and ours["up, Mbit/s"] >= 0.93 * 0.66
 
 
+@pytest.mark.alone
 def test_the_aggressive_ack_filter_matches_linux():
-    ours = trials.ack_filter("ack-filter-aggressive", 25)
-    assert ours["down, Mbit/s"] >= 0.93 * 26.8 and ours["up, Mbit/s"] >= 0.93 * 0.72
-    assert ours["added p95, ms"] <= 12 + 5
+    with StallWatch(shortest_ms=2) as watch:
+        ours = trials.load_lopsided_line("ack-filter-aggressive", 25)
+    assert ours.down_mbit >= 0.93 * 26.8 and ours.up_mbit >= 0.93 * 0.72
+    assert ours.less_stalls(watch).delay_ms() <= 12 + 5
 
 
 def test_afvq_fills_both_ways_at_once():

@@ -4,6 +4,7 @@ import signal
 import time
 
 import pytest
+from lab.load import Measurement
 from lab.stalls import StallWatch
 
 
@@ -23,3 +24,11 @@ def test_stalls_count_once_and_only_in_the_time_asked_for(since, until, lost):
         pass
     watch.stalls = [(10, 12), (1, 5), (2, 3), (4, 6)]
     assert watch.seconds_lost(since, until) == lost
+
+
+def test_a_probe_is_spared_only_the_stalls_that_it_met():
+    with StallWatch() as watch:
+        pass
+    watch.stalls = [(100.9, 100.99), (101.01, 101.013), (102.5, 102.6)]
+    measured = Measurement(0, [], [], added_ms=[(1, 4), (2, 9)], began=100, idle_ms=50)
+    assert [added for _, added in measured.less_stalls(watch).added_ms] == pytest.approx([1, 9])

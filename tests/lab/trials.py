@@ -3,7 +3,7 @@
 import statistics
 import time
 
-from .load import idle_round_trip_ms, load_line, percentile
+from .load import Measurement, idle_round_trip_ms, load_line
 from .network import LAN_ADDRESS, WAN_ADDRESS, Host, Lab, Modem
 from .streams import Traffic
 
@@ -40,8 +40,8 @@ def ideal_mbit(mode: str) -> list[float]:
     return [10 * GOODPUT * share / sum(IDEAL_SHARES[mode]) for share in IDEAL_SHARES[mode]]
 
 
-def call_beside_bulk(tins: str, seconds: int) -> Figures:
-    """2 Mbit/s of EF, from the moment that 32 bulk flows start."""
+def place_call(tins: str, seconds: int) -> tuple[Measurement, float]:
+    """2 Mbit/s of EF, from the moment that 32 bulk flows start. Returns its delays, and the share that was lost."""
     with Lab(Modem(rtt="50ms")) as lab:
         lab.shape(f"bandwidth 10mbit {tins}", f"bandwidth 10mbit {tins}")
         traffic = Traffic(lab.lan, lab.wan, "cubic")
@@ -53,14 +53,26 @@ def call_beside_bulk(tins: str, seconds: int) -> Figures:
         traffic.run(seconds)
         numbers = range(first, len(call.sent))
         traffic.run(3)
-    added = [call.delays_ms[number] - idle_ms for number in numbers if number in call.delays_ms]
-    return {"added p95, ms": percentile(added, 95), "loss, %": 100 * (1 - len(added) / len(numbers))}
+    began = call.sent[first]
+    added = [(call.sent[number] - began, call.delays_ms[number] - idle_ms)
+             for number in numbers if number in call.delays_ms]
+    return Measurement(0, [], [], added, began, idle_ms), 1 - len(added) / len(numbers)
+
+
+def call_beside_bulk(tins: str, seconds: int) -> Figures:
+    call, loss = place_call(tins, seconds)
+    return {"added p95, ms": call.delay_ms(), "loss, %": 100 * loss}
+
+
+def load_lopsided_line(word: str, seconds: int) -> Measurement:
+    """The upload is too slow for the download's ACKs, unless `word` filters them."""
+    with Lab(Modem(rtt="50ms")) as lab:
+        lab.shape(f"bandwidth 1mbit {word}", "bandwidth 30mbit")
+        return load_line(lab, WARM_UP + seconds)
 
 
 def ack_filter(word: str, seconds: int) -> Figures:
-    with Lab(Modem(rtt="50ms")) as lab:
-        lab.shape(f"bandwidth 1mbit {word}", "bandwidth 30mbit")
-        result = load_line(lab, WARM_UP + seconds)
+    result = load_lopsided_line(word, seconds)
     return {"down, Mbit/s": result.down_mbit, "up, Mbit/s": result.up_mbit, "added p95, ms": result.delay_ms()}
 
 
