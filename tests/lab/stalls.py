@@ -27,14 +27,6 @@ class StallWatch(ExitStack):
         super().__init__()
         self.stalls: list[tuple[float, float]] = []
         self.sleepers = [self._start_sleeper(cpu, shortest_ms) for cpu in os.sched_getaffinity(0)]
-        for cpu in os.sched_getaffinity(0):
-            self._keep_awake(cpu)
-
-    def _keep_awake(self, cpu: int) -> None:
-        """A host can take milliseconds to wake a virtual CPU that has halted. This loop yields to all other work."""
-        loop = start(["chrt", "--idle", 0, "taskset", "--cpu-list", cpu, "sh", "-c", "while :; do :; done"])
-        self.enter_context(loop)
-        self.callback(loop.kill)
 
     def _start_sleeper(self, cpu: int, shortest_ms: float) -> "subprocess.Popen[str]":
         # A pipe would fill on a machine that stalls often, and so stall the sleeper.
