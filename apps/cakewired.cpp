@@ -2,9 +2,9 @@
 #include <spdlog/spdlog.h>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
 #include "cakewire/daemon/daemon.hpp"
 #include "cakewire/os/program.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire {
 namespace {
@@ -45,8 +45,8 @@ std::optional<control::HttpAddress> http_address(const os::CommandLine& line) {
     if (!text) return std::nullopt;
     control::HttpAddress http = with_context("--http", [&] { return control::HttpAddress::parse(*text); });
     const std::string names = line.text("http-name").value_or("");
-    for (const std::string_view name : config::split(names, ',')) {
-        if (!name.empty()) http.names.emplace_back(config::trimmed(name));
+    for (const std::string_view name : text::split(names, ',')) {
+        if (!name.empty()) http.names.emplace_back(text::trimmed(name));
     }
     return http;
 }
@@ -55,7 +55,7 @@ int run(const os::Arguments& arguments) {
     const auto line = os::parse_command_line(arguments, usage());
     if (!line) return 0;
     if (!line->operands.empty()) {
-        throw UsageError{"unexpected " + config::in_quotes(line->operands.front()) +
+        throw UsageError{"unexpected " + text::in_quotes(line->operands.front()) +
                          "; put settings in quotes, as in --up 'bandwidth 18mbit'"};
     }
     if (line->has("verbose")) spdlog::set_level(spdlog::level::debug);

@@ -7,6 +7,7 @@ version_header = configure_file(input: 'os/version.hpp.in', output: 'version.hpp
 subdir('daemon/web')
 
 module_table = [
+  ['text', [], ['text'], [fmt]],
   ['wire', [], ['address', 'checksum', 'parser', 'rewrite', 'segmenter', 'tcp'], []],
   ['queue', ['wire'],
    ['afvq/afvq', 'cake/ack_filter', 'cake/cake', 'cake/tin_plan', 'drr_lds/drr_lds', 'engine', 'fifo', 'framing',
@@ -15,9 +16,9 @@ module_table = [
    ['autorate', 'census', 'far_end', 'load', 'monitor', 'queue_gauge', 'rate_controller', 'round_trips', 'sighting',
     'verdict'], []],
   ['pipeline', ['queue', 'sense'], ['classifier', 'nat_table', 'pipeline', 'rule', 'rule_book'], []],
-  ['config', ['pipeline'],
+  ['config', ['pipeline', 'text'],
    ['configuration', 'conntrack', 'fields', 'json', 'keywords', 'quantity', 'rewrite', 'rule_doubts', 'rules',
-    'settings_json', 'sqm', 'sqm_file', 'tc_line', 'text', 'warnings'], [fmt, json]],
+    'settings_json', 'sqm', 'sqm_file', 'tc_line', 'warnings'], [fmt, json]],
   ['report', ['config', 'sense'],
    ['link_json', 'metrics', 'plot', 'settings_summary', 'stats_json', 'tc_text', 'top_screen', 'usage_text'], []],
   ['os', ['config'],

@@ -6,9 +6,9 @@
 #include <iostream>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
 #include "cakewire/control/rpc.hpp"
 #include "cakewire/os/files.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::tool {
 
@@ -38,11 +38,11 @@ void print_result(const os::CommandLine& line, const Json& json, const std::stri
 void require_operands(const os::CommandLine& line, std::size_t fewest, std::size_t most) {
     if (line.operands.size() < fewest) throw UsageError{"an argument is missing; see --help"};
     if (line.operands.size() > most)
-        throw UsageError{"unexpected " + config::in_quotes(line.operands[most]) + "; see --help"};
+        throw UsageError{"unexpected " + text::in_quotes(line.operands[most]) + "; see --help"};
 }
 
 config::Rules read_rules(const std::string& path) {
-    const std::string bytes = os::read_file(path, config::longest_text_bytes);
+    const std::string bytes = os::read_file(path, text::longest_text_bytes);
     return with_context(path, [&] { return config::parse_rules_file(bytes); });
 }
 

@@ -4,8 +4,8 @@
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/configuration.hpp"
 #include "cakewire/config/quantity.hpp"
-#include "cakewire/config/text.hpp"
 #include "cakewire/report/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "command.hpp"
 
 namespace cakewire::tool {
@@ -68,7 +68,7 @@ int set(const os::CommandLine& line) {
         throw UsageError{"give a direction and then settings, as in `cakewire set up bandwidth 18mbit`"};
     }
     const std::string keywords = joined(words);
-    config::require_utf8(keywords);
+    text::require_utf8(keywords);
     params["settings"] = keywords;
     params["reset"] = line.has("reset");
 
@@ -106,7 +106,7 @@ int list_busiest(const os::CommandLine& line, const std::string& method, std::st
     std::span<const std::string> words{line.operands};
     Json params = take_target(words);
     if (!words.empty())
-        throw UsageError{"unexpected " + config::in_quotes(words.front()) + "; give [LINK] [up|down]"};
+        throw UsageError{"unexpected " + text::in_quotes(words.front()) + "; give [LINK] [up|down]"};
     if (const auto limit = line.integer<int>("limit", 1, 1'000'000)) params["limit"] = *limit;
     const Json rows = connect(line).call(method, params);
     print_result(line, rows, table(rows));

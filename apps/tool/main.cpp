@@ -5,7 +5,7 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/keywords.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "command.hpp"
 
 namespace cakewire::tool {
@@ -81,7 +81,7 @@ int run(os::Arguments arguments) {
     if (command == commands.end()) {
         std::vector<std::string_view> names;
         std::ranges::transform(commands, std::back_inserter(names), &Command::name);
-        throw UsageError{"unknown command " + config::in_quotes(*word) + config::suggestion(*word, names)};
+        throw UsageError{"unknown command " + text::in_quotes(*word) + text::suggestion(*word, names)};
     }
     arguments.erase(word);
     if (command->name == "tc") arguments = with_tc_options_as_operands(arguments);

@@ -7,10 +7,10 @@
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/configuration.hpp"
 #include "cakewire/config/sqm.hpp"
-#include "cakewire/config/text.hpp"
 #include "cakewire/os/files.hpp"
 #include "cakewire/os/port_name.hpp"
 #include "cakewire/report/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "command.hpp"
 
 namespace cakewire::tool {
@@ -35,7 +35,7 @@ bool names_a_file(const os::Arguments& operands) {
 std::string rules_text(const config::Rules& rules) {
     std::string text;
     for (std::size_t index = 0; index < rules.parsed.size(); ++index) {
-        text += fmt::format("rule {}: {}\n", config::in_quotes(rules.parsed[index].name),
+        text += fmt::format("rule {}: {}\n", text::in_quotes(rules.parsed[index].name),
                             config::action_of(rules.written[index]));
     }
     return text;
@@ -85,7 +85,7 @@ void check_configuration(const os::CommandLine& line, std::string_view bytes, co
 
 void check_file(const os::CommandLine& line, config::Warnings& warnings) {
     const std::string& path = line.operands.front();
-    const std::string bytes = os::read_file(path, config::longest_text_bytes);
+    const std::string bytes = os::read_file(path, text::longest_text_bytes);
     with_context(path, [&] {
         (config::holds_only_rules(bytes) ? check_rules : check_configuration)(line, bytes, warnings);
     });
@@ -120,7 +120,7 @@ std::string port_for(const os::CommandLine& line, const std::string& side, std::
 int import_sqm(const os::CommandLine& line) {
     require_operands(line, 1, 1);
     const std::string& path = line.operands.front();
-    const std::string bytes = os::read_file(path, config::longest_text_bytes);
+    const std::string bytes = os::read_file(path, text::longest_text_bytes);
     config::Warnings notes;
     Json links = Json::array();
     for (const config::SqmQueue& queue :

@@ -8,9 +8,9 @@
 #include "cakewire/base/direction.hpp"
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/tc_line.hpp"
-#include "cakewire/config/text.hpp"
 #include "cakewire/os/port_name.hpp"
 #include "cakewire/report/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "command.hpp"
 
 namespace cakewire::tool {
@@ -49,7 +49,7 @@ Qdisc find_qdisc(const std::vector<Qdisc>& qdiscs, const std::string& name) {
         if (device == qdisc.device || device == qdisc.sqm_device) return qdisc;
         devices.push_back(qdisc.device);
     }
-    throw std::runtime_error{fmt::format("Cannot find device {}; the ports are {}", config::in_quotes(name),
+    throw std::runtime_error{fmt::format("Cannot find device {}; the ports are {}", text::in_quotes(name),
                                          fmt::join(devices, ", "))};
 }
 

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -54,15 +54,15 @@ Link read_link(const Json& json, std::size_t index, Warnings& warnings) {
 }
 
 std::vector<Link> parse_ports(std::string_view bytes) {
-    const Json file = parse_json(decode_text(bytes));
+    const Json file = parse_json(text::decode_text(bytes));
     if (!file.contains("links") || !file["links"].is_array()) throw UsageError{"links: must be a list"};
     std::vector<Link> links;
     for (const Json& link : file["links"]) {
         links.push_back({string_member(link, "name", fmt::format("link{}", links.size())),
-                         std::string{trimmed(string_member(link, "lan"))},
-                         std::string{trimmed(string_member(link, "wan"))}});
+                         std::string{text::trimmed(string_member(link, "lan"))},
+                         std::string{text::trimmed(string_member(link, "wan"))}});
         if (const Json host = link.value("host-interface", Json{}); host.is_string())
-            links.back().host_interface = trimmed(host.get<std::string>());
+            links.back().host_interface = text::trimmed(host.get<std::string>());
     }
     return links;
 }
@@ -70,7 +70,7 @@ std::vector<Link> parse_ports(std::string_view bytes) {
 }  // namespace
 
 Configuration parse_configuration(std::string_view bytes, Warnings& warnings) {
-    const Json file = parse_json(decode_text(bytes));
+    const Json file = parse_json(text::decode_text(bytes));
     with_context("the file", [&] { require_type(file, file.is_object(), "an object"); });
     check_version(file);
     require_object(file, {"$schema", "version", "links"});
@@ -83,8 +83,8 @@ Configuration parse_configuration(std::string_view bytes, Warnings& warnings) {
         const std::size_t index = configuration.links.size();
         Link link = read_link(json, index, warnings);
         if (std::ranges::count(configuration.links, link.name, &Link::name) != 0) {
-            throw UsageError{
-                fmt::format("links[{}].name: {} names two links; rename one", index, in_quotes(link.name))};
+            throw UsageError{fmt::format("links[{}].name: {} names two links; rename one", index,
+                                         text::in_quotes(link.name))};
         }
         configuration.links.push_back(std::move(link));
     }
@@ -92,7 +92,7 @@ Configuration parse_configuration(std::string_view bytes, Warnings& warnings) {
 }
 
 Rules parse_rules_file(std::string_view bytes) {
-    const Json file = parse_json(decode_text(bytes));
+    const Json file = parse_json(text::decode_text(bytes));
     if (!file.contains("links")) return parse_rules(file.contains("rules") ? file["rules"] : file, "rules");
     Warnings of_its_settings;
     const Configuration configuration = parse_configuration(bytes, of_its_settings);
@@ -102,7 +102,7 @@ Rules parse_rules_file(std::string_view bytes) {
 }
 
 bool holds_only_rules(std::string_view bytes) {
-    const Json file = parse_json(decode_text(bytes));
+    const Json file = parse_json(text::decode_text(bytes));
     return (file.is_array() && !file.empty()) || (file.contains("rules") && !file.contains("links"));
 }
 
@@ -136,13 +136,13 @@ void require_ports(const Configuration& configuration) {
             const std::string device = port.substr(0, port.find(','));
             if (devices.insert(device).second) continue;
             throw UsageError{fmt::format("the port {} is used twice; give links[{}].{} one of its own",
-                                         in_quotes(device), index, key)};
+                                         text::in_quotes(device), index, key)};
         }
     }
     for (const Link& link : configuration.links) {
         if (link.host_interface.empty() || devices.insert(link.host_interface).second) continue;
         throw UsageError{fmt::format("the name {} is used twice; a host interface is a new one, such as cw0",
-                                     in_quotes(link.host_interface))};
+                                     text::in_quotes(link.host_interface))};
     }
 }
 
@@ -158,7 +158,7 @@ void require_interface_name(std::string_view name) {
     throw UsageError{
         fmt::format("{} cannot be an interface's name; give 1 to {} ASCII characters without a space, '/', "
                     "':' or '%', such as cw0",
-                    in_quotes(name), longest_interface_name)};
+                    text::in_quotes(name), longest_interface_name)};
 }
 
 Json to_json(const Configuration& configuration) {
@@ -212,7 +212,7 @@ Direction parse_direction(std::string_view text) {
     for (const Direction direction : both_directions) {
         if (text == name_of(direction)) return direction;
     }
-    throw UsageError{in_quotes(text) + " is not a direction; give 'up' (towards the modem) or 'down'"};
+    throw UsageError{text::in_quotes(text) + " is not a direction; give 'up' (towards the modem) or 'down'"};
 }
 
 }  // namespace cakewire::config

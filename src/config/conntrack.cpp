@@ -2,7 +2,7 @@
 
 #include <charconv>
 
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -68,10 +68,11 @@ private:
 
 std::optional<std::vector<pipeline::NatMapping>> parse_conntrack(std::string_view line) {
     // It sums up on standard error, which `ssh -t` mixes in.
-    if (trimmed(line).empty() || line.starts_with("conntrack v")) return std::vector<pipeline::NatMapping>{};
+    if (text::trimmed(line).empty() || line.starts_with("conntrack v"))
+        return std::vector<pipeline::NatMapping>{};
     ConnectionReader reader;
-    for (const std::string_view word : split(line, ' ')) {
-        if (!trimmed(word).empty() && !reader.read(trimmed(word))) return std::nullopt;
+    for (const std::string_view word : text::split(line, ' ')) {
+        if (!text::trimmed(word).empty() && !reader.read(text::trimmed(word))) return std::nullopt;
     }
     return reader.mappings();
 }

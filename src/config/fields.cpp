@@ -6,7 +6,7 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/quantity.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -21,9 +21,9 @@ Field choice(std::string_view key, Value Settings::*member, std::vector<Word> wo
     values.reserve(words.size());
     for (Word& word : words) values.push_back(word.value = word.value.empty() ? word.keyword : word.value);
     const auto set = [=](Settings& settings, std::string_view text) {
-        const auto found = std::ranges::find(values, lower_case(text));
+        const auto found = std::ranges::find(values, text::lower_case(text));
         if (found == values.end())
-            throw UsageError{in_quotes(text) + " is not a choice" + suggestion(text, values)};
+            throw UsageError{text::in_quotes(text) + " is not a choice" + text::suggestion(text, values)};
         settings.*member = static_cast<Value>(found - values.begin());
     };
     const auto get = [=](const Settings& settings) {
@@ -92,9 +92,11 @@ void set_autorate(Settings& settings, std::string_view text) {
     if (text == "off") return;
     const std::size_t space = text.find(' ');
     if (space == std::string_view::npos) throw UsageError{"give two rates, as in '5mbit 60mbit', or 'off'"};
-    const queue::RateRange range{parse_rate(text.substr(0, space)), parse_rate(trimmed(text.substr(space)))};
+    const queue::RateRange range{parse_rate(text.substr(0, space)),
+                                 parse_rate(text::trimmed(text.substr(space)))};
     if (!range.least.limited() || range.most < range.least)
-        throw UsageError{in_quotes(text) + " is not a range; give the lowest rate and then the highest"};
+        throw UsageError{text::in_quotes(text) +
+                         " is not a range; give the lowest rate and then the highest"};
     settings.autorate = range;
 }
 
@@ -118,7 +120,7 @@ void set_weight(Settings& settings, std::string_view entry) {
     const std::string_view address = entry.substr(0, entry.rfind(' '));
     const std::optional<wire::Prefix> prefix = wire::Prefix::parse(address);
     if (!prefix)
-        throw UsageError{in_quotes(address) + " is not an address or a prefix, such as 192.168.1.0/24"};
+        throw UsageError{text::in_quotes(address) + " is not an address or a prefix, such as 192.168.1.0/24"};
     const auto weight = static_cast<std::uint32_t>(parse_integer(entry.substr(address.size() + 1), 1, 1000));
     std::erase_if(settings.weights, [&](const queue::Weight& old) { return old.prefix == *prefix; });
     if (settings.weights.size() == most_weights)
@@ -292,7 +294,7 @@ void Field::require_owner(const Settings& settings, std::string_view word) const
     if (belongs_to(settings.discipline)) return;
     const Field& discipline = fields().front();
     throw UsageError{fmt::format(
-        "{} is a setting of {}, not of {}; leave it out, or change the discipline", in_quotes(word),
+        "{} is a setting of {}, not of {}; leave it out, or change the discipline", text::in_quotes(word),
         discipline.words.at(static_cast<std::size_t>(owners.front())).keyword, discipline.get(settings))};
 }
 

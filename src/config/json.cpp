@@ -5,7 +5,7 @@
 #include <set>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -32,7 +32,7 @@ private:
 
     void check_key(const std::string& key) {
         if (!keys_.back().insert(key).second)
-            throw UsageError{"the key " + in_quotes(key) + " stands twice; keep one"};
+            throw UsageError{"the key " + text::in_quotes(key) + " stands twice; keep one"};
         if (keys_.back().size() > most_json_keys) {
             throw UsageError{fmt::format("an object has more than the limit of {} keys", most_json_keys)};
         }
@@ -53,8 +53,9 @@ std::string plain_message(const Json::exception& error) {
 }  // namespace
 
 Json parse_json(std::string_view text) {
-    if (text.size() > longest_text_bytes) {
-        throw UsageError{fmt::format("the JSON is longer than the limit of {} bytes", longest_text_bytes)};
+    if (text.size() > text::longest_text_bytes) {
+        throw UsageError{
+            fmt::format("the JSON is longer than the limit of {} bytes", text::longest_text_bytes)};
     }
     // The library would take it for the end, and ignore the rest.
     if (text.find('\0') != std::string_view::npos)
@@ -78,7 +79,7 @@ std::string dump_json(const Json& json, int indent) {
 void require_type(const Json& value, bool fits, std::string_view wanted) {
     if (fits) return;
     const std::string found =
-        value.is_primitive() ? in_quotes(dump_json(value)) : std::string{"an "} + value.type_name();
+        value.is_primitive() ? text::in_quotes(dump_json(value)) : std::string{"an "} + value.type_name();
     throw UsageError{fmt::format("must be {}, not {}", wanted, found)};
 }
 
@@ -86,7 +87,8 @@ void require_object(const Json& value, std::span<const std::string_view> keys) {
     require_type(value, value.is_object(), "an object");
     for (const auto& member : value.items()) {
         if (std::ranges::find(keys, member.key()) != keys.end()) continue;
-        throw UsageError{"unknown key " + in_quotes(member.key()) + suggestion(member.key(), keys)};
+        throw UsageError{"unknown key " + text::in_quotes(member.key()) +
+                         text::suggestion(member.key(), keys)};
     }
 }
 
@@ -99,7 +101,7 @@ std::string string_member(const Json& object, const std::string& key, std::strin
 
 std::string name_member(const Json& object, const std::string& key, std::string_view fallback,
                         std::size_t longest) {
-    std::string name{trimmed(string_member(object, key, fallback))};
+    std::string name{text::trimmed(string_member(object, key, fallback))};
     const auto is_control = [](char letter) {
         return static_cast<unsigned char>(letter) < ' ' || letter == '\x7f';
     };

@@ -8,7 +8,7 @@
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/quantity.hpp"
 #include "cakewire/config/tc_line.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "fields.hpp"
 #include "warnings.hpp"
 
@@ -35,14 +35,14 @@ std::vector<std::string> spellings(const Field& field) {
 UsageError unknown_keyword(const std::string& word) {
     if (word.find_first_of("0123456789") == 0) {
         if (word.ends_with('s') && !word.ends_with("ps")) {
-            return UsageError{fmt::format("{} needs a keyword before it; write {}", in_quotes(word),
-                                          in_quotes("rtt " + word))};
+            return UsageError{fmt::format("{} needs a keyword before it; write {}", text::in_quotes(word),
+                                          text::in_quotes("rtt " + word))};
         }
         const bool whole = word.ends_with("bit") || word.ends_with("bps");
         const std::string rate =
             whole ? word : word.substr(0, word.find_first_not_of("0123456789.")) + "mbit";
-        return UsageError{fmt::format("{} needs a keyword before it; write {}", in_quotes(word),
-                                      in_quotes("bandwidth " + rate))};
+        return UsageError{fmt::format("{} needs a keyword before it; write {}", text::in_quotes(word),
+                                      text::in_quotes("bandwidth " + rate))};
     }
     std::vector<std::string_view> known = preset_keywords();
     for (const Field& field : fields()) {
@@ -50,7 +50,7 @@ UsageError unknown_keyword(const std::string& word) {
         for (const Word& own : field.words) known.push_back(own.keyword);
     }
     std::erase(known, "");
-    return UsageError{"unknown keyword " + in_quotes(word) + suggestion(word, known)};
+    return UsageError{"unknown keyword " + text::in_quotes(word) + text::suggestion(word, known)};
 }
 
 class KeywordReader {
@@ -61,7 +61,7 @@ public:
     queue::Settings read() {
         while (next_ < words_.size()) {
             const std::string& typed = words_[next_++];
-            std::string word = lower_case(typed);
+            std::string word = text::lower_case(typed);
             std::ranges::replace(word, '_', '-');
             if (word == "diffserv") word = "diffserv4";  // tc's old name for it
             if (!read_framing(word) && !read_field(word) && !read_obsolete(word))
@@ -112,7 +112,7 @@ private:
         }
         if (match == nullptr) return false;
         if (match == &fields().front() && next_ != 1)
-            throw UsageError{in_quotes(word) + " picks the discipline; put it first"};
+            throw UsageError{text::in_quotes(word) + " picks the discipline; put it first"};
         match->require_owner(settings_, word);
         const auto own = std::ranges::find(match->words, word, &Word::keyword);
         set(*match,
@@ -135,14 +135,15 @@ private:
 
     /// A word for each word of the placeholder.
     std::string take_value(std::string_view keyword, std::string_view placeholder) {
-        const std::size_t count = split(placeholder, ' ').size();
+        const std::size_t count = text::split(placeholder, ' ').size();
         if (next_ + count > words_.size()) {
             throw UsageError{fmt::format("'{0}' needs a value; write '{0} {1}'", keyword, placeholder)};
         }
         const auto values = std::span{words_}.subspan(std::exchange(next_, next_ + count), count);
-        if (next_ < words_.size() && is_unit(lower_case(words_[next_]))) {
-            throw UsageError{fmt::format("{} is a unit; write {} with no space", in_quotes(words_[next_]),
-                                         in_quotes(values.back() + words_[next_]))};
+        if (next_ < words_.size() && is_unit(text::lower_case(words_[next_]))) {
+            throw UsageError{fmt::format("{} is a unit; write {} with no space",
+                                         text::in_quotes(words_[next_]),
+                                         text::in_quotes(values.back() + words_[next_]))};
         }
         return fmt::format("{}", fmt::join(values, " "));
     }
@@ -179,7 +180,7 @@ std::string to_keywords(const queue::Settings& settings) {
         }
         // As tc does, leave out what is zero because it is unset.
         if (value == field.get({}) && (value == "0" || value == "0b") && field.key != "overhead") continue;
-        for (const std::string_view entry : split(value, '\n')) {
+        for (const std::string_view entry : text::split(value, '\n')) {
             if (!entry.empty()) words.push_back(fmt::format("{} {}", field.key, entry));
         }
     }

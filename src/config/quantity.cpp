@@ -8,7 +8,7 @@
 #include <span>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -79,14 +79,16 @@ Quantity split_quantity(std::string_view text, std::string_view example) {
     double number = 0;
     const auto [rest, error] = std::from_chars(digits.begin(), digits.end(), number);
     if (error != std::errc{} || !std::isfinite(number)) {
-        throw UsageError{fmt::format("{} is not a number with a unit, such as {}", in_quotes(text), example)};
+        throw UsageError{
+            fmt::format("{} is not a number with a unit, such as {}", text::in_quotes(text), example)};
     }
     if (number < 0)
-        throw UsageError{fmt::format("{} is negative; give a value such as {}", in_quotes(text), example)};
-    const std::string_view unit = trimmed({rest, digits.end()});
+        throw UsageError{
+            fmt::format("{} is negative; give a value such as {}", text::in_quotes(text), example)};
+    const std::string_view unit = text::trimmed({rest, digits.end()});
     if (unit.starts_with(','))
-        throw UsageError{fmt::format("{} has a comma; write decimals with a point", in_quotes(text))};
-    return {number, lower_case(unit)};
+        throw UsageError{fmt::format("{} has a comma; write decimals with a point", text::in_quotes(text))};
+    return {number, text::lower_case(unit)};
 }
 
 double in_base_units(const Quantity& quantity, std::span<const Unit> units, std::string_view text,
@@ -94,7 +96,7 @@ double in_base_units(const Quantity& quantity, std::span<const Unit> units, std:
     for (const Unit& unit : units) {
         if (unit.name == quantity.unit) return quantity.number * unit.factor;
     }
-    throw UsageError{fmt::format("{} has an unknown unit; use {}", in_quotes(text), hint)};
+    throw UsageError{fmt::format("{} has an unknown unit; use {}", text::in_quotes(text), hint)};
 }
 
 /// In the largest of the units that leaves no fraction.
@@ -110,17 +112,17 @@ std::string in_whole_units(std::uint64_t value, std::initializer_list<Unit> larg
 }  // namespace
 
 Rate parse_rate(std::string_view text) {
-    if (lower_case(text) == "unlimited") return {};
+    if (text::lower_case(text) == "unlimited") return {};
     const Quantity quantity = split_quantity(text, "18mbit");
     if (quantity.unit.size() == 1 && std::string_view{"kmgt"}.find(quantity.unit) != std::string_view::npos) {
         throw UsageError{
             fmt::format("{0} could be bits or bytes; write {1}{2}bit for bits, or {1}{2}bps for bytes",
-                        in_quotes(text), quantity.number, quantity.unit)};
+                        text::in_quotes(text), quantity.number, quantity.unit)};
     }
     const double bits = in_base_units(quantity, rate_units, text, "kbit, mbit or gbit");
     if (bits != 0 && (bits < 8 || bits > 1e13)) {
         throw UsageError{
-            fmt::format("{} is out of range; give 8bit to 10tbit, or 'unlimited'", in_quotes(text))};
+            fmt::format("{} is out of range; give 8bit to 10tbit, or 'unlimited'", text::in_quotes(text))};
     }
     return {static_cast<std::uint64_t>(std::llround(bits))};
 }
@@ -129,7 +131,7 @@ Duration parse_time(std::string_view text) {
     const double microseconds =
         in_base_units(split_quantity(text, "100ms"), microsecond_units, text, "us, ms or s");
     if (microseconds < 1 || microseconds > 3600e6) {
-        throw UsageError{fmt::format("{} is out of range; give 1us to 3600s", in_quotes(text))};
+        throw UsageError{fmt::format("{} is out of range; give 1us to 3600s", text::in_quotes(text))};
     }
     return std::chrono::microseconds{std::llround(microseconds)};
 }
@@ -137,7 +139,7 @@ Duration parse_time(std::string_view text) {
 ByteSize parse_size(std::string_view text) {
     const double bytes = in_base_units(split_quantity(text, "32mb"), size_units, text, "b, kb, mb or gb");
     if (bytes >= 4 * gibi)
-        throw UsageError{fmt::format("{} is out of range; give less than 4gb", in_quotes(text))};
+        throw UsageError{fmt::format("{} is out of range; give less than 4gb", text::in_quotes(text))};
     return {static_cast<std::uint64_t>(bytes)};
 }
 
@@ -149,7 +151,7 @@ std::int64_t parse_integer(std::string_view text, std::int64_t lowest, std::int6
     const auto [rest, error] = std::from_chars(digits.begin(), digits.end(), value, hexadecimal ? 16 : 10);
     if (error != std::errc{} || rest != digits.end() || value < lowest || value > highest) {
         throw UsageError{
-            fmt::format("{} is not a whole number from {} to {}", in_quotes(text), lowest, highest)};
+            fmt::format("{} is not a whole number from {} to {}", text::in_quotes(text), lowest, highest)};
     }
     return value;
 }
@@ -173,13 +175,13 @@ std::string doubt_about_rate(std::string_view text) {
     if (!rate.limited()) return {};
     const Quantity quantity = split_quantity(text, "");
     if (quantity.unit.ends_with("bps")) {
-        return fmt::format("{} counts bytes, as in tc, so it is {}; for bits write {}{}bit", in_quotes(text),
-                           format_rate(rate), quantity.number,
+        return fmt::format("{} counts bytes, as in tc, so it is {}; for bits write {}{}bit",
+                           text::in_quotes(text), format_rate(rate), quantity.number,
                            quantity.unit.substr(0, quantity.unit.size() - 3));
     }
     if (!quantity.unit.empty()) return {};
     return fmt::format("{} has no unit, so it counts bits a second; add kbit or mbit if that is too slow",
-                       in_quotes(text));
+                       text::in_quotes(text));
 }
 
 }  // namespace cakewire::config

@@ -6,7 +6,7 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/configuration.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -148,12 +148,12 @@ void merge_link(std::string& text, std::size_t place, const LinkVersions& link, 
 
 std::string rewrite_configuration(std::string_view old_bytes, const Configuration& loaded,
                                   const Configuration& running, Warnings& warnings) {
-    if (trimmed(old_bytes).empty()) return dump_json(to_json(running), 2) + "\n";
+    if (text::trimmed(old_bytes).empty()) return dump_json(to_json(running), 2) + "\n";
     Warnings ignored;
     const Configuration file = parse_configuration(old_bytes, ignored);
     constexpr const char* other_links = "its links are no longer the ones that are running";
     if (file.links.size() != running.links.size()) throw UsageError{other_links};
-    std::string text = decode_text(old_bytes);
+    std::string text = text::decode_text(old_bytes);
     std::set<std::size_t> places;
     for (std::size_t index = 0; index < running.links.size(); ++index) {
         const std::size_t place = place_in_file(file, loaded.links.at(index), index);

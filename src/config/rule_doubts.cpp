@@ -2,7 +2,7 @@
 #include <fmt/core.h>
 
 #include "cakewire/config/rules.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -47,7 +47,7 @@ std::string shadow_over(const Rule& rule, std::span<const Rule> earlier) {
             ++gaps;
             gap = trait;
         }
-        if (gaps == 0) return in_quotes(other.name) + " comes first and takes all of its packets";
+        if (gaps == 0) return text::in_quotes(other.name) + " comes first and takes all of its packets";
         if (gaps == 1) std::ranges::copy(other.wanted[gap].ranges(), std::back_inserter(taken[gap]));
     }
     for (std::size_t trait = 0; trait < pipeline::trait_count; ++trait) {
@@ -81,7 +81,8 @@ void warn_about_rules(const Rules& rules, const PerDirection<queue::Settings>& s
         const Rule& rule = rules.parsed[index];
         const std::string cause = why_it_never_matches(rule, std::span{rules.parsed}.first(index));
         if (!cause.empty())
-            warnings.push_back(fmt::format("the rule {} can never match: {}", in_quotes(rule.name), cause));
+            warnings.push_back(
+                fmt::format("the rule {} can never match: {}", text::in_quotes(rule.name), cause));
     }
     for (const Direction direction : both_directions) {
         const auto is_lost = [&](const Rule& rule) { return needs_tins(rule, direction); };

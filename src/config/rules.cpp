@@ -8,7 +8,7 @@
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/configuration.hpp"
 #include "cakewire/config/quantity.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -32,11 +32,12 @@ constexpr auto dscp_names =
                           {"cs5", 40},  {"va", 44},   {"nqb", 45},  {"ef", 46},   {"cs6", 48},  {"cs7", 56}});
 
 unsigned value_named(std::string_view text, std::span<const Named> names) {
-    const auto found = std::ranges::find(names, lower_case(text), &Named::first);
+    const auto found = std::ranges::find(names, text::lower_case(text), &Named::first);
     if (found != names.end()) return found->second;
     std::vector<std::string_view> known;
     std::ranges::transform(names, std::back_inserter(known), &Named::first);
-    throw UsageError{in_quotes(text) + " is not a name that is known here" + suggestion(text, known)};
+    throw UsageError{text::in_quotes(text) + " is not a name that is known here" +
+                     text::suggestion(text, known)};
 }
 
 unsigned number_or_name(std::string_view text, unsigned highest, std::span<const Named> names) {
@@ -46,11 +47,11 @@ unsigned number_or_name(std::string_view text, unsigned highest, std::span<const
 
 Ranges number_range(std::string_view text, unsigned highest, std::span<const Named> names = {}) {
     const std::size_t dash = text.find('-', 1);
-    const unsigned first = number_or_name(trimmed(text.substr(0, dash)), highest, names);
+    const unsigned first = number_or_name(text::trimmed(text.substr(0, dash)), highest, names);
     const unsigned last = dash == std::string_view::npos
                               ? first
-                              : number_or_name(trimmed(text.substr(dash + 1)), highest, names);
-    if (last < first) throw UsageError{in_quotes(text) + " is backwards; put the lower number first"};
+                              : number_or_name(text::trimmed(text.substr(dash + 1)), highest, names);
+    if (last < first) throw UsageError{text::in_quotes(text) + " is backwards; put the lower number first"};
     return {{first, last}};
 }
 
@@ -61,7 +62,8 @@ Range range_of(const wire::Prefix& prefix) {
 
 Ranges prefix_ranges(std::string_view text) {
     const std::optional<wire::Prefix> prefix = wire::Prefix::parse(text);
-    if (!prefix) throw UsageError{in_quotes(text) + " is not an address or a prefix, such as 192.168.1.0/24"};
+    if (!prefix)
+        throw UsageError{text::in_quotes(text) + " is not an address or a prefix, such as 192.168.1.0/24"};
     const Range range = range_of(*prefix);
     const Range ipv4 = range_of(wire::Prefix::parse("0.0.0.0/0").value());
     // IPv4's addresses are held among IPv6's, but no IPv6 prefix means them.
@@ -72,7 +74,7 @@ Ranges prefix_ranges(std::string_view text) {
 
 Ranges mac_range(std::string_view text) {
     const std::optional<wire::Mac> mac = wire::Mac::parse(text);
-    if (!mac) throw UsageError{in_quotes(text) + " is not a MAC address, such as 02:00:5e:10:00:01"};
+    if (!mac) throw UsageError{text::in_quotes(text) + " is not a MAC address, such as 02:00:5e:10:00:01"};
     return {{mac->number, mac->number}};
 }
 
@@ -108,7 +110,7 @@ constexpr std::array action_keys{"tin", "set-dscp", "bulk-after"};
 
 std::string word_from(const Json& value) {
     require_type(value, value.is_string() || value.is_number_integer(), "a string or a whole number");
-    return value.is_string() ? std::string{trimmed(value.get_ref<const std::string&>())} : value.dump();
+    return value.is_string() ? std::string{text::trimmed(value.get_ref<const std::string&>())} : value.dump();
 }
 
 Ranges read_condition(const Condition& condition, const Json& value) {
@@ -127,7 +129,7 @@ void read_choice(Rule& rule, const Json& json) {
     if (!json.contains(key)) return;
     with_context(key, [&] {
         const std::string word = word_from(json[key]);
-        rule.choice = lower_case(word) == "inherit" ? Rule::Choice::inherit : Rule::Choice::fixed;
+        rule.choice = text::lower_case(word) == "inherit" ? Rule::Choice::inherit : Rule::Choice::fixed;
         if (rule.choice == Rule::Choice::inherit) return;
         rule.dscp = static_cast<std::uint8_t>(rule.writes_dscp ? number_or_name(word, 63, dscp_names)
                                                                : value_named(word, tin_names));
@@ -176,7 +178,7 @@ Rules parse_rules(const Json& list, const std::string& path) {
             where, [&] { return read_rule(json, rules.parsed.size()); }, "."));
         if (!names.insert(rule.name).second)
             throw UsageError{
-                fmt::format("{}.name: {} names two rules; rename one", where, in_quotes(rule.name))};
+                fmt::format("{}.name: {} names two rules; rename one", where, text::in_quotes(rule.name))};
     }
     return rules;
 }

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "fields.hpp"
 #include "warnings.hpp"
 
@@ -19,7 +19,7 @@ std::string text_of(const Field& field, const Json& value) {
         case Form::table: require_type(value, value.is_object(), "an object of whole numbers"); break;
         case Form::size: require_type(value, value.is_string() || value.is_number_integer(), "a size"); break;
     }
-    return value.is_string() ? std::string{trimmed(value.get_ref<const std::string&>())} : value.dump();
+    return value.is_string() ? std::string{text::trimmed(value.get_ref<const std::string&>())} : value.dump();
 }
 
 void set_from(const Field& field, const Json& value, queue::Settings& settings, Warnings& warnings) {
@@ -38,7 +38,7 @@ void set_from(const Field& field, const Json& value, queue::Settings& settings, 
 
 Json table_from(std::string_view lines) {
     Json table = Json::object();
-    for (const std::string_view line : split(lines, '\n')) {
+    for (const std::string_view line : text::split(lines, '\n')) {
         const std::size_t space = line.find(' ');
         if (!line.empty()) table[std::string{line.substr(0, space)}] = Json::parse(line.substr(space));
     }

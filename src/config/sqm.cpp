@@ -7,17 +7,17 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/quantity.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "sqm_file.hpp"
 
 namespace cakewire::config {
 namespace {
 
 bool means_yes(std::string_view text) {
-    const std::string word = lower_case(text);
+    const std::string word = text::lower_case(text);
     if (word == "1" || word == "on" || word == "yes" || word == "true" || word == "enabled") return true;
     if (word == "0" || word == "off" || word == "no" || word == "false" || word == "disabled") return false;
-    throw UsageError{in_quotes(text) + " is neither 1 nor 0"};
+    throw UsageError{text::in_quotes(text) + " is neither 1 nor 0"};
 }
 
 /// Takes each option out of its section as it uses it. What is left has been ignored.
@@ -51,8 +51,8 @@ public:
         append_extra_words("eqdisc_opts", up);
         append_extra_words("iqdisc_opts", down);
         for (const auto& [key, option] : section_.options) {
-            notes_.push_back(fmt::format("line {}: ignored {} = {}", option.line, in_quotes(option.name),
-                                         in_quotes(option.value)));
+            notes_.push_back(fmt::format("line {}: ignored {} = {}", option.line,
+                                         text::in_quotes(option.name), text::in_quotes(option.value)));
         }
         return {queue_name, up, down};
     }
@@ -85,10 +85,10 @@ private:
     }
 
     std::string link_layer() {
-        const std::string layer = take("linklayer", lower_case).value_or("none");
+        const std::string layer = take("linklayer", text::lower_case).value_or("none");
         if (layer == "none") return "";
         if (layer != "atm" && layer != "ethernet")
-            notes_.push_back("took the link layer " + in_quotes(layer) +
+            notes_.push_back("took the link layer " + text::in_quotes(layer) +
                              " for ethernet, since it is not 'atm'");
         const std::int64_t overhead = take_number("overhead", -64, 256).value_or(0);
         const std::int64_t mpu = take_number("tcmpu", 0, 256).value_or(0);
@@ -96,12 +96,12 @@ private:
     }
 
     std::string script() {
-        const std::string script = take("script", lower_case).value_or("simple.qos");
+        const std::string script = take("script", text::lower_case).value_or("simple.qos");
         if (script == "piece_of_cake.qos") return " besteffort nat";
         if (script == "layer_cake.qos") return " diffserv3 nat";
         if (script == "simplest.qos" || script == "simplest_tbf.qos") return " besteffort";
         if (script != "simple.qos")
-            notes_.push_back("ignored the unknown script " + in_quotes(script) +
+            notes_.push_back("ignored the unknown script " + text::in_quotes(script) +
                              ", and used CAKE's defaults");
         return "";
     }
@@ -119,13 +119,13 @@ private:
 
 std::vector<SqmQueue> import_sqm(std::string_view bytes, Warnings& notes) {
     std::vector<QueueTranslator> translators;
-    for (SqmSection& section : read_sqm_sections(decode_text(bytes))) {
+    for (SqmSection& section : read_sqm_sections(text::decode_text(bytes))) {
         const bool has_rate = section.options.contains("upload") || section.options.contains("download");
         if (section.type == "queue" && has_rate) {
             translators.emplace_back(std::move(section), notes);
         } else {
             notes.push_back(fmt::format("ignored the {} section {}, which sets no rate",
-                                        in_quotes(section.type), in_quotes(section.name)));
+                                        text::in_quotes(section.type), text::in_quotes(section.name)));
         }
     }
     if (translators.empty())
@@ -136,7 +136,7 @@ std::vector<SqmQueue> import_sqm(std::string_view bytes, Warnings& notes) {
     std::vector<SqmQueue> queues;
     for (QueueTranslator& translator : translators) {
         if (any_enabled && !translator.enabled()) {
-            notes.push_back("ignored the disabled queue " + in_quotes(translator.name()));
+            notes.push_back("ignored the disabled queue " + text::in_quotes(translator.name()));
             continue;
         }
         SqmQueue queue = translator.translate();

@@ -8,7 +8,7 @@
 #include <span>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -79,7 +79,7 @@ std::string uci_name(std::string_view shell_name) {
                                                      {"stab_mpu", "tcmpu"},
                                                      {"zero_dscp_ingress", "squash_dscp"},
                                                      {"ignore_dscp_ingress", "squash_ingress"}};
-    const std::string name = lower_case(shell_name);
+    const std::string name = text::lower_case(shell_name);
     return renamed.contains(name) ? renamed.at(name) : name;
 }
 
@@ -89,15 +89,15 @@ public:
         constexpr std::size_t most_sections = 256;
         if (words.front() == "export") words = words.subspan(1);
         if (words.empty()) return;
-        const std::string keyword = lower_case(words.front());
+        const std::string keyword = text::lower_case(words.front());
         if (keyword == "config" && words.size() >= 2) {
-            sections.push_back({lower_case(words[1]), words.size() > 2 ? words[2] : ""});
+            sections.push_back({text::lower_case(words[1]), words.size() > 2 ? words[2] : ""});
         } else if ((keyword == "option" || keyword == "list") && words.size() >= 2) {
             set(current(), {words[1], fmt::format("{}", fmt::join(words.subspan(2), " ")), line});
         } else if (keyword.find('=') != std::string::npos) {
             assign(fmt::format("{}", fmt::join(words, " ")), line);
         } else if (keyword != "package") {
-            throw UsageError{in_quotes(words.front()) +
+            throw UsageError{text::in_quotes(words.front()) +
                              " starts no SQM setting; expected 'config', 'option' or NAME=VALUE"};
         }
         if (sections.size() > most_sections)
@@ -108,7 +108,7 @@ public:
 
 private:
     static void set(SqmSection& section, SqmOption option) {
-        option.value = trimmed(option.value);
+        option.value = text::trimmed(option.value);
         section.options[uci_name(option.name)] = option;
     }
 
@@ -125,7 +125,8 @@ private:
     /// NAME=VALUE from the shell, or sqm.SECTION=TYPE and sqm.SECTION.NAME=VALUE from `uci show`.
     void assign(const std::string& statement, std::size_t line) {
         const std::size_t equals = statement.find('=');
-        const std::vector<std::string_view> path = split(std::string_view{statement}.substr(0, equals), '.');
+        const std::vector<std::string_view> path =
+            text::split(std::string_view{statement}.substr(0, equals), '.');
         const std::string value = statement.substr(equals + 1);
         if (path.size() == 2) {
             named(path[1]).type = value;

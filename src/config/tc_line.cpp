@@ -8,7 +8,7 @@
 #include <sstream>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "fields.hpp"
 
 namespace cakewire::config {
@@ -28,14 +28,14 @@ std::vector<std::string> shell_words(std::string text) {
         },
         ' ');
     std::vector<std::string> words;
-    for (const std::string_view line : split(text, '\n')) {
+    for (const std::string_view line : text::split(text, '\n')) {
         std::istringstream stream{std::string{line}};
         for (std::string word; stream >> word;) {
             // Below a qdisc's line, `tc -s` prints its statistics.
             if (word == "Sent" && !words.empty() && words.front() == "qdisc") return words;
             const bool root_prompt = word == "#" && words.empty() &&
-                                     trimmed(line).starts_with("# tc qdisc") &&
-                                     trimmed(line) == trimmed(text);
+                                     text::trimmed(line).starts_with("# tc qdisc") &&
+                                     text::trimmed(line) == text::trimmed(text);
             if (root_prompt) continue;
             if (word.starts_with('#')) break;
             words.push_back(std::move(word));
@@ -45,7 +45,7 @@ std::vector<std::string> shell_words(std::string text) {
 }
 
 bool is_discipline(std::string_view word) {
-    return std::ranges::count(fields().front().words, lower_case(word), &Word::keyword) != 0;
+    return std::ranges::count(fields().front().words, text::lower_case(word), &Word::keyword) != 0;
 }
 
 bool is_tc_syntax(std::string_view word) {
@@ -81,7 +81,7 @@ TcLine TcLine::parse(std::string_view text) {
         throw UsageError{
             fmt::format("the settings are longer than the limit of {} bytes", longest_line_bytes)};
     }
-    require_utf8(text);
+    text::require_utf8(text);
     const std::vector<std::string> all = shell_words(std::string{text});
     TcLine line;
     std::span rest{all};
@@ -93,7 +93,7 @@ TcLine TcLine::parse(std::string_view text) {
     const bool is_command = std::ranges::count(all, "qdisc") != 0;
     if (!is_command && (!line.options.empty() || !line.verb.empty())) {
         const std::string& stray = line.options.empty() ? line.verb : line.options.front();
-        throw UsageError{in_quotes(stray) +
+        throw UsageError{text::in_quotes(stray) +
                          " is not a keyword, and the line is not a whole 'tc qdisc' command"};
     }
     line.words.insert(line.words.end(), rest.begin(), rest.end());

@@ -12,7 +12,7 @@ namespace {
 
 std::string doubt_about(std::string_view key, std::string_view value, const queue::Settings& settings) {
     if (key == "bandwidth") return doubt_about_rate(value);
-    if (key == "autorate" && settings.autorate) return doubt_about_rate(split(value, ' ').back());
+    if (key == "autorate" && settings.autorate) return doubt_about_rate(text::split(value, ' ').back());
     if (key == "nat" && settings.nat) {
         return "'nat' has no effect until `cakewire nat-feed` runs, because a bridge cannot see the router's "
                "NAT table";

@@ -2,7 +2,7 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/quantity.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "cakewire/wire/address.hpp"
 
 namespace cakewire::control {
@@ -20,7 +20,7 @@ HttpAddress HttpAddress::parse(std::string_view text) {
     std::string_view host = bare ? "" : without_brackets(text.substr(0, colon));
     if (host.empty() || host == "localhost") host = "127.0.0.1";
     if (!wire::Address::parse(host))
-        throw UsageError{config::in_quotes(host) +
+        throw UsageError{text::in_quotes(host) +
                          " is not an IP address; write 8080, 192.168.1.2:8080 or [::]:8080"};
     const std::int64_t port = with_context(
         "the port", [&] { return config::parse_integer(text.substr(bare ? 0 : colon + 1), 0, 65535); });
@@ -32,7 +32,7 @@ bool HttpAddress::answers_to(std::string_view host_header) const {
         host_header.ends_with(']') ? host_header : host_header.substr(0, host_header.rfind(':'));
     if (host.ends_with('.')) host.remove_suffix(1);
     const auto is_host = [&](const std::string& name) {
-        return config::lower_case(name) == config::lower_case(host);
+        return text::lower_case(name) == text::lower_case(host);
     };
     return wire::Address::parse(without_brackets(host)) || std::ranges::any_of(names, is_host);
 }

@@ -4,7 +4,7 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/quantity.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::control {
 namespace {
@@ -57,9 +57,9 @@ Method subscribe_method(Subscription& subscription) {
 }  // namespace
 
 Exchange::Exchange(std::string_view line) {
-    if (config::trimmed(line).empty()) return;
+    if (text::trimmed(line).empty()) return;
     try {
-        config::require_utf8(line);
+        text::require_utf8(line);
         Json message = config::parse_json(line);
         if (!message.is_array()) {
             requests_.push_back(std::move(message));
@@ -107,7 +107,7 @@ Json Dispatcher::call(const Json& request, Subscription& subscription) const {
         std::vector<std::string_view> names{"subscribe"};
         for (const auto& known : methods_) names.push_back(known.first);
         return error_reply(id, ErrorCode::method_not_found,
-                           "unknown method " + config::in_quotes(name) + config::suggestion(name, names));
+                           "unknown method " + text::in_quotes(name) + text::suggestion(name, names));
     }
     try {
         const Method method = name == "subscribe" ? subscribe_method(subscription) : methods_.at(name);

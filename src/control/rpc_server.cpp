@@ -49,7 +49,7 @@ private:
     static std::string too_long_reply() {
         return Dispatcher::error_line(
             ErrorCode::invalid_request,
-            fmt::format("the line is longer than the limit of {} bytes", config::longest_text_bytes));
+            fmt::format("the line is longer than the limit of {} bytes", text::longest_text_bytes));
     }
 
     void read() {

@@ -3,13 +3,13 @@
 #include <fmt/core.h>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
 #include "cakewire/os/files.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::daemon {
 
 std::string ConfigurationSource::read() const {
-    return file.empty() ? "" : os::read_file(file, config::longest_text_bytes);
+    return file.empty() ? "" : os::read_file(file, text::longest_text_bytes);
 }
 
 LoadedConfiguration ConfigurationSource::parse(std::string_view bytes, config::Warnings& warnings) const {

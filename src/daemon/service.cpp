@@ -5,8 +5,8 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/conntrack.hpp"
-#include "cakewire/config/text.hpp"
 #include "cakewire/os/background.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::daemon {
 namespace {
@@ -133,7 +133,7 @@ Json Service::feed_nat(const Json& params) {
     }
     link.feed_nat(mappings);
     Json result{{"mappings", mappings.size()}, {"unread", unread.size()}};
-    if (!unread.empty()) result["first_unread"] = config::in_quotes(unread.front());
+    if (!unread.empty()) result["first_unread"] = text::in_quotes(unread.front());
     const auto& settings = link.configuration().settings;
     if (settings.up.nat || settings.down.nat) return result;
     return with_warnings(
@@ -225,7 +225,7 @@ std::size_t Service::link_named_in(const Json& params) const {
     const std::string name = config::string_member(params, "link");
     const auto found = std::ranges::find(names, name);
     if (found == names.end())
-        throw UsageError{"there is no link " + config::in_quotes(name) + config::suggestion(name, names)};
+        throw UsageError{"there is no link " + text::in_quotes(name) + text::suggestion(name, names)};
     return static_cast<std::size_t>(found - names.begin());
 }
 

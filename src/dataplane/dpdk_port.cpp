@@ -5,9 +5,9 @@
 
 #include <filesystem>
 
-#include "cakewire/config/text.hpp"
 #include "cakewire/dataplane/eal.hpp"
 #include "cakewire/os/netlink.hpp"
+#include "cakewire/text/text.hpp"
 #include "xdp_sockets.hpp"
 
 namespace cakewire::dataplane {
@@ -16,7 +16,7 @@ namespace {
 /// The values of a driver's arguments that have this key.
 std::vector<std::string> argument_values(const os::PortName& name, std::string_view key) {
     std::vector<std::string> values;
-    for (const std::string_view argument : config::split(name.arguments, ',')) {
+    for (const std::string_view argument : text::split(name.arguments, ',')) {
         if (argument.starts_with(key) && argument.substr(key.size()).starts_with('='))
             values.emplace_back(argument.substr(key.size() + 1));
     }

@@ -13,10 +13,10 @@
 
 #include <algorithm>
 
-#include "cakewire/config/text.hpp"
 #include "cakewire/os/cpus.hpp"
 #include "cakewire/os/privileges.hpp"
 #include "cakewire/queue/memory.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::dataplane {
 namespace {
@@ -47,7 +47,7 @@ std::vector<std::string> device_arguments(const std::vector<os::PortName>& ports
 /// Sends DPDK's messages to our log, so that a standard error that is not being read cannot block an lcore.
 void capture_dpdk_log() {
     const auto write = [](void* /*cookie*/, const char* bytes, std::size_t size) {
-        for (const std::string_view line : config::split({bytes, size}, '\n')) {
+        for (const std::string_view line : text::split({bytes, size}, '\n')) {
             if (line.empty()) continue;
             spdlog::log(rte_log_cur_msg_loglevel() <= static_cast<int>(RTE_LOG_WARNING) ? spdlog::level::warn
                                                                                         : spdlog::level::info,

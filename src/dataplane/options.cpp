@@ -1,8 +1,8 @@
 #include "cakewire/dataplane/options.hpp"
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
 #include "cakewire/os/cpus.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::dataplane {
 
@@ -10,7 +10,7 @@ Options Options::from(const os::CommandLine& line) {
     Options options;
     const std::string idle = line.text("idle").value_or("sleep");
     if (idle != "sleep" && idle != "poll")
-        throw UsageError{"--idle: give 'sleep' or 'poll', not " + config::in_quotes(idle)};
+        throw UsageError{"--idle: give 'sleep' or 'poll', not " + text::in_quotes(idle)};
     options.sleep_when_idle = idle == "sleep";
     options.force = line.has("force");
     options.fail_open = line.has("fail-open");

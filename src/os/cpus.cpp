@@ -8,8 +8,8 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/quantity.hpp"
-#include "cakewire/config/text.hpp"
 #include "cakewire/os/descriptor.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::os {
 namespace {
@@ -35,10 +35,10 @@ std::vector<unsigned> allowed_cpus() {
 std::vector<unsigned> parse_cpu_list(std::string_view text) {
     constexpr std::size_t most_cpus = 64;
     std::vector<unsigned> cpus;
-    for (const std::string_view range : config::split(text, ',')) {
+    for (const std::string_view range : text::split(text, ',')) {
         const std::size_t dash = range.find('-', 1);
         const std::int64_t first =
-            config::parse_integer(config::trimmed(range.substr(0, dash)), 0, CPU_SETSIZE - 1);
+            config::parse_integer(text::trimmed(range.substr(0, dash)), 0, CPU_SETSIZE - 1);
         const std::int64_t last = dash == std::string_view::npos
                                       ? first
                                       : config::parse_integer(range.substr(dash + 1), first, CPU_SETSIZE - 1);

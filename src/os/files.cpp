@@ -48,7 +48,7 @@ std::string read_file(const std::filesystem::path& path, std::size_t longest_byt
 }
 
 config::Configuration read_configuration(const std::filesystem::path& path, config::Warnings& warnings) {
-    const std::string bytes = read_file(path, config::longest_text_bytes);
+    const std::string bytes = read_file(path, text::longest_text_bytes);
     return with_context(path.string(), [&] { return config::parse_configuration(bytes, warnings); });
 }
 

@@ -8,7 +8,7 @@
 #include <net/if.h>
 #include <net/if_arp.h>
 
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "netlink_request.hpp"
 
 namespace cakewire::os {
@@ -97,7 +97,7 @@ Interface require_interface(const std::string& name) {
     }
     throw std::runtime_error{fmt::format(
         "there is no interface {}; name one that `ip link` lists ({}), a PCI address or a DPDK vdev",
-        config::in_quotes(name),
+        text::in_quotes(name),
         names.empty() ? "none is Ethernet" : fmt::format("{}", fmt::join(names, ", ")))};
 }
 

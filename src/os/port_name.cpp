@@ -5,9 +5,9 @@
 
 #include <algorithm>
 
-#include "cakewire/config/text.hpp"
 #include "cakewire/os/files.hpp"
 #include "cakewire/os/netlink.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::os {
 namespace {
@@ -33,7 +33,7 @@ PortName PortName::parse(const std::string& text) {
     const bool like_a_driver = name.device.starts_with("net_") || name.device.starts_with("virtio_user");
     if (fits(name.device, "xxxx:xx:xx.x")) {
         name.kind = Kind::pci;
-        name.device = config::lower_case(name.device);
+        name.device = text::lower_case(name.device);
     } else if (!name.arguments.empty() || (like_a_driver && if_nametoindex(name.device.c_str()) == 0)) {
         name.kind = Kind::vdev;
     }

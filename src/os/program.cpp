@@ -8,7 +8,7 @@
 #include <iostream>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "version.hpp"
 
 namespace cakewire::os {
@@ -41,7 +41,7 @@ UsageError unknown_option(const std::string& name, const po::options_description
     std::vector<std::string> names;
     for (const auto& option : options.options()) names.push_back("--" + option->long_name());
     const std::vector<std::string_view> views{names.begin(), names.end()};
-    return UsageError{"unknown option " + config::in_quotes(name) + config::suggestion(name, views)};
+    return UsageError{"unknown option " + text::in_quotes(name) + text::suggestion(name, views)};
 }
 
 CommandLine parse(const Arguments& arguments, const po::options_description& options) {

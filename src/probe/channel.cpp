@@ -4,8 +4,8 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/quantity.hpp"
-#include "cakewire/config/text.hpp"
 #include "cakewire/os/clock.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::probe {
 namespace {

@@ -6,7 +6,7 @@
 #include <cstring>
 #include <memory>
 
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::probe {
 
@@ -18,7 +18,7 @@ std::vector<Endpoint> Endpoint::resolve(const std::string& host, std::uint16_t p
     if (const int error = ::getaddrinfo(host.empty() ? nullptr : host.c_str(), std::to_string(port).c_str(),
                                         &hints, &found)) {
         throw std::runtime_error{
-            fmt::format("cannot find the host {}: {}", config::in_quotes(host), ::gai_strerror(error))};
+            fmt::format("cannot find the host {}: {}", text::in_quotes(host), ::gai_strerror(error))};
     }
     const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner{found, freeaddrinfo};
     std::vector<Endpoint> endpoints;

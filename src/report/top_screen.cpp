@@ -1,7 +1,7 @@
 #include "cakewire/report/top_screen.hpp"
 
-#include "cakewire/config/text.hpp"
 #include "cakewire/report/text.hpp"
+#include "cakewire/text/text.hpp"
 #include "table.hpp"
 
 namespace cakewire::report {
@@ -10,7 +10,7 @@ namespace {
 using Look = ScreenLine::Look;
 
 void add_lines(std::vector<ScreenLine>& screen, std::string_view text, Look first, Look rest = Look::plain) {
-    for (const std::string_view line : config::split(text, '\n')) {
+    for (const std::string_view line : text::split(text, '\n')) {
         if (!line.empty()) screen.push_back({std::string{line}, std::exchange(first, rest)});
     }
 }

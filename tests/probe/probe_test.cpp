@@ -1,8 +1,8 @@
 #include <fstream>
 
-#include "cakewire/config/text.hpp"
 #include "cakewire/probe/framing_fit.hpp"
 #include "cakewire/probe/presentation.hpp"
+#include "cakewire/text/text.hpp"
 #include "support/test.hpp"
 
 namespace cakewire::testing {
@@ -69,7 +69,7 @@ probe::Overload recorded(const std::string& name) {
     std::string row;
     std::string previous_stream;
     for (std::getline(file, row); std::getline(file, row);) {
-        const std::vector<std::string_view> cells = config::split(row, ',');
+        const std::vector<std::string_view> cells = text::split(row, ',');
         const auto number = [&](std::size_t column) { return std::stod(std::string{cells.at(column)}); };
         auto& streams = cells.at(1).starts_with("train") ? overload.trains : overload.streams;
         if (std::exchange(previous_stream, cells[1]) != cells[1]) streams.emplace_back();

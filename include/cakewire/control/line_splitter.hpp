@@ -6,7 +6,7 @@
 #include <string_view>
 #include <utility>
 
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::control {
 
@@ -28,7 +28,7 @@ public:
             const std::size_t end = buffer_.find('\n', searched_);
             const bool whole = end != std::string::npos;
             const std::size_t length = whole ? end : buffer_.size();
-            const bool too_long = length > config::longest_text_bytes;
+            const bool too_long = length > text::longest_text_bytes;
             searched_ = length;
             if (!whole && !too_long && !skipping_) return std::nullopt;
 

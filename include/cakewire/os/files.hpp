@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "cakewire/config/configuration.hpp"
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::os {
 

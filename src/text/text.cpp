@@ -1,4 +1,4 @@
-#include "cakewire/config/text.hpp"
+#include "cakewire/text/text.hpp"
 
 #include <fmt/core.h>
 
@@ -8,7 +8,7 @@
 
 #include "cakewire/base/errors.hpp"
 
-namespace cakewire::config {
+namespace cakewire::text {
 namespace {
 
 namespace utf = boost::locale::utf;
@@ -134,4 +134,4 @@ std::string suggestion(std::string_view word, std::span<const std::string_view> 
     return fmt::format("; did you mean '{}'?", *std::ranges::min_element(candidates, {}, distance));
 }
 
-}  // namespace cakewire::config
+}  // namespace cakewire::text

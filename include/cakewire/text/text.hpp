@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-namespace cakewire::config {
+namespace cakewire::text {
 
 /// The most that a file, a request or a settings string may hold.
 inline constexpr std::size_t longest_text_bytes = 1U << 20U;
@@ -28,4 +28,4 @@ std::string in_quotes(std::string_view text);
 /// "; did you mean 'x'?" for the nearest candidate, or nothing if there are none.
 std::string suggestion(std::string_view word, std::span<const std::string_view> candidates);
 
-}  // namespace cakewire::config
+}  // namespace cakewire::text
