@@ -32,7 +32,8 @@ std::shared_ptr<pipeline::RuleBook> rule_book(unsigned count) {
 class Rig {
 public:
     Rig(const std::string& keywords, Workload workload, unsigned rules = 0)
-        : workload_{std::move(workload)}, pipeline_{{testing::settings_from(keywords), rule_book(rules)}, 1} {
+        : workload_{std::move(workload)},
+          pipeline_{testing::settings_from(keywords).setup(rule_book(rules)), 1} {
         for (wire::Packet& packet : packets_) free_.push_back(&packet);
     }
 

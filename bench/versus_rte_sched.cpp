@@ -21,7 +21,8 @@ class Ours {
 public:
     Ours(unsigned flows, const Workload& workload)
         : engine_{testing::settings_from("bandwidth 100gbit ethernet memlimit 1gb queues " +
-                                         std::to_string(flows)),
+                                         std::to_string(flows))
+                      .queueing(),
                   1} {
         for (unsigned flow = 0; flow < flows; ++flow) {
             const wire::Packet& packet = workload.described(flow);

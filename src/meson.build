@@ -18,7 +18,7 @@ module_table = [
   ['pipeline', ['queue', 'sense'], ['classifier', 'nat_table', 'pipeline', 'rule', 'rule_book'], []],
   ['config', ['pipeline', 'text'],
    ['configuration', 'conntrack', 'fields', 'json', 'keywords', 'quantity', 'rewrite', 'rule_doubts', 'rules',
-    'settings_json', 'sqm', 'sqm_file', 'tc_line', 'warnings'], [fmt, json]],
+    'settings', 'settings_json', 'sqm', 'sqm_file', 'tc_line', 'warnings'], [fmt, json]],
   ['report', ['config', 'sense'],
    ['link_json', 'metrics', 'plot', 'settings_summary', 'stats_json', 'tc_text', 'top_screen', 'usage_text'], []],
   ['os', ['config'],

@@ -31,23 +31,27 @@ private:
     Instant next_ = os::now() + 1s;
 };
 
-replay::Job job_from(const os::CommandLine& line, const config::Rules& rules) {
+config::Settings settings_from(const os::CommandLine& line, const config::Rules& rules) {
     if (line.operands.empty())
         throw UsageError{"give a capture, as in `cakewire replay in.pcap -o out.pcap bandwidth 10mbit`"};
     config::Warnings warnings;
-    replay::Job job{
-        .input = line.operands.front(),
-        .output = line.text("output").value_or(""),
-        .setup = {config::apply_keywords({}, joined(std::span{line.operands}.subspan(1)), warnings),
-                  pipeline::RuleBook::of(rules.parsed, 1)},
-        .mtu = line.integer<std::uint32_t>("mtu", 576, 65'535),
-        .seed = line.integer<std::uint64_t>("seed", 0, INT64_MAX).value_or(1),
-        .on_progress = Progress{}};
-    config::warn_about_rules(rules, {job.setup.settings, {}}, warnings);
-    if (queue::autorate_range(job.setup.settings))
+    config::Settings settings =
+        config::apply_keywords({}, joined(std::span{line.operands}.subspan(1)), warnings);
+    config::warn_about_rules(rules, {settings, {}}, warnings);
+    if (settings.autorate_in_force())
         warnings.emplace_back("autorate is off in a replay, because a capture does not answer to the rate");
     os::log_warnings(warnings);
-    return job;
+    return settings;
+}
+
+replay::Job job_from(const os::CommandLine& line, const config::Settings& settings,
+                     const config::Rules& rules) {
+    return {.input = line.operands.front(),
+            .output = line.text("output").value_or(""),
+            .setup = settings.setup(pipeline::RuleBook::of(rules.parsed, 1)),
+            .mtu = line.integer<std::uint32_t>("mtu", 576, 65'535),
+            .seed = line.integer<std::uint64_t>("seed", 0, INT64_MAX).value_or(1),
+            .on_progress = Progress{}};
 }
 
 std::string round_trips_line(const Histogram& trips) {
@@ -65,7 +69,8 @@ void refuse_to_overwrite(const std::filesystem::path& plot, const std::string& c
 
 int run_replay(const os::CommandLine& line) {
     const config::Rules rules = line.has("rules") ? read_rules(line.text("rules").value()) : config::Rules{};
-    const replay::Job job = job_from(line, rules);
+    const config::Settings settings = settings_from(line, rules);
+    const replay::Job job = job_from(line, settings, rules);
     const std::optional<std::string> plot = line.text("plot");
     for (const std::string& capture : {job.input, job.output}) {
         if (plot) refuse_to_overwrite(*plot, capture);
@@ -73,9 +78,9 @@ int run_replay(const os::CommandLine& line) {
     const replay::Outcome outcome = replay::run(job);
     os::log_warnings(outcome.warnings);
     if (plot) os::replace_file(*plot, report::plot_svg(outcome.course.panels()));
-    Json stats = report::direction_json(job.setup.settings, outcome.stats);
+    Json stats = report::direction_json(settings, outcome.stats);
     stats["rtt"] = report::histogram_json(outcome.round_trips);
-    stats["rules"] = report::rules_json(rules, job.setup.rules.get());
+    stats["rules"] = report::rules_json(rules, job.setup.classifier.rules.get());
     const std::string summary =
         fmt::format("{} packets in, {} out and {} dropped, over {:.3f} s\n{}\n{}", outcome.stats.received,
                     outcome.stats.sent_packets, outcome.stats.drops(), to_seconds(outcome.span),

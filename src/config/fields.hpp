@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "cakewire/queue/settings.hpp"
+#include "cakewire/config/settings.hpp"
 
 namespace cakewire::config {
 
@@ -34,23 +34,23 @@ struct Field {
     std::vector<Word> words{};
     std::int64_t lowest = 0;
     std::int64_t highest = 0;
-    std::function<void(queue::Settings&, std::string_view)> set;  ///< throws UsageError
-    std::function<std::string(const queue::Settings&)> get;
-    std::vector<queue::DisciplineKind> owners{};  ///< empty if all disciplines share it
+    std::function<void(Settings&, std::string_view)> set;  ///< throws UsageError
+    std::function<std::string(const Settings&)> get;
+    std::vector<DisciplineKind> owners{};  ///< empty if all disciplines share it
     std::string_view help{};
 
     /// Of two that exclude each other, whether this is the one in force.
-    std::function<bool(const queue::Settings&)> chosen{};
+    std::function<bool(const Settings&)> chosen{};
 
     bool quiet = false;  ///< left out of the keywords while it has its default
 
-    [[nodiscard]] bool in_force(const queue::Settings& settings) const {
+    [[nodiscard]] bool in_force(const Settings& settings) const {
         return belongs_to(settings.discipline) && (!chosen || chosen(settings));
     }
     [[nodiscard]] bool takes_value() const { return !placeholder.empty(); }
-    [[nodiscard]] bool belongs_to(queue::DisciplineKind discipline) const;
+    [[nodiscard]] bool belongs_to(DisciplineKind discipline) const;
     /// Throws UsageError, naming `word`, unless it belongs to the discipline in force.
-    void require_owner(const queue::Settings& settings, std::string_view word) const;
+    void require_owner(const Settings& settings, std::string_view word) const;
 };
 
 /// In the order in which settings are written. The first is the discipline.

@@ -55,10 +55,10 @@ UsageError unknown_keyword(const std::string& word) {
 
 class KeywordReader {
 public:
-    KeywordReader(queue::Settings base, std::vector<std::string> words, Warnings& warnings)
+    KeywordReader(Settings base, std::vector<std::string> words, Warnings& warnings)
         : settings_{std::move(base)}, words_{std::move(words)}, warnings_{warnings} {}
 
-    queue::Settings read() {
+    Settings read() {
         while (next_ < words_.size()) {
             const std::string& typed = words_[next_++];
             std::string word = text::lower_case(typed);
@@ -67,7 +67,7 @@ public:
             if (!read_framing(word) && !read_field(word) && !read_obsolete(word))
                 throw unknown_keyword(typed);
         }
-        if (keep_raw_) settings_.raw = true;
+        if (keep_raw_) settings_.shaper.raw = true;
         if (overhead_ > longest_overhead) {
             throw UsageError{
                 fmt::format("the presets add up to overhead {}, and the most is {}; leave some out",
@@ -83,22 +83,22 @@ private:
         const auto preset = std::ranges::find(link_presets(), word, &LinkPreset::keyword);
         if (preset != link_presets().end()) {
             overhead_ += preset->overhead_bytes;
-            settings_.cells = preset->cells;
-            if (preset->mpu_bytes != 0) settings_.mpu_bytes = preset->mpu_bytes;
+            settings_.shaper.cells = preset->cells;
+            if (preset->mpu_bytes != 0) settings_.shaper.mpu_bytes = preset->mpu_bytes;
         } else if (word == "ether-vlan") {
             overhead_ += 4;
         } else if (word == "conservative") {
             overhead_ = 48;
-            settings_.cells = queue::Cells::atm;
+            settings_.shaper.cells = queue::Cells::atm;
         } else if (word == "raw") {
             overhead_ = 0;
-            settings_.cells = queue::Cells::none;
+            settings_.shaper.cells = queue::Cells::none;
             keep_raw_ = true;
         } else {
             return false;
         }
-        settings_.overhead_bytes = overhead_;
-        settings_.raw = false;
+        settings_.shaper.overhead_bytes = overhead_;
+        settings_.shaper.raw = false;
         return true;
     }
 
@@ -122,7 +122,7 @@ private:
 
     void set(const Field& field, std::string_view value) {
         with_context(field.key, [&] { field.set(settings_, value); });
-        if (field.key == "overhead") overhead_ = settings_.overhead_bytes;
+        if (field.key == "overhead") overhead_ = settings_.shaper.overhead_bytes;
         warn_about(field, value, settings_, warnings_);
     }
 
@@ -152,7 +152,7 @@ private:
         return word.ends_with("bit") || word.ends_with("bps") || word == "ms" || word == "kb" || word == "mb";
     }
 
-    queue::Settings settings_;
+    Settings settings_;
     std::vector<std::string> words_;
     Warnings& warnings_;
     std::size_t next_ = 0;
@@ -162,13 +162,13 @@ private:
 
 }  // namespace
 
-queue::Settings apply_keywords(const queue::Settings& base, std::string_view text, Warnings& warnings) {
-    queue::Settings settings = KeywordReader{base, TcLine::parse(text).words, warnings}.read();
+Settings apply_keywords(const Settings& base, std::string_view text, Warnings& warnings) {
+    Settings settings = KeywordReader{base, TcLine::parse(text).words, warnings}.read();
     warn_about_whole(settings, warnings);
     return settings;
 }
 
-std::string to_keywords(const queue::Settings& settings) {
+std::string to_keywords(const Settings& settings) {
     std::vector<std::string> words;
     for (const Field& field : fields()) {
         if (!field.in_force(settings)) continue;

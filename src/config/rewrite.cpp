@@ -99,7 +99,7 @@ std::vector<Member> members_of(const Link& link) {
                                 {"host-interface", dump_json(link.host_interface)},
                                 {"rules", one_to_a_line(link.rules.written)}};
     for (const Direction direction : both_directions) {
-        const queue::Settings& settings = link.settings[direction];
+        const Settings& settings = link.settings[direction];
         members.push_back(
             {name_of(direction), dump_json(to_keywords(settings)), dump_json(to_json(settings))});
     }

@@ -63,8 +63,8 @@ std::string why_it_never_matches(const Rule& rule, std::span<const Rule> earlier
     return shadow_over(rule, earlier);
 }
 
-bool has_tins(const queue::Settings& settings) {
-    return settings.discipline == queue::DisciplineKind::cake && settings.tins != queue::TinMode::besteffort;
+bool has_tins(const Settings& settings) {
+    return settings.is_cake() && settings.cake.tins != queue::TinMode::besteffort;
 }
 
 bool needs_tins(const Rule& rule, Direction direction) {
@@ -76,7 +76,7 @@ bool needs_tins(const Rule& rule, Direction direction) {
 
 }  // namespace
 
-void warn_about_rules(const Rules& rules, const PerDirection<queue::Settings>& settings, Warnings& warnings) {
+void warn_about_rules(const Rules& rules, const PerDirection<Settings>& settings, Warnings& warnings) {
     for (std::size_t index = 0; index < rules.parsed.size(); ++index) {
         const Rule& rule = rules.parsed[index];
         const std::string cause = why_it_never_matches(rule, std::span{rules.parsed}.first(index));

@@ -22,7 +22,7 @@ std::string text_of(const Field& field, const Json& value) {
     return value.is_string() ? std::string{text::trimmed(value.get_ref<const std::string&>())} : value.dump();
 }
 
-void set_from(const Field& field, const Json& value, queue::Settings& settings, Warnings& warnings) {
+void set_from(const Field& field, const Json& value, Settings& settings, Warnings& warnings) {
     field.require_owner(settings, field.key);
     const std::string text = text_of(field, value);
     if (field.form != Form::table) {
@@ -45,7 +45,7 @@ Json table_from(std::string_view lines) {
     return table;
 }
 
-Json value_of(const Field& field, const queue::Settings& settings) {
+Json value_of(const Field& field, const Settings& settings) {
     const std::string text = field.get(settings);
     if (field.form == Form::table) return table_from(text);
     return field.form == Form::flag || field.form == Form::integer ? Json::parse(text) : Json(text);
@@ -76,8 +76,7 @@ Json schema_of(const Field& field) {
 
 }  // namespace
 
-queue::Settings apply_json(const queue::Settings& base, const Json& value, const std::string& path,
-                           Warnings& warnings) {
+Settings apply_json(const Settings& base, const Json& value, const std::string& path, Warnings& warnings) {
     if (value.is_string()) {
         return with_context(path, [&] { return apply_keywords(base, value.get<std::string>(), warnings); });
     }
@@ -85,7 +84,7 @@ queue::Settings apply_json(const queue::Settings& base, const Json& value, const
         require_type(value, value.is_object(), "a string of keywords or an object");
         require_known_keys(value);
     });
-    queue::Settings settings = base;
+    Settings settings = base;
     for (const Field& field : fields()) {
         const auto member = value.find(std::string{field.key});
         if (member == value.end()) continue;
@@ -93,12 +92,12 @@ queue::Settings apply_json(const queue::Settings& base, const Json& value, const
                      [&] { set_from(field, *member, settings, warnings); });
     }
     // As among keywords, an overhead ends raw mode unless `raw` is named too.
-    settings.raw = value.value("raw", settings.raw);
+    settings.shaper.raw = value.value("raw", settings.shaper.raw);
     warn_about_whole(settings, warnings);
     return settings;
 }
 
-Json to_json(const queue::Settings& settings) {
+Json to_json(const Settings& settings) {
     Json object;
     for (const Field& field : fields()) {
         if (field.in_force(settings)) object[std::string{field.key}] = value_of(field, settings);

@@ -10,10 +10,10 @@
 namespace cakewire::config {
 namespace {
 
-std::string doubt_about(std::string_view key, std::string_view value, const queue::Settings& settings) {
+std::string doubt_about(std::string_view key, std::string_view value, const Settings& settings) {
     if (key == "bandwidth") return doubt_about_rate(value);
-    if (key == "autorate" && settings.autorate) return doubt_about_rate(text::split(value, ' ').back());
-    if (key == "nat" && settings.nat) {
+    if (key == "autorate" && settings.autorate.range) return doubt_about_rate(text::split(value, ' ').back());
+    if (key == "nat" && settings.hosts.nat) {
         return "'nat' has no effect until `cakewire nat-feed` runs, because a bridge cannot see the router's "
                "NAT table";
     }
@@ -32,16 +32,15 @@ std::string doubt_about(std::string_view key, std::string_view value, const queu
 
 }  // namespace
 
-void warn_about(const Field& field, std::string_view value, const queue::Settings& settings,
-                Warnings& warnings) {
+void warn_about(const Field& field, std::string_view value, const Settings& settings, Warnings& warnings) {
     constexpr std::size_t most_warnings = 32;
     std::string doubt = doubt_about(field.key, value, settings);
     if (doubt.empty() || warnings.size() >= most_warnings) return;
     if (std::ranges::find(warnings, doubt) == warnings.end()) warnings.push_back(std::move(doubt));
 }
 
-void warn_about_whole(const queue::Settings& settings, Warnings& warnings) {
-    if (settings.autorate_ingress && !settings.bandwidth.limited()) {
+void warn_about_whole(const Settings& settings, Warnings& warnings) {
+    if (settings.autorate.from_bandwidth && !settings.shaper.bandwidth.limited()) {
         warnings.emplace_back(
             "'autorate-ingress' is off, because it takes its bounds from 'bandwidth'; give that before it");
     }

@@ -7,10 +7,9 @@
 namespace cakewire::config {
 
 /// Call it once `field` has been set from `value`.
-void warn_about(const Field& field, std::string_view value, const queue::Settings& settings,
-                Warnings& warnings);
+void warn_about(const Field& field, std::string_view value, const Settings& settings, Warnings& warnings);
 
 /// Of words that lack another, which may come after them.
-void warn_about_whole(const queue::Settings& settings, Warnings& warnings);
+void warn_about_whole(const Settings& settings, Warnings& warnings);
 
 }  // namespace cakewire::config

@@ -95,9 +95,9 @@ Json Service::set(const Json& params) {
 
     config::Warnings warnings;
     config::Configuration wanted = running();
-    queue::Settings& settings = wanted.links[index].settings[direction];
+    config::Settings& settings = wanted.links[index].settings[direction];
     settings =
-        config::apply_json(reset ? queue::Settings{} : settings, params["settings"], "settings", warnings);
+        config::apply_json(reset ? config::Settings{} : settings, params["settings"], "settings", warnings);
     change_to(wanted, warnings);
     return with_warnings(config::to_json(settings), warnings);
 }
@@ -135,7 +135,7 @@ Json Service::feed_nat(const Json& params) {
     Json result{{"mappings", mappings.size()}, {"unread", unread.size()}};
     if (!unread.empty()) result["first_unread"] = text::in_quotes(unread.front());
     const auto& settings = link.configuration().settings;
-    if (settings.up.nat || settings.down.nat) return result;
+    if (settings.up.hosts.nat || settings.down.hosts.nat) return result;
     return with_warnings(
         result, {"neither direction has 'nat', so the feed has no effect; try `cakewire set up nat`"});
 }

@@ -22,8 +22,8 @@ Json port_json(const dataplane::PortReport& port) {
             {"pool_available", port.pool_available}};
 }
 
-void warn_if_beyond(ByteSize capacity, const queue::Settings& settings, config::Warnings& warnings) {
-    const ByteSize limit = queue::memory_limit(settings);
+void warn_if_beyond(ByteSize capacity, const config::Settings& settings, config::Warnings& warnings) {
+    const ByteSize limit = queue::memory_limit(settings.queueing());
     if (limit <= capacity) return;
     warnings.push_back(
         fmt::format("the settings allow a backlog of {} bytes, but the buffer pool holds {}, which stays the "
@@ -57,14 +57,15 @@ WatchedLink::WatchedLink(dataplane::Link& link, config::Link configuration, Inst
 WatchedLink::Change WatchedLink::prepare(const config::Link& wanted, config::Warnings& warnings) {
     Change change{wanted};
     const auto rules = wanted.rules == configuration_.rules
-                           ? link_.setup(Direction::up).rules
+                           ? link_.setup(Direction::up).classifier.rules
                            : pipeline::RuleBook::of(wanted.rules.parsed, std::random_device{}());
     for (const Direction direction : both_directions) {
-        const queue::Settings& settings = wanted.settings[direction];
+        const config::Settings& settings = wanted.settings[direction];
         if (settings != configuration_.settings[direction])
             warn_if_beyond(link_.capacity(direction), settings, warnings);
-        pipeline::Setup setup{settings, rules, nat_};
-        setup.settings.bandwidth = autorate_.rate_under(settings, direction);
+        pipeline::Setup setup = settings.setup(rules, nat_);
+        if (const auto rate = autorate_.rate_under(settings.autorate_in_force(), direction))
+            setup.queueing.shaper.bandwidth = *rate;
         if (setup != link_.setup(direction)) change.steps[direction] = link_.prepare(direction, setup);
     }
     return change;
@@ -79,7 +80,7 @@ void WatchedLink::apply(Change& change, config::Warnings& warnings) {
                 fmt::format("{}: the lcore of {} is stuck, and takes the change as soon as it returns",
                             change.wanted.name, name_of(direction)));
         }
-        autorate_.configure(change.wanted.settings[direction], direction);
+        autorate_.configure(change.wanted.settings[direction].autorate_in_force(), direction);
     }
     configuration_ = change.wanted;
 }
@@ -98,9 +99,10 @@ void WatchedLink::steer() {
     for (const Direction direction : both_directions) {
         if (!decisions[direction]) continue;
         const sense::RateController& controller = *autorate_.controller(direction);
-        log_decision(configuration_.name, direction, *decisions[direction], controller.terms().dry_run);
+        log_decision(configuration_.name, direction, *decisions[direction], controller.settings().dry_run);
+        if (controller.settings().dry_run) continue;
         pipeline::Setup setup = link_.setup(direction);
-        setup.settings.bandwidth = autorate_.rate_under(configuration_.settings[direction], direction);
+        setup.queueing.shaper.bandwidth = controller.latest().rate;
         link_.apply(direction, link_.prepare(direction, setup));
     }
 }
@@ -111,7 +113,9 @@ void WatchedLink::close_second() {
         stats[direction].missed = link_.ingress_report(direction).missed;
     monitor_.close_second(stats, now_);
     const std::vector<sense::FlowUsage> flows = census(Direction::up);
-    verdicts_ = sense::judge(monitor_.history(), flows, configuration_.settings);
+    verdicts_ = sense::judge(
+        monitor_.history(), flows,
+        configuration_.settings.up.has_host_fairness() || configuration_.settings.down.has_host_fairness());
     for (const sense::FlowUsage& flow : flows) nat_->renew(flow.key, now_);
     nat_->age(now_);
 }
@@ -129,12 +133,12 @@ std::vector<sense::Verdict> WatchedLink::verdicts() const {
 Json WatchedLink::stats() {
     Json json{{"name", configuration_.name}, {"lan", configuration_.lan}, {"wan", configuration_.wan}};
     for (const Direction direction : both_directions) {
-        const queue::Settings& settings = link_.setup(direction).settings;
+        config::Settings settings = configuration_.settings[direction];
+        settings.shaper = link_.setup(direction).queueing.shaper;
         Json& own = json[name_of(direction)] = report::direction_json(settings, link_.stats(direction));
         if (const auto* controller = autorate_.controller(direction))
             own["autorate"] = report::autorate_json(*controller);
-        if (pipeline::Classifier::Duties::of(link_.setup(direction)).nat)
-            own["nat"] = report::nat_json(*nat_);
+        if (link_.setup(direction).classifier.nat) own["nat"] = report::nat_json(*nat_);
         report::add_tin_rates(own, monitor_.history(), direction);
     }
     json["ports"] = {{"lan", port_json(link_.ingress_report(Direction::up))},
@@ -148,13 +152,13 @@ Json WatchedLink::stats() {
 Json WatchedLink::history() const { return report::history_json(monitor_.history()); }
 
 Json WatchedLink::rules() const {
-    return report::rules_json(configuration_.rules, link_.setup(Direction::up).rules.get());
+    return report::rules_json(configuration_.rules, link_.setup(Direction::up).classifier.rules.get());
 }
 
 std::vector<sense::FlowUsage> WatchedLink::census(Direction direction) {
     std::vector<sense::FlowUsage> flows = link_.flows(direction);
     monitor_.add_round_trips(flows, direction, now_);
-    if (!pipeline::Classifier::Duties::of(link_.setup(direction)).nat) return flows;
+    if (!link_.setup(direction).classifier.nat) return flows;
     for (sense::FlowUsage& flow : flows) flow.inner = nat_->inner_of(flow.key.as_going_up(direction));
     return flows;
 }
@@ -167,11 +171,10 @@ Json WatchedLink::flows(Direction direction, std::size_t limit) {
 }
 
 Json WatchedLink::hosts(Direction direction, std::size_t limit) {
-    const bool sources = queue::users_are_sources(configuration_.settings[direction], direction);
+    const bool sources = configuration_.settings[direction].hosts_are_sources(direction);
     Json rows = Json::array();
-    for (const auto& host :
-         sense::busiest_hosts(census(direction), sources ? Direction::up : Direction::down, limit,
-                              pipeline::Classifier::Duties::of(link_.setup(direction)).mac_hosts))
+    for (const auto& host : sense::busiest_hosts(census(direction), sources ? Direction::up : Direction::down,
+                                                 limit, link_.setup(direction).classifier.mac_hosts))
         rows.push_back(report::host_json(host));
     return rows;
 }

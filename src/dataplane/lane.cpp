@@ -17,7 +17,7 @@ Lane::Lane(const LanePlan& plan, std::deque<Lcore>& lcores)
       capacity_{plan.capacity},
       posted_setup_{plan.setup},
       last_stats_{tx_.stats()} {
-    signals_.split_gso = plan.setup.settings.split_gso;
+    signals_.split_gso = plan.setup.split_gso;
     const auto receivers = static_cast<std::uint16_t>(plan.placement.rx_lcores.size());
     for (const std::size_t index : plan.placement.rx_lcores) {
         const RxStage::Share share{static_cast<std::uint16_t>(rx_.size()), receivers};
@@ -41,7 +41,7 @@ void Lane::attach_egress(const PortHandle& port) {
 }
 
 void Lane::discard_backlog() {
-    const auto fresh = std::make_shared<queue::Change>(tx_.pipeline().prepare_empty(posted_setup_.settings));
+    const auto fresh = std::make_shared<queue::Change>(tx_.pipeline().prepare_empty(posted_setup_.queueing));
     tx_lcore_.post([this, fresh](Instant now) { tx_.discard(*fresh, now); });
 }
 
@@ -68,7 +68,7 @@ void Lane::post_deferred_change() {
     deferred_.reset();
     posted_setup_ = change->setup;
     posted_change_ = change;
-    signals_.split_gso = change->setup.settings.split_gso;
+    signals_.split_gso = change->setup.split_gso;
     tx_lcore_.post([this, change](Instant now) { tx_.pipeline().apply(*change, now); });
 }
 

@@ -26,27 +26,24 @@ Traits traits_of(const wire::Packet& packet, const wire::FlowKey& going_up, Dire
 
 }  // namespace
 
-Classifier::Duties Classifier::Duties::of(const Setup& setup) {
-    const bool cake = setup.settings.discipline == queue::DisciplineKind::cake;
-    return {setup.rules, cake && setup.settings.nat ? setup.nat : nullptr, cake && setup.settings.mac_hosts};
-}
-
 std::unique_ptr<Classifier> Classifier::of(const Setup& setup, Direction direction, std::uint64_t seed) {
-    Duties duties = Duties::of(setup);
-    return duties == Duties{} ? nullptr : std::make_unique<Classifier>(std::move(duties), direction, seed);
+    ClassifierSettings settings = setup.classifier;
+    return settings == ClassifierSettings{}
+               ? nullptr
+               : std::make_unique<Classifier>(std::move(settings), direction, seed);
 }
 
-Classifier::Classifier(Duties duties, Direction direction, std::uint64_t seed)
-    : duties_{std::move(duties)}, direction_{direction}, hash_{seed}, flows_{most_flows, 5min, seed} {}
+Classifier::Classifier(ClassifierSettings settings, Direction direction, std::uint64_t seed)
+    : settings_{std::move(settings)}, direction_{direction}, hash_{seed}, flows_{most_flows, 5min, seed} {}
 
 bool Classifier::admit(wire::Packet& packet, Instant now) {
     if (!packet.is_ip()) return false;
     Flow& flow = flow_of(packet, now);
     label_as(flow, packet);
     flow.bytes += packet.frame_length;
-    if (flow.rule != nullptr) duties_.rules->count_hit(*flow.rule, direction_);
-    if (duties_.rules && direction_ == Direction::up)
-        duties_.rules->bequeath(flow.rules_tag, wire::dscp_of(packet.leaving_class));
+    if (flow.rule != nullptr) settings_.rules->count_hit(*flow.rule, direction_);
+    if (settings_.rules && direction_ == Direction::up)
+        settings_.rules->bequeath(flow.rules_tag, wire::dscp_of(packet.leaving_class));
 
     const Standing standing = standing_of(flow, now);
     if (standing == flow.standing) return false;
@@ -84,20 +81,20 @@ Classifier::Flow& Classifier::flow_of(const wire::Packet& packet, Instant now) {
 
 void Classifier::look_up(Flow& flow, const wire::Packet& packet) const {
     const wire::FlowKey key = wire::FlowKey::of(packet).as_going_up(direction_);
-    if (duties_.nat) flow.nat_tag = duties_.nat->tag_of(key);
-    if (!duties_.rules) return;
-    flow.rules_tag = duties_.rules->tag_of(key);
-    flow.rule = duties_.rules->first_match(traits_of(packet, key, direction_));
+    if (settings_.nat) flow.nat_tag = settings_.nat->tag_of(key);
+    if (!settings_.rules) return;
+    flow.rules_tag = settings_.rules->tag_of(key);
+    flow.rule = settings_.rules->first_match(traits_of(packet, key, direction_));
 }
 
 Classifier::Standing Classifier::standing_of(const Flow& flow, Instant now) const {
     Standing standing = flow.standing;
-    if (duties_.nat) standing.inner_host = duties_.nat->host_key(flow.nat_tag);
+    if (settings_.nat) standing.inner_host = settings_.nat->host_key(flow.nat_tag);
     if (flow.rule == nullptr) return standing;
     standing.sunk |= flow.rule->bulk_after.bytes != 0 && flow.bytes > flow.rule->bulk_after.bytes;
     if (flow.rule->choice == Rule::Choice::inherit && direction_ == Direction::down &&
         now >= flow.may_inherit)
-        standing.inherited = duties_.rules->bequest(flow.rules_tag).value_or(standing.inherited);
+        standing.inherited = settings_.rules->bequest(flow.rules_tag).value_or(standing.inherited);
     return standing;
 }
 
@@ -105,7 +102,7 @@ void Classifier::label_as(const Flow& flow, wire::Packet& packet) const {
     std::uint32_t& host = direction_ == Direction::up ? packet.source_key : packet.destination_key;
     if (flow.standing.inner_host != 0) {
         host = flow.standing.inner_host;
-    } else if (duties_.mac_hosts) {
+    } else if (settings_.mac_hosts) {
         const std::uint64_t mac = wire::lan_mac(packet, direction_).number;
         host = hash_(static_cast<std::uint32_t>(mac >> 32U), static_cast<std::uint32_t>(mac));
     }

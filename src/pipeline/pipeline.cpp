@@ -5,13 +5,13 @@
 namespace cakewire::pipeline {
 
 Pipeline::Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity, Direction direction)
-    : engine_{setup.settings, seed, capacity, direction},
+    : engine_{setup.queueing, seed, capacity, direction},
       classifier_{Classifier::of(setup, direction, seed)},
       direction_{direction},
       seed_{seed},
       sampler_{seed},
       census_{direction} {
-    configure(setup.settings);
+    wash_ = setup.wash;
 }
 
 void Pipeline::receive(std::span<wire::Packet* const> packets, Instant now) {
@@ -37,7 +37,7 @@ void Pipeline::receive(std::span<wire::Packet* const> packets, Instant now) {
 std::size_t Pipeline::transmit(std::span<wire::Packet*> out, Instant now) {
     const std::size_t count = engine_.dequeue(out, now);
     for (wire::Packet* packet : out.first(count)) {
-        if (packet->leaving_class != packet->arriving_class || wash_) rewrite(*packet);
+        if (packet->leaving_class != packet->arriving_class || wash_.enabled) rewrite(*packet);
     }
     if (const std::uint32_t weight = count != 0 ? sampler_.weigh(now) : 0)
         watch_sent(out.first(count), weight, now);
@@ -48,7 +48,7 @@ void Pipeline::rewrite(wire::Packet& packet) const {
     constexpr unsigned non_queue_building = 45;
     unsigned dscp =
         wire::dscp_of(packet.has(wire::Oddity::class_is_lent) ? packet.arriving_class : packet.leaving_class);
-    if (wash_ && !(keep_nqb_ && dscp == non_queue_building)) dscp = 0;
+    if (wash_.enabled && !(wash_.keep_nqb && dscp == non_queue_building)) dscp = 0;
     packet.leaving_class = wire::traffic_class(dscp, wire::ecn_of(packet.leaving_class));
     if (packet.leaving_class != packet.arriving_class) wire::write_traffic_class(packet);
 }
@@ -83,25 +83,20 @@ void Pipeline::report_flows(std::vector<sense::FlowUsage>& flows, Instant now) {
 }
 
 Change Pipeline::prepare(const Setup& current, const Setup& wanted) {
-    if (Classifier::Duties::of(current) == Classifier::Duties::of(wanted))
-        return {wanted, engine_.prepare(current.settings, wanted.settings)};
-    return {wanted, engine_.prepare_empty(wanted.settings), Classifier::of(wanted, direction_, seed_)};
+    if (current.classifier == wanted.classifier)
+        return {wanted, engine_.prepare(current.queueing, wanted.queueing)};
+    return {wanted, engine_.prepare_empty(wanted.queueing), Classifier::of(wanted, direction_, seed_)};
 }
 
 void Pipeline::apply(Change& change, Instant now) {
     if (change.classifier) classifier_.swap(*change.classifier);
     engine_.apply(change.queues, now, [this, now](wire::Packet& packet) { relabel(packet, now); });
-    configure(change.setup.settings);
+    wash_ = change.setup.wash;
 }
 
 void Pipeline::relabel(wire::Packet& packet, Instant now) {
     Classifier::unlabel(packet, seed_);
     if (classifier_) classifier_->label(packet, now);
-}
-
-void Pipeline::configure(const queue::Settings& settings) {
-    wash_ = settings.wash && settings.discipline == queue::DisciplineKind::cake;
-    keep_nqb_ = settings.keep_nqb;
 }
 
 }  // namespace cakewire::pipeline

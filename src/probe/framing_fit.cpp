@@ -9,7 +9,7 @@ namespace cakewire::probe {
 namespace {
 
 struct Fit {
-    queue::Settings settings;
+    queue::ShaperSettings settings;
     double error;  ///< the mean, as a fraction
 };
 
@@ -30,7 +30,7 @@ Fit fit_rate(std::span<const PacketTime> times, queue::Cells cells, std::int32_t
 
 }  // namespace
 
-std::optional<queue::Settings> fit_framing(std::span<const PacketTime> times) {
+std::optional<queue::ShaperSettings> fit_framing(std::span<const PacketTime> times) {
     constexpr std::int32_t largest_overhead = 96;
     // A cell's step is 15% of the small packets used, so the wrong model is out by several times this.
     constexpr double largest_error = 0.01;
@@ -38,7 +38,8 @@ std::optional<queue::Settings> fit_framing(std::span<const PacketTime> times) {
     for (const queue::Cells cells : {queue::Cells::none, queue::Cells::atm}) {
         for (std::int32_t overhead = 0; overhead <= largest_overhead && !times.empty(); ++overhead) {
             // On a tie the larger overhead wins, since erring high only costs a little speed.
-            if (Fit fit = fit_rate(times, cells, overhead); fit.error <= best.error) best = std::move(fit);
+            const Fit fit = fit_rate(times, cells, overhead);
+            if (fit.error <= best.error) best = fit;
         }
     }
     return best.settings.bandwidth.limited() ? std::optional{best.settings} : std::nullopt;

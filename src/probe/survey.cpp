@@ -77,7 +77,7 @@ private:
         if (packet_seconds_ == 0)
             throw GiveUp{"the sender is too slow to fill the line, or too little of its train arrived"};
         // Until the framing is known, assume the most that a line without cells takes.
-        queue::Settings& line = findings_.line.emplace();
+        queue::ShaperSettings& line = findings_.line.emplace();
         line.raw = false;
         line.overhead_bytes = 44;
         line.bandwidth = Rate{static_cast<std::uint64_t>(8 * (full_packet_bytes + 44) / packet_seconds_)};

@@ -6,19 +6,25 @@ namespace cakewire::queue {
 namespace {
 
 std::unique_ptr<Discipline> make_discipline(Egress& egress, const Settings& settings, std::uint64_t seed) {
-    switch (settings.discipline) {
-        case DisciplineKind::afvq: return make_afvq(egress, settings, seed);
-        case DisciplineKind::drr_lds: return make_drr_lds(egress, settings, seed);
-        case DisciplineKind::fifo: return make_fifo(egress, settings, seed);
-        case DisciplineKind::cake: break;
-    }
+    if (std::holds_alternative<AfvqSettings>(settings.discipline)) return make_afvq(egress, settings, seed);
+    if (std::holds_alternative<DrrLdsSettings>(settings.discipline))
+        return make_drr_lds(egress, settings, seed);
+    if (std::holds_alternative<FifoSettings>(settings.discipline)) return make_fifo(egress, settings, seed);
     return make_cake(egress, settings, seed);
 }
 
 /// Whether both put every packet in the same queue.
 bool same_queues(const Settings& one, const Settings& other) {
-    return one.discipline == other.discipline && one.tins == other.tins && one.flows == other.flows &&
-           one.queues == other.queues && one.user_side == other.user_side && one.weights == other.weights;
+    if (one.discipline.index() != other.discipline.index()) return false;
+    if (const auto* cake = std::get_if<CakeSettings>(&one.discipline)) {
+        const auto& wanted = std::get<CakeSettings>(other.discipline);
+        return cake->tins == wanted.tins && cake->flows == wanted.flows && cake->queues == wanted.queues;
+    }
+    if (const auto* drr_lds = std::get_if<DrrLdsSettings>(&one.discipline)) {
+        const auto& wanted = std::get<DrrLdsSettings>(other.discipline);
+        return drr_lds->user_side == wanted.user_side && drr_lds->weights == wanted.weights;
+    }
+    return true;
 }
 
 /// On a tie `earlier` goes first.
@@ -98,10 +104,10 @@ void Engine::apply(Change& change, Instant now, const Relabel& relabel) {
 }
 
 void Engine::configure(const Settings& settings, Instant now) {
-    rate_ = settings.bandwidth;
-    egress_.framing = Framing{settings};
+    rate_ = settings.shaper.bandwidth;
+    egress_.framing = Framing{settings.shaper};
     egress_.memory_limit = std::min(memory_limit(settings), capacity_);
-    egress_.shaper.configure(rate_, settings.ingress, now);
+    egress_.shaper.configure(rate_, settings.shaper.ingress, now);
     egress_.upkeep.configure(rate_, now);
     discipline_->retune(settings, now);
 }

@@ -26,7 +26,9 @@ public:
         run.add(packet, egress_.framing.cost(packet));
     }
 
-    void retune(const Settings& settings, Instant /*now*/) { limit_packets_ = settings.limit_packets; }
+    void retune(const Settings& settings, Instant /*now*/) {
+        limit_packets_ = std::get<FifoSettings>(settings.discipline).limit_packets;
+    }
 
     template <typename Visit>
     void for_each_queue(Visit visit) {

@@ -37,7 +37,7 @@ public:
         time_round_trip(slot);
 
         const auto aggregate = wire::Segmenter::of(slot, slot.stored.bytes, job_.mtu);
-        if (aggregate && job_.setup.settings.split_gso && aggregate->can_split()) {
+        if (aggregate && job_.setup.split_gso && aggregate->can_split()) {
             split(slot, *aggregate);
         } else {
             if (aggregate) slot.set_segments(aggregate->count());

@@ -132,9 +132,9 @@ Json rules_json(const config::Rules& rules, const pipeline::RuleBook* book) {
 
 Json autorate_json(const sense::RateController& controller) {
     return {{"rate_bps", controller.latest().rate.bits_per_second},
-            {"min_bps", controller.terms().range.least.bits_per_second},
-            {"max_bps", controller.terms().range.most.bits_per_second},
-            {"dry_run", controller.terms().dry_run},
+            {"min_bps", controller.settings().range.least.bits_per_second},
+            {"max_bps", controller.settings().range.most.bits_per_second},
+            {"dry_run", controller.settings().dry_run},
             {"reason", sense::words_of(controller.latest().reason)},
             {"cuts", controller.cuts()}};
 }

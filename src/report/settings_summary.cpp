@@ -9,19 +9,19 @@
 namespace cakewire::report {
 namespace {
 
-Json cost_json(const queue::Settings& settings, std::uint32_t ip_bytes) {
-    const std::uint32_t counted = ip_bytes + (settings.raw ? wire::ethernet_header_bytes : 0);
-    const std::uint32_t cost = queue::Framing{settings}.cost_of_length(counted);
+Json cost_json(const config::Settings& settings, std::uint32_t ip_bytes) {
+    const std::uint32_t counted = ip_bytes + (settings.shaper.raw ? wire::ethernet_header_bytes : 0);
+    const std::uint32_t cost = queue::Framing{settings.shaper}.cost_of_length(counted);
     return {{"ip_bytes", ip_bytes},
             {"cost_bytes", cost},
-            {"time_us", to_seconds(settings.bandwidth.time_of(ByteSize{cost})) * 1e6}};
+            {"time_us", to_seconds(settings.shaper.bandwidth.time_of(ByteSize{cost})) * 1e6}};
 }
 
 }  // namespace
 
-Json settings_summary(const queue::Settings& settings) {
+Json settings_summary(const config::Settings& settings) {
     constexpr std::uint32_t bare_ack_bytes = 40;
-    const Json idle = direction_json(settings, queue::Engine{settings, 0}.stats());
+    const Json idle = direction_json(settings, queue::Engine{settings.queueing(), 0}.stats());
     return {{"keywords", config::to_keywords(settings)},
             {"settings", config::to_json(settings)},
             {"options", idle["options"]},

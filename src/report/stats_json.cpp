@@ -7,30 +7,31 @@
 namespace cakewire::report {
 namespace {
 
-void add_framing_options(Json& options, const queue::Settings& settings, const Json& named) {
-    options["raw"] = settings.raw;
-    if (settings.cells != queue::Cells::none) {
+void add_framing_options(Json& options, const config::Settings& settings, const Json& named) {
+    options["raw"] = settings.shaper.raw;
+    if (settings.shaper.cells != queue::Cells::none) {
         options["atm"] = named["framing"];
-    } else if (!settings.raw) {
+    } else if (!settings.shaper.raw) {
         options["atm"] = "noatm";
     }
-    options["overhead"] = settings.overhead_bytes;
-    if (settings.mpu_bytes != 0) options["mpu"] = settings.mpu_bytes;
+    options["overhead"] = settings.shaper.overhead_bytes;
+    if (settings.shaper.mpu_bytes != 0) options["mpu"] = settings.shaper.mpu_bytes;
     if (settings.memlimit.bytes != 0) options["memlimit"] = settings.memlimit.bytes;
 }
 
-Json options_json(const queue::Settings& settings, const Json& named) {
-    const bool cake = settings.discipline == queue::DisciplineKind::cake;
+Json options_json(const config::Settings& settings, const Json& named) {
+    const bool cake = settings.is_cake();
     Json options{{"bandwidth", "unlimited"}};
-    if (settings.bandwidth.limited()) options["bandwidth"] = settings.bandwidth.bytes_per_second();
-    if (cake && settings.autorate_ingress) options["autorate"] = "autorate-ingress";
+    if (settings.shaper.bandwidth.limited())
+        options["bandwidth"] = settings.shaper.bandwidth.bytes_per_second();
+    if (cake && settings.autorate.from_bandwidth) options["autorate"] = "autorate-ingress";
     for (const char* key : {"diffserv", "flowmode", "nat", "wash", "ingress", "ack-filter"}) {
         if (named.contains(key)) options[key] = named[key];
     }
     options["split_gso"] = settings.split_gso;
-    if (cake) options["rtt"] = to_microseconds(settings.rtt);
+    if (cake) options["rtt"] = to_microseconds(settings.cake.rtt);
     add_framing_options(options, settings, named);
-    const Json defaults = config::to_json(queue::Settings{});
+    const Json defaults = config::to_json(config::Settings{});
     if (cake) {
         options["fwmark"] = settings.fwmark == 0 ? "0" : fmt::format("{:#x}", settings.fwmark);
         for (const char* key : {"queues", "l4s", "keep-nqb", "mac-hosts", "autorate", "autorate-dry-run"}) {
@@ -107,7 +108,7 @@ std::string protocol_name(wire::Protocol protocol) {
 
 }  // namespace
 
-Json direction_json(const queue::Settings& settings, const queue::Stats& stats) {
+Json direction_json(const config::Settings& settings, const queue::Stats& stats) {
     const Json named = config::to_json(settings);
     Json tins = Json::array();
     for (const queue::TinStats& tin : std::span{stats.tins}.first(stats.tin_count))

@@ -4,22 +4,22 @@
 
 namespace cakewire::sense {
 
-void Autorate::configure(const queue::Settings& settings, Direction direction) {
+void Autorate::configure(const std::optional<AutorateSettings>& settings, Direction direction) {
     std::optional<RateController>& controller = controllers_[direction];
-    const auto terms = RateController::Terms::of(settings);
-    if (controller && controller->terms() == terms) return;
-    if (terms) {
-        controller.emplace(*terms, direction);
+    if (controller && controller->settings() == settings) return;
+    if (settings) {
+        controller.emplace(*settings, direction);
     } else {
         controller.reset();
     }
 }
 
-Rate Autorate::rate_under(const queue::Settings& settings, Direction direction) const {
-    const auto terms = RateController::Terms::of(settings);
-    if (!terms || terms->dry_run) return settings.bandwidth;
+std::optional<Rate> Autorate::rate_under(const std::optional<AutorateSettings>& settings,
+                                         Direction direction) const {
+    if (!settings || settings->dry_run) return std::nullopt;
     const std::optional<RateController>& controller = controllers_[direction];
-    return controller && controller->terms() == terms ? controller->latest().rate : terms->start;
+    if (controller && controller->settings() == settings) return controller->latest().rate;
+    return settings->start;
 }
 
 PerDirection<std::optional<Decision>> Autorate::step(const PerDirection<Tally>& tallies, Instant now) {

@@ -31,13 +31,6 @@ const char* words_of(Reason reason) {
     return "nothing has called for a change";
 }
 
-std::optional<RateController::Terms> RateController::Terms::of(const queue::Settings& settings) {
-    const std::optional<queue::RateRange> range = queue::autorate_range(settings);
-    if (!range) return std::nullopt;
-    const Rate start = settings.bandwidth.limited() ? settings.bandwidth : range->most;
-    return Terms{*range, std::clamp(start, range->least, range->most), settings.autorate_dry_run};
-}
-
 std::optional<Decision> RateController::step(const Load& load, const std::optional<Delay>& delay,
                                              Instant now) {
     if (!delay) return end_episode(0ns, now);
@@ -79,7 +72,7 @@ std::optional<Decision> RateController::meet_queue(const Load& load, const Delay
     if (!capacity || (episode_ && now < episode_->next_review)) return std::nullopt;
     // Far less than the line can ever do is too little traffic to be the cause. More than the rate is a burst
     // that the shaper is already reining in.
-    const bool too_little = *capacity < scaled(terms_.range.least, 0.5);
+    const bool too_little = *capacity < scaled(settings_.range.least, 0.5);
     const bool within_capacity = scaled(rate(), 1.02) <= *capacity;
     if (!episode_ && too_little) queued_.clear();
     if (!episode_ && (too_little || within_capacity)) return std::nullopt;
@@ -88,10 +81,10 @@ std::optional<Decision> RateController::meet_queue(const Load& load, const Delay
     const bool unmoved = episode.capacity.limited() && abs(delay.excess - episode.excess) <
                                                            std::max(delay.tolerance / 2, delay.excess / 10);
     // While more arrives than the rate, the last cut has not fully bitten, so that counts for less.
-    episode.doubt += unmoved && !terms_.dry_run ? (within_capacity ? 1U : 2U) : 0U;
+    episode.doubt += unmoved && !settings_.dry_run ? (within_capacity ? 1U : 2U) : 0U;
     episode.capacity = *capacity;
     episode.excess = delay.excess;
-    episode.next_review = now + std::max<Duration>(terms_.dry_run ? 1s : 200ms, delay.round_trip * 3 / 2);
+    episode.next_review = now + std::max<Duration>(settings_.dry_run ? 1s : 200ms, delay.round_trip * 3 / 2);
     if (cuts_are_futile()) return std::nullopt;
 
     const double drain = std::clamp(to_seconds(delay.excess) / 0.2, 0.06, 0.25);
@@ -125,7 +118,7 @@ double RateController::raises_growth(const Delay& delay) const {
 
 std::optional<Decision> RateController::raise(const Load& load, const Delay& delay, Instant now) {
     if (now < next_raise_) return std::nullopt;
-    next_raise_ = now + std::max<Duration>(terms_.dry_run ? 1s : 95ms, delay.round_trip / 2);
+    next_raise_ = now + std::max<Duration>(settings_.dry_run ? 1s : 95ms, delay.round_trip / 2);
     const bool timely = now - delay.seen < std::max<Duration>(250ms, delay.round_trip);
     if (!timely || !load.is_saturated() || delay.excess > delay.tolerance) {
         raise_by_ *= 0.75;
@@ -137,7 +130,7 @@ std::optional<Decision> RateController::raise(const Load& load, const Delay& del
 }
 
 std::optional<Decision> RateController::decide(Rate rate, Reason reason, Duration excess) {
-    rate = std::clamp(Rate{rate.bits_per_second / 1000 * 1000}, terms_.range.least, terms_.range.most);
+    rate = std::clamp(Rate{rate.bits_per_second / 1000 * 1000}, settings_.range.least, settings_.range.most);
     if (rate == latest_.rate) return std::nullopt;
     latest_ = {rate, reason, excess, reason == Reason::full_use && latest_.reason == reason};
     return latest_;

@@ -51,12 +51,6 @@ std::optional<Verdict> queue_in_modem(const Second& second) {
     return verdict;
 }
 
-bool shares_between_hosts(const queue::Settings& settings) {
-    if (settings.discipline == queue::DisciplineKind::drr_lds) return true;
-    return settings.discipline == queue::DisciplineKind::cake &&
-           settings.flows != queue::FlowMode::flowblind && settings.flows != queue::FlowMode::flows;
-}
-
 /// One computer alone is no fault. A router shows by the hop that it takes, or by the many flows behind it.
 std::optional<Verdict> one_address(std::span<const FlowUsage> up_flows) {
     std::set<wire::Address> hosts;
@@ -77,7 +71,7 @@ std::optional<Verdict> one_address(std::span<const FlowUsage> up_flows) {
 }  // namespace
 
 std::vector<Verdict> judge(const std::deque<Second>& history, std::span<const FlowUsage> up_flows,
-                           const PerDirection<queue::Settings>& settings) {
+                           bool has_host_fairness) {
     const std::vector<Second> seconds{
         history.end() - static_cast<std::ptrdiff_t>(std::min(history.size(), seconds_judged)), history.end()};
     const auto is_silent = [](const Second& second) {
@@ -98,8 +92,7 @@ std::vector<Verdict> judge(const std::deque<Second>& history, std::span<const Fl
     }
     if (std::ssize(queues) >= seconds_to_convict) verdicts.push_back(queues.back());
     const auto lone = one_address(up_flows);
-    if (lone && (shares_between_hosts(settings.up) || shares_between_hosts(settings.down)))
-        verdicts.push_back(*lone);
+    if (lone && has_host_fairness) verdicts.push_back(*lone);
     if (verdicts.empty()) verdicts.emplace_back();
     return verdicts;
 }

@@ -47,7 +47,7 @@ std::vector<std::string> ways_to_save(std::string_view text) {
 }
 
 /// The up and down settings of an SQM file's only queue.
-std::pair<queue::Settings, queue::Settings> imported(std::string_view bytes) {
+std::pair<config::Settings, config::Settings> imported(std::string_view bytes) {
     config::Warnings notes;
     const std::vector<config::SqmQueue> queues = config::import_sqm(bytes, notes);
     EXPECT_THAT(queues, SizeIs(1));

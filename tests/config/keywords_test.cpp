@@ -14,7 +14,7 @@ config::Warnings warnings_of(const std::string& keywords) {
     return warnings;
 }
 
-queue::Settings from_json(const std::string& text, const queue::Settings& base = {}) {
+config::Settings from_json(const std::string& text, const config::Settings& base = {}) {
     config::Warnings ignored;
     return config::apply_json(base, config::parse_json(text), "up", ignored);
 }
@@ -31,10 +31,10 @@ TEST(Keywords, UnitsAreThoseOfTc) {
                                                      {"0", 0},
                                                      {"unlimited", 0}};
     for (const auto& [text, bits] : rates)
-        EXPECT_EQ(settings_from("bandwidth " + text).bandwidth.bits_per_second, bits) << text;
-    EXPECT_EQ(settings_from("rtt 100.0ms").rtt, 100ms);
-    EXPECT_EQ(settings_from("rtt 1e+03s").rtt, settings_from("interplanetary").rtt);
-    EXPECT_EQ(settings_from("rtt 100").rtt, settings_from("datacentre").rtt);
+        EXPECT_EQ(settings_from("bandwidth " + text).shaper.bandwidth.bits_per_second, bits) << text;
+    EXPECT_EQ(settings_from("rtt 100.0ms").cake.rtt, 100ms);
+    EXPECT_EQ(settings_from("rtt 1e+03s").cake.rtt, settings_from("interplanetary").cake.rtt);
+    EXPECT_EQ(settings_from("rtt 100").cake.rtt, settings_from("datacentre").cake.rtt);
     EXPECT_EQ(settings_from("memlimit 64Mb").memlimit.bytes, 64 << 20);
     EXPECT_EQ(settings_from("memlimit 1mbit").memlimit.bytes, 128 << 10);
     EXPECT_EQ(settings_from("fwmark 0x7fff").fwmark, 0x7fff);
@@ -64,9 +64,9 @@ TEST(Keywords, PresetsAddUpAndTheLastWordWins) {
         {"autorate 1mbit 2mbit autorate-ingress", "autorate-ingress"},
         {"autorate-ingress no-autorate l4s no-l4s", ""}};
     for (const auto& [words, plain] : same) EXPECT_EQ(settings_from(words), settings_from(plain)) << words;
-    EXPECT_TRUE(settings_from("raw overhead 4").raw);
-    EXPECT_TRUE(settings_from("atm").raw);
-    EXPECT_FALSE(settings_from("ether-vlan").raw);
+    EXPECT_TRUE(settings_from("raw overhead 4").shaper.raw);
+    EXPECT_TRUE(settings_from("atm").shaper.raw);
+    EXPECT_FALSE(settings_from("ether-vlan").shaper.raw);
 }
 
 TEST(Keywords, AChangeKeepsWhatItDoesNotNameAndPresetsStartAgain) {
@@ -75,8 +75,17 @@ TEST(Keywords, AChangeKeepsWhatItDoesNotNameAndPresetsStartAgain) {
     EXPECT_EQ(settings_from("limit 5", settings_from("fifo")), settings_from("fifo limit 5"));
 }
 
+TEST(Keywords, ADisciplineThatReturnsHasItsOldSettings) {
+    const config::Settings cake = settings_from("diffserv4 wash nat autorate 1mbit 2mbit");
+    const config::Settings fifo = settings_from("fifo limit 7", cake);
+    EXPECT_EQ(fifo.setup({}, std::make_shared<pipeline::NatTable>(1)), settings_from("fifo limit 7").setup());
+    EXPECT_FALSE(fifo.autorate_in_force());
+    EXPECT_EQ(config::to_keywords(settings_from("cake", fifo)), config::to_keywords(cake));
+    EXPECT_EQ(settings_from("afvq", fifo).queueing(), settings_from("afvq limit 7").queueing());
+}
+
 TEST(Keywords, PastedLinesReadAsTheirKeywords) {
-    const queue::Settings wanted = settings_from("bandwidth 10mbit ptm overhead 34 nat dual-srchost");
+    const config::Settings wanted = settings_from("bandwidth 10mbit ptm overhead 34 nat dual-srchost");
     const std::string words = " bandwidth 10000kbit pppoe-ptm ether-vlan nat dual-srchost";
     for (const std::string& line :
          {"sudo /usr/sbin/tc qdisc replace dev eth1 root handle 1ca: cake" + words + " # wan",
@@ -88,8 +97,8 @@ TEST(Keywords, PastedLinesReadAsTheirKeywords) {
                       "split-gso rtt 100.0ms ptm overhead 34 via-ethernet \n Sent 5 bytes 1 pkt"}}) {
         EXPECT_EQ(settings_from(line), wanted) << line;
     }
-    EXPECT_EQ(settings_from("bandwidth unlimited raw overhead 0"), queue::Settings{});
-    EXPECT_TRUE(settings_from("autorate_ingress").autorate_ingress);
+    EXPECT_EQ(settings_from("bandwidth unlimited raw overhead 0"), config::Settings{});
+    EXPECT_TRUE(settings_from("autorate_ingress").autorate.from_bandwidth);
 }
 
 TEST(Keywords, AMistakeIsNamedWithTheWayOut) {
@@ -142,7 +151,7 @@ TEST(Settings, BothFormsGiveTheSameSettingsBack) {
           "autorate 5mbit 60mbit autorate-dry-run l4s keep-nqb mac-hosts",
           "bandwidth 2mibit autorate-ingress precedence hosts nat wash ingress ack-filter-aggressive",
           "no-split-gso rtt 1234us overhead -4 queues 64 fwmark 3"}) {
-        const queue::Settings settings = settings_from(words);
+        const config::Settings settings = settings_from(words);
         EXPECT_EQ(settings_from(config::to_keywords(settings)), settings) << words;
         EXPECT_EQ(from_json(config::to_json(settings).dump()), settings) << words;
     }

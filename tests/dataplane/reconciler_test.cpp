@@ -15,8 +15,8 @@ public:
         for (std::size_t index = 0; index < lcore_count; ++index) lcores_.emplace_back(std::nullopt, false);
         const auto layout = dataplane::plan_layout(lcore_count, 2);
         const auto plan = [&](Direction direction, std::size_t index) {
-            return dataplane::LanePlan{
-                {settings_from("unlimited")}, layout[index], queue::largest_automatic_limit, 1, direction};
+            return dataplane::LanePlan{settings_from("unlimited").setup(), layout[index],
+                                       queue::largest_automatic_limit, 1, direction};
         };
         auto lan_port = std::make_unique<FakePort>("lan0");
         auto wan_port = std::make_unique<FakePort>("wan0");
@@ -47,7 +47,7 @@ public:
     }
 
     void change(Direction direction, const std::string& keywords) {
-        link->apply(direction, link->prepare(direction, {settings_from(keywords)}));
+        link->apply(direction, link->prepare(direction, settings_from(keywords).setup()));
     }
 
     /// Each fault as "code: cause".
@@ -78,7 +78,7 @@ public:
         for (const FakePort* port : {lan, wan})
             EXPECT_TRUE(port->is_open && port->up && port->diverting && port->has_program) << port->name();
         for (const Direction direction : both_directions)
-            EXPECT_EQ(dscp_after_crossing(direction), link->setup(direction).settings.wash ? 0U : 46U);
+            EXPECT_EQ(dscp_after_crossing(direction), link->setup(direction).wash.enabled ? 0U : 46U);
         for (FakePort* port : {lan, wan}) port->release_sent_buffers();
         for (const Direction direction : both_directions) {
             const dataplane::PortReport report = link->ingress_report(direction);

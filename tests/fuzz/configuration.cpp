@@ -7,7 +7,7 @@ void cakewire::fuzz::try_input(std::string_view input) {
     config::Warnings warnings;
     const config::Configuration loaded = config::parse_configuration(input, warnings);
     config::Configuration wanted = loaded;
-    wanted.links.back().settings.down.bandwidth = Rate{12'345};
+    wanted.links.back().settings.down.shaper.bandwidth = Rate{12'345};
     wanted.links.front().lan = "\"new\"";
     try {
         const std::string saved = config::rewrite_configuration(input, loaded, wanted, warnings);

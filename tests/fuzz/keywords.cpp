@@ -5,14 +5,14 @@
 #include "support/line.hpp"
 
 void cakewire::fuzz::try_input(std::string_view input) {
-    const queue::Settings settings = testing::settings_from(std::string{input});
+    const config::Settings settings = testing::settings_from(std::string{input});
     const std::string written = config::to_keywords(settings);
     try {
         require(testing::settings_from(written) == settings, "settings read back");
     } catch (const UsageError&) {
         require(false, "what we write is accepted");
     }
-    if (settings.queues > 1024) return;
+    if (settings.cake.queues > 1024) return;
     testing::Line line{written};
     require(line.send(3, testing::udp().size(1500)).sent().size() + line.drops() == 3,
             "every frame comes back");

@@ -87,8 +87,7 @@ TEST(Hosts, AFeedThatComesLateEvensOutTheHostsAndReordersNothing) {
                                       {Direction::up, "srchost"},
                                       {Direction::down, "dual-dsthost"}}) {
         const auto table = std::make_shared<pipeline::NatTable>(1);
-        Line line{{settings_from(std::string{"bandwidth 4mbit interplanetary nat "} + mode), nullptr, table},
-                  going};
+        Line line{std::string{"bandwidth 4mbit interplanetary nat "} + mode, {.nat = table}, going};
         for (unsigned port = 0; port <= 16; ++port) {
             const Frame frame = udp().size(1000).port(port);
             line.stream(port == 0 ? 3 : 0.5, 2s, going == Direction::up ? frame : frame.reversed(),

@@ -11,7 +11,7 @@ std::shared_ptr<pipeline::RuleBook> book_of(const std::string& rules) {
 
 Line ruled(const std::string& keywords, std::shared_ptr<pipeline::RuleBook> book,
            Direction going = Direction::up) {
-    return Line{{settings_from(keywords), std::move(book)}, going};
+    return Line{keywords, {std::move(book)}, going};
 }
 
 bool matches(const std::string& conditions, const Bytes& frame, Direction going = Direction::up) {
@@ -120,10 +120,7 @@ TEST(Rules, TheyChangeUnderABacklogWithNothingLostOrReordered) {
         line.stream(3, 1s, udp().port(static_cast<unsigned>(std::stoi(label))).size(500), label);
     const std::array<const char*, 4> lists{R"({"lan-port": 1, "tin": "voice"}, {"tin": "bulk"})", "",
                                            R"({"lan-port": 2, "set-dscp": 34})", R"({"bulk-after": 3000})"};
-    for (std::size_t step = 0; step < 20; ++step)
-        line.at(step * 50ms).change([&, step](pipeline::Setup& setup) {
-            setup.rules = book_of(lists.at(step % 4));
-        });
+    for (std::size_t step = 0; step < 20; ++step) line.at(step * 50ms).set_rules(book_of(lists.at(step % 4)));
     for (const char* label : {"1", "2", "3"}) EXPECT_TRUE(std::ranges::is_sorted(line.numbers(label)));
     EXPECT_EQ(line.stats().sent_packets, line.stats().received);
     for (const Fate* fate : line.sent("1")) ASSERT_EQ(fate->bytes, Bytes{udp().port(1).size(500)});

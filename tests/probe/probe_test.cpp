@@ -149,7 +149,7 @@ TEST(Probe, FindsAModemsQueueItsDepthAndItsFraming) {
     for (const std::string framing :
          {"atm overhead 10", "atm overhead 32", "atm overhead 40", "noatm overhead 22"}) {
         const probe::Findings found = SimulatedPath{"fifo limit 40 bandwidth 2mbit " + framing}.survey();
-        const queue::Settings truth = settings_from(framing);
+        const queue::ShaperSettings truth = settings_from(framing).shaper;
         EXPECT_EQ(found.queue, probe::QueueKind::tail_drop);
         EXPECT_EQ(found.by_tada, probe::QueueKind::tail_drop);
         EXPECT_EQ(found.flow_queueing, false);

@@ -184,10 +184,10 @@ TEST(Hosts, PacedFlowsShareTheirHostsQuantumToo) {
 }
 
 TEST(Memory, TheLimitFollowsTheRateBetweenItsBounds) {
-    EXPECT_EQ(queue::memory_limit(settings_from("bandwidth 1mbit")).bytes, 4 << 20);
-    EXPECT_EQ(queue::memory_limit(settings_from("bandwidth 200mbit")).bytes, 10'000'000);
-    EXPECT_EQ(queue::memory_limit(settings_from("bandwidth 10tbit rtt 3600s")).bytes, 15'503'360);
-    EXPECT_EQ(queue::memory_limit(settings_from("unlimited")).bytes, 15'503'360);
+    EXPECT_EQ(queue::memory_limit(settings_from("bandwidth 1mbit").queueing()).bytes, 4 << 20);
+    EXPECT_EQ(queue::memory_limit(settings_from("bandwidth 200mbit").queueing()).bytes, 10'000'000);
+    EXPECT_EQ(queue::memory_limit(settings_from("bandwidth 10tbit rtt 3600s").queueing()).bytes, 15'503'360);
+    EXPECT_EQ(queue::memory_limit(settings_from("unlimited").queueing()).bytes, 15'503'360);
 }
 
 TEST(Memory, DropsComeFromTheHeadOfTheLongestQueueInAnyTin) {

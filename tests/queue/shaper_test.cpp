@@ -109,7 +109,7 @@ TEST(Upkeep, GoesFirstInEveryDiscipline) {
 
 TEST(Upkeep, InABurstItDoesNotUseUpTheMemoryLimit) {
     for (const std::string discipline : {"cake", "afvq", "drr-lds", "fifo"}) {
-        queue::Engine engine{settings_from(discipline + " bandwidth 1mbit memlimit 5kb"), 1};
+        queue::Engine engine{settings_from(discipline + " bandwidth 1mbit memlimit 5kb").queueing(), 1};
         std::vector<Bytes> frames{arp(), arp(), arp(), udp(), udp(), udp()};
         std::array<wire::Packet, 6> packets{};
         std::vector<wire::Packet*> burst;

@@ -33,7 +33,8 @@ class FluidLine {
 public:
     explicit FluidLine(Direction loaded, const std::string& more = "")
         : loaded_{loaded}, settings_{settings_from("bandwidth 30mbit autorate 5mbit 60mbit " + more)} {
-        for (const Direction direction : both_directions) autorate_.configure(settings_, direction);
+        for (const Direction direction : both_directions)
+            autorate_.configure(settings_.autorate_in_force(), direction);
     }
 
     void run(Duration length) {
@@ -47,7 +48,7 @@ public:
     }
 
     [[nodiscard]] double mbit(Direction direction) const {
-        return static_cast<double>(autorate_.rate_under(settings_, direction).bits_per_second) / 1e6;
+        return static_cast<double>(rate(direction).bits_per_second) / 1e6;
     }
     [[nodiscard]] double mbit() const { return mbit(loaded_); }
     [[nodiscard]] const sense::Decision& latest() const { return autorate_.controller(loaded_)->latest(); }
@@ -72,6 +73,11 @@ private:
         double bytes;
         Duration queued;
     };
+
+    [[nodiscard]] Rate rate(Direction direction) const {
+        return autorate_.rate_under(settings_.autorate_in_force(), direction)
+            .value_or(settings_.shaper.bandwidth);
+    }
 
     void move_bytes() {
         const bool up = loaded_ == Direction::up;
@@ -123,12 +129,8 @@ private:
     void steer() {
         const auto tally = [&](Direction direction, double share, double packet_bytes) {
             const auto count = [&](double bytes) { return static_cast<std::uint64_t>(bytes * share); };
-            return sense::Tally{Instant{now_},
-                                autorate_.rate_under(settings_, direction),
-                                count(received_ / packet_bytes),
-                                count(received_),
-                                count(sent_),
-                                count(sent_)};
+            return sense::Tally{Instant{now_},    rate(direction), count(received_ / packet_bytes),
+                                count(received_), count(sent_),    count(sent_)};
         };
         PerDirection<sense::Tally> tallies{};
         tallies[loaded_] = tally(loaded_, 1, 1500);
@@ -138,7 +140,7 @@ private:
     }
 
     Direction loaded_;
-    queue::Settings settings_;
+    config::Settings settings_;
     sense::Autorate autorate_{1};
     Random random_{1};
     FluidQueue shaper_;
@@ -267,9 +269,10 @@ TEST_P(AutorateEachWay, ADryRunDecidesAndChangesNothing) {
 }
 
 TEST(Autorate, AutorateIngressTakesItsBoundsFromBandwidth) {
-    EXPECT_EQ(queue::autorate_range(settings_from("bandwidth 50mbit autorate-ingress")),
-              queue::autorate_range(settings_from("autorate 10mbit 50mbit")));
-    EXPECT_EQ(sense::Autorate{1}.rate_under(settings_from("autorate 1mbit 2mbit"), Direction::up),
+    EXPECT_EQ(settings_from("bandwidth 50mbit autorate-ingress").autorate_in_force(),
+              settings_from("autorate 10mbit 50mbit").autorate_in_force());
+    EXPECT_EQ(sense::Autorate{1}.rate_under(settings_from("autorate 1mbit 2mbit").autorate_in_force(),
+                                            Direction::up),
               Rate{2'000'000});
 }
 

@@ -37,8 +37,7 @@ std::vector<Condition> verdict_after(std::size_t count, const sense::Second& odd
     std::deque<sense::Second> history(5, healthy_second());
     history.insert(history.end(), count, odd);
     std::vector<Condition> conditions;
-    for (const auto& verdict :
-         sense::judge(history, flows, {settings_from(keywords), settings_from(keywords)}))
+    for (const auto& verdict : sense::judge(history, flows, settings_from(keywords).has_host_fairness()))
         conditions.push_back(verdict.condition);
     return conditions;
 }

@@ -6,16 +6,19 @@
 
 namespace cakewire::testing {
 
-queue::Settings settings_from(const std::string& keywords, const queue::Settings& base) {
+config::Settings settings_from(const std::string& keywords, const config::Settings& base) {
     config::Warnings ignored;
     return config::apply_keywords(base, keywords, ignored);
 }
 
-Line::Line(const std::string& keywords, std::uint64_t seed)
-    : Line{pipeline::Setup{settings_from(keywords)}, Direction::up, seed} {}
+Line::Line(const std::string& keywords, std::uint64_t seed) : Line{keywords, {}, Direction::up, seed} {}
 
-Line::Line(pipeline::Setup setup, Direction direction, std::uint64_t seed)
-    : setup_{std::move(setup)}, parser_{seed}, pipeline_{setup_, seed, queue::boundless, direction} {}
+Line::Line(const std::string& keywords, pipeline::ClassifierSettings shared, Direction direction,
+           std::uint64_t seed)
+    : settings_{settings_from(keywords)},
+      shared_{std::move(shared)},
+      parser_{seed},
+      pipeline_{setup(), seed, queue::boundless, direction} {}
 
 Line& Line::at(Duration time) {
     cursor_ = time;
@@ -48,15 +51,18 @@ Line& Line::stream(double mbit, Duration length, const Bytes& frame, const std::
 }
 
 Line& Line::set(const std::string& keywords) {
-    return change(
-        [keywords](pipeline::Setup& setup) { setup.settings = settings_from(keywords, setup.settings); });
+    return change([this, keywords] { settings_ = settings_from(keywords, settings_); });
 }
 
-Line& Line::change(const std::function<void(pipeline::Setup&)>& edit) {
+Line& Line::set_rules(const std::shared_ptr<pipeline::RuleBook>& rules) {
+    return change([this, rules] { shared_.rules = rules; });
+}
+
+Line& Line::change(const std::function<void()>& edit) {
     plan_.emplace(cursor_, [this, edit] {
-        const pipeline::Setup before = setup_;
-        edit(setup_);
-        pipeline::Change prepared = pipeline_.prepare(before, setup_);
+        const pipeline::Setup before = setup();
+        edit();
+        pipeline::Change prepared = pipeline_.prepare(before, setup());
         pipeline_.apply(prepared, Instant{now_});
     });
     return *this;

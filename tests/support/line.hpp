@@ -5,6 +5,7 @@
 #include <map>
 #include <string>
 
+#include "cakewire/config/settings.hpp"
 #include "cakewire/pipeline/pipeline.hpp"
 #include "cakewire/wire/parser.hpp"
 #include "frames.hpp"
@@ -29,7 +30,8 @@ struct Fate : wire::Packet {
 class Line {
 public:
     explicit Line(const std::string& keywords, std::uint64_t seed = 1);
-    explicit Line(pipeline::Setup setup, Direction direction = Direction::up, std::uint64_t seed = 1);
+    Line(const std::string& keywords, pipeline::ClassifierSettings shared,
+         Direction direction = Direction::up, std::uint64_t seed = 1);
 
     /// What follows is planned for this time.
     Line& at(Duration time);
@@ -38,8 +40,7 @@ public:
     /// Whole frames at this rate, evenly but for a little jitter.
     Line& stream(double mbit, Duration length, const Bytes& frame, const std::string& label = "");
     Line& set(const std::string& keywords);
-    /// Edits the setup at that time, and applies it.
-    Line& change(const std::function<void(pipeline::Setup&)>& edit);
+    Line& set_rules(const std::shared_ptr<pipeline::RuleBook>& rules);
     /// The lcore does not run for this long.
     Line& stall(Duration length);
     /// The port refuses packets for this long.
@@ -61,11 +62,14 @@ public:
     std::vector<sense::FlowUsage> flows();
 
 private:
+    [[nodiscard]] pipeline::Setup setup() const { return settings_.setup(shared_.rules, shared_.nat); }
+    Line& change(const std::function<void()>& edit);
     void run();
     void drain(Duration end);
     void collect_drops();
 
-    pipeline::Setup setup_;
+    config::Settings settings_;
+    pipeline::ClassifierSettings shared_;  ///< the rules and the NAT table
     wire::Parser parser_;
     pipeline::Pipeline pipeline_;
     Random jitter_{7};
@@ -79,6 +83,6 @@ private:
     Duration paused_until_{};
 };
 
-queue::Settings settings_from(const std::string& keywords, const queue::Settings& base = {});
+config::Settings settings_from(const std::string& keywords, const config::Settings& base = {});
 
 }  // namespace cakewire::testing

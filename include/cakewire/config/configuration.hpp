@@ -18,7 +18,7 @@ struct Link {
     std::string name;
     std::string lan;
     std::string wan;
-    PerDirection<queue::Settings> settings{};
+    PerDirection<Settings> settings{};
     Rules rules{};
     std::string host_interface{};  ///< empty if the box is not a host on this wire
 

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "cakewire/queue/settings.hpp"
+#include "cakewire/config/settings.hpp"
 
 namespace cakewire::config {
 
@@ -14,10 +14,10 @@ using Warnings = std::vector<std::string>;
 
 /// `base` with what `text` names changed, as `tc qdisc change` would. The text may be a whole tc command, or
 /// a line that tc printed. Throws UsageError.
-queue::Settings apply_keywords(const queue::Settings& base, std::string_view text, Warnings& warnings);
+Settings apply_keywords(const Settings& base, std::string_view text, Warnings& warnings);
 
 /// Everything that is in force, in words that give the same settings again.
-std::string to_keywords(const queue::Settings& settings);
+std::string to_keywords(const Settings& settings);
 
 /// Every keyword, with what it does.
 std::string keyword_help();

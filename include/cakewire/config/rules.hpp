@@ -22,7 +22,7 @@ struct Rules {
 Rules parse_rules(const Json& list, const std::string& path);
 
 /// Of rules that can never match, or whose tins these settings do not have.
-void warn_about_rules(const Rules& rules, const PerDirection<queue::Settings>& settings, Warnings& warnings);
+void warn_about_rules(const Rules& rules, const PerDirection<Settings>& settings, Warnings& warnings);
 
 /// What a rule that parse_rules() has accepted does, as in "tin voice, bulk-after 10mb".
 std::string action_of(const Json& rule);

@@ -7,11 +7,10 @@
 namespace cakewire::config {
 
 /// `base` with what `value` names changed. Throws UsageError, whose message starts with `path`.
-queue::Settings apply_json(const queue::Settings& base, const Json& value, const std::string& path,
-                           Warnings& warnings);
+Settings apply_json(const Settings& base, const Json& value, const std::string& path, Warnings& warnings);
 
 /// Everything that is in force, as an object.
-Json to_json(const queue::Settings& settings);
+Json to_json(const Settings& settings);
 
 /// The JSON Schema of what apply_json() takes.
 Json settings_schema();

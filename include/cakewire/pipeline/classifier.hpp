@@ -13,19 +13,9 @@ class Classifier {
 public:
     static constexpr std::uint32_t most_flows = 32768;
 
-    /// What of a setup matters here.
-    struct Duties {
-        static Duties of(const Setup& setup);
-        friend bool operator==(const Duties&, const Duties&) = default;
-
-        std::shared_ptr<RuleBook> rules{};
-        std::shared_ptr<const NatTable> nat{};
-        bool mac_hosts = false;
-    };
-
     /// Null if it would have nothing to do.
     static std::unique_ptr<Classifier> of(const Setup& setup, Direction direction, std::uint64_t seed);
-    Classifier(Duties duties, Direction direction, std::uint64_t seed);
+    Classifier(ClassifierSettings settings, Direction direction, std::uint64_t seed);
 
     /// Counts and labels an arrival. True if its flow has just changed class or host. The packet then bears
     /// the old labels, to show where the flow's others wait, and all of them need label().
@@ -64,7 +54,7 @@ private:
     [[nodiscard]] Standing standing_of(const Flow& flow, Instant now) const;
     void label_as(const Flow& flow, wire::Packet& packet) const;
 
-    Duties duties_;
+    ClassifierSettings settings_;
     Direction direction_;
     KeyedHash hash_;
     AgingTable<FlowId, Flow> flows_;

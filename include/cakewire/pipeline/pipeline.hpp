@@ -77,12 +77,10 @@ private:
     void watch_sent(std::span<wire::Packet* const> packets, std::uint32_t weight, Instant now);
     void watch_dropped(const wire::Packet& packet, std::uint32_t weight, Instant now);
     void post_sighting(const wire::Packet& packet, bool sent, std::uint32_t weight, Instant now);
-    void configure(const queue::Settings& settings);
 
     queue::Engine engine_;
     std::unique_ptr<Classifier> classifier_;
-    bool wash_ = false;
-    bool keep_nqb_ = false;
+    WashSettings wash_;
     Direction direction_;
     std::uint64_t seed_;
     sense::Sampler sampler_;

@@ -1,4 +1,4 @@
-// All that a pipeline is told: its own settings, and what it shares with the other direction.
+// All that a pipeline is told: how to classify, how to queue, and what to rewrite.
 #pragma once
 
 #include "cakewire/pipeline/nat_table.hpp"
@@ -7,12 +7,29 @@
 
 namespace cakewire::pipeline {
 
-struct Setup {
-    friend bool operator==(const Setup&, const Setup&) = default;
-
-    queue::Settings settings;
+/// A link's two directions share the rules and the NAT table.
+struct ClassifierSettings {
     std::shared_ptr<RuleBook> rules{};      ///< null if there are none
-    std::shared_ptr<const NatTable> nat{};  ///< it counts only under `nat`
+    std::shared_ptr<const NatTable> nat{};  ///< null unless hosts go by their address behind the router
+    bool mac_hosts = false;                 ///< hosts on the LAN go by their MAC address
+
+    friend bool operator==(const ClassifierSettings&, const ClassifierSettings&) = default;
+};
+
+struct WashSettings {
+    bool enabled = false;   ///< clear the DSCP of each packet that leaves
+    bool keep_nqb = false;  ///< except the one for flows that build no queue
+
+    friend bool operator==(WashSettings, WashSettings) = default;
+};
+
+struct Setup {
+    queue::Settings queueing{};
+    ClassifierSettings classifier{};
+    WashSettings wash{};
+    bool split_gso = true;  ///< for whoever feeds the pipeline, since splitting takes buffers
+
+    friend bool operator==(const Setup&, const Setup&) = default;
 };
 
 }  // namespace cakewire::pipeline

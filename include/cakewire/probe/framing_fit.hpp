@@ -15,6 +15,6 @@ struct PacketTime {
 
 /// Settings whose bandwidth is the line's whole rate. Nothing if neither a straight line nor ATM's staircase
 /// fits.
-std::optional<queue::Settings> fit_framing(std::span<const PacketTime> times);
+std::optional<queue::ShaperSettings> fit_framing(std::span<const PacketTime> times);
 
 }  // namespace cakewire::probe

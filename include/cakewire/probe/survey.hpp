@@ -23,8 +23,8 @@ struct Findings {
     std::optional<bool> flow_queueing;
     std::optional<bool> ecn_marked;
     std::optional<double> depth_ms;
-    std::optional<queue::Settings> line;  ///< its whole rate, and its framing
-    bool framing_resolved = false;        ///< if not, `line` errs high
+    std::optional<queue::ShaperSettings> line;  ///< its whole rate, and its framing
+    bool framing_resolved = false;              ///< if not, `line` errs high
     bool cross_traffic = false;
     std::vector<std::string> notes;
     Overload overload;

@@ -11,7 +11,7 @@ namespace cakewire::queue {
 class Framing {
 public:
     Framing() = default;
-    explicit Framing(const Settings& settings)
+    explicit Framing(const ShaperSettings& settings)
         : overhead_{settings.overhead_bytes},
           mpu_{static_cast<std::int32_t>(settings.mpu_bytes)},
           cells_{settings.cells},

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "cakewire/config/json.hpp"
-#include "cakewire/queue/settings.hpp"
+#include "cakewire/config/settings.hpp"
 #include "cakewire/queue/stats.hpp"
 #include "cakewire/sense/census.hpp"
 
 namespace cakewire::report {
 
-Json direction_json(const queue::Settings& settings, const queue::Stats& stats);
+Json direction_json(const config::Settings& settings, const queue::Stats& stats);
 
 /// Percentiles, and how many samples lie within each of a few bounds.
 Json histogram_json(const Histogram& histogram);

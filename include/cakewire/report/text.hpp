@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cakewire/config/json.hpp"
-#include "cakewire/queue/settings.hpp"
+#include "cakewire/config/settings.hpp"
 
 namespace cakewire::report {
 
@@ -22,7 +22,7 @@ std::string hosts_table(const Json& hosts);
 std::string rules_table(const Json& rules);
 
 /// What is in force, with the cost of a small and a full packet.
-Json settings_summary(const queue::Settings& settings);
+Json settings_summary(const config::Settings& settings);
 std::string settings_summary_text(const Json& summary);
 
 }  // namespace cakewire::report

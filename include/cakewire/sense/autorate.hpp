@@ -10,10 +10,11 @@ class Autorate {
 public:
     explicit Autorate(std::uint64_t seed) : gauge_{seed} {}
 
-    /// A controller starts again only if its terms change.
-    void configure(const queue::Settings& settings, Direction direction);
-    /// The rate to shape to, if these were the settings.
-    [[nodiscard]] Rate rate_under(const queue::Settings& settings, Direction direction) const;
+    /// A controller starts again only if its settings change. No settings mean a fixed rate.
+    void configure(const std::optional<AutorateSettings>& settings, Direction direction);
+    /// The rate that autorate would shape to under these settings. Nothing if they leave the rate alone.
+    [[nodiscard]] std::optional<Rate> rate_under(const std::optional<AutorateSettings>& settings,
+                                                 Direction direction) const;
 
     /// Call it even while it is off, so that it knows the idle line when it is switched on.
     void add(const RoundTrip& trip) { gauge_.add(trip); }

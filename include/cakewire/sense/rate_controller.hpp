@@ -8,7 +8,7 @@
 #include <deque>
 #include <optional>
 
-#include "cakewire/queue/settings.hpp"
+#include "cakewire/sense/autorate_settings.hpp"
 #include "cakewire/sense/load.hpp"
 
 namespace cakewire::sense {
@@ -35,18 +35,8 @@ struct Decision {
 
 class RateController {
 public:
-    struct Terms {
-        /// Nothing if the rate is fixed.
-        static std::optional<Terms> of(const queue::Settings& settings);
-        friend bool operator==(const Terms&, const Terms&) = default;
-
-        queue::RateRange range;
-        Rate start;
-        bool dry_run = false;
-    };
-
-    RateController(const Terms& terms, Direction direction)
-        : terms_{terms}, direction_{direction}, latest_{terms.start} {}
+    RateController(const AutorateSettings& settings, Direction direction)
+        : settings_{settings}, direction_{direction}, latest_{settings.start} {}
 
     /// With no delay to go by, it holds.
     std::optional<Decision> step(const Load& load, const std::optional<Delay>& delay, Instant now);
@@ -56,7 +46,7 @@ public:
     /// Takes back the cuts that are in force.
     std::optional<Decision> relent();
 
-    [[nodiscard]] const Terms& terms() const { return terms_; }
+    [[nodiscard]] const AutorateSettings& settings() const { return settings_; }
     [[nodiscard]] const Decision& latest() const { return latest_; }
     [[nodiscard]] std::uint64_t cuts() const { return cuts_; }
 
@@ -71,7 +61,7 @@ private:
     };
 
     /// A dry run starts each decision from where it began.
-    [[nodiscard]] Rate rate() const { return terms_.dry_run ? terms_.start : latest_.rate; }
+    [[nodiscard]] Rate rate() const { return settings_.dry_run ? settings_.start : latest_.rate; }
     void follow(const Delay& delay);
     [[nodiscard]] std::optional<Rate> capacity_shown(const Load& load) const;
     std::optional<Decision> meet_queue(const Load& load, const Delay& delay, Instant now);
@@ -80,7 +70,7 @@ private:
     std::optional<Decision> raise(const Load& load, const Delay& delay, Instant now);
     std::optional<Decision> decide(Rate rate, Reason reason, Duration excess);
 
-    Terms terms_;
+    AutorateSettings settings_;
     Direction direction_;
     Decision latest_;
     std::deque<Delay> queued_;  ///< an unbroken run of round trips that met a queue

@@ -1,7 +1,6 @@
 // Whether the shaper is doing its job, from a link's last few seconds.
 #pragma once
 
-#include "cakewire/queue/settings.hpp"
 #include "cakewire/sense/monitor.hpp"
 
 namespace cakewire::sense {
@@ -36,6 +35,6 @@ struct Verdict {
 
 /// At least one, and the gravest first. `up_flows` is the census of `up`.
 std::vector<Verdict> judge(const std::deque<Second>& history, std::span<const FlowUsage> up_flows,
-                           const PerDirection<queue::Settings>& settings);
+                           bool has_host_fairness);
 
 }  // namespace cakewire::sense

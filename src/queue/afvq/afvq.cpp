@@ -37,9 +37,9 @@ public:
     }
 
     void retune(const Settings& settings, Instant /*now*/) {
-        limit_packets_ = settings.limit_packets;
-        ack_limit_ = settings.ack_limit;
-        ack_threshold_ = settings.ack_threshold;
+        limit_packets_ = std::get<AfvqSettings>(settings.discipline).limit_packets;
+        ack_limit_ = std::get<AfvqSettings>(settings.discipline).ack_limit;
+        ack_threshold_ = std::get<AfvqSettings>(settings.discipline).ack_threshold;
     }
 
     template <typename Visit>

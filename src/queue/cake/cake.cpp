@@ -14,10 +14,10 @@ class Cake {
 public:
     Cake(Egress& egress, const Settings& settings, std::uint64_t seed)
         : egress_{egress},
-          plan_{TinPlan::of(settings.tins)},
+          plan_{TinPlan::of(std::get<CakeSettings>(settings.discipline).tins)},
           picker_{plan_},
           hash_{seed},
-          flow_mode_{settings.flows},
+          flow_mode_{std::get<CakeSettings>(settings.discipline).flows},
           longest_{plan_.tins.size() << queue_bits} {
         tins_.reserve(plan_.tins.size());
         while (tins_.size() < plan_.tins.size())
@@ -96,12 +96,12 @@ public:
     }
 
     void retune(const Settings& settings, Instant now) {
-        ack_filter_ = settings.ack_filter;
+        ack_filter_ = std::get<CakeSettings>(settings.discipline).ack_filter;
         l4s_.reset();
-        if (settings.l4s) l4s_.emplace(settings);
-        picker_.set_rate_limited(settings.bandwidth.limited());
+        if (std::get<CakeSettings>(settings.discipline).l4s) l4s_.emplace(settings);
+        picker_.set_rate_limited(settings.shaper.bandwidth.limited());
         for (std::size_t index = 0; index < tins_.size(); ++index) {
-            tins_[index].retune(plan_.threshold(index, settings.bandwidth), settings, now);
+            tins_[index].retune(plan_.threshold(index, settings.shaper.bandwidth), settings, now);
         }
     }
 

@@ -10,7 +10,7 @@ namespace cakewire::queue::cake {
 class L4s {
 public:
     explicit L4s(const Settings& settings) {
-        const CobaltTimes times{settings.rtt, settings.bandwidth};
+        const CobaltTimes times{std::get<CakeSettings>(settings.discipline).rtt, settings.shaper.bandwidth};
         mark_after_ = std::max<Duration>(1ms, 2 * times.frame);
         drop_after_ = 2 * times.interval;
     }

@@ -14,9 +14,10 @@ class Tin {
 public:
     Tin(const Settings& settings, TinCounters& counters, std::uint64_t seed)
         : counters_{counters},
-          table_{TagSet::in_whole_sets(settings.queues)},
-          shares_{settings.flows, TagSet::in_whole_sets(settings.queues), seed},
-          decaying_{TagSet::in_whole_sets(settings.queues)} {}
+          table_{TagSet::in_whole_sets(std::get<CakeSettings>(settings.discipline).queues)},
+          shares_{std::get<CakeSettings>(settings.discipline).flows,
+                  TagSet::in_whole_sets(std::get<CakeSettings>(settings.discipline).queues), seed},
+          decaying_{TagSet::in_whole_sets(std::get<CakeSettings>(settings.discipline).queues)} {}
 
     void retune(Rate threshold, const Settings& settings, Instant now) {
         constexpr std::uint64_t smallest_quantum = 300;
@@ -25,8 +26,8 @@ public:
             threshold.limited() ? threshold.bytes_per_second() / 4096 : largest_quantum;
         quantum_ = static_cast<std::uint32_t>(std::clamp(quantum, smallest_quantum, largest_quantum));
         threshold_ = threshold;
-        times_ = {settings.rtt, threshold};
-        late_for_each_bulk_ = settings.ingress ? 2 * times_.frame : 0ns;
+        times_ = {std::get<CakeSettings>(settings.discipline).rtt, threshold};
+        late_for_each_bulk_ = settings.shaper.ingress ? 2 * times_.frame : 0ns;
         clock.set_rate(threshold, now);
     }
 

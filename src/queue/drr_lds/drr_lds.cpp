@@ -16,8 +16,8 @@ public:
     DrrLds(Egress& egress, const Settings& settings, std::uint64_t seed)
         : egress_{egress},
           table_{seed},
-          weights_{settings.weights},
-          by_source_{users_are_sources(settings, egress.direction)} {
+          weights_{std::get<DrrLdsSettings>(settings.discipline).weights},
+          by_source_{std::get<DrrLdsSettings>(settings.discipline).users_are_sources(egress.direction)} {
         table_.strangers().weight = 1;
         std::ranges::sort(weights_, std::greater{}, [](const Weight& weight) { return weight.prefix.bits; });
     }
@@ -66,10 +66,11 @@ public:
     }
 
     void retune(const Settings& settings, Instant now) {
-        quantum_ = settings.quantum_bytes;
-        savings_ = static_cast<std::int64_t>(settings.savings.bytes);
-        most_packets_ = settings.drop_on_enqueue_packets;
-        if (std::exchange(longest_wait_, settings.drop_on_dequeue) != longest_wait_ &&
+        quantum_ = std::get<DrrLdsSettings>(settings.discipline).quantum_bytes;
+        savings_ = static_cast<std::int64_t>(std::get<DrrLdsSettings>(settings.discipline).savings.bytes);
+        most_packets_ = std::get<DrrLdsSettings>(settings.discipline).drop_on_enqueue_packets;
+        if (std::exchange(longest_wait_, std::get<DrrLdsSettings>(settings.discipline).drop_on_dequeue) !=
+                longest_wait_ &&
             !egress_.ledger.empty()) {
             inherited_until_ = now;
         }
