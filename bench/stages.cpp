@@ -70,7 +70,7 @@ void parse(benchmark::State& state, const FrameMaker& make) {
     wire::Packet packet;
     while (state.KeepRunning()) {
         Bytes& frame = workload.frame(workload.next_index());
-        parser.describe(packet, frame, static_cast<std::uint32_t>(frame.size()));
+        parser.parse(packet, frame, static_cast<std::uint32_t>(frame.size()));
         benchmark::DoNotOptimize(packet);
     }
     count_packets(state, 1);

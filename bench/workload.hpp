@@ -51,7 +51,7 @@ public:
 private:
     void add(const testing::Bytes& frame) {
         testing::Bytes& kept = frames_.emplace_back(frame);
-        wire::Parser{1}.describe(packets_.emplace_back(), kept, static_cast<std::uint32_t>(kept.size()));
+        wire::Parser{1}.parse(packets_.emplace_back(), kept, static_cast<std::uint32_t>(kept.size()));
     }
 
     std::vector<testing::Bytes> frames_;

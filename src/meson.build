@@ -8,7 +8,7 @@ subdir('daemon/web')
 
 module_table = [
   ['text', [], ['text'], [fmt]],
-  ['wire', [], ['address', 'checksum', 'parser', 'rewrite', 'segmenter', 'tcp'], []],
+  ['wire', [], ['address', 'checksum', 'flow_key', 'mac', 'parser', 'rewrite', 'segmenter', 'tcp'], []],
   ['queue', ['wire'],
    ['afvq/afvq', 'cake/ack_filter', 'cake/cake', 'cake/tin_plan', 'drr_lds/drr_lds', 'engine', 'fifo', 'framing',
     'ledger', 'memory'], []],

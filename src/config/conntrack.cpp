@@ -36,9 +36,9 @@ public:
         std::vector<pipeline::NatMapping> found;
         // A connection from inside, and one to a forwarded port.
         if (original.source != reply.destination)
-            found.push_back({reply.as_going_up(Direction::down), original.source, ended_});
+            found.push_back({reply.reversed(), original.source, ended_});
         if (original.destination != reply.source)
-            found.push_back({original.as_going_up(Direction::down), reply.source, ended_});
+            found.push_back({original.reversed(), reply.source, ended_});
         return found;
     }
 
@@ -51,10 +51,15 @@ private:
         if (key == "sport") return read_whole(value, tuple.source_port);
         if (key == "dport") return read_whole(value, tuple.destination_port);
         if (key != "src" && key != "dst") return true;
-        destinations_ += key == "dst" ? 1U : 0U;
         const std::optional<wire::Address> address = wire::Address::parse(value);
-        (key == "src" ? tuple.source : tuple.destination) = address.value_or(wire::Address{});
-        return address.has_value();
+        if (!address) return false;
+        if (key == "src") {
+            tuple.source = *address;
+        } else {
+            tuple.destination = *address;
+            ++destinations_;
+        }
+        return true;
     }
 
     std::string_view previous_;
@@ -67,7 +72,7 @@ private:
 }  // namespace
 
 std::optional<std::vector<pipeline::NatMapping>> parse_conntrack(std::string_view line) {
-    // It sums up on standard error, which `ssh -t` mixes in.
+    // conntrack prints a summary on standard error, which `ssh -t` mixes in.
     if (text::trimmed(line).empty() || line.starts_with("conntrack v"))
         return std::vector<pipeline::NatMapping>{};
     ConnectionReader reader;

@@ -56,7 +56,7 @@ Ranges number_range(std::string_view text, unsigned highest, std::span<const Nam
 }
 
 Range range_of(const wire::Prefix& prefix) {
-    const Uint128 first = pipeline::number_from(prefix.start.bytes);
+    const Uint128 first = prefix.start.number();
     return {first, prefix.bits == 128 ? first : first | ~Uint128{} >> prefix.bits};
 }
 

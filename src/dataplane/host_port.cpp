@@ -40,9 +40,9 @@ std::span<wire::Packet*> HostPort::deliver(std::span<wire::Packet*> packets, Dir
     std::size_t going_on = 0;
     for (wire::Packet* packet : packets) {
         const bool has_header = packet->frame_length >= wire::ethernet_header_bytes;
-        const wire::Mac destination = wire::Mac::at(packet->frame);
+        const wire::Mac destination = wire::Mac::at(packet->frame + wire::ethernet::destination);
         if (has_header && (destination == own || destination.is_group())) {
-            stations_.learn(wire::Mac::at(packet->frame + wire::source_mac_offset), going);
+            stations_.learn(wire::Mac::at(packet->frame + wire::ethernet::source), going);
             tap.socket.send(whole_frame_of(buffer_of(packet), tap.scratch));
         }
         if (has_header && destination == own) {

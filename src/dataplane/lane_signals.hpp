@@ -25,7 +25,7 @@ inline std::optional<queue::DropReason> misfit(const wire::Packet& packet, std::
     if (packet.frame_length < (hardware ? shortest_hardware_frame_bytes : wire::ethernet_header_bytes))
         return queue::DropReason::too_short;
     // Linux lets one 802.1Q tag stand above the MTU, and refuses a longer frame however often it is offered.
-    const bool tagged = wire::load16(packet.frame + wire::ether_type_offset) == wire::ether_type::vlan;
+    const bool tagged = wire::load16(packet.frame + wire::ethernet::type) == wire::ether_type::vlan;
     const std::uint32_t longest = wire::ethernet_header_bytes + mtu + (tagged ? wire::vlan_tag_bytes : 0);
     return packet.frame_length > longest ? std::optional{queue::DropReason::too_long} : std::nullopt;
 }

@@ -44,10 +44,10 @@ std::size_t RxStage::receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) 
     return count + port_.queues->receive(queue, buffers.subspan(count));
 }
 
-[[gnu::always_inline]] inline wire::Packet& RxStage::describe(rte_mbuf* buffer) const {
+[[gnu::always_inline]] inline wire::Packet& RxStage::parse(rte_mbuf* buffer) const {
     wire::Packet& packet = *packet_of(buffer);
     note_taken_from_pool(&packet);
-    parser_.describe(packet, first_bytes_of(buffer), buffer->pkt_len);
+    parser_.parse(packet, first_bytes_of(buffer), buffer->pkt_len);
     return packet;
 }
 
@@ -63,7 +63,7 @@ void RxStage::process(std::span<rte_mbuf* const> buffers, Instant now) {
     std::array<wire::Packet*, burst_size> packets;
     std::size_t count = 0;
     for (rte_mbuf* buffer : buffers) {
-        wire::Packet& packet = describe(buffer);
+        wire::Packet& packet = parse(buffer);
         // A runt wraps round, so one comparison finds both extremes.
         if (packet.frame_length - shortest_hardware_frame_bytes <=
             longest_usual - shortest_hardware_frame_bytes) [[likely]] {
@@ -104,7 +104,7 @@ void RxStage::split(const wire::Segmenter& aggregate, Instant now) {
     for (std::uint32_t index = 0; index < aggregate.count(); ++index) {
         aggregate.write(index, segment_);
         if (rte_mbuf* buffer = copy_to_buffers(segment_, port_.pool)) {
-            hand_over(std::array{&describe(buffer)}, now);
+            hand_over(std::array{&parse(buffer)}, now);
         } else {
             signals_.count_drops(queue::DropReason::no_buffer, 1);
         }
@@ -117,7 +117,7 @@ void RxStage::check_checksums(std::span<wire::Packet* const> packets) {
     for (const wire::Packet* packet : packets) {
         if (!packet->has_tcp_header() || (wire::TcpHeader{*packet}.flags() & wire::tcp_flag::syn) == 0)
             continue;
-        const std::uint16_t field = wire::load16(packet->frame + packet->transport_offset + 16);
+        const std::uint16_t field = wire::load16(packet->transport_header() + wire::tcp::checksum);
         const bool in_one_buffer = packet->frame_length <= queue::buffer_room_bytes;
         if (in_one_buffer && field == wire::pseudo_header_sum(*packet) &&
             wire::transport_checksum(*packet) != 0) {

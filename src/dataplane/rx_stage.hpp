@@ -46,7 +46,7 @@ private:
     void check_checksums(std::span<wire::Packet* const> packets);
     void hand_over(std::span<wire::Packet* const> packets, Instant now);
     void drop(wire::Packet& packet, queue::DropReason reason);
-    wire::Packet& describe(rte_mbuf* buffer) const;
+    wire::Packet& parse(rte_mbuf* buffer) const;
 
     Share share_;
     wire::Parser parser_;

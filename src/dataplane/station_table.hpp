@@ -8,7 +8,7 @@
 
 #include "cakewire/base/direction.hpp"
 #include "cakewire/base/random.hpp"
-#include "cakewire/wire/address.hpp"
+#include "cakewire/wire/mac.hpp"
 
 namespace cakewire::dataplane {
 
@@ -34,7 +34,7 @@ private:
 
     /// A station that loses its slot to another gets its frames through both ports, until it is next heard.
     std::atomic<std::uint64_t>& slot_of(wire::Mac station) {
-        return slots_[scale_down(static_cast<std::uint32_t>(stirred(station.number) >> 32U), slots)];
+        return slots_[scale_down(static_cast<std::uint32_t>(mix_bits(station.number) >> 32U), slots)];
     }
 
     std::array<std::atomic<std::uint64_t>, slots> slots_{};

@@ -52,7 +52,7 @@ bool TxStage::take_from_host(Instant now) {
     for (rte_mbuf* buffer : std::span{buffers}.first(count)) {
         wire::Packet* packet = packet_of(buffer);
         note_taken_from_pool(packet);
-        parser_.describe(*packet, first_bytes_of(buffer), buffer->pkt_len);
+        parser_.parse(*packet, first_bytes_of(buffer), buffer->pkt_len);
         const auto reason = mtu == LaneSignals::no_mtu ? std::nullopt : misfit(*packet, mtu, to_hardware);
         if (reason) {
             signals_.count_drops(*reason, 1);

@@ -8,13 +8,18 @@ namespace cakewire::generator {
 namespace {
 
 constexpr std::uint32_t fcs_bytes = 4;
+/// Many hosts, so that host fairness has work to do. They differ in the bytes after their network's.
+constexpr std::uint32_t hosts_on_each_side = 250;
+constexpr std::uint32_t network_bytes = 2;
+constexpr std::uint32_t first_port = 1024;
+
 constexpr auto header_template = std::to_array<std::uint8_t>({
     2,    0, 0, 0, 0, 2, 2,    0, 0,  0,  0, 1, 0x08, 0x00,                       // Ethernet
     0x45, 0, 0, 0, 0, 0, 0x40, 0, 64, 17, 0, 0, 198,  18,   0, 0, 198, 19, 0, 0,  // IPv4
     0,    0, 0, 9, 0, 0, 0,    0,                                                 // UDP, to the discard port
 });
 
-/// It just fits the smallest frame.
+/// The payload of each test frame, which just fits the smallest one.
 struct [[gnu::packed]] Stamp {
     std::uint16_t run;
     std::uint32_t flow;
@@ -31,18 +36,20 @@ std::size_t Traffic::write_next(std::span<std::uint8_t> frame, Instant now) {
     const std::uint32_t length = pattern_.frame_sizes[next_size_] - fcs_bytes;
     std::uint8_t* ip = frame.data() + wire::ethernet_header_bytes;
     std::ranges::copy(header_template, frame.begin());
-    wire::store16(ip + 2, length - wire::ethernet_header_bytes);
-    // 250 hosts on each side, so that host fairness has work to do.
-    wire::store16(ip + 14, 1 + next_flow_ % 250);
-    wire::store16(ip + 18, 1 + next_flow_ / 4 % 250);
-    wire::store16(ip + 20, 1024 + next_flow_ / 250);
-    wire::store16(ip + 24, length - wire::ethernet_header_bytes - wire::ipv4_header_bytes);
-    wire::seal_ipv4_header(ip);
+    std::uint8_t* udp = ip + wire::ipv4_header_bytes;
+    wire::store16(ip + wire::ipv4::total_length, length - wire::ethernet_header_bytes);
+    wire::store16(ip + wire::ipv4::source + network_bytes, 1 + next_flow_ % hosts_on_each_side);
+    wire::store16(ip + wire::ipv4::destination + network_bytes, 1 + next_flow_ / 4 % hosts_on_each_side);
+    wire::store16(udp + wire::ports::source, first_port + next_flow_ / hosts_on_each_side);
+    wire::store16(udp + wire::udp::length, length - wire::ethernet_header_bytes - wire::ipv4_header_bytes);
+    wire::set_ipv4_checksum(ip);
     const Stamp stamp{run_, next_flow_, round_, now.time_since_epoch().count()};
     std::memcpy(&frame[header_template.size()], &stamp, sizeof stamp);
 
-    if (++next_size_ == pattern_.frame_sizes.size()) next_size_ = 0;
-    if (++next_flow_ == pattern_.flows) {
+    ++next_size_;
+    if (next_size_ == pattern_.frame_sizes.size()) next_size_ = 0;
+    ++next_flow_;
+    if (next_flow_ == pattern_.flows) {
         next_flow_ = 0;
         ++round_;
     }
@@ -52,11 +59,10 @@ std::size_t Traffic::write_next(std::span<std::uint8_t> frame, Instant now) {
 }
 
 void Traffic::note_arrival(std::span<const std::uint8_t> frame, Instant now) {
-    constexpr std::size_t through_the_ether_type = 14;
     if (frame.size() < header_template.size() + sizeof(Stamp)) return;
     const auto stamp = wire::load_raw<Stamp>(&frame[header_template.size()]);
     const bool ours =
-        std::equal(frame.begin(), frame.begin() + through_the_ether_type, header_template.begin());
+        std::equal(frame.begin(), frame.begin() + wire::ethernet_header_bytes, header_template.begin());
     if (!ours || stamp.run != run_ || stamp.flow >= pattern_.flows) return;
     ++tally_.received;
     tally_.latency.add(now - Instant{Duration{+stamp.sent_ns}});

@@ -41,7 +41,7 @@ Trial Tester::run(Rate offered, Duration length, const std::function<bool(const 
         traffic.note_arrival(frame, now);
     };
     for (Instant next_report = start + 1s; now < start + length; now = os::now()) {
-        pace.pull_up(now - longest_catch_up);
+        pace.raise_to(now - longest_catch_up);
         ports_.send(fill);
         now = os::now();
         ports_.receive(count);

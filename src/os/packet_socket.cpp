@@ -49,8 +49,8 @@ std::span<const std::uint8_t> PacketSocket::receive(std::span<std::uint8_t> scra
     tpacket_auxdata details{};
     std::memcpy(&details, control.data() + CMSG_LEN(0), sizeof details);
     if ((details.tp_status & TP_STATUS_VLAN_VALID) == 0) return room.first(length);
-    std::memmove(scratch.data(), room.data(), wire::ether_type_offset);
-    wire::store16(&scratch[wire::ether_type_offset], details.tp_vlan_tpid);
+    std::memmove(scratch.data(), room.data(), wire::ethernet::type);
+    wire::store16(&scratch[wire::ethernet::type], details.tp_vlan_tpid);
     wire::store16(&scratch[wire::ethernet_header_bytes], details.tp_vlan_tci);
     return scratch.first(length + wire::vlan_tag_bytes);
 }

@@ -7,15 +7,15 @@ namespace {
 
 /// Of the outermost tag, or zero.
 unsigned vlan_of(const wire::Packet& packet) {
-    const std::uint8_t* type = packet.frame + wire::ether_type_offset;
+    const std::uint8_t* type = packet.frame + wire::ethernet::type;
     return wire::ether_type::is_tag(wire::load16(type)) ? wire::load16(type + 2) & 0x0fffU : 0;
 }
 
 Traits traits_of(const wire::Packet& packet, const wire::FlowKey& going_up, Direction direction) {
     const bool has_ports = packet.transport_offset != 0 && wire::has_ports(packet.protocol);
     return {static_cast<unsigned>(direction),
-            number_from(going_up.source.bytes),
-            number_from(going_up.destination.bytes),
+            going_up.source.number(),
+            going_up.destination.number(),
             wire::lan_mac(packet, direction).number,
             vlan_of(packet),
             static_cast<unsigned>(packet.protocol),
@@ -61,14 +61,17 @@ void Classifier::label(wire::Packet& packet, Instant now) {
 void Classifier::unlabel(wire::Packet& packet, std::uint64_t seed) {
     if (!packet.is_ip()) return;
     const wire::FlowKey flow = wire::FlowKey::of(packet);
-    packet.source_key = wire::host_key(flow.source, KeyedHash{seed});
-    packet.destination_key = wire::host_key(flow.destination, KeyedHash{seed});
+    const auto key = [&](const wire::Address& a) {
+        return a.is_ipv4() ? wire::load_raw<std::uint32_t>(&a.bytes[12]) : hash_of(a, KeyedHash{seed});
+    };
+    packet.source_key = key(flow.source);
+    packet.destination_key = key(flow.destination);
     packet.leaving_class = packet.arriving_class;
     packet.set(wire::Oddity::class_is_lent, false);
 }
 
 Classifier::Flow& Classifier::flow_of(const wire::Packet& packet, Instant now) {
-    Flow& flow = flows_.claim({packet.flow_hash}, now);
+    Flow& flow = flows_.find_or_insert({packet.flow_hash}, now);
     const std::uint64_t outside_the_hash = wire::lan_mac(packet, direction_).number << 18U |
                                            vlan_of(packet) << 6U | wire::dscp_of(packet.arriving_class);
     if (flow.matched_as == outside_the_hash) [[likely]]

@@ -26,13 +26,13 @@ public:
         links_[old.next].previous = old.previous;
         links_[old.previous].next = old.next;
 
-        const unsigned head = Scale::class_of(length);
+        const unsigned head = Scale::bucket_of(length);
         const std::uint32_t first = links_[head].next;
         links_[self] = {first, head};
         links_[first].previous = self;
         links_[head].next = self;
         classes_in_use_.insert(head);
-        return static_cast<std::uint32_t>(Scale::top_of_class_of(length));
+        return static_cast<std::uint32_t>(Scale::top_of_bucket_of(length));
     }
 
     /// `queue_at(index)` gives something with a `length` and the `filed_length` that file() returned.
@@ -47,7 +47,7 @@ public:
             }
             const std::uint32_t index = links_[top].next - class_count;
             auto& queue = queue_at(index);
-            if (Scale::class_of(queue.length) == top) return index;
+            if (Scale::bucket_of(queue.length) == top) return index;
             queue.filed_length = file(index, queue.length);
         }
     }
@@ -55,7 +55,7 @@ public:
 private:
     using Scale = LogScale<6>;
     static constexpr std::uint32_t class_count =
-        Scale::class_of(std::numeric_limits<std::uint32_t>::max()) + 1;
+        Scale::bucket_of(std::numeric_limits<std::uint32_t>::max()) + 1;
 
     struct Link {
         std::uint32_t next;

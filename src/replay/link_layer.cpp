@@ -8,6 +8,7 @@
 namespace cakewire::replay {
 
 LinkLayer::LinkLayer(int link_type) {
+    // The sizes and offsets are those of https://www.tcpdump.org/linktypes.html.
     switch (link_type) {
         case DLT_EN10MB: ethernet_ = true; break;
         case DLT_RAW:
@@ -43,12 +44,12 @@ void LinkLayer::to_ethernet(const Record& record, StoredFrame& frame) const {
     std::uint16_t type = 0;
     if (!packet.empty()) {
         const std::uint16_t by_version =
-            packet[0] >> 4U == 6 ? wire::ether_type::ipv6 : wire::ether_type::ipv4;
+            wire::ip_version(packet.data()) == 6 ? wire::ether_type::ipv6 : wire::ether_type::ipv4;
         type = type_offset_ ? wire::load16(&header[*type_offset_]) : by_version;
     }
     frame.own_header.assign(header.begin(), header.end());
     frame.bytes.assign(wire::ethernet_header_bytes, 0);
-    wire::store16(&frame.bytes[wire::ether_type_offset], type);
+    wire::store16(&frame.bytes[wire::ethernet::type], type);
     frame.bytes.insert(frame.bytes.end(), packet.begin(), packet.end());
     frame.length = length - static_cast<std::uint32_t>(header.size()) + wire::ethernet_header_bytes;
 }

@@ -32,7 +32,7 @@ public:
         if (!first_arrival_) first_arrival_ = last_departure_ = now_;
         Slot& slot = take_slot();
         link_.to_ethernet(record, slot.stored);
-        parser_.describe(slot, slot.stored.bytes, slot.stored.length);
+        parser_.parse(slot, slot.stored.bytes, slot.stored.length);
         slot.set(wire::Oddity::cut_short, slot.stored.bytes.size() < slot.stored.length);
         time_round_trip(slot);
 
@@ -76,7 +76,7 @@ private:
             segment.stored.own_header = whole.stored.own_header;
             aggregate.write(index, segment.stored.bytes);
             segment.stored.length = static_cast<std::uint32_t>(segment.stored.bytes.size());
-            parser_.describe(segment, segment.stored.bytes, segment.stored.length);
+            parser_.parse(segment, segment.stored.bytes, segment.stored.length);
             enqueue(segment);
         }
         release(whole);

@@ -35,7 +35,7 @@ Duration QueueGauge::Server::note(const RoundTrip& trip) {
 void QueueGauge::add(const RoundTrip& trip) {
     const bool is_the_modem = trip.time < 3ms && trip.flow.destination.is_private();
     if (trip.towards != Direction::up || is_the_modem) return;
-    Server& server = servers_.claim(trip.flow.destination, trip.ended);
+    Server& server = servers_.find_or_insert(trip.flow.destination, trip.ended);
     if (!server.trusted) {
         const std::optional<Excess> others = read(trip.ended);
         server.trusted = !others || others->total < 5ms;
@@ -48,7 +48,7 @@ void QueueGauge::add(const RoundTrip& trip) {
 
 void QueueGauge::split(const RoundTrip& trip, Duration excess) {
     if (!trip.clock_offset_us) return;
-    CalmClock& calm = clocks_.claim(trip.flow, trip.ended);
+    CalmClock& calm = clocks_.find_or_insert(trip.flow, trip.ended);
     // The clocks drift apart by up to 200 parts in a million, so an old offset is worth less than a new one.
     if (excess - (trip.ended - calm.taken) / 5000 <= calm.excess)
         calm = {trip.ended, excess, *trip.clock_offset_us};

@@ -48,8 +48,9 @@ RoundTripMeter::~RoundTripMeter() = default;
 
 std::optional<RoundTrip> RoundTripMeter::see(const Sighting& sighting, Direction going) {
     const wire::FlowKey flow = sighting.flow.as_going_up(going);
-    Conversation* conversation = may_start_conversation(sighting) ? &flows_->claim(flow, sighting.gone)
-                                                                  : flows_->use(flow, sighting.gone);
+    Conversation* conversation = may_start_conversation(sighting)
+                                     ? &flows_->find_or_insert(flow, sighting.gone)
+                                     : flows_->find(flow, sighting.gone);
     if (conversation == nullptr) return std::nullopt;
     FarEnd& receiver = conversation->beyond[going];
     FarEnd& sender = conversation->beyond[reverse_of(going)];

@@ -45,7 +45,7 @@ bool read_quic(Sighting& sighting, const wire::Packet& packet) {
 
 bool read_clues(Sighting& sighting, const wire::Packet& packet) {
     if (packet.transport_offset == 0) return false;
-    const std::uint8_t* transport = packet.frame + packet.transport_offset;
+    const std::uint8_t* transport = packet.transport_header();
     switch (packet.protocol) {
         case wire::Protocol::tcp: return packet.has_tcp_header() && read_tcp(sighting, packet);
         case wire::Protocol::udp: return read_quic(sighting, packet);

@@ -2,15 +2,22 @@
 
 #include <arpa/inet.h>
 
-#include <algorithm>
 #include <charconv>
 
-#include "cakewire/wire/bytes.hpp"
+#include "cakewire/wire/headers.hpp"
 
 namespace cakewire::wire {
 namespace {
 
-constexpr std::array<std::uint8_t, 12> ipv4_mapped{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff};
+constexpr unsigned ipv4_bits = 32;
+
+constexpr Prefix ipv4_network(std::uint8_t first, std::uint8_t second, unsigned length) {
+    return {{{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff, first, second}}, Address::bits - ipv4_bits + length};
+}
+
+constexpr std::array private_networks{ipv4_network(10, 0, 8),     ipv4_network(172, 16, 12),
+                                      ipv4_network(192, 168, 16), ipv4_network(169, 254, 16),
+                                      Prefix{{{0xfc}}, 7},        Prefix{{{0xfe, 0x80}}, 10}};
 
 Address masked(Address address, unsigned bits) {
     for (std::uint8_t& byte : address.bytes) {
@@ -25,7 +32,7 @@ Address masked(Address address, unsigned bits) {
 
 Address Address::from_bytes(std::span<const std::uint8_t> field) {
     Address address;
-    std::ranges::copy(ipv4_mapped, address.bytes.begin());
+    std::ranges::copy(ipv4_prefix, address.bytes.begin());
     std::ranges::copy_backward(field, address.bytes.end());
     return address;
 }
@@ -33,80 +40,53 @@ Address Address::from_bytes(std::span<const std::uint8_t> field) {
 std::optional<Address> Address::parse(std::string_view text) {
     if (text.find('\0') != std::string_view::npos) return std::nullopt;
     const std::string terminated{text};
-    std::array<std::uint8_t, 16> field{};
-    if (inet_pton(AF_INET, terminated.c_str(), field.data()) == 1) return from_bytes({field.data(), 4});
+    std::array<std::uint8_t, ipv6::address_bytes> field{};
+    if (inet_pton(AF_INET, terminated.c_str(), field.data()) == 1)
+        return from_bytes({field.data(), ipv4::address_bytes});
     if (inet_pton(AF_INET6, terminated.c_str(), field.data()) == 1) return from_bytes(field);
     return std::nullopt;
 }
 
-bool Address::is_ipv4() const { return std::equal(ipv4_mapped.begin(), ipv4_mapped.end(), bytes.begin()); }
-
 bool Address::is_private() const {
-    if (!is_ipv4()) return (bytes[0] & 0xfeU) == 0xfc || (load16(bytes.data()) & 0xffc0U) == 0xfe80;
-    const unsigned network = load16(&bytes[ipv4_mapped.size()]);
-    return network >> 8U == 10 || network >> 4U == 0xac1 || network == 0xc0a8 || network == 0xa9fe;
+    return std::ranges::any_of(private_networks,
+                               [this](const Prefix& network) { return network.contains(*this); });
+}
+
+Uint128 Address::number() const {
+    const auto halves = load_raw<std::array<std::uint64_t, 2>>(bytes.data());
+    return Uint128{__builtin_bswap64(halves[0])} << 64U | __builtin_bswap64(halves[1]);
 }
 
 std::string Address::to_string() const {
     std::array<char, INET6_ADDRSTRLEN> text{};
-    return is_ipv4() ? inet_ntop(AF_INET, &bytes[ipv4_mapped.size()], text.data(), text.size())
-                     : inet_ntop(AF_INET6, bytes.data(), text.data(), text.size());
+    if (is_ipv4()) return inet_ntop(AF_INET, &bytes[ipv4_prefix.size()], text.data(), text.size());
+    return inet_ntop(AF_INET6, bytes.data(), text.data(), text.size());
 }
 
 std::optional<Prefix> Prefix::parse(std::string_view text) {
     const std::size_t slash = std::min(text.find('/'), text.size());
     const std::optional<Address> address = Address::parse(text.substr(0, slash));
     if (!address) return std::nullopt;
-    const unsigned longest = address->is_ipv4() ? 32 : 128;
+    const unsigned longest = address->is_ipv4() ? ipv4_bits : Address::bits;
     unsigned length = longest;
     if (slash != text.size()) {
         const auto [rest, error] = std::from_chars(text.begin() + slash + 1, text.end(), length);
         if (error != std::errc{} || rest != text.end() || length > longest) return std::nullopt;
     }
-    const unsigned bits = 128 - longest + length;
+    const unsigned bits = Address::bits - longest + length;
     return Prefix{masked(*address, bits), bits};
 }
 
 bool Prefix::contains(const Address& address) const {
-    return address.is_ipv4() == start.is_ipv4() && masked(address, bits) == start;
+    if (address.is_ipv4() != start.is_ipv4()) return false;
+    const Uint128 differing_bits = address.number() ^ start.number();
+    return bits == 0 || differing_bits >> (Address::bits - bits) == 0;
 }
 
 std::string Prefix::to_string() const {
-    return start.to_string() + (bits == 128 ? "" : "/" + std::to_string(start.is_ipv4() ? bits - 96 : bits));
-}
-
-std::optional<Mac> Mac::parse(std::string_view text) {
-    if (text.size() != 17) return std::nullopt;
-    Mac mac;
-    for (const char* pair = text.data(); pair < text.end(); pair += 2) {
-        std::uint8_t byte = 0;
-        if (pair != text.data() && *pair++ != (text[2] == '-' ? '-' : ':')) return std::nullopt;
-        if (std::from_chars(pair, pair + 2, byte, 16).ptr != pair + 2) return std::nullopt;
-        mac.number = mac.number << 8U | byte;
-    }
-    return mac;
-}
-
-std::string Mac::to_string() const {
-    std::string text;
-    for (unsigned digit = 12; digit-- > 0;) {
-        text += "0123456789abcdef"[number >> (4 * digit) & 15U];
-        if (digit != 0 && digit % 2 == 0) text += ':';
-    }
-    return text;
-}
-
-FlowKey FlowKey::of(const Packet& packet) {
-    if (!packet.is_ip()) return {};
-    const auto both = address_bytes(packet);
-    FlowKey key{.source = Address::from_bytes(both.first(both.size() / 2)),
-                .destination = Address::from_bytes(both.last(both.size() / 2)),
-                .protocol = packet.protocol};
-    if (packet.transport_offset != 0 && has_ports(packet.protocol)) {
-        key.source_port = load16(packet.frame + packet.transport_offset);
-        key.destination_port = load16(packet.frame + packet.transport_offset + 2);
-    }
-    return key;
+    if (bits == Address::bits) return start.to_string();
+    const unsigned length = start.is_ipv4() ? bits - (Address::bits - ipv4_bits) : bits;
+    return start.to_string() + "/" + std::to_string(length);
 }
 
 }  // namespace cakewire::wire

@@ -1,7 +1,7 @@
 #include "cakewire/wire/checksum.hpp"
 
-#include "cakewire/wire/address.hpp"
 #include "cakewire/wire/bytes.hpp"
+#include "cakewire/wire/flow_key.hpp"
 
 namespace cakewire::wire {
 
@@ -20,13 +20,13 @@ std::uint16_t pseudo_header_sum(const Packet& packet) {
 }
 
 std::uint16_t transport_checksum(const Packet& packet) {
-    const std::uint8_t* end = packet.frame + packet.network_offset + packet.network_length;
-    return checksum({packet.frame + packet.transport_offset, end}, pseudo_header_sum(packet));
+    const std::uint8_t* end = packet.network_header() + packet.network_length;
+    return checksum({packet.transport_header(), end}, pseudo_header_sum(packet));
 }
 
-void seal_ipv4_header(std::uint8_t* ip) {
-    store16(ip + 10, 0);
-    store16(ip + 10, checksum({ip, std::size_t{ip[0] & 0x0fU} * 4}));
+void set_ipv4_checksum(std::uint8_t* ip) {
+    store16(ip + ipv4::checksum, 0);
+    store16(ip + ipv4::checksum, checksum({ip, ipv4::header_length(ip)}));
 }
 
 }  // namespace cakewire::wire

@@ -2,21 +2,24 @@
 
 #include "cakewire/wire/bytes.hpp"
 #include "cakewire/wire/checksum.hpp"
+#include "cakewire/wire/headers.hpp"
 
 namespace cakewire::wire {
 
+// In both versions, the traffic class lies within the header's first 16 bits.
 void write_traffic_class(const Packet& packet) {
-    std::uint8_t* ip = packet.frame + packet.network_offset;
-    const auto value = static_cast<unsigned>(packet.leaving_class);
+    constexpr unsigned class_mask = 0xff;
+    constexpr unsigned all_ones = 0xffff;
+    std::uint8_t* ip = packet.network_header();
+    const unsigned shift = packet.network == Network::ipv6 ? ipv6::traffic_class_shift : 0;
     const unsigned old_word = load16(ip);
-    if (packet.network == Network::ipv6) {
-        store16(ip, (old_word & 0xf00fU) | value << 4U);
-        return;
-    }
-    // RFC 1624, equation 3.
-    const unsigned new_word = (old_word & 0xff00U) | value;
+    const unsigned new_word =
+        (old_word & ~(class_mask << shift)) | static_cast<unsigned>(packet.leaving_class) << shift;
     store16(ip, new_word);
-    store16(ip + 10, checksum({}, (load16(ip + 10) ^ 0xffffU) + (old_word ^ 0xffffU) + new_word));
+    if (packet.network == Network::ipv6) return;
+    // RFC 1624, equation 3.
+    const unsigned old_checksum = load16(ip + ipv4::checksum);
+    store16(ip + ipv4::checksum, checksum({}, (old_checksum ^ all_ones) + (old_word ^ all_ones) + new_word));
 }
 
 }  // namespace cakewire::wire

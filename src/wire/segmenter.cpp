@@ -14,32 +14,36 @@ constexpr std::uint32_t jumbo_option_bytes = 8;
 
 /// BIG TCP states its length in a hop-by-hop option (RFC 2675), which must not reach the wire.
 bool has_jumbo_option(const Packet& packet) {
-    const std::uint8_t* ip = packet.frame + packet.network_offset;
-    return packet.network == Network::ipv6 && Protocol{ip[6]} == Protocol::hop_by_hop &&
-           ip[ipv6_header_bytes + 1] == 0 && ip[ipv6_header_bytes + 2] == 0xc2;
+    const std::uint8_t* ip = packet.network_header();
+    const std::uint8_t* extension = ip + ipv6_header_bytes;
+    return packet.network == Network::ipv6 && Protocol{ip[ipv6::next_header]} == Protocol::hop_by_hop &&
+           extension[ipv6_extension::length] == 0 &&
+           extension[ipv6_extension::first_option] == ipv6_extension::jumbo_option;
 }
 
 /// The bytes of link headers that count against the MTU: all but Ethernet's own and one tag.
 std::uint32_t encapsulation_bytes(const Packet& packet) {
-    const bool tagged = ether_type::is_tag(load16(packet.frame + ether_type_offset));
+    const bool tagged = ether_type::is_tag(load16(packet.frame + ethernet::type));
     return packet.network_offset - ethernet_header_bytes - (tagged ? vlan_tag_bytes : 0);
 }
 
 void set_pppoe_length(std::vector<std::uint8_t>& frame) {
-    std::size_t type = ether_type_offset;
+    std::size_t type = ethernet::type;
     while (ether_type::is_tag(load16(&frame[type]))) type += vlan_tag_bytes;
-    if (load16(&frame[type]) == ether_type::pppoe_session) store16(&frame[type + 6], frame.size() - type - 8);
+    if (load16(&frame[type]) != ether_type::pppoe_session) return;
+    const std::size_t header = type + sizeof(std::uint16_t);
+    store16(&frame[header + pppoe::payload_length], frame.size() - header - pppoe::header_bytes);
 }
 
 void set_ip_length(const Packet& segment, std::uint32_t index) {
-    std::uint8_t* ip = segment.frame + segment.network_offset;
+    std::uint8_t* ip = segment.network_header();
     if (segment.network == Network::ipv6) {
-        store16(ip + 4, segment.network_length - ipv6_header_bytes);
+        store16(ip + ipv6::payload_length, segment.network_length - ipv6_header_bytes);
         return;
     }
-    store16(ip + 2, segment.network_length);
-    store16(ip + 4, load16(ip + 4) + index);
-    seal_ipv4_header(ip);
+    store16(ip + ipv4::total_length, segment.network_length);
+    store16(ip + ipv4::identification, load16(ip + ipv4::identification) + index);
+    set_ipv4_checksum(ip);
 }
 
 }  // namespace
@@ -65,14 +69,14 @@ std::uint16_t Segmenter::count() const {
 }
 
 void Segmenter::write(std::uint32_t index, std::vector<std::uint8_t>& frame) const {
-    const std::uint8_t* payload = packet_.frame + packet_.network_offset + tcp_ip_header_bytes(packet_);
+    const std::uint8_t* payload = packet_.network_header() + tcp_ip_header_bytes(packet_);
     const std::uint32_t start = index * segment_payload_;
     const std::uint32_t end = std::min(start + segment_payload_, tcp_payload_bytes(packet_));
     Packet segment = packet_;
     frame.assign(static_cast<const std::uint8_t*>(packet_.frame), payload);
     if (has_jumbo_option(packet_)) {
         const auto option = frame.begin() + packet_.network_offset + ipv6_header_bytes;
-        frame[packet_.network_offset + 6U] = *option;
+        frame[packet_.network_offset + ipv6::next_header] = option[ipv6_extension::next_header];
         frame.erase(option, option + jumbo_option_bytes);
         segment.transport_offset = static_cast<std::uint16_t>(packet_.transport_offset - jumbo_option_bytes);
     }
@@ -82,12 +86,13 @@ void Segmenter::write(std::uint32_t index, std::vector<std::uint8_t>& frame) con
     set_pppoe_length(frame);
     set_ip_length(segment, index);
 
-    std::uint8_t* tcp = segment.frame + segment.transport_offset;
-    store32(tcp + 4, TcpHeader{tcp}.sequence() + start);
-    if (index != 0) tcp[13] &= static_cast<std::uint8_t>(~tcp_flag::cwr);
-    if (index + 1 != count()) tcp[13] &= static_cast<std::uint8_t>(~(tcp_flag::fin | tcp_flag::psh));
-    store16(tcp + 16, 0);
-    store16(tcp + 16, transport_checksum(segment));
+    std::uint8_t* header = segment.transport_header();
+    store32(header + tcp::sequence, TcpHeader{header}.sequence() + start);
+    if (index != 0) header[tcp::control_bits] &= static_cast<std::uint8_t>(~tcp_flag::cwr);
+    if (index + 1 != count())
+        header[tcp::control_bits] &= static_cast<std::uint8_t>(~(tcp_flag::fin | tcp_flag::psh));
+    store16(header + tcp::checksum, 0);
+    store16(header + tcp::checksum, transport_checksum(segment));
 }
 
 }  // namespace cakewire::wire

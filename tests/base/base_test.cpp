@@ -44,7 +44,7 @@ TEST(PaceClock, StaysExactThroughAMonthAt100Gbit) {
     clock.set_rate(Rate{100'000'000'000}, Instant{});
     // Each day's bytes would take too long to count out, so one second of each stands for it.
     for (Duration day{}; day < month; day += 24h) {
-        clock.pull_up(Instant{day});
+        clock.raise_to(Instant{day});
         for (int step = 0; step < 500; ++step) clock.advance(25'000'000);
         ASSERT_EQ(clock.time(), Instant{day + 1s});
     }
@@ -73,9 +73,9 @@ TEST(IndexSet, AgreesWithAnOrderedSet) {
 
 TEST(LogScale, EachClassStartsWhereTheLastEnds) {
     using Scale = LogScale<6>;
-    for (unsigned size_class = 1; size_class < 2000; ++size_class) {
-        ASSERT_EQ(Scale::class_of(Scale::floor_of(size_class)), size_class);
-        ASSERT_EQ(Scale::class_of(Scale::floor_of(size_class) - 1), size_class - 1);
+    for (unsigned bucket = 1; bucket < 2000; ++bucket) {
+        ASSERT_EQ(Scale::bucket_of(Scale::floor_of(bucket)), bucket);
+        ASSERT_EQ(Scale::bucket_of(Scale::floor_of(bucket) - 1), bucket - 1);
     }
 }
 
@@ -127,9 +127,9 @@ TEST(AgingTable, WhatIsNotUsedLapsesOrMakesWay) {
     const auto key = [](std::uint8_t number) { return wire::Address{{number}}; };
     AgingTable<wire::Address, int> table{8, 10s, 1};
     for (std::uint8_t number = 0; number < 8; ++number)
-        table.claim(key(number), Instant{number * 1ms}) = number;
-    EXPECT_EQ(*table.use(key(0), Instant{1s}), 0);
-    table.claim(key(8), Instant{2s});
+        table.find_or_insert(key(number), Instant{number * 1ms}) = number;
+    EXPECT_EQ(*table.find(key(0), Instant{1s}), 0);
+    table.find_or_insert(key(8), Instant{2s});
     EXPECT_EQ(table.peek(key(1), Instant{2s}), nullptr);
     EXPECT_EQ(*table.peek(key(2), Instant{9s}), 2);
     EXPECT_EQ(table.peek(key(2), Instant{10'500ms}), nullptr);

@@ -9,7 +9,7 @@ namespace {
 void split_as_aggregate(testing::Bytes frame) {
     frame.resize(3000);
     wire::Packet packet;
-    wire::Parser{1}.describe(packet, frame, static_cast<std::uint32_t>(frame.size()));
+    wire::Parser{1}.parse(packet, frame, static_cast<std::uint32_t>(frame.size()));
     const auto aggregate = wire::Segmenter::of(packet, frame, 576);
     testing::Bytes segment;
     for (std::uint32_t index = 0; aggregate && index < aggregate->count(); ++index) {

@@ -1,5 +1,5 @@
+#include "cakewire/base/set_associative.hpp"
 #include "cakewire/queue/memory.hpp"
-#include "queue/tag_set.hpp"
 #include "support/test.hpp"
 
 namespace cakewire::testing {
@@ -111,7 +111,7 @@ TEST(Flows, TheVectorSearchOfASetAgreesWithThePortableOne) {
     Random random{5};
     for (int trial = 0; trial < 10'000; ++trial) {
         const auto tag = [&] { return random.below(4) * 0x7fff8001U; };
-        queue::TagSet set;
+        TagSet set;
         std::ranges::generate(set.tags, tag);
         const std::uint32_t wanted = tag();
         ASSERT_EQ(set.matches(wanted), set.portable_matches(wanted));

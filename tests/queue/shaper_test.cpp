@@ -115,7 +115,7 @@ TEST(Upkeep, InABurstItDoesNotUseUpTheMemoryLimit) {
         std::vector<wire::Packet*> burst;
         for (Bytes& frame : frames) {
             wire::Packet& packet = packets.at(burst.size());
-            wire::Parser{1}.describe(packet, frame, static_cast<std::uint32_t>(frame.size()));
+            wire::Parser{1}.parse(packet, frame, static_cast<std::uint32_t>(frame.size()));
             burst.push_back(&packet);
         }
         engine.enqueue(burst, Instant{});

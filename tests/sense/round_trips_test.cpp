@@ -24,7 +24,7 @@ public:
 private:
     Wiretap& pass(Duration time, Bytes frame, Direction going) {
         wire::Packet packet;
-        wire::Parser{1}.describe(packet, frame, static_cast<std::uint32_t>(frame.size()));
+        wire::Parser{1}.parse(packet, frame, static_cast<std::uint32_t>(frame.size()));
         packet.arrival = Instant{1s + time};
         const auto sighting = sense::Sighting::of(packet, true, packet.arrival);
         if (const auto trip = sighting ? meter_.see(*sighting, going) : std::nullopt)

@@ -33,7 +33,7 @@ Line& Line::send(unsigned count, const Bytes& frame, const std::string& label) {
         fate.number = fates_.size() - 1;
         fate.came = cursor_;
         plan_.emplace(cursor_, [this, &fate] {
-            parser_.describe(fate, fate.bytes, static_cast<std::uint32_t>(fate.bytes.size()));
+            parser_.parse(fate, fate.bytes, static_cast<std::uint32_t>(fate.bytes.size()));
             pipeline_.receive(std::array<wire::Packet*, 1>{&fate}, Instant{now_});
             collect_drops();
         });

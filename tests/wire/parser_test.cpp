@@ -1,4 +1,4 @@
-#include "cakewire/wire/address.hpp"
+#include "cakewire/wire/flow_key.hpp"
 #include "cakewire/wire/rewrite.hpp"
 #include "cakewire/wire/segmenter.hpp"
 #include "cakewire/wire/tcp.hpp"
@@ -9,7 +9,7 @@ namespace {
 
 struct Described : wire::Packet {
     explicit Described(Bytes own) : bytes{std::move(own)} {
-        wire::Parser{1}.describe(*this, bytes, static_cast<std::uint32_t>(bytes.size()));
+        wire::Parser{1}.parse(*this, bytes, static_cast<std::uint32_t>(bytes.size()));
     }
 
     Bytes bytes;

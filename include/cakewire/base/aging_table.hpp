@@ -1,12 +1,11 @@
-// A map in fixed memory. An entry lapses when it has not been used for a while, and a new key takes the place
-// of the stalest of the eight in its set. `hash_of(key, KeyedHash)` must be found beside the key's type.
+// A map in fixed memory. An entry expires when it has not been used for a while, and a new key evicts the
+// least recently used entry of its set. `hash_of(key, KeyedHash)` must be declared beside the key's type.
 #pragma once
 
 #include <algorithm>
-#include <optional>
 #include <vector>
 
-#include "cakewire/base/random.hpp"
+#include "cakewire/base/set_associative.hpp"
 
 namespace cakewire {
 
@@ -14,80 +13,73 @@ template <typename Key, typename Value>
 class AgingTable {
 public:
     AgingTable(std::uint32_t capacity, Duration lifetime, std::uint64_t seed)
-        : hash_{seed}, lifetime_{lifetime}, slots_(capacity), entries_(capacity) {}
+        : hash_{seed},
+          lifetime_{lifetime},
+          index_{capacity},
+          expiries_(index_.slot_count()),
+          entries_(index_.slot_count()) {}
 
-    /// Null if it is absent. Looking is no use of it.
+    /// Null if the key is absent. Does not extend the entry's life.
     [[nodiscard]] const Value* peek(const Key& key, Instant now) const {
-        const auto index = index_of(key, hash_of(key, hash_), now);
-        return index ? &entries_[*index].value : nullptr;
+        const auto slot = slot_of(key, hash_of(key, hash_), now);
+        return slot ? &entries_[*slot].value : nullptr;
     }
 
-    /// Null if it is absent.
-    [[nodiscard]] Value* use(const Key& key, Instant now) {
-        const auto index = index_of(key, hash_of(key, hash_), now);
-        return index ? &renew(*index, now) : nullptr;
+    /// Null if the key is absent.
+    [[nodiscard]] Value* find(const Key& key, Instant now) {
+        const auto slot = slot_of(key, hash_of(key, hash_), now);
+        return slot ? &renew(*slot, now) : nullptr;
     }
 
-    /// Makes it if it is absent.
-    Value& claim(const Key& key, Instant now) {
-        const std::uint32_t tag = hash_of(key, hash_);
-        if (const auto index = index_of(key, tag, now)) return renew(*index, now);
-        Slot* const set = &slots_[first_of_set(tag)];
-        Slot* const stalest = std::ranges::min_element(set, set + ways, {}, &Slot::lapses);
-        const auto index = static_cast<std::size_t>(stalest - slots_.data());
-        stalest->tag = tag;
-        entries_[index] = {key, {}};
-        return renew(index, now);
+    Value& find_or_insert(const Key& key, Instant now) {
+        return find_or_insert(key, hash_of(key, hash_), now);
     }
 
-    void erase(const Key& key, Instant now) {
-        if (const auto index = index_of(key, hash_of(key, hash_), now)) slots_[*index] = {};
+    /// For a caller that has a hash of the key already, and gives it in every call. `key` may be anything
+    /// that compares with a Key and converts to one.
+    template <typename KeyLike>
+    Value& find_or_insert(const KeyLike& key, std::uint32_t hash, Instant now) {
+        if (const auto slot = slot_of(key, hash, now)) return renew(*slot, now);
+        const std::uint32_t slot =
+            index_.victim(index_.set_of(hash), [this](std::uint32_t other) { return expiries_[other]; });
+        index_.set_tag(slot, hash);
+        entries_[slot] = {Key(key), {}};
+        return renew(slot, now);
     }
 
-    void clear() { std::ranges::fill(slots_, Slot{}); }
+    void clear() { std::ranges::fill(expiries_, Instant{}); }
 
     template <typename Visit>
     void for_each(Instant now, Visit&& visit) const {
-        for (std::size_t index = 0; index < slots_.size(); ++index) {
-            if (slots_[index].lapses > now) visit(entries_[index].value);
+        for (std::size_t slot = 0; slot < entries_.size(); ++slot) {
+            if (expiries_[slot] > now) visit(entries_[slot].value);
         }
     }
 
 private:
-    static constexpr std::uint32_t ways = 8;
-
-    /// Apart from the entries, so that a search reads two cache lines.
-    struct Slot {
-        Instant lapses;
-        std::uint32_t tag = 0;
-    };
-
     struct Entry {
         Key key;
         Value value;
     };
 
-    [[nodiscard]] std::size_t first_of_set(std::uint32_t tag) const {
-        return std::size_t{scale_down(tag, static_cast<std::uint32_t>(slots_.size() / ways))} * ways;
+    template <typename KeyLike>
+    [[nodiscard]] std::optional<std::uint32_t> slot_of(const KeyLike& key, std::uint32_t hash,
+                                                       Instant now) const {
+        return index_.find(index_.set_of(hash), hash, [&](std::uint32_t slot) {
+            return expiries_[slot] > now && key == entries_[slot].key;
+        });
     }
 
-    [[nodiscard]] std::optional<std::size_t> index_of(const Key& key, std::uint32_t tag, Instant now) const {
-        const std::size_t first = first_of_set(tag);
-        for (std::size_t index = first; index < first + ways; ++index) {
-            if (slots_[index].tag == tag && slots_[index].lapses > now && entries_[index].key == key)
-                return index;
-        }
-        return std::nullopt;
-    }
-
-    Value& renew(std::size_t index, Instant now) {
-        slots_[index].lapses = now + lifetime_;
-        return entries_[index].value;
+    Value& renew(std::uint32_t slot, Instant now) {
+        expiries_[slot] = now + lifetime_;
+        return entries_[slot].value;
     }
 
     KeyedHash hash_;
     Duration lifetime_;
-    std::vector<Slot> slots_;
+    SetAssociativeIndex<> index_;
+    std::vector<Instant>
+        expiries_;  ///< apart from the entries, so that choosing a victim reads one cache line
     std::vector<Entry> entries_;
 };
 

@@ -1,4 +1,5 @@
-// The failure that is the user's to mend. Programs exit with 2 on it, and with 1 on any other exception.
+// The error for wrong usage or settings. A program exits with 2 on a UsageError, and with 1 on any other
+// exception.
 #pragma once
 
 #include <stdexcept>
@@ -7,7 +8,7 @@
 
 namespace cakewire {
 
-/// Wrong usage or settings. The message names the cause and the way out.
+/// The message names the cause and the way out.
 class UsageError : public std::runtime_error {
 public:
     using std::runtime_error::runtime_error;
@@ -15,11 +16,11 @@ public:
 
 /// Runs `action`, and starts the message of any UsageError with where the fault is.
 template <typename Action>
-auto with_context(std::string_view where, Action&& action, const char* joint = ": ") {
+auto with_context(std::string_view where, Action&& action, const char* separator = ": ") {
     try {
         return action();
     } catch (const UsageError& error) {
-        throw UsageError{std::string{where} + joint + error.what()};
+        throw UsageError{std::string{where} + separator + error.what()};
     }
 }
 

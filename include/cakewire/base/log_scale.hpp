@@ -1,4 +1,4 @@
-// Sorts numbers into classes whose width grows with their size: 2^Precision classes for each doubling.
+// Sorts numbers into buckets whose width grows with their size: 2^Precision buckets for each doubling.
 #pragma once
 
 #include <bit>
@@ -8,20 +8,20 @@ namespace cakewire {
 
 template <unsigned Precision>
 struct LogScale {
-    static constexpr unsigned class_of(std::uint64_t value) {
+    static constexpr unsigned bucket_of(std::uint64_t value) {
         const unsigned shift = ignored_bits(value);
         return (shift << Precision) + static_cast<unsigned>(value >> shift);
     }
 
-    /// The largest number in the same class.
-    static constexpr std::uint64_t top_of_class_of(std::uint64_t value) {
+    /// The largest number that shares a bucket with `value`.
+    static constexpr std::uint64_t top_of_bucket_of(std::uint64_t value) {
         return value | ((std::uint64_t{1} << ignored_bits(value)) - 1);
     }
 
-    /// The smallest number in a class.
-    static constexpr std::uint64_t floor_of(unsigned size_class) {
-        if (size_class < steps) return size_class;
-        return (steps + size_class % steps) << (size_class / steps - 1);
+    /// The smallest number in a bucket.
+    static constexpr std::uint64_t floor_of(unsigned bucket) {
+        if (bucket < steps) return bucket;
+        return (steps + bucket % steps) << (bucket / steps - 1);
     }
 
 private:

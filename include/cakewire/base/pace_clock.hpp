@@ -1,4 +1,5 @@
-// A clock that moves on by bytes at a rate. It keeps 38 bits of a nanosecond's fraction, so that no rate
+// A virtual clock, which tells when a line of some rate will have sent the bytes that it has been charged.
+// The clock is "due" once that time has come. It keeps 38 bits of a nanosecond's fraction, so that no rate
 // drifts and no packet needs a division.
 #pragma once
 
@@ -16,7 +17,8 @@ public:
     [[nodiscard]] Instant time() const { return time_; }
     [[nodiscard]] bool due(Instant now) const { return time_ <= now; }
 
-    /// A clock that is due can advance by this much and still be. It errs low, and is 0 for one that is not.
+    /// How many bytes the clock can advance by and still be due. The result errs low, and is 0 for a clock
+    /// that is not due.
     [[nodiscard]] std::uint64_t bytes_due(Instant now) const {
         constexpr double most = 1U << 20U;
         if (!rate_.limited()) return static_cast<std::uint64_t>(most);
@@ -26,7 +28,7 @@ public:
         return static_cast<std::uint32_t>(std::clamp(bytes, 0.0, most));
     }
 
-    /// At most 2^25 bytes at once.
+    /// `bytes` must be at most 2^25.
     void advance(std::uint64_t bytes) {
         const std::uint64_t fractions = fraction_ + fraction_per_byte_ * bytes;
         fraction_ = fractions & fraction_mask;
@@ -38,11 +40,13 @@ public:
         fraction_ = 0;
     }
 
-    void pull_up(Instant floor) {
+    /// Gives up the time before `floor` that the line has not used.
+    void raise_to(Instant floor) {
         if (time_ < floor) set(floor);
     }
 
-    /// Advances a clock that is behind. One that is ahead waits for these bytes alone, and so builds no debt.
+    /// As advance(), but counted from `now` at the latest. So a clock that is charged faster than its rate
+    /// stays only one charge ahead, and builds no debt.
     void advance_without_debt(std::uint64_t bytes, Instant now) {
         const Instant before = time_;
         time_ = std::min(before, now);

@@ -3,8 +3,8 @@
 
 namespace cakewire {
 
-/// Any address is harmless. Use this rather than the builtin: g++ takes a function that only prefetches to
-/// have no effect, and deletes the calls to it.
+/// `address` need not be valid. Use this rather than the builtin: g++ takes a function that only prefetches
+/// to have no effect, and deletes the calls to it.
 inline void prefetch(const void* address) {
     __builtin_prefetch(address);
     asm volatile("");

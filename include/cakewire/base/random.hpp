@@ -11,8 +11,9 @@ namespace cakewire {
 /// 2^64 divided by the golden ratio: odd, with well-mixed bits.
 inline constexpr std::uint64_t golden_ratio = 0x9e3779b97f4a7c15U;
 
-/// Lets every bit reach the upper half, and undoes the even spacing that multiplying alone leaves.
-constexpr std::uint64_t stirred(std::uint64_t value) { return (value ^ value >> 32U) * golden_ratio; }
+/// Makes the upper half depend on every bit of `value`, without the even spacing that multiplying alone
+/// leaves.
+constexpr std::uint64_t mix_bits(std::uint64_t value) { return (value ^ value >> 32U) * golden_ratio; }
 
 /// Maps a hash or a random number evenly on to [0, count), without dividing.
 constexpr std::uint32_t scale_down(std::uint32_t value, std::uint32_t count) {
@@ -25,7 +26,7 @@ public:
 
     constexpr std::uint64_t next() {
         state_ += golden_ratio;
-        const std::uint64_t value = stirred(stirred(state_));
+        const std::uint64_t value = mix_bits(mix_bits(state_));
         return value ^ value >> 32U;
     }
 
@@ -33,14 +34,14 @@ public:
         return scale_down(static_cast<std::uint32_t>(next() >> 32U), count);
     }
 
-    /// In [0, 1).
+    /// A number in [0, 1).
     constexpr double fraction() { return static_cast<double>(next() >> 11U) * 0x1p-53; }
 
 private:
     std::uint64_t state_;
 };
 
-/// Its keys come from the seed, so that outsiders cannot aim their flows at someone else's queue.
+/// The hash's keys come from the seed, so that outsiders cannot aim their flows at someone else's queue.
 class KeyedHash {
 public:
     explicit constexpr KeyedHash(std::uint64_t seed) {
@@ -52,7 +53,7 @@ public:
     constexpr std::uint32_t operator()(std::uint32_t a, std::uint32_t b, std::uint32_t c = 0,
                                        std::uint32_t d = 0) const {
         return static_cast<std::uint32_t>(
-            stirred(a * keys_[0] + b * keys_[1] + c * keys_[2] + d * keys_[3] + keys_[4]) >> 32U);
+            mix_bits(a * keys_[0] + b * keys_[1] + c * keys_[2] + d * keys_[3] + keys_[4]) >> 32U);
     }
 
 private:

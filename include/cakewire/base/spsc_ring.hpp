@@ -14,7 +14,7 @@ class SpscRing {
     static_assert(std::has_single_bit(Capacity));
 
 public:
-    /// Takes as many from the front of `items` as fit, and returns how many.
+    /// Pushes as many from the front of `items` as fit, and returns how many.
     std::size_t push(std::span<const T> items) {
         const std::size_t pushed = pushed_.load(std::memory_order_relaxed);
         const std::size_t count =
@@ -25,6 +25,7 @@ public:
         return count;
     }
 
+    /// Fills the front of `out`, and returns how many items that took.
     std::size_t pop(std::span<T> out) {
         const std::size_t popped = popped_.load(std::memory_order_relaxed);
         const std::size_t count = std::min(out.size(), pushed_.load(std::memory_order_acquire) - popped);
@@ -34,7 +35,7 @@ public:
         return count;
     }
 
-    /// Visits and removes all that are there now.
+    /// Visits and pops the items that are there when the call begins.
     template <typename Visit>
     void drain(Visit&& visit) {
         const std::size_t pushed = pushed_.load(std::memory_order_acquire);

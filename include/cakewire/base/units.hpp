@@ -13,8 +13,8 @@ __extension__ using Uint128 = unsigned __int128;
 
 using Duration = std::chrono::nanoseconds;
 
-/// The caller's clock: a capture's in replay, the CPU's in the appliance. It has no now(), because time is
-/// always an argument. Its instants are never negative.
+/// The caller's clock: a capture's in replay, the CPU's in the appliance. There is no now(), because time is
+/// always an argument. An instant is never negative.
 struct Timeline {
     using duration = Duration;
 };
@@ -33,7 +33,7 @@ struct ByteSize {
     friend constexpr auto operator<=>(ByteSize, ByteSize) = default;
 };
 
-/// Zero means no limit, as it does to tc.
+/// A rate of zero means no limit, as it does to tc.
 struct Rate {
     std::uint64_t bits_per_second = 0;
 
@@ -45,7 +45,7 @@ struct Rate {
     [[nodiscard]] constexpr bool limited() const { return bits_per_second != 0; }
     [[nodiscard]] constexpr std::uint64_t bytes_per_second() const { return bits_per_second / 8; }
 
-    /// Divides, so it is not for the packet path.
+    /// This divides, which is too slow for the packet path.
     [[nodiscard]] constexpr Duration time_of(ByteSize size) const {
         if (!limited()) return 0ns;
         return Duration{static_cast<Duration::rep>(Uint128{size.bytes} * 8'000'000'000U / bits_per_second)};

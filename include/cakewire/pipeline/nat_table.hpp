@@ -5,7 +5,7 @@
 #include <atomic>
 #include <vector>
 
-#include "cakewire/wire/address.hpp"
+#include "cakewire/wire/flow_key.hpp"
 
 namespace cakewire::pipeline {
 

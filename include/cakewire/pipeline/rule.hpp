@@ -21,12 +21,6 @@ inline constexpr std::uint32_t no_port = 65536;
 inline constexpr Traits highest_traits{1,       ~Uint128{}, ~Uint128{}, 0xffff'ffff'ffff, 4095, 255,
                                        no_port, no_port,    63};
 
-inline Uint128 number_from(std::span<const std::uint8_t> big_endian) {
-    Uint128 number = 0;
-    for (const std::uint8_t byte : big_endian) number = number << 8U | byte;
-    return number;
-}
-
 struct Range {
     Uint128 first = 0;
     Uint128 last = 0;

@@ -8,7 +8,8 @@
 
 #include "cakewire/base/direction.hpp"
 #include "cakewire/pipeline/rule.hpp"
-#include "cakewire/wire/address.hpp"
+#include "cakewire/wire/flow_key.hpp"
+#include "cakewire/wire/mac.hpp"
 
 namespace cakewire::pipeline {
 

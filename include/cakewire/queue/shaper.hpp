@@ -29,13 +29,13 @@ public:
     /// A packet has come to an empty engine.
     void wake(Instant now) {
         if (link_.time() < now) sent_only_.set(now);
-        link_.pull_up(now);
+        link_.raise_to(now);
     }
 
     /// Gives up the time before `floor` that the link has not used.
     void forfeit_before(Instant floor) {
-        link_.pull_up(floor);
-        sent_only_.pull_up(floor);
+        link_.raise_to(floor);
+        sent_only_.raise_to(floor);
     }
 
     void charge_sent(std::uint64_t cost) {

@@ -20,7 +20,7 @@ public:
     /// False if the packet must queue as ordinary traffic. Without a rate there is no share, so all do.
     bool try_push(wire::Packet& packet, std::uint32_t cost, Instant now) {
         if (!open_ || length_ == longest || !clock_.due(now + allowance_)) return false;
-        clock_.pull_up(now);
+        clock_.raise_to(now);
         clock_.advance(cost);
         packets_.push(packet);
         ++length_;

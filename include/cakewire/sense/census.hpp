@@ -5,7 +5,8 @@
 #include <vector>
 
 #include "cakewire/base/direction.hpp"
-#include "cakewire/wire/address.hpp"
+#include "cakewire/wire/flow_key.hpp"
+#include "cakewire/wire/mac.hpp"
 
 namespace cakewire::sense {
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "cakewire/base/spsc_ring.hpp"
-#include "cakewire/wire/address.hpp"
+#include "cakewire/wire/flow_key.hpp"
 #include "cakewire/wire/tcp.hpp"
 
 namespace cakewire::sense {

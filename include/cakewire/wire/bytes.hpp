@@ -9,7 +9,7 @@ namespace cakewire::wire {
 
 static_assert(std::endian::native == std::endian::little);
 
-/// The bytes as they lie, for hashing and comparing.
+/// Without swapping the bytes, for hashing and comparing.
 template <typename Word>
 Word load_raw(const std::uint8_t* bytes) {
     Word word{};

@@ -7,7 +7,8 @@
 
 namespace cakewire::wire {
 
-/// The value for a checksum field, over `bytes` and a sum carried in. Zero if `bytes` hold a right one.
+/// The value for a checksum field, over `bytes` and a sum carried in. The result is zero if `bytes` already
+/// hold a correct checksum.
 std::uint16_t checksum(std::span<const std::uint8_t> bytes, std::uint32_t carried = 0);
 
 /// The sum of the pseudo-header for a packet that has a transport offset, for carrying into checksum().
@@ -16,7 +17,6 @@ std::uint16_t pseudo_header_sum(const Packet& packet);
 /// checksum() of the TCP or UDP part of a packet that is all in memory, with its pseudo-header.
 std::uint16_t transport_checksum(const Packet& packet);
 
-/// Sets the checksum of the IPv4 header at `ip`.
-void seal_ipv4_header(std::uint8_t* ip);
+void set_ipv4_checksum(std::uint8_t* ip);
 
 }  // namespace cakewire::wire

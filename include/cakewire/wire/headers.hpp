@@ -1,4 +1,4 @@
-// Sizes and numbers from the link and network headers.
+// The layouts of the headers that we read: their sizes, where each field starts, and the values that matter.
 #pragma once
 
 #include <cstdint>
@@ -6,8 +6,6 @@
 namespace cakewire::wire {
 
 inline constexpr std::uint32_t ethernet_header_bytes = 14;
-inline constexpr std::uint32_t source_mac_offset = 6;
-inline constexpr std::uint32_t ether_type_offset = 12;
 inline constexpr std::uint32_t vlan_tag_bytes = 4;
 inline constexpr std::uint32_t ipv4_header_bytes = 20;
 inline constexpr std::uint32_t ipv6_header_bytes = 40;
@@ -15,6 +13,13 @@ inline constexpr std::uint32_t udp_header_bytes = 8;
 inline constexpr std::uint32_t tcp_header_bytes = 20;
 inline constexpr std::uint32_t standard_mtu = 1500;
 inline constexpr std::uint32_t full_frame_bytes = ethernet_header_bytes + standard_mtu;
+
+/// IEEE 802.3.
+namespace ethernet {
+inline constexpr std::uint32_t destination = 0;
+inline constexpr std::uint32_t source = 6;
+inline constexpr std::uint32_t type = 12;
+}  // namespace ethernet
 
 namespace ether_type {
 inline constexpr std::uint16_t first = 0x0600;  ///< anything lower is an 802.3 length
@@ -35,5 +40,107 @@ constexpr bool is_tag(std::uint16_t type) {
     return type == vlan || type == service_vlan || type == legacy_qinq;
 }
 }  // namespace ether_type
+
+/// IEEE 802.1Q, counted from just after the type that announces the tag.
+namespace vlan_tag {
+inline constexpr std::uint32_t control = 0;
+inline constexpr std::uint32_t inner_type = 2;
+
+inline constexpr unsigned id_mask = 0x0fff;  ///< in `control`
+}  // namespace vlan_tag
+
+/// RFC 2516, section 4, and RFC 1661, section 2.
+namespace pppoe {
+inline constexpr std::uint32_t payload_length = 4;
+inline constexpr std::uint32_t header_bytes = 6;
+
+inline constexpr std::uint16_t ipv4 = 0x0021;
+inline constexpr std::uint16_t ipv6 = 0x0057;
+inline constexpr std::uint16_t mpls = 0x0281;
+inline constexpr std::uint16_t mpls_multicast = 0x0283;
+inline constexpr std::uint16_t first_control_protocol = 0x8000;
+}  // namespace pppoe
+
+/// The first four bits of both kinds of IP header.
+constexpr unsigned ip_version(const std::uint8_t* ip) { return ip[0] >> 4U; }
+
+/// RFC 791, section 3.1.
+namespace ipv4 {
+inline constexpr std::uint32_t version_and_length = 0;
+inline constexpr std::uint32_t type_of_service = 1;
+inline constexpr std::uint32_t total_length = 2;
+inline constexpr std::uint32_t identification = 4;
+inline constexpr std::uint32_t flags_and_offset = 6;
+inline constexpr std::uint32_t time_to_live = 8;
+inline constexpr std::uint32_t protocol = 9;
+inline constexpr std::uint32_t checksum = 10;
+inline constexpr std::uint32_t source = 12;
+inline constexpr std::uint32_t destination = 16;
+
+inline constexpr std::uint32_t address_bytes = 4;
+inline constexpr std::uint8_t without_options = 0x45;       ///< the least valid `version_and_length`
+inline constexpr std::uint8_t with_longest_options = 0x4f;  ///< and the greatest
+inline constexpr unsigned fragment_mask = 0x3fff;           ///< "more fragments", and the offset
+
+constexpr std::uint32_t header_length(const std::uint8_t* ip) { return (ip[version_and_length] & 0x0fU) * 4; }
+}  // namespace ipv4
+
+/// RFC 8200, section 3.
+namespace ipv6 {
+inline constexpr std::uint32_t payload_length = 4;
+inline constexpr std::uint32_t next_header = 6;
+inline constexpr std::uint32_t hop_limit = 7;
+inline constexpr std::uint32_t source = 8;
+inline constexpr std::uint32_t destination = 24;
+
+inline constexpr std::uint32_t address_bytes = 16;
+inline constexpr unsigned traffic_class_shift = 4;  ///< in the header's first 16 bits
+}  // namespace ipv6
+
+/// RFC 8200, section 4.
+namespace ipv6_extension {
+inline constexpr std::uint32_t next_header = 0;
+inline constexpr std::uint32_t length = 1;
+inline constexpr std::uint32_t first_option = 2;
+
+inline constexpr std::uint32_t shortest_bytes = 8;
+inline constexpr std::uint8_t jumbo_option = 0xc2;  ///< RFC 2675
+}  // namespace ipv6_extension
+
+/// TCP, UDP, SCTP and DCCP all start with these.
+namespace ports {
+inline constexpr std::uint32_t source = 0;
+inline constexpr std::uint32_t destination = 2;
+}  // namespace ports
+
+/// RFC 768.
+namespace udp {
+inline constexpr std::uint32_t length = 4;
+
+inline constexpr std::uint16_t dhcp_server_port = 67;     ///< the client has the next one
+inline constexpr std::uint16_t dhcpv6_client_port = 546;  ///< the server has the next one
+}  // namespace udp
+
+/// RFC 9293, section 3.1.
+namespace tcp {
+inline constexpr std::uint32_t sequence = 4;
+inline constexpr std::uint32_t acknowledgement = 8;
+inline constexpr std::uint32_t length_and_flags = 12;
+inline constexpr std::uint32_t control_bits = 13;
+inline constexpr std::uint32_t checksum = 16;
+}  // namespace tcp
+
+/// RFC 792, RFC 4443 and RFC 4861.
+namespace icmp {
+inline constexpr std::uint32_t type = 0;
+inline constexpr std::uint32_t identifier_and_sequence = 4;
+
+inline constexpr std::uint8_t echo_reply = 0;
+inline constexpr std::uint8_t echo_request = 8;
+inline constexpr std::uint8_t v6_echo_request = 128;
+inline constexpr std::uint8_t v6_echo_reply = 129;
+inline constexpr std::uint8_t v6_router_solicitation = 133;  ///< the first type of neighbour discovery
+inline constexpr std::uint8_t v6_redirect = 137;             ///< and the last
+}  // namespace icmp
 
 }  // namespace cakewire::wire

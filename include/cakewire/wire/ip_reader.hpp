@@ -1,4 +1,4 @@
-// The parser's inner part: IPv4 and the transport headers. It is a header so that it inlines into the RX
+// The parser's inner part: IPv4 and the transport headers. This is a header so that it inlines into the RX
 // loop.
 #pragma once
 
@@ -20,34 +20,39 @@ struct Cursor {
     [[nodiscard]] const std::uint8_t* here() const { return frame + offset; }
 };
 
-inline bool is_dhcp(const std::uint8_t* udp, Network network) {
-    const unsigned first_port = network == Network::ipv4 ? 67 : 546;
-    return load16(udp) - first_port <= 1 && load16(udp + 2) - first_port <= 1;
+inline bool is_dhcp(const std::uint8_t* header, Network network) {
+    const unsigned first_port = network == Network::ipv4 ? udp::dhcp_server_port : udp::dhcpv6_client_port;
+    // A lower port wraps round, so one comparison checks both bounds.
+    const auto is_dhcp_port = [&](std::uint32_t field) { return load16(header + field) - first_port <= 1; };
+    return is_dhcp_port(ports::source) && is_dhcp_port(ports::destination);
 }
 
-inline bool is_neighbour_discovery(const std::uint8_t* icmp) { return icmp[0] >= 133 && icmp[0] <= 137; }
+inline bool is_neighbour_discovery(const std::uint8_t* header) {
+    return header[icmp::type] >= icmp::v6_router_solicitation && header[icmp::type] <= icmp::v6_redirect;
+}
 
 inline Kind kind_of_tcp(Cursor at, std::uint32_t segment_bytes) {
     if (!at.has(tcp_header_bytes)) return Kind::ordinary;
-    const TcpHeader tcp{at.here()};
-    if (tcp.length() < tcp_header_bytes || !at.has(tcp.length())) return Kind::ordinary;
-    const bool only_ack = (tcp.flags() & ~(tcp_flag::ece | tcp_flag::cwr)) == tcp_flag::ack;
-    return only_ack && tcp.length() == segment_bytes ? Kind::pure_ack : Kind::tcp;
+    const TcpHeader header{at.here()};
+    if (header.length() < tcp_header_bytes || !at.has(header.length())) return Kind::ordinary;
+    const bool only_ack = (header.flags() & ~(tcp_flag::ece | tcp_flag::cwr)) == tcp_flag::ack;
+    return only_ack && header.length() == segment_bytes ? Kind::pure_ack : Kind::tcp;
 }
 
-/// Returns the ports, or whatever else tells this protocol's flows apart.
+/// Sets the packet's transport offset and kind. Returns what tells this protocol's flows apart: the ports,
+/// ESP's SPI, or zero.
 [[gnu::always_inline]] inline std::uint32_t read_transport(Packet& packet, Cursor at) {
     const std::uint32_t packet_end = packet.network_offset + packet.network_length;
     at.end = std::min(at.end, packet_end);
     if (!at.has(udp_header_bytes)) return 0;
     packet.transport_offset = static_cast<std::uint16_t>(at.offset);
-    const auto ports = load_raw<std::uint32_t>(at.here());
+    const auto first_word = load_raw<std::uint32_t>(at.here());
     switch (packet.protocol) {
         case Protocol::udp:
             if (is_dhcp(at.here(), packet.network)) [[unlikely]]
                 packet.kind = Kind::upkeep;
-            return ports;
-        case Protocol::tcp: packet.kind = kind_of_tcp(at, packet_end - at.offset); return ports;
+            return first_word;
+        case Protocol::tcp: packet.kind = kind_of_tcp(at, packet_end - at.offset); return first_word;
         case Protocol::icmpv6:
             if (packet.network == Network::ipv6 && is_neighbour_discovery(at.here()))
                 packet.kind = Kind::upkeep;
@@ -55,36 +60,41 @@ inline Kind kind_of_tcp(Cursor at, std::uint32_t segment_bytes) {
         case Protocol::dccp:
         case Protocol::esp:
         case Protocol::sctp:
-        case Protocol::udp_lite: return ports;
+        case Protocol::udp_lite: return first_word;
         default: return 0;
     }
 }
 
-inline void hash_flow(Packet& packet, std::uint32_t ports, const KeyedHash& hash) {
+inline void hash_flow(Packet& packet, std::uint32_t flow_id, const KeyedHash& hash) {
     packet.flow_hash =
-        hash(packet.source_key, packet.destination_key, ports, static_cast<std::uint32_t>(packet.protocol));
+        hash(packet.source_key, packet.destination_key, flow_id, static_cast<std::uint32_t>(packet.protocol));
 }
 
+/// False, with the packet unchanged, if there is no sound IPv4 header at the cursor.
 [[gnu::always_inline]] inline bool read_ipv4(Packet& packet, Cursor at, const KeyedHash& hash) {
     if (!at.has(ipv4_header_bytes)) return false;
     const std::uint8_t* ip = at.here();
-    const std::uint32_t header_bytes = (ip[0] & 0x0fU) * 4;
-    const std::uint32_t stated = load16(ip + 2);
+    const std::uint32_t header_bytes = ipv4::header_length(ip);
+    const std::uint32_t stated = load16(ip + ipv4::total_length);
     // Segmentation offload can leave the length at zero.
     const std::uint32_t length = stated != 0 ? stated : packet.network_length;
-    const bool sane = ip[0] >= 0x45 && ip[0] <= 0x4f && length >= header_bytes;
+    const std::uint8_t first_byte = ip[ipv4::version_and_length];
+    const bool sane = first_byte >= ipv4::without_options && first_byte <= ipv4::with_longest_options &&
+                      length >= header_bytes;
     if (!sane || length > packet.network_length) return false;
 
     packet.network = Network::ipv4;
     packet.network_length = length;
-    packet.arriving_class = packet.leaving_class = TrafficClass{ip[1]};
-    packet.protocol = Protocol{ip[9]};
-    packet.source_key = load_raw<std::uint32_t>(ip + 12);
-    packet.destination_key = load_raw<std::uint32_t>(ip + 16);
-    // Only the first fragment has the ports, so none uses them, and all share a queue.
-    const bool fragment = (load16(ip + 6) & 0x3fffU) != 0;
+    packet.arriving_class = packet.leaving_class = TrafficClass{ip[ipv4::type_of_service]};
+    packet.protocol = Protocol{ip[ipv4::protocol]};
+    packet.source_key = load_raw<std::uint32_t>(ip + ipv4::source);
+    packet.destination_key = load_raw<std::uint32_t>(ip + ipv4::destination);
+    // Only the first fragment has the ports. No fragment's hash uses them, so that all share a queue.
+    const bool fragment = (load16(ip + ipv4::flags_and_offset) & ipv4::fragment_mask) != 0;
     at.offset += header_bytes;
-    hash_flow(packet, fragment ? 0 : read_transport(packet, at), hash);
+    std::uint32_t flow_id = 0;
+    if (!fragment) flow_id = read_transport(packet, at);
+    hash_flow(packet, flow_id, hash);
     return true;
 }
 

@@ -77,6 +77,8 @@ struct alignas(64) Packet {
     std::uint8_t tin = 0;  ///< the discipline's class for it
     bool guest = false;    ///< it waits in a queue that another flow owns
 
+    [[nodiscard]] std::uint8_t* network_header() const { return frame + network_offset; }
+    [[nodiscard]] std::uint8_t* transport_header() const { return frame + transport_offset; }
     [[nodiscard]] bool is_ip() const { return network != Network::other; }
     [[nodiscard]] bool has_tcp_header() const { return kind >= Kind::tcp; }
     [[nodiscard]] bool ecn_capable() const { return ecn_of(arriving_class) != Ecn::not_capable; }

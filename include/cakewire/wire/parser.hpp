@@ -1,5 +1,5 @@
 // Reads a frame once into its descriptor: IPv4 or IPv6, inside any mix of VLAN tags, PPPoE and MPLS.
-// It never fails and never reads past the bytes given. What it cannot read is described as not IP.
+// The parser never fails, and never reads past the bytes given. A frame that it cannot read counts as not IP.
 #pragma once
 
 #include <span>
@@ -18,10 +18,10 @@ public:
 
     /// `bytes` is the start of an Ethernet frame of `frame_length`: less than all of it if the frame is
     /// chained, or was captured in part.
-    void describe(Packet& packet, std::span<std::uint8_t> bytes, std::uint32_t frame_length) const {
+    void parse(Packet& packet, std::span<std::uint8_t> bytes, std::uint32_t frame_length) const {
         const ip_reader::Cursor at{bytes.data(), ethernet_header_bytes,
                                    std::min(static_cast<std::uint32_t>(bytes.size()), frame_length)};
-        // Built aside, so that each field is stored once.
+        // The descriptor is built in registers, so that each field is stored once.
         Packet plain{.frame = bytes.data(), .arrival = {}, .frame_length = frame_length};
         if (is_plain_ipv4(at)) [[likely]] {
             ip_reader::start_network_layer(plain, at.offset);
@@ -31,17 +31,18 @@ public:
             }
         }
         packet = Packet{.frame = bytes.data(), .arrival = {}, .frame_length = frame_length};
-        describe_any(packet, at.end);
+        parse_any(packet, at.end);
     }
 
 private:
-    /// Untagged and without options, as nearly every frame is.
+    /// Whether the frame is untagged IPv4 without options, as nearly every frame is.
     static bool is_plain_ipv4(ip_reader::Cursor at) {
         return at.has(ipv4_header_bytes + udp_header_bytes) &&
-               load16(at.frame + ether_type_offset) == ether_type::ipv4 && at.here()[0] == 0x45;
+               load16(at.frame + ethernet::type) == ether_type::ipv4 &&
+               at.here()[ipv4::version_and_length] == ipv4::without_options;
     }
 
-    void describe_any(Packet& packet, std::uint32_t readable) const;
+    void parse_any(Packet& packet, std::uint32_t readable) const;
     KeyedHash hash_;
 };
 

@@ -11,10 +11,10 @@ namespace cakewire::wire {
 
 class Segmenter {
 public:
-    /// Nothing unless the packet is an aggregate. `bytes` is as much of its frame as there is.
-    ///
-    /// With an `mtu`, any longer TCP packet is one. Without, as in a capture, one longer than 1500 bytes is,
-    /// unless its checksum is right: offloads leave it unfinished, so that is a true jumbo frame.
+    /// Nothing unless the packet is an aggregate. `bytes` is as much of its frame as is in memory.
+    /// With an `mtu`, any longer TCP packet is an aggregate. A capture has no MTU, so there the limit is 1500
+    /// bytes. Offloads leave the checksum unfinished, so a longer packet with a correct one is a true jumbo
+    /// frame.
     static std::optional<Segmenter> of(const Packet& packet, std::span<const std::uint8_t> bytes,
                                        std::optional<std::uint32_t> mtu);
 

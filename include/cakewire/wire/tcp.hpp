@@ -6,6 +6,7 @@
 #include <span>
 
 #include "cakewire/wire/bytes.hpp"
+#include "cakewire/wire/headers.hpp"
 #include "cakewire/wire/packet.hpp"
 
 namespace cakewire::wire {
@@ -48,13 +49,13 @@ struct TcpOptions {
 class TcpHeader {
 public:
     explicit TcpHeader(const std::uint8_t* bytes) : bytes_{bytes} {}
-    explicit TcpHeader(const Packet& packet) : bytes_{packet.frame + packet.transport_offset} {}
+    explicit TcpHeader(const Packet& packet) : bytes_{packet.transport_header()} {}
 
-    [[nodiscard]] std::uint32_t sequence() const { return load32(bytes_ + 4); }
-    [[nodiscard]] std::uint32_t acknowledgement() const { return load32(bytes_ + 8); }
-    [[nodiscard]] std::uint32_t length() const { return (bytes_[12] >> 4U) * 4U; }
-    /// With the reserved bits, so that a flag from the future is not overlooked.
-    [[nodiscard]] unsigned flags() const { return load16(bytes_ + 12) & 0x0fffU; }
+    [[nodiscard]] std::uint32_t sequence() const { return load32(bytes_ + tcp::sequence); }
+    [[nodiscard]] std::uint32_t acknowledgement() const { return load32(bytes_ + tcp::acknowledgement); }
+    [[nodiscard]] std::uint32_t length() const { return (bytes_[tcp::length_and_flags] >> 4U) * 4U; }
+    /// Includes the reserved bits, so that a flag from the future is not overlooked.
+    [[nodiscard]] unsigned flags() const { return load16(bytes_ + tcp::length_and_flags) & 0x0fffU; }
     [[nodiscard]] TcpOptions options() const;
 
 private:

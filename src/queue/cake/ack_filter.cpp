@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "cakewire/wire/address.hpp"
+#include "cakewire/wire/flow_key.hpp"
 #include "cakewire/wire/tcp.hpp"
 
 namespace cakewire::queue::cake {
@@ -14,9 +14,7 @@ using wire::TcpHeader;
 using wire::TcpOptions;
 
 bool same_connection(const Packet& one, const Packet& other) {
-    const auto ports = [](const Packet& packet) {
-        return wire::load32(packet.frame + packet.transport_offset);
-    };
+    const auto ports = [](const Packet& packet) { return wire::load32(packet.transport_header()); };
     return one.flow_hash == other.flow_hash && one.has_tcp_header() && ports(one) == ports(other) &&
            std::ranges::equal(wire::address_bytes(one), wire::address_bytes(other));
 }

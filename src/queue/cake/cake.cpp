@@ -48,7 +48,7 @@ public:
         const std::size_t index = place.tin;
         Tin& tin = tins_[index];
         if (!picker_.busy(index)) [[unlikely]] {
-            tin.clock.pull_up(now);
+            tin.clock.raise_to(now);
             picker_.set_busy(index);
         }
         FlowQueue& queue = tin.insert(packet, place.hash, *place.guessed_queue);
@@ -106,7 +106,7 @@ public:
     }
 
     void forfeit_before(Instant floor) {
-        for (Tin& tin : tins_) tin.clock.pull_up(floor);
+        for (Tin& tin : tins_) tin.clock.raise_to(floor);
     }
 
     template <typename Visit>

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "../tag_set.hpp"
+#include "cakewire/base/set_associative.hpp"
 #include "cakewire/queue/stats.hpp"
 #include "flow_queue.hpp"
 
@@ -16,9 +16,9 @@ namespace cakewire::queue::cake {
 class FlowTable {
 public:
     explicit FlowTable(std::uint32_t queue_count)
-        : set_count_{queue_count / TagSet::ways},
+        : set_count_{queue_count / ways_per_set},
           sets_(set_count_),
-          unused_ways_(set_count_, TagSet::all_ways),
+          unused_ways_(set_count_, all_ways),
           queues_(queue_count),
           extras_(queue_count) {}
 
@@ -26,22 +26,21 @@ public:
     /// overlap.
     [[nodiscard]] FlowQueue& guess(std::uint32_t hash) {
         const std::uint32_t set = scale_down(hash, set_count_);
-        const unsigned way =
-            TagSet::first_way(sets_[set].matches(hash) | 0x100U << home_way(hash)) % TagSet::ways;
-        return queues_[set * TagSet::ways + way];
+        const unsigned way = first_way(sets_[set].matches(hash) | 0x100U << home_way(hash)) % ways_per_set;
+        return queues_[set * ways_per_set + way];
     }
 
     /// The queue for a packet, whose `guest` is set to match. Tags may have changed since the guess.
     FlowQueue& find(std::uint32_t hash, FlowQueue& guessed, wire::Packet& packet, TinCounters& counters) {
         packet.guest = false;
         const std::uint32_t index = index_of(guessed);
-        const TagSet& set = sets_[index / TagSet::ways];
-        if (set.tags[index % TagSet::ways] == hash) [[likely]] {
-            counters.way_indirect_hits += static_cast<std::uint64_t>(index % TagSet::ways != home_way(hash));
+        const TagSet& set = sets_[index / ways_per_set];
+        if (set.tags[index % ways_per_set] == hash) [[likely]] {
+            counters.way_indirect_hits += static_cast<std::uint64_t>(index % ways_per_set != home_way(hash));
             return guessed;
         }
         return set.matches(hash) != 0 ? guess(hash)
-                                      : place_stranger(index / TagSet::ways, hash, packet, counters);
+                                      : place_stranger(index / ways_per_set, hash, packet, counters);
     }
 
     /// Called for each packet that leaves a queue.
@@ -54,8 +53,8 @@ public:
 
     void set_unused(const FlowQueue& queue, bool unused) {
         const std::uint32_t index = index_of(queue);
-        const unsigned bit = 1U << index % TagSet::ways;
-        std::uint16_t& ways = unused_ways_[index / TagSet::ways];
+        const unsigned bit = 1U << index % ways_per_set;
+        std::uint16_t& ways = unused_ways_[index / ways_per_set];
         ways = static_cast<std::uint16_t>(unused ? ways | bit : ways & ~bit);
     }
 
@@ -66,18 +65,18 @@ public:
     }
 
 private:
-    static unsigned home_way(std::uint32_t hash) { return hash % TagSet::ways; }
-    static std::uint32_t guest_bit(std::uint32_t hash) { return 1U << (hash / TagSet::ways % 32); }
+    static unsigned home_way(std::uint32_t hash) { return hash % ways_per_set; }
+    static std::uint32_t guest_bit(std::uint32_t hash) { return 1U << (hash / ways_per_set % 32); }
 
     FlowQueue& place_stranger(std::uint32_t set, std::uint32_t hash, wire::Packet& packet,
                               TinCounters& counters) {
         const unsigned home = home_way(hash);
-        const std::uint32_t home_index = set * TagSet::ways + home;
+        const std::uint32_t home_index = set * ways_per_set + home;
         FlowQueueExtras& extra = extras_[home_index];
         const unsigned unused = unused_ways_[set];
         ++counters.way_misses;
         if (unused != 0 && (extra.guest_bits & guest_bit(hash)) == 0) {
-            return claim(set, (unused >> home & 1U) != 0 ? home : TagSet::first_way(unused), hash);
+            return claim(set, (unused >> home & 1U) != 0 ? home : first_way(unused), hash);
         }
         ++counters.way_collisions;
         FlowQueue& shared = queues_[home_index];
@@ -90,7 +89,7 @@ private:
 
     FlowQueue& claim(std::uint32_t set, unsigned way, std::uint32_t hash) {
         sets_[set].tags[way] = hash;
-        return queues_[set * TagSet::ways + way];
+        return queues_[set * ways_per_set + way];
     }
 
     std::uint32_t set_count_;

@@ -4,8 +4,8 @@
 
 #include <vector>
 
-#include "../tag_set.hpp"
 #include "cakewire/base/random.hpp"
+#include "cakewire/base/set_associative.hpp"
 
 namespace cakewire::queue::cake {
 
@@ -14,7 +14,7 @@ public:
     /// Without slots it is switched off.
     HostTable(std::uint32_t slots, std::uint64_t seed)
         : multiplier_{Random{seed}.next() | 1U},
-          set_count_{slots / TagSet::ways},
+          set_count_{slots / ways_per_set},
           sets_(set_count_),
           busy_until_(slots) {}
 
@@ -25,14 +25,14 @@ public:
         const std::uint32_t index = set_of(host_key);
         Set& set = sets_[index];
         const unsigned matches = set.hosts.matches(host_key);
-        const unsigned way = matches != 0 ? TagSet::first_way(matches) : set.claim(host_key);
+        const unsigned way = matches != 0 ? first_way(matches) : set.claim(host_key);
         ++set.counts[way];
-        return static_cast<std::uint16_t>(index * TagSet::ways + way);
+        return static_cast<std::uint16_t>(index * ways_per_set + way);
     }
 
-    void remove(std::uint16_t slot) { --sets_[slot / TagSet::ways].counts[slot % TagSet::ways]; }
+    void remove(std::uint16_t slot) { --sets_[slot / ways_per_set].counts[slot % ways_per_set]; }
     [[nodiscard]] std::uint32_t count_at(std::uint16_t slot) const {
-        return sets_[slot / TagSet::ways].counts[slot % TagSet::ways];
+        return sets_[slot / ways_per_set].counts[slot % ways_per_set];
     }
 
     /// Whether a host is there is a coin toss to the branch predictor, so this multiplies instead of
@@ -40,7 +40,7 @@ public:
     [[nodiscard]] std::uint32_t count_of(std::uint32_t host_key) const {
         const Set& set = sets_[set_of(host_key)];
         const unsigned matches = set.hosts.matches(host_key);
-        return set.counts[TagSet::first_way(matches | 0x80U)] * static_cast<std::uint32_t>(matches != 0);
+        return set.counts[first_way(matches | 0x80U)] * static_cast<std::uint32_t>(matches != 0);
     }
 
     /// See HostShares::wait_in_line().
@@ -49,16 +49,16 @@ public:
 private:
     struct alignas(64) Set {
         unsigned claim(std::uint32_t host_key) {
-            for (unsigned way = 0; way < TagSet::ways; ++way) {
+            for (unsigned way = 0; way < ways_per_set; ++way) {
                 if (counts[way] != 0) continue;
                 hosts.tags[way] = host_key;
                 return way;
             }
-            return scale_down(static_cast<std::uint32_t>(stirred(host_key) >> 32U), TagSet::ways);
+            return scale_down(static_cast<std::uint32_t>(mix_bits(host_key) >> 32U), ways_per_set);
         }
 
         TagSet hosts;
-        std::array<std::uint32_t, TagSet::ways> counts{};
+        std::array<std::uint32_t, ways_per_set> counts{};
     };
 
     [[nodiscard]] std::uint32_t set_of(std::uint32_t host_key) const {

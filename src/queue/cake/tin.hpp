@@ -14,10 +14,10 @@ class Tin {
 public:
     Tin(const Settings& settings, TinCounters& counters, std::uint64_t seed)
         : counters_{counters},
-          table_{TagSet::in_whole_sets(std::get<CakeSettings>(settings.discipline).queues)},
+          table_{rounded_up_to_sets(std::get<CakeSettings>(settings.discipline).queues)},
           shares_{std::get<CakeSettings>(settings.discipline).flows,
-                  TagSet::in_whole_sets(std::get<CakeSettings>(settings.discipline).queues), seed},
-          decaying_{TagSet::in_whole_sets(std::get<CakeSettings>(settings.discipline).queues)} {}
+                  rounded_up_to_sets(std::get<CakeSettings>(settings.discipline).queues), seed},
+          decaying_{rounded_up_to_sets(std::get<CakeSettings>(settings.discipline).queues)} {}
 
     void retune(Rate threshold, const Settings& settings, Instant now) {
         constexpr std::uint64_t smallest_quantum = 300;

@@ -5,6 +5,7 @@
 #include "../disciplines.hpp"
 #include "../longest_queue.hpp"
 #include "../tail_drop.hpp"
+#include "cakewire/wire/flow_key.hpp"
 #include "user_table.hpp"
 
 namespace cakewire::queue {

@@ -7,8 +7,8 @@
 
 #include <vector>
 
-#include "../tag_set.hpp"
 #include "cakewire/base/random.hpp"
+#include "cakewire/base/set_associative.hpp"
 #include "cakewire/wire/packet.hpp"
 
 namespace cakewire::queue::drr_lds {
@@ -42,7 +42,7 @@ public:
     [[nodiscard]] User* find(std::uint32_t key) {
         const std::uint32_t set = set_of(key);
         const unsigned matches = sets_[set].matches(key);
-        User* user = matches != 0 ? &users_[set * TagSet::ways + TagSet::first_way(matches)] : nullptr;
+        User* user = matches != 0 ? &users_[set * ways_per_set + first_way(matches)] : nullptr;
         return user != nullptr && user->weight != 0 ? user : nullptr;
     }
 
@@ -52,13 +52,13 @@ public:
         if (credit_ < packets_for_each_newcomer || strangers_waiting(key) != 0) return nullptr;
         const std::uint32_t set = set_of(key);
         User* oldest = nullptr;
-        for (User& user : std::span{users_}.subspan(set * TagSet::ways, TagSet::ways)) {
+        for (User& user : std::span{users_}.subspan(set * ways_per_set, ways_per_set)) {
             const bool fresh = user.state == UserState::fresh || user.busy_period != busy_period;
             if (fresh && (oldest == nullptr || user.last_seen < oldest->last_seen)) oldest = &user;
         }
         if (oldest == nullptr) return nullptr;
         credit_ -= packets_for_each_newcomer;
-        sets_[set].tags[index_of(*oldest) % TagSet::ways] = key;
+        sets_[set].tags[index_of(*oldest) % ways_per_set] = key;
         return oldest;
     }
 
@@ -80,12 +80,12 @@ private:
     static constexpr std::uint32_t most_credit = 1024 * packets_for_each_newcomer;
 
     [[nodiscard]] std::uint32_t set_of(std::uint32_t key) const {
-        return scale_down(hash_(key, 0), capacity / TagSet::ways);
+        return scale_down(hash_(key, 0), capacity / ways_per_set);
     }
 
     KeyedHash hash_;
     std::uint32_t credit_ = most_credit;
-    std::vector<TagSet> sets_{capacity / TagSet::ways};
+    std::vector<TagSet> sets_{capacity / ways_per_set};
     std::vector<User> users_{capacity + 1};
     std::vector<std::uint32_t> strangers_waiting_ = std::vector<std::uint32_t>(capacity);
 };
