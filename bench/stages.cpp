@@ -17,7 +17,7 @@ void count_packets(benchmark::State& state, std::size_t in_each_iteration) {
 }
 
 /// Only the last rule matches.
-std::shared_ptr<pipeline::RuleBook> rule_book(unsigned count) {
+std::shared_ptr<pipeline::RuleSet> rule_set(unsigned count) {
     Json list = Json::array();
     for (unsigned number = 1; number < count; ++number) {
         const std::string prefix =
@@ -25,7 +25,7 @@ std::shared_ptr<pipeline::RuleBook> rule_book(unsigned count) {
         list.push_back({{"wan", prefix + "/27"}, {"wan-port", 2 * number}, {"tin", "voice"}});
     }
     if (count != 0) list.push_back({{"protocol", "udp"}, {"tin", "best-effort"}});
-    return pipeline::RuleBook::of(config::parse_rules(list, "rules").parsed, 1);
+    return pipeline::RuleSet::of(config::parse_rules(list, "rules").parsed, 1);
 }
 
 /// A pipeline, with descriptors that are reused as a pool's are.
@@ -33,7 +33,7 @@ class Rig {
 public:
     Rig(const std::string& keywords, Workload workload, unsigned rules = 0)
         : workload_{std::move(workload)},
-          pipeline_{testing::settings_from(keywords).setup(rule_book(rules)), 1} {
+          pipeline_{testing::settings_from(keywords).setup(rule_set(rules)), 1} {
         for (wire::Packet& packet : packets_) free_.push_back(&packet);
     }
 

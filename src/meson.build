@@ -15,7 +15,7 @@ module_table = [
   ['sense', ['queue'],
    ['autorate', 'census', 'far_end', 'load', 'monitor', 'queue_gauge', 'rate_controller', 'round_trips', 'sighting',
     'verdict'], []],
-  ['pipeline', ['queue', 'sense'], ['classifier', 'nat_table', 'pipeline', 'rule', 'rule_book'], []],
+  ['pipeline', ['queue', 'sense'], ['classifier', 'nat_table', 'pipeline', 'rule', 'rule_set'], []],
   ['config', ['pipeline', 'text'],
    ['configuration', 'conntrack', 'fields', 'json', 'keywords', 'quantity', 'rewrite', 'rule_doubts', 'rules',
     'settings', 'settings_json', 'sqm', 'sqm_file', 'tc_line', 'warnings'], [fmt, json]],

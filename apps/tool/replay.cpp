@@ -48,7 +48,7 @@ replay::Job job_from(const os::CommandLine& line, const config::Settings& settin
                      const config::Rules& rules) {
     return {.input = line.operands.front(),
             .output = line.text("output").value_or(""),
-            .setup = settings.setup(pipeline::RuleBook::of(rules.parsed, 1)),
+            .setup = settings.setup(pipeline::RuleSet::of(rules.parsed, 1)),
             .mtu = line.integer<std::uint32_t>("mtu", 576, 65'535),
             .seed = line.integer<std::uint64_t>("seed", 0, INT64_MAX).value_or(1),
             .on_progress = Progress{}};

@@ -7,51 +7,52 @@
 namespace cakewire::config {
 namespace {
 
+using pipeline::MatchField;
 using pipeline::Rule;
-using pipeline::Trait;
 
-bool takes(const Rule& rule, Trait trait, Uint128 value) {
-    return rule.wants(trait).covers(pipeline::Range{value, value});
+bool takes(const Rule& rule, MatchField field, Uint128 value) {
+    return rule.condition(field).covers(pipeline::Range{value, value});
 }
 
 bool wants_ports_where_there_are_none(const Rule& rule) {
     for (unsigned protocol = 0; protocol < 256; ++protocol) {
-        if (wire::has_ports(static_cast<wire::Protocol>(protocol)) && takes(rule, Trait::protocol, protocol))
+        if (wire::has_ports(static_cast<wire::Protocol>(protocol)) &&
+            takes(rule, MatchField::protocol, protocol))
             return false;
     }
-    return !takes(rule, Trait::lan_port, pipeline::no_port) ||
-           !takes(rule, Trait::wan_port, pipeline::no_port);
+    return !takes(rule, MatchField::lan_port, pipeline::no_port) ||
+           !takes(rule, MatchField::wan_port, pipeline::no_port);
 }
 
 bool mixes_ip_versions(const Rule& rule) {
-    const auto versions = [&](Trait side) {
+    const auto versions = [&](MatchField side) {
         constexpr Uint128 ipv4 = 0xffff;
         unsigned bits = 0;
-        for (const pipeline::Range range : rule.wants(side).ranges()) {
+        for (const pipeline::Range range : rule.condition(side).ranges()) {
             bits |= range.first >> 32U <= ipv4 && range.last >> 32U >= ipv4 ? 1U : 0U;
             bits |= range.first >> 32U != ipv4 || range.last >> 32U != ipv4 ? 2U : 0U;
         }
         return bits;
     };
-    return (versions(Trait::lan) & versions(Trait::wan)) == 0;
+    return (versions(MatchField::lan) & versions(MatchField::wan)) == 0;
 }
 
-/// One earlier rule may take all of its packets, or several may that each fall short in the same one trait.
+/// One earlier rule may take all of its packets, or several may that each fall short in the same one field.
 std::string shadow_over(const Rule& rule, std::span<const Rule> earlier) {
-    std::array<std::vector<pipeline::Range>, pipeline::trait_count> taken;
+    std::array<std::vector<pipeline::Range>, pipeline::match_field_count> taken;
     for (const Rule& other : earlier) {
         std::size_t gaps = 0;
         std::size_t gap = 0;
-        for (std::size_t trait = 0; trait < pipeline::trait_count && gaps < 2; ++trait) {
-            if (other.wanted[trait].covers(rule.wanted[trait])) continue;
+        for (std::size_t field = 0; field < pipeline::match_field_count && gaps < 2; ++field) {
+            if (other.conditions[field].covers(rule.conditions[field])) continue;
             ++gaps;
-            gap = trait;
+            gap = field;
         }
         if (gaps == 0) return text::in_quotes(other.name) + " comes first and takes all of its packets";
-        if (gaps == 1) std::ranges::copy(other.wanted[gap].ranges(), std::back_inserter(taken[gap]));
+        if (gaps == 1) std::ranges::copy(other.conditions[gap].ranges(), std::back_inserter(taken[gap]));
     }
-    for (std::size_t trait = 0; trait < pipeline::trait_count; ++trait) {
-        if (pipeline::RangeSet{taken[trait]}.covers(rule.wanted[trait]))
+    for (std::size_t field = 0; field < pipeline::match_field_count; ++field) {
+        if (pipeline::RangeSet{taken[field]}.covers(rule.conditions[field]))
             return "the rules before it take all of its packets";
     }
     return {};
@@ -71,7 +72,7 @@ bool needs_tins(const Rule& rule, Direction direction) {
     const bool chooses = rule.choice == Rule::Choice::fixed ||
                          (rule.choice == Rule::Choice::inherit && direction == Direction::down);
     return !rule.writes_dscp && (chooses || rule.bulk_after.bytes != 0) &&
-           takes(rule, Trait::direction, static_cast<unsigned>(direction));
+           takes(rule, MatchField::direction, static_cast<unsigned>(direction));
 }
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include "cakewire/config/configuration.hpp"
 #include "cakewire/config/quantity.hpp"
 #include "cakewire/text/text.hpp"
+#include "cakewire/wire/mac.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -91,8 +92,8 @@ struct Condition {
     const char* help;
 };
 
-/// In the order of pipeline::Trait.
-constexpr std::array<Condition, pipeline::trait_count> conditions{{
+/// In the order of pipeline::MatchField.
+constexpr std::array<Condition, pipeline::match_field_count> conditions{{
     {"direction", direction_range, "up or down."},
     {"lan", prefix_ranges, "The address on the LAN side, or a prefix."},
     {"wan", prefix_ranges, "The address on the WAN side, or a prefix."},
@@ -139,12 +140,12 @@ void read_choice(Rule& rule, const Json& json) {
 Rule read_rule(const Json& json, std::size_t index) {
     Rule rule{.name = name_member(json, "name", fmt::format("rule {}", index + 1), 64)};
     if (rule.name.empty()) throw UsageError{"name: must not be empty"};
-    for (std::size_t trait = 0; trait < conditions.size(); ++trait) {
-        const Condition& condition = conditions[trait];
-        rule.wanted[trait] = pipeline::RangeSet{
+    for (std::size_t field = 0; field < conditions.size(); ++field) {
+        const Condition& condition = conditions[field];
+        rule.conditions[field] = pipeline::RangeSet{
             json.contains(condition.key)
                 ? with_context(condition.key, [&] { return read_condition(condition, json[condition.key]); })
-                : Ranges{{0, pipeline::highest_traits[trait]}}};
+                : Ranges{{0, pipeline::highest_values[field]}}};
     }
     read_choice(rule, json);
     if (json.contains("bulk-after"))

@@ -14,7 +14,7 @@ queue::Settings Settings::queueing() const {
     return {shaper, memlimit, cake};
 }
 
-pipeline::Setup Settings::setup(std::shared_ptr<pipeline::RuleBook> rules,
+pipeline::Setup Settings::setup(std::shared_ptr<pipeline::RuleSet> rules,
                                 std::shared_ptr<const pipeline::NatTable> nat) const {
     pipeline::Setup result{.queueing = queueing(), .classifier = {std::move(rules)}, .split_gso = split_gso};
     if (!is_cake()) return result;

@@ -58,7 +58,7 @@ WatchedLink::Change WatchedLink::prepare(const config::Link& wanted, config::War
     Change change{wanted};
     const auto rules = wanted.rules == configuration_.rules
                            ? link_.setup(Direction::up).classifier.rules
-                           : pipeline::RuleBook::of(wanted.rules.parsed, std::random_device{}());
+                           : pipeline::RuleSet::of(wanted.rules.parsed, std::random_device{}());
     for (const Direction direction : both_directions) {
         const config::Settings& settings = wanted.settings[direction];
         if (settings != configuration_.settings[direction])
@@ -117,7 +117,7 @@ void WatchedLink::close_second() {
         monitor_.history(), flows,
         configuration_.settings.up.has_host_fairness() || configuration_.settings.down.has_host_fairness());
     for (const sense::FlowUsage& flow : flows) nat_->renew(flow.key, now_);
-    nat_->age(now_);
+    nat_->expire(now_);
 }
 
 // A link with a fault is not `working`, whatever its traffic shows.

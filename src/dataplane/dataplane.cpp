@@ -21,7 +21,7 @@ ByteSize backlog_capacity(const queue::Settings& settings) {
 }
 
 PerDirection<LanePlan> plan_lanes(const config::Link& link, std::span<const Placement> placements) {
-    const auto rules = pipeline::RuleBook::of(link.rules.parsed, secret_seed());
+    const auto rules = pipeline::RuleSet::of(link.rules.parsed, secret_seed());
     const auto plan = [&](Direction direction, const Placement& placement) {
         return LanePlan{.setup = link.settings[direction].setup(rules),
                         .placement = placement,

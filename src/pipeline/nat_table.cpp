@@ -1,73 +1,64 @@
 #include "cakewire/pipeline/nat_table.hpp"
 
-#include <algorithm>
-
 namespace cakewire::pipeline {
 
-std::uint32_t NatTable::host_key(std::uint32_t tag) const {
-    for (const auto& slot : std::span{slots_}.subspan(first_of_set(tag), ways)) {
-        const std::uint64_t both = slot.load(std::memory_order_relaxed);
-        if (both >> 32U == tag) return static_cast<std::uint32_t>(both);
-    }
-    return 0;
-}
-
-std::optional<std::size_t> NatTable::index_of(std::uint32_t tag) const {
-    for (std::size_t index = first_of_set(tag); index < first_of_set(tag) + ways; ++index) {
-        if (slots_[index].load(std::memory_order_relaxed) >> 32U == tag) return index;
-    }
-    return std::nullopt;
+std::uint32_t NatTable::host_key(std::uint64_t fingerprint) const {
+    const std::optional<std::uint32_t> slot = slot_of(fingerprint);
+    if (!slot) return 0;
+    const std::uint32_t key = host_keys_[*slot].load(std::memory_order_acquire);
+    // The control thread may just have given the slot to another mapping. It clears the tag first.
+    return index_.tag(*slot) == fingerprint ? key : 0;
 }
 
 void NatTable::feed(std::span<const NatMapping> mappings, Instant now) {
     last_fed_ = now;
     for (const NatMapping& mapping : mappings) {
         if (!mapping.ended) {
-            learn(mapping, now);
-        } else if (inner_of(mapping.outer) == mapping.inner) {
-            forget(*index_of(tag_of(mapping.outer)));
+            insert(mapping, now);
+            continue;
         }
+        const std::optional<std::uint32_t> slot = slot_of(fingerprint(mapping.outer));
+        if (slot && entries_[*slot].inner == mapping.inner) erase(*slot);
     }
 }
 
-void NatTable::learn(const NatMapping& mapping, Instant now) {
-    const std::uint32_t tag = tag_of(mapping.outer);
-    const Note* const set = &notes_[first_of_set(tag)];
-    const Note* const stalest = std::ranges::min_element(set, set + ways, {}, &Note::lapses);
-    const std::size_t index = index_of(tag).value_or(static_cast<std::size_t>(stalest - notes_.data()));
-    notes_[index] = {now + lifetime, mapping.inner};
-    slots_[index].store(std::uint64_t{tag} << 32U | hash_of(mapping.inner, hash_) | 1U,
-                        std::memory_order_relaxed);
+void NatTable::insert(const NatMapping& mapping, Instant now) {
+    const std::uint64_t tag = fingerprint(mapping.outer);
+    std::optional<std::uint32_t> slot = slot_of(tag);
+    if (!slot) {
+        slot = index_.victim(set_of(tag), [this](std::uint32_t other) { return entries_[other].expires; });
+        erase(*slot);
+        ++size_;
+    }
+    entries_[*slot] = {now + lifetime, mapping.inner};
+    // A key is odd, since zero means no host.
+    host_keys_[*slot].store(hash_of(mapping.inner, hash_) | 1U, std::memory_order_release);
+    index_.set_tag(*slot, tag);
 }
 
-void NatTable::forget(std::size_t index) {
-    notes_[index] = {};
-    slots_[index].store(0, std::memory_order_relaxed);
+void NatTable::erase(std::uint32_t slot) {
+    if (index_.tag(slot) == empty_tag) return;
+    index_.set_tag(slot, empty_tag);
+    entries_[slot] = {};
+    --size_;
 }
 
 void NatTable::renew(const wire::FlowKey& outer, Instant now) {
-    if (const auto index = index_of(tag_of(outer))) notes_[*index].lapses = now + lifetime;
+    if (const auto slot = slot_of(fingerprint(outer))) entries_[*slot].expires = now + lifetime;
 }
 
-void NatTable::age(Instant now) {
+void NatTable::expire(Instant now) {
     if (!last_fed_) return;
-    if (now - *last_fed_ > feed_patience) last_fed_.reset();
-    for (std::size_t index = 0; index < capacity; ++index) {
-        const Instant lapses = notes_[index].lapses;
-        if (lapses != Instant{} && (!last_fed_ || lapses <= now)) forget(index);
+    if (now - *last_fed_ > feed_timeout) last_fed_.reset();
+    for (std::uint32_t slot = 0; slot < capacity; ++slot) {
+        if (!feed_is_alive() || entries_[slot].expires <= now) erase(slot);
     }
 }
 
 std::optional<wire::Address> NatTable::inner_of(const wire::FlowKey& outer) const {
-    const auto index = index_of(tag_of(outer));
-    if (!index) return std::nullopt;
-    return notes_[*index].inner;
-}
-
-std::size_t NatTable::size() const {
-    return last_fed_
-               ? capacity - static_cast<std::size_t>(std::ranges::count(notes_, Instant{}, &Note::lapses))
-               : 0;
+    const std::optional<std::uint32_t> slot = slot_of(fingerprint(outer));
+    if (!slot) return std::nullopt;
+    return entries_[*slot].inner;
 }
 
 }  // namespace cakewire::pipeline

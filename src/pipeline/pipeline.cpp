@@ -6,7 +6,7 @@ namespace cakewire::pipeline {
 
 Pipeline::Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity, Direction direction)
     : engine_{setup.queueing, seed, capacity, direction},
-      classifier_{Classifier::of(setup, direction, seed)},
+      classifier_{Classifier::of(setup.classifier, direction, seed)},
       direction_{direction},
       seed_{seed},
       sampler_{seed},
@@ -22,14 +22,15 @@ void Pipeline::receive(std::span<wire::Packet* const> packets, Instant now) {
 [[gnu::noinline]] void Pipeline::classify_and_enqueue(std::span<wire::Packet* const> packets, Instant now) {
     std::size_t queued = 0;
     for (std::size_t index = 0; index < packets.size(); ++index) {
-        if (!classifier_->admit(*packets[index], now)) [[likely]]
+        if (!classifier_->classify(*packets[index], now)) [[likely]]
             continue;
         // The flow takes its waiting packets with it, or this one could overtake them.
         engine_.enqueue(packets.subspan(queued, index - queued), now);
         queued = index;
+        const wire::Packet before = *packets[index];
+        classifier_->reclassify(*packets[index], now);
         engine_.refile(
-            *packets[index], [this, now](wire::Packet& packet) { relabel(packet, now); }, now);
-        relabel(*packets[index], now);
+            before, [this, now](wire::Packet& packet) { relabel(packet, now); }, now);
     }
     engine_.enqueue(packets.subspan(queued), now);
 }
@@ -46,8 +47,7 @@ std::size_t Pipeline::transmit(std::span<wire::Packet*> out, Instant now) {
 
 void Pipeline::rewrite(wire::Packet& packet) const {
     constexpr unsigned non_queue_building = 45;
-    unsigned dscp =
-        wire::dscp_of(packet.has(wire::Oddity::class_is_lent) ? packet.arriving_class : packet.leaving_class);
+    unsigned dscp = wire::dscp_of(packet.leaving_class);
     if (wash_.enabled && !(wash_.keep_nqb && dscp == non_queue_building)) dscp = 0;
     packet.leaving_class = wire::traffic_class(dscp, wire::ecn_of(packet.leaving_class));
     if (packet.leaving_class != packet.arriving_class) wire::write_traffic_class(packet);
@@ -85,7 +85,8 @@ void Pipeline::report_flows(std::vector<sense::FlowUsage>& flows, Instant now) {
 Change Pipeline::prepare(const Setup& current, const Setup& wanted) {
     if (current.classifier == wanted.classifier)
         return {wanted, engine_.prepare(current.queueing, wanted.queueing)};
-    return {wanted, engine_.prepare_empty(wanted.queueing), Classifier::of(wanted, direction_, seed_)};
+    return {wanted, engine_.prepare_empty(wanted.queueing),
+            Classifier::of(wanted.classifier, direction_, seed_)};
 }
 
 void Pipeline::apply(Change& change, Instant now) {
@@ -95,7 +96,7 @@ void Pipeline::apply(Change& change, Instant now) {
 }
 
 void Pipeline::relabel(wire::Packet& packet, Instant now) {
-    Classifier::unlabel(packet, seed_);
+    packet.set_default_labels();
     if (classifier_) classifier_->label(packet, now);
 }
 

@@ -2,11 +2,10 @@
 
 #include <fmt/core.h>
 
-#include <deque>
-
 #include "cakewire/base/errors.hpp"
 #include "cakewire/pipeline/pipeline.hpp"
 #include "cakewire/sense/round_trips.hpp"
+#include "cakewire/wire/packet_store.hpp"
 #include "cakewire/wire/parser.hpp"
 #include "cakewire/wire/segmenter.hpp"
 #include "link_layer.hpp"
@@ -17,6 +16,12 @@ namespace {
 struct Slot : wire::Packet {
     StoredFrame stored;
 };
+
+std::size_t most_packets_held(const queue::Settings& settings) {
+    // Link upkeep waits outside the memory limit, and an arrival is held before room is made for it.
+    constexpr std::size_t beyond_the_limit = 1024;
+    return queue::memory_limit(settings).bytes / queue::buffer_bytes + beyond_the_limit;
+}
 
 class Player {
 public:
@@ -30,10 +35,11 @@ public:
         run_until(record.time);
         now_ = std::max(now_, record.time);
         if (!first_arrival_) first_arrival_ = last_departure_ = now_;
-        Slot& slot = take_slot();
+        Slot& slot = slots_.allocate();
         link_.to_ethernet(record, slot.stored);
         parser_.parse(slot, slot.stored.bytes, slot.stored.length);
-        slot.set(wire::Oddity::cut_short, slot.stored.bytes.size() < slot.stored.length);
+        const bool is_whole = slot.stored.bytes.size() >= slot.stored.length;
+        if (!is_whole && slot.kind == wire::Kind::ordinary) slot.kind = wire::Kind::truncated;
         time_round_trip(slot);
 
         const auto aggregate = wire::Segmenter::of(slot, slot.stored.bytes, job_.mtu);
@@ -72,14 +78,14 @@ private:
 
     void split(Slot& whole, const wire::Segmenter& aggregate) {
         for (std::uint32_t index = 0; index < aggregate.count(); ++index) {
-            Slot& segment = take_slot();
+            Slot& segment = slots_.allocate();
             segment.stored.own_header = whole.stored.own_header;
             aggregate.write(index, segment.stored.bytes);
             segment.stored.length = static_cast<std::uint32_t>(segment.stored.bytes.size());
             parser_.parse(segment, segment.stored.bytes, segment.stored.length);
             enqueue(segment);
         }
-        release(whole);
+        slots_.free(whole);
     }
 
     void enqueue(wire::Packet& packet) {
@@ -102,21 +108,13 @@ private:
         course_.note_sent(slot, now_ - slot.arrival, elapsed());
         if (writer_) writer_->write(link_.from_ethernet(slot.stored, now_));
         last_departure_ = now_;
-        release(slot);
+        slots_.free(slot);
     }
 
-    Slot& take_slot() {
-        if (free_.empty()) return slots_.emplace_back();
-        Slot& slot = *free_.back();
-        free_.pop_back();
-        return slot;
-    }
-
-    void release(wire::Packet& packet) { free_.push_back(static_cast<Slot*>(&packet)); }
     void release_dropped() {
         pipeline_.release_dropped(now_, [this](wire::Packet& packet) {
             course_.note_dropped(elapsed());
-            release(packet);
+            slots_.free(packet);
         });
     }
 
@@ -128,8 +126,7 @@ private:
     Histogram round_trips_;
     Course course_;
     std::optional<CaptureWriter> writer_;
-    std::deque<Slot> slots_;
-    std::vector<Slot*> free_;
+    wire::PacketStore<Slot> slots_{most_packets_held(job_.setup.queueing)};
     Instant now_;
     std::optional<Instant> first_arrival_;
     Instant last_departure_;

@@ -117,15 +117,15 @@ Json verdicts_json(const std::vector<sense::Verdict>& verdicts) {
     return list;
 }
 
-Json rules_json(const config::Rules& rules, const pipeline::RuleBook* book) {
+Json rules_json(const config::Rules& rules, const pipeline::RuleSet* rule_set) {
     Json list = Json::array();
-    if (book == nullptr) return list;
-    for (const pipeline::Rule& rule : book->rules()) {
-        list.push_back(
-            {{"name", rule.name},
-             {"action", config::action_of(rules.written.at(list.size()))},
-             {"hits",
-              {{"up", book->hits(rule, Direction::up)}, {"down", book->hits(rule, Direction::down)}}}});
+    if (rule_set == nullptr) return list;
+    for (const pipeline::Rule& rule : rule_set->rules()) {
+        list.push_back({{"name", rule.name},
+                        {"action", config::action_of(rules.written.at(list.size()))},
+                        {"hits",
+                         {{"up", rule_set->hits(rule, Direction::up)},
+                          {"down", rule_set->hits(rule, Direction::down)}}}});
     }
     return list;
 }

@@ -30,7 +30,7 @@ bool read_quic(Sighting& sighting, const wire::Packet& packet) {
     constexpr std::uint32_t shortest_quic_bytes = 21;
     constexpr std::uint32_t surely_in_first_buffer = 1024;
     const std::uint32_t start = packet.transport_offset + wire::udp_header_bytes;
-    if (packet.has(wire::Oddity::cut_short) || start > surely_in_first_buffer ||
+    if (packet.kind != wire::Kind::ordinary || start > surely_in_first_buffer ||
         start + shortest_quic_bytes > packet.network_offset + packet.network_length)
         return false;
     const std::uint8_t* quic = packet.frame + start;

@@ -123,8 +123,8 @@ bool read_ipv6(Packet& packet, Cursor at, const KeyedHash& hash) {
 
     packet.network = Network::ipv6;
     packet.network_length = length;
-    packet.arriving_class = packet.leaving_class =
-        static_cast<TrafficClass>(load16(ip) >> ipv6::traffic_class_shift);
+    packet.arriving_class = static_cast<TrafficClass>(load16(ip) >> ipv6::traffic_class_shift);
+    packet.set_default_labels();
     packet.source_key = hash_of_16_bytes(ip + ipv6::source, hash);
     packet.destination_key = hash_of_16_bytes(ip + ipv6::destination, hash);
     at.offset += ipv6_header_bytes;

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "cakewire/config/conntrack.hpp"
+#include "support/collisions.hpp"
 #include "support/test.hpp"
 
 namespace cakewire::testing {
@@ -63,10 +64,10 @@ TEST(NatTable, MappingsEndLapseAndGoWithTheFeed) {
 
     table.renew(mapping(5, 2).at(0).outer, Instant{2h});
     table.feed({}, Instant{3h});
-    table.age(Instant{3h + 1min});
+    table.expire(Instant{3h + 1min});
     EXPECT_EQ(inner_behind(table, 2), "192.168.1.5");
     EXPECT_EQ(inner_behind(table, 3), "unknown");
-    table.age(Instant{3h + 3min});
+    table.expire(Instant{3h + 3min});
     EXPECT_EQ(inner_behind(table, 2), "unknown");
     EXPECT_FALSE(table.feed_is_alive());
 }
@@ -80,6 +81,19 @@ TEST(NatTable, ItIsBoundedAndKeepsTheNewest) {
     }
     EXPECT_THAT(table.size(), AllOf(Ge(65'000), Le(pipeline::NatTable::capacity)));
     EXPECT_TRUE(table.inner_of(made[0].outer));
+}
+
+TEST(NatTable, AFlowThatSharesHalfAMappingsFingerprintIsNotItsHost) {
+    pipeline::NatTable table{1};
+    const auto fingerprint = [&](const wire::Packet& packet) {
+        return table.fingerprint(wire::FlowKey::of(packet));
+    };
+    const auto [known, unknown] =
+        colliding_flows([&](const wire::Packet& packet) { return fingerprint(packet) >> 32U; });
+    table.feed(std::array{pipeline::NatMapping{wire::FlowKey::of(Parsed{known}), {{1}}}}, Instant{1s});
+    EXPECT_NE(table.host_key(fingerprint(Parsed{known})), 0);
+    EXPECT_EQ(table.host_key(fingerprint(Parsed{unknown})), 0);
+    EXPECT_FALSE(table.inner_of(wire::FlowKey::of(Parsed{unknown})));
 }
 
 TEST(Hosts, AFeedThatComesLateEvensOutTheHostsAndReordersNothing) {

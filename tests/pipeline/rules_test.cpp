@@ -1,23 +1,24 @@
 #include "cakewire/config/rules.hpp"
 
+#include "support/collisions.hpp"
 #include "support/test.hpp"
 
 namespace cakewire::testing {
 namespace {
 
-std::shared_ptr<pipeline::RuleBook> book_of(const std::string& rules) {
-    return pipeline::RuleBook::of(config::parse_rules(Json::parse("[" + rules + "]"), "rules").parsed, 1);
+std::shared_ptr<pipeline::RuleSet> rules_of(const std::string& rules) {
+    return pipeline::RuleSet::of(config::parse_rules(Json::parse("[" + rules + "]"), "rules").parsed, 1);
 }
 
-Line ruled(const std::string& keywords, std::shared_ptr<pipeline::RuleBook> book,
+Line ruled(const std::string& keywords, std::shared_ptr<pipeline::RuleSet> rule_set,
            Direction going = Direction::up) {
-    return Line{keywords, {std::move(book)}, going};
+    return Line{keywords, {std::move(rule_set)}, going};
 }
 
 bool matches(const std::string& conditions, const Bytes& frame, Direction going = Direction::up) {
-    const auto book = book_of("{" + conditions + "}");
-    ruled("", book, going).send(frame).sent();
-    return book->hits(book->rules().front(), going) == 1;
+    const auto rule_set = rules_of("{" + conditions + "}");
+    ruled("", rule_set, going).send(frame).sent();
+    return rule_set->hits(rule_set->rules().front(), going) == 1;
 }
 
 /// As diffserv4 numbers them.
@@ -52,6 +53,23 @@ TEST(Rules, EachConditionTellsPacketsApart) {
     }
 }
 
+TEST(Rules, AFlowThatSharesAnothersHashDoesNotGetItsRule) {
+    const auto [first, second] = colliding_flows([](const wire::Packet& packet) { return packet.flow_hash; });
+    const std::string address = wire::FlowKey::of(Parsed{first}).source.to_string();
+    Line line = ruled("diffserv4", rules_of(R"({"tin": "voice", "lan": ")" + address + R"("})"));
+    EXPECT_THAT(tins_of(line.send(first).send(second)), ElementsAre(voice, best_effort));
+}
+
+TEST(Rules, RepliesDoNotInheritFromAFlowThatSharesHalfTheirFingerprint) {
+    const auto rule_set = rules_of(R"({"tin": "inherit"})");
+    const auto [first, second] = colliding_flows(
+        [&](const wire::Packet& packet) { return rule_set->fingerprint(wire::FlowKey::of(packet)) >> 32U; });
+    ruled("diffserv4", rule_set).send(first.dscp(46)).sent();
+    Line down = ruled("diffserv4", rule_set, Direction::down);
+    EXPECT_THAT(tins_of(down.send(first.reversed()).send(second.reversed())),
+                ElementsAre(voice, best_effort));
+}
+
 TEST(Rules, TheLanSideIsTheSameSideBothWays) {
     EXPECT_TRUE(matches(R"("lan": "10.0.0.1", "wan-port": 5001)", udp().reversed(), Direction::down));
     EXPECT_FALSE(matches(R"("direction": "up")", udp(), Direction::down));
@@ -71,22 +89,22 @@ TEST(Rules, TheIndexFindsWhatReadingInOrderWould) {
     while (list.size() < 300)
         list.push_back(
             {{"lan-port", Json::array({some_range(200), some_range(200)})}, {"dscp", some_range(64)}});
-    const pipeline::RuleBook book{config::parse_rules(list, "rules").parsed, 1};
+    const pipeline::RuleSet rule_set{config::parse_rules(list, "rules").parsed, 1};
     for (int trial = 0; trial < 2000; ++trial) {
         const Uint128 port = random.below(220);
         const Uint128 dscp = random.below(64);
-        const auto first = std::ranges::find_if(book.rules(), [&](const pipeline::Rule& rule) {
-            return rule.wants(pipeline::Trait::lan_port).covers(pipeline::Range{port, port}) &&
-                   rule.wants(pipeline::Trait::dscp).covers(pipeline::Range{dscp, dscp});
+        const auto first = std::ranges::find_if(rule_set.rules(), [&](const pipeline::Rule& rule) {
+            return rule.condition(pipeline::MatchField::lan_port).covers(pipeline::Range{port, port}) &&
+                   rule.condition(pipeline::MatchField::dscp).covers(pipeline::Range{dscp, dscp});
         });
-        ASSERT_EQ(book.first_match({0, 0, 0, 0, 0, 17, port, 0, dscp}),
-                  first == book.rules().end() ? nullptr : &*first);
+        ASSERT_EQ(rule_set.first_match({0, 0, 0, 0, 0, 17, port, 0, dscp}),
+                  first == rule_set.rules().end() ? nullptr : &*first);
     }
 }
 
 TEST(Rules, ATinLeavesTheFrameAloneAndADscpIsWritten) {
     Line line =
-        ruled("diffserv4", book_of(R"({"lan-port": 1, "tin": "video"}, {"set-dscp": "ef", "dscp": 8})"));
+        ruled("diffserv4", rules_of(R"({"lan-port": 1, "tin": "video"}, {"set-dscp": "ef", "dscp": 8})"));
     line.send(udp().port(1).dscp(8)).send(udp().dscp(8).ecn(ect0)).send(udp());
     EXPECT_THAT(tins_of(line), ElementsAre(video, voice, best_effort));
     EXPECT_EQ(line.sent().at(0)->bytes, Bytes{udp().port(1).dscp(8)});
@@ -94,9 +112,10 @@ TEST(Rules, ATinLeavesTheFrameAloneAndADscpIsWritten) {
 }
 
 TEST(Rules, RepliesInheritTheClassOfTheFlowThatLeft) {
-    const auto book = book_of(R"({"direction": "down", "tin": "inherit"}, {"lan-port": 1, "tin": "voice"})");
-    ruled("diffserv4", book).send(udp().port(1)).send(udp().port(2).dscp(34)).sent();
-    Line down = ruled("diffserv4", book, Direction::down);
+    const auto rule_set =
+        rules_of(R"({"direction": "down", "tin": "inherit"}, {"lan-port": 1, "tin": "voice"})");
+    ruled("diffserv4", rule_set).send(udp().port(1)).send(udp().port(2).dscp(34)).sent();
+    Line down = ruled("diffserv4", rule_set, Direction::down);
     for (const unsigned port : {1U, 2U, 3U}) down.send(udp().port(port).dscp(8).reversed());
     EXPECT_THAT(tins_of(down), ElementsAre(voice, video, best_effort));
 }
@@ -104,7 +123,7 @@ TEST(Rules, RepliesInheritTheClassOfTheFlowThatLeft) {
 TEST(Rules, ALongFlowSinksToBulkWithoutBeingReordered) {
     for (const char* mode : {"triple-isolate", "flowblind", "flows queues 8"}) {
         Line line = ruled(std::string{"bandwidth 10mbit diffserv4 interplanetary "} + mode,
-                          book_of(R"({"protocol": "tcp", "bulk-after": "100kb"})"));
+                          rules_of(R"({"protocol": "tcp", "bulk-after": "100kb"})"));
         for (unsigned port = 0; port < 12; ++port) line.send(20, udp().port(port).size(1000));
         line.stream(20, 200ms, tcp().size(1000), "long").at(150ms).send(tcp().port(2), "short");
         EXPECT_TRUE(std::ranges::is_sorted(line.numbers("long"))) << mode;
@@ -120,7 +139,8 @@ TEST(Rules, TheyChangeUnderABacklogWithNothingLostOrReordered) {
         line.stream(3, 1s, udp().port(static_cast<unsigned>(std::stoi(label))).size(500), label);
     const std::array<const char*, 4> lists{R"({"lan-port": 1, "tin": "voice"}, {"tin": "bulk"})", "",
                                            R"({"lan-port": 2, "set-dscp": 34})", R"({"bulk-after": 3000})"};
-    for (std::size_t step = 0; step < 20; ++step) line.at(step * 50ms).set_rules(book_of(lists.at(step % 4)));
+    for (std::size_t step = 0; step < 20; ++step)
+        line.at(step * 50ms).set_rules(rules_of(lists.at(step % 4)));
     for (const char* label : {"1", "2", "3"}) EXPECT_TRUE(std::ranges::is_sorted(line.numbers(label)));
     EXPECT_EQ(line.stats().sent_packets, line.stats().received);
     for (const Fate* fate : line.sent("1")) ASSERT_EQ(fate->bytes, Bytes{udp().port(1).size(500)});

@@ -30,7 +30,7 @@ public:
             recording.samples.push_back({Instant{elapsed + fate->came},
                                          Instant{1h + arrived + arrived / 5000},
                                          static_cast<std::uint32_t>(fate->number - (sparse ? plan.count : 0)),
-                                         sparse, fate->marked()});
+                                         sparse, fate->is_marked()});
         }
         elapsed += line.departures().back() + plan.patience;
         return recording;

@@ -17,7 +17,7 @@ TEST(Cobalt, SignalsComeAnIntervalAfterTheFirstLatePacketAndThenByTheSquareRoot)
     line.send(400, udp().size(1500).ecn(ect0));
     std::vector<Duration> marks;
     for (const Fate* fate : line.sent()) {
-        if (fate->marked()) marks.push_back(*fate->left);
+        if (fate->is_marked()) marks.push_back(*fate->left);
     }
     // Late at 6 ms; then 100, 70.7, 57.7, 50, 44.7 and 40.8 ms on, each at the next departure.
     EXPECT_THAT(marks, ElementsAre(106ms, 177ms, 235ms, 285ms, 330ms, 370ms));

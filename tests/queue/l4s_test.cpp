@@ -28,7 +28,7 @@ private:
         double seen = 0;
         double marked = 0;
         for (; heard_ < sent.size() && *sent[heard_]->left + round_trip_ / 2 <= now; ++heard_, ++seen)
-            marked += sent[heard_]->marked() ? 1 : 0;
+            marked += sent[heard_]->is_marked() ? 1 : 0;
         if (heard_ != 0) queue_ = sent[heard_ - 1]->delay();
         fraction_ += (marked / std::max(seen, 1.0) - fraction_) / 16;
         // The marks of the round after a reduction are for packets that were sent before it.
@@ -51,7 +51,7 @@ TEST(L4s, MarksFromOneMillisecondOrTwoFrames) {
          {std::pair<std::string, Duration>{"120mbit", 1ms}, {"1514kbit", 16ms}}) {
         Line line{"overhead 0 l4s bandwidth " + rate};
         for (const Fate* fate : line.send(20, scalable()).sent())
-            EXPECT_EQ(fate->marked(), fate->delay() >= threshold);
+            EXPECT_EQ(fate->is_marked(), fate->delay() >= threshold);
         EXPECT_THAT(line.marks(), AllOf(Ge(10), Le(18)));
     }
 }

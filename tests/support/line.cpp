@@ -33,8 +33,10 @@ Line& Line::send(unsigned count, const Bytes& frame, const std::string& label) {
         fate.number = fates_.size() - 1;
         fate.came = cursor_;
         plan_.emplace(cursor_, [this, &fate] {
-            parser_.parse(fate, fate.bytes, static_cast<std::uint32_t>(fate.bytes.size()));
-            pipeline_.receive(std::array<wire::Packet*, 1>{&fate}, Instant{now_});
+            Slot& slot = slots_.allocate();
+            slot.fate = &fate;
+            parser_.parse(slot, fate.bytes, static_cast<std::uint32_t>(fate.bytes.size()));
+            pipeline_.receive(std::array<wire::Packet*, 1>{&slot}, Instant{now_});
             collect_drops();
         });
     }
@@ -54,7 +56,7 @@ Line& Line::set(const std::string& keywords) {
     return change([this, keywords] { settings_ = settings_from(keywords, settings_); });
 }
 
-Line& Line::set_rules(const std::shared_ptr<pipeline::RuleBook>& rules) {
+Line& Line::set_rules(const std::shared_ptr<pipeline::RuleSet>& rules) {
     return change([this, rules] { shared_.rules = rules; });
 }
 
@@ -104,7 +106,7 @@ void Line::drain(Duration end) {
         if (time > end) return;
         now_ = time;
         for (wire::Packet* packet : std::span{leaving_}.first(pipeline_.transmit(leaving_, Instant{now_}))) {
-            auto* fate = static_cast<Fate*>(packet);
+            auto* fate = &take_back(*packet);
             fate->left = now_;
             sent_.push_back(fate);
         }
@@ -112,9 +114,16 @@ void Line::drain(Duration end) {
     }
 }
 
+Fate& Line::take_back(wire::Packet& packet) {
+    Fate& fate = *static_cast<Slot&>(packet).fate;
+    static_cast<wire::Packet&>(fate) = packet;
+    slots_.free(packet);
+    return fate;
+}
+
 void Line::collect_drops() {
     pipeline_.release_dropped(Instant{now_},
-                              [](wire::Packet& packet) { static_cast<Fate&>(packet).dropped = true; });
+                              [this](wire::Packet& packet) { take_back(packet).dropped = true; });
 }
 
 std::vector<const Fate*> Line::sent(const std::string& label) {
@@ -156,7 +165,7 @@ Duration Line::worst_delay(const std::string& label) {
 }
 
 std::size_t Line::marks(const std::string& label) {
-    return static_cast<std::size_t>(std::ranges::count_if(sent(label), &Fate::marked));
+    return static_cast<std::size_t>(std::ranges::count_if(sent(label), &Fate::is_marked));
 }
 
 std::size_t Line::drops(const std::string& label) {

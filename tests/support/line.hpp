@@ -7,15 +7,15 @@
 
 #include "cakewire/config/settings.hpp"
 #include "cakewire/pipeline/pipeline.hpp"
+#include "cakewire/wire/packet_store.hpp"
 #include "cakewire/wire/parser.hpp"
 #include "frames.hpp"
 
 namespace cakewire::testing {
 
-/// What became of one frame.
+/// What became of one frame, with a copy of its descriptor as it left.
 struct Fate : wire::Packet {
     [[nodiscard]] Duration delay() const { return left.value() - came; }
-    [[nodiscard]] bool marked() const { return wire::ecn_of(leaving_class) != wire::ecn_of(arriving_class); }
 
     Bytes bytes;
     std::string label;
@@ -40,7 +40,7 @@ public:
     /// Whole frames at this rate, evenly but for a little jitter.
     Line& stream(double mbit, Duration length, const Bytes& frame, const std::string& label = "");
     Line& set(const std::string& keywords);
-    Line& set_rules(const std::shared_ptr<pipeline::RuleBook>& rules);
+    Line& set_rules(const std::shared_ptr<pipeline::RuleSet>& rules);
     /// The lcore does not run for this long.
     Line& stall(Duration length);
     /// The port refuses packets for this long.
@@ -62,8 +62,13 @@ public:
     std::vector<sense::FlowUsage> flows();
 
 private:
+    struct Slot : wire::Packet {
+        Fate* fate = nullptr;
+    };
+
     [[nodiscard]] pipeline::Setup setup() const { return settings_.setup(shared_.rules, shared_.nat); }
     Line& change(const std::function<void()>& edit);
+    Fate& take_back(wire::Packet& packet);
     void run();
     void drain(Duration end);
     void collect_drops();
@@ -72,6 +77,7 @@ private:
     pipeline::ClassifierSettings shared_;  ///< the rules and the NAT table
     wire::Parser parser_;
     pipeline::Pipeline pipeline_;
+    wire::PacketStore<Slot> slots_{1U << 16U};
     Random jitter_{7};
     std::multimap<Duration, std::function<void()>> plan_;
     std::deque<Fate> fates_;

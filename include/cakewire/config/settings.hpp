@@ -33,7 +33,7 @@ struct Settings {
     [[nodiscard]] bool is_cake() const { return discipline == DisciplineKind::cake; }
     [[nodiscard]] queue::Settings queueing() const;
     /// `nat` is used only if these settings ask for it.
-    [[nodiscard]] pipeline::Setup setup(std::shared_ptr<pipeline::RuleBook> rules = {},
+    [[nodiscard]] pipeline::Setup setup(std::shared_ptr<pipeline::RuleSet> rules = {},
                                         std::shared_ptr<const pipeline::NatTable> nat = {}) const;
     /// Nothing if the rate is fixed.
     [[nodiscard]] std::optional<sense::AutorateSettings> autorate_in_force() const;

@@ -1,7 +1,11 @@
-// Gives each packet its class, by the rules, and its host, by the NAT table or its MAC. A pipeline that is
-// asked for none of those has no classifier.
+// Writes a packet's labels: its tin and its leaving DSCP, by the rules, and its host, by the NAT table or its
+// MAC address. A pipeline that is asked for none of those has no classifier.
 //
-// The rules are searched once for each flow, so their number hardly matters.
+// The rules are searched once for each flow, and the result is cached under the flow's whole five-tuple.
+//
+// A flow's labels can change while it lasts: it passes `bulk-after`, its replies inherit a new DSCP, or its
+// NAT mapping becomes known. Its waiting packets must then move too, or later ones would overtake them. So
+// classify() only says that a change is due, and the pipeline calls reclassify() when it can move them.
 #pragma once
 
 #include "cakewire/base/aging_table.hpp"
@@ -13,51 +17,60 @@ class Classifier {
 public:
     static constexpr std::uint32_t most_flows = 32768;
 
-    /// Null if it would have nothing to do.
-    static std::unique_ptr<Classifier> of(const Setup& setup, Direction direction, std::uint64_t seed);
+    /// Null if the settings leave a classifier nothing to do.
+    static std::unique_ptr<Classifier> of(const ClassifierSettings& settings, Direction direction,
+                                          std::uint64_t seed);
     Classifier(ClassifierSettings settings, Direction direction, std::uint64_t seed);
 
-    /// Counts and labels an arrival. True if its flow has just changed class or host. The packet then bears
-    /// the old labels, to show where the flow's others wait, and all of them need label().
-    [[nodiscard]] bool admit(wire::Packet& packet, Instant now);
+    /// Counts an arrival, and gives it the labels that its flow has at present. Returns whether the flow is
+    /// due for other labels.
+    [[nodiscard]] bool classify(wire::Packet& packet, Instant now);
+    /// Gives this packet's flow the labels that are due, and then labels the packet.
+    void reclassify(wire::Packet& packet, Instant now);
+    /// Gives a waiting packet the labels that its flow has at present.
     void label(wire::Packet& packet, Instant now);
-    /// Puts back what the parser wrote, whose seed this is.
-    static void unlabel(wire::Packet& packet, std::uint64_t seed);
 
 private:
-    struct FlowId {
-        friend bool operator==(FlowId, FlowId) = default;
-        friend std::uint32_t hash_of(FlowId id, const KeyedHash& /*hash*/) { return id.hash; }
-        std::uint32_t hash = 0;
+    /// The part of a flow's labels that can change while the flow lasts.
+    struct FlowClass {
+        std::uint32_t inner_host = 0;
+        std::uint8_t inherited_dscp = tin_dscp::best_effort;
+        bool demoted = false;  ///< the flow has passed its rule's `bulk-after`
+
+        friend bool operator==(const FlowClass&, const FlowClass&) = default;
     };
 
-    /// What can change while a flow lasts.
-    struct Standing {
-        friend bool operator==(const Standing&, const Standing&) = default;
-        std::uint32_t inner_host = 0;
-        std::uint8_t inherited = tin_dscp::best_effort;
-        bool sunk = false;
+    /// What rules can match, and can differ between packets that have the same five-tuple.
+    struct OtherFields {
+        std::uint64_t mac = 0;
+        std::uint16_t vlan = 0;
+        std::uint8_t dscp = 0;
+        bool has_ports = false;
+
+        friend bool operator==(const OtherFields&, const OtherFields&) = default;
     };
 
     struct Flow {
+        std::optional<OtherFields> matched_with;  ///< nothing until the rules have been searched
         const Rule* rule = nullptr;
-        std::optional<std::uint64_t> matched_as;  ///< the MAC, VLAN and DSCP for which that is the rule
+        FlowClass current;
         std::uint64_t bytes = 0;
-        Instant may_inherit;
-        std::uint32_t rules_tag = 0;
-        std::uint32_t nat_tag = 0;
-        Standing standing;
+        Instant next_inheritance;
+        std::uint64_t rules_fingerprint = 0;
+        std::uint64_t nat_fingerprint = 0;
     };
 
     Flow& flow_of(const wire::Packet& packet, Instant now);
-    void look_up(Flow& flow, const wire::Packet& packet) const;
-    [[nodiscard]] Standing standing_of(const Flow& flow, Instant now) const;
-    void label_as(const Flow& flow, wire::Packet& packet) const;
+    void search_rules(Flow& flow, const wire::Packet& packet, const OtherFields& fields) const;
+    [[nodiscard]] FlowClass class_due(const Flow& flow, Instant now) const;
+    [[nodiscard]] std::uint8_t dscp_by_rule(const Flow& flow, const wire::Packet& packet) const;
+    void write_labels(const Flow& flow, wire::Packet& packet) const;
 
     ClassifierSettings settings_;
+    InheritanceTable* inheritance_;
     Direction direction_;
     KeyedHash hash_;
-    AgingTable<FlowId, Flow> flows_;
+    AgingTable<wire::FlowKey, Flow> flows_;
 };
 
 }  // namespace cakewire::pipeline

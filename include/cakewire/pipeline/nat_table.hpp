@@ -1,16 +1,16 @@
-// Who is behind each of a router's NAT mappings. The control thread writes it, and the lcores read host_key()
-// without a lock. It is bounded: a new mapping takes the place of the stalest of the eight in its set.
+// Which host is behind each of a router's NAT mappings. The control thread writes the table, and the lcores
+// call host_key() without a lock. The table is bounded: a new mapping evicts the stalest of its set.
 #pragma once
 
-#include <atomic>
-#include <vector>
+#include <span>
 
+#include "cakewire/base/set_associative.hpp"
 #include "cakewire/wire/flow_key.hpp"
 
 namespace cakewire::pipeline {
 
 struct NatMapping {
-    wire::FlowKey outer;  ///< as it goes up, after the router
+    wire::FlowKey outer;  ///< as the flow goes up, after the router
     wire::Address inner;
     bool ended = false;
 };
@@ -20,47 +20,55 @@ public:
     static constexpr std::uint32_t capacity = 65536;
     /// Of a mapping whose flow is silent. RFC 5382 lets a NAT forget a connection then.
     static constexpr Duration lifetime = 2h + 4min;
-    /// The feed is dead when it has been silent for this long.
-    static constexpr Duration feed_patience = 2min;
+    /// The feed counts as dead when it has been silent for this long.
+    static constexpr Duration feed_timeout = 2min;
 
-    explicit NatTable(std::uint64_t seed) : hash_{seed} {}
+    explicit NatTable(std::uint64_t seed) : fingerprinter_{seed}, hash_{seed} {}
 
-    /// Never zero.
-    [[nodiscard]] std::uint32_t tag_of(const wire::FlowKey& outer) const {
-        return hash_of(outer, hash_) | 1U;
+    // For any thread.
+
+    [[nodiscard]] std::uint64_t fingerprint(const wire::FlowKey& outer) const {
+        return fingerprinter_(outer);
     }
-    /// The same for all of one host's flows, and zero for an unknown flow.
-    [[nodiscard]] std::uint32_t host_key(std::uint32_t tag) const;
+    /// A key that all flows of one inner host share, for wire::Packet::lan_host. Zero for an unknown flow.
+    [[nodiscard]] std::uint32_t host_key(std::uint64_t fingerprint) const;
 
-    /// With no mappings, it says that the feed is alive.
+    // For the control thread.
+
+    /// An empty list only says that the feed is alive.
     void feed(std::span<const NatMapping> mappings, Instant now);
-    /// The flow is still in use.
+    /// Extends the life of a mapping whose flow is still in use.
     void renew(const wire::FlowKey& outer, Instant now);
-    /// Forgets what is stale, which is everything if the feed is dead.
-    void age(Instant now);
+    /// Forgets the mappings that have expired, or all of them if the feed is dead.
+    void expire(Instant now);
 
     [[nodiscard]] std::optional<wire::Address> inner_of(const wire::FlowKey& outer) const;
     [[nodiscard]] bool feed_is_alive() const { return last_fed_.has_value(); }
-    [[nodiscard]] std::size_t size() const;
+    [[nodiscard]] std::size_t size() const { return size_; }
 
 private:
-    static constexpr std::uint32_t ways = 8;
-    struct Note {
-        Instant lapses;
+    static constexpr std::uint64_t empty_tag = 0;
+
+    struct Entry {
+        Instant expires;
         wire::Address inner;
     };
 
-    static std::size_t first_of_set(std::uint32_t tag) {
-        return std::size_t{scale_down(tag, capacity / ways)} * ways;
+    [[nodiscard]] std::uint32_t set_of(std::uint64_t fingerprint) const {
+        return index_.set_of(static_cast<std::uint32_t>(fingerprint >> 32U));
     }
-    [[nodiscard]] std::optional<std::size_t> index_of(std::uint32_t tag) const;
-    void learn(const NatMapping& mapping, Instant now);
-    void forget(std::size_t index);
+    [[nodiscard]] std::optional<std::uint32_t> slot_of(std::uint64_t fingerprint) const {
+        return index_.find(set_of(fingerprint), fingerprint);
+    }
+    void insert(const NatMapping& mapping, Instant now);
+    void erase(std::uint32_t slot);
 
+    wire::FlowFingerprinter fingerprinter_;
     KeyedHash hash_;
-    std::vector<std::atomic<std::uint64_t>> slots_ =
-        decltype(slots_)(capacity);  ///< a tag, and then a host's key
-    std::vector<Note> notes_{capacity};
+    SetAssociativeIndex<SharedTagSet> index_{capacity};
+    std::vector<std::atomic<std::uint32_t>> host_keys_ = decltype(host_keys_)(capacity);
+    std::vector<Entry> entries_{capacity};
+    std::size_t size_ = 0;
     std::optional<Instant> last_fed_;
 };
 

@@ -1,10 +1,9 @@
-// A rule: which packets it is for, and what becomes of them. Every trait of a packet is a number, and a rule
-// gives the ranges in which each must lie.
+// A rule: which packets it matches, and what becomes of them. Each field that can be matched is a number, and
+// a rule gives the ranges in which that number must lie.
 #pragma once
 
 #include <algorithm>
 #include <array>
-#include <span>
 #include <string>
 #include <vector>
 
@@ -12,15 +11,24 @@
 
 namespace cakewire::pipeline {
 
-enum class Trait : std::uint8_t { direction, lan, wan, mac, vlan, protocol, lan_port, wan_port, dscp };
-inline constexpr std::size_t trait_count = 9;
-using Traits = std::array<Uint128, trait_count>;
+enum class MatchField : std::uint8_t { direction, lan, wan, mac, vlan, protocol, lan_port, wan_port, dscp };
+inline constexpr std::size_t match_field_count = 9;
+/// A value for each field, in the order of MatchField.
+using MatchValues = std::array<Uint128, match_field_count>;
 
 /// The port of a packet that has none.
 inline constexpr std::uint32_t no_port = 65536;
-inline constexpr Traits highest_traits{1,       ~Uint128{}, ~Uint128{}, 0xffff'ffff'ffff, 4095, 255,
-                                       no_port, no_port,    63};
+inline constexpr MatchValues highest_values{/*direction=*/1,
+                                            /*lan=*/~Uint128{},
+                                            /*wan=*/~Uint128{},
+                                            /*mac=*/0xffff'ffff'ffff,
+                                            /*vlan=*/4095,
+                                            /*protocol=*/255,
+                                            /*lan_port=*/no_port,
+                                            /*wan_port=*/no_port,
+                                            /*dscp=*/63};
 
+/// Includes both ends.
 struct Range {
     Uint128 first = 0;
     Uint128 last = 0;
@@ -42,7 +50,7 @@ private:
     std::vector<Range> ranges_;
 };
 
-/// DSCPs that stand for the tins, since each has that tin or the nearest in every mode.
+/// The DSCPs that stand for the tins. Each maps to that tin, or to the nearest one, in every tin mode.
 namespace tin_dscp {
 inline constexpr std::uint8_t bulk = 1;
 inline constexpr std::uint8_t best_effort = 0;
@@ -51,15 +59,18 @@ inline constexpr std::uint8_t voice = 46;
 }  // namespace tin_dscp
 
 struct Rule {
+    /// Where a matching packet's DSCP comes from.
     enum class Choice : std::uint8_t { keep, fixed, inherit };
 
-    [[nodiscard]] const RangeSet& wants(Trait trait) const { return wanted[static_cast<std::size_t>(trait)]; }
+    [[nodiscard]] const RangeSet& condition(MatchField field) const {
+        return conditions[static_cast<std::size_t>(field)];
+    }
 
     std::string name;
-    std::array<RangeSet, trait_count> wanted{};
+    std::array<RangeSet, match_field_count> conditions{};
     Choice choice = Choice::keep;
-    std::uint8_t dscp = 0;     ///< the fixed choice
-    bool writes_dscp = false;  ///< or else it only chooses the tin
+    std::uint8_t dscp = 0;     ///< for Choice::fixed
+    bool writes_dscp = false;  ///< otherwise the DSCP only chooses the tin
     ByteSize bulk_after{};     ///< zero for never
 };
 

@@ -2,14 +2,14 @@
 #pragma once
 
 #include "cakewire/pipeline/nat_table.hpp"
-#include "cakewire/pipeline/rule_book.hpp"
+#include "cakewire/pipeline/rule_set.hpp"
 #include "cakewire/queue/settings.hpp"
 
 namespace cakewire::pipeline {
 
 /// A link's two directions share the rules and the NAT table.
 struct ClassifierSettings {
-    std::shared_ptr<RuleBook> rules{};      ///< null if there are none
+    std::shared_ptr<RuleSet> rules{};       ///< null if there are none
     std::shared_ptr<const NatTable> nat{};  ///< null unless hosts go by their address behind the router
     bool mac_hosts = false;                 ///< hosts on the LAN go by their MAC address
 

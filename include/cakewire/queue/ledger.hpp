@@ -5,10 +5,12 @@
 #include <algorithm>
 #include <limits>
 #include <span>
+#include <utility>
 
 #include "cakewire/queue/framing.hpp"
 #include "cakewire/queue/memory.hpp"
 #include "cakewire/queue/stats.hpp"
+#include "cakewire/wire/packet_list.hpp"
 
 namespace cakewire::queue {
 

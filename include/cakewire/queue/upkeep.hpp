@@ -5,6 +5,7 @@
 #include "cakewire/base/pace_clock.hpp"
 #include "cakewire/wire/headers.hpp"
 #include "cakewire/wire/packet.hpp"
+#include "cakewire/wire/packet_list.hpp"
 
 namespace cakewire::queue {
 

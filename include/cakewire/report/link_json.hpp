@@ -20,8 +20,8 @@ void add_tin_rates(Json& direction_json, const std::deque<sense::Second>& histor
 /// Each in plain words, with the next step.
 Json verdicts_json(const std::vector<sense::Verdict>& verdicts);
 
-/// Each rule's name, action and hits. `book` was made from `rules`.
-Json rules_json(const config::Rules& rules, const pipeline::RuleBook* book);
+/// Each rule's name, action and hits. `rule_set` was made from `rules`.
+Json rules_json(const config::Rules& rules, const pipeline::RuleSet* rule_set);
 
 Json autorate_json(const sense::RateController& controller);
 Json nat_json(const pipeline::NatTable& table);

@@ -85,7 +85,8 @@ inline void hash_flow(Packet& packet, std::uint32_t flow_id, const KeyedHash& ha
 
     packet.network = Network::ipv4;
     packet.network_length = length;
-    packet.arriving_class = packet.leaving_class = TrafficClass{ip[ipv4::type_of_service]};
+    packet.arriving_class = TrafficClass{ip[ipv4::type_of_service]};
+    packet.set_default_labels();
     packet.protocol = Protocol{ip[ipv4::protocol]};
     packet.source_key = load_raw<std::uint32_t>(ip + ipv4::source);
     packet.destination_key = load_raw<std::uint32_t>(ip + ipv4::destination);

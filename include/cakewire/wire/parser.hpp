@@ -22,7 +22,7 @@ public:
         const ip_reader::Cursor at{bytes.data(), ethernet_header_bytes,
                                    std::min(static_cast<std::uint32_t>(bytes.size()), frame_length)};
         // The descriptor is built in registers, so that each field is stored once.
-        Packet plain{.frame = bytes.data(), .arrival = {}, .frame_length = frame_length};
+        Packet plain{.frame = bytes.data(), .frame_length = frame_length};
         if (is_plain_ipv4(at)) [[likely]] {
             ip_reader::start_network_layer(plain, at.offset);
             if (ip_reader::read_ipv4(plain, at, hash_)) [[likely]] {
@@ -30,7 +30,7 @@ public:
                 return;
             }
         }
-        packet = Packet{.frame = bytes.data(), .arrival = {}, .frame_length = frame_length};
+        packet = Packet{.frame = bytes.data(), .frame_length = frame_length};
         parse_any(packet, at.end);
     }
 

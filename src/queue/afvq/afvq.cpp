@@ -80,7 +80,7 @@ private:
             const auto choices = static_cast<std::uint32_t>(std::min(length(acks) - 1, ack_limit_));
             wire::Packet* victim = &queues_[acks].front();
             for (std::uint32_t steps = egress_.random.below(choices); steps != 0; --steps)
-                victim = victim->next;
+                victim = &wire::PacketList::after(*victim);
             queues_[acks].erase(*victim);
             egress_.drop(*victim, acks, DropReason::queue_limit, now);
         }

@@ -75,7 +75,7 @@ Packet* oldest_ack(const wire::PacketList& packets) {
     Packet* oldest = nullptr;
     Packet* packet = &packets.back();
     for (unsigned step = 0; step < ack_filter_reach && packet != &packets.front(); ++step) {
-        packet = packet->previous;
+        packet = &wire::PacketList::before(*packet);
         if (packet->kind == wire::Kind::pure_ack) oldest = packet;
     }
     return oldest;
@@ -84,7 +84,7 @@ Packet* oldest_ack(const wire::PacketList& packets) {
 Packet* search(Packet& first, const Packet& newest, AckFilterMode mode) {
     const Feedback feedback{TcpHeader{newest}};
     Packet* candidate = nullptr;
-    for (Packet* packet = &first; packet != &newest; packet = packet->next) {
+    for (Packet* packet = &first; packet != &newest; packet = &wire::PacketList::after(*packet)) {
         if (!same_connection(*packet, newest)) continue;
         // The sender must see each change of these flags.
         if (candidate != nullptr && congestion_flags(*packet) != congestion_flags(*candidate))
@@ -94,7 +94,7 @@ Packet* search(Packet& first, const Packet& newest, AckFilterMode mode) {
         candidate = packet;
     }
     const bool drop_the_last = mode == AckFilterMode::aggressive && candidate != nullptr &&
-                               candidate->next == &newest &&
+                               &wire::PacketList::after(*candidate) == &newest &&
                                congestion_flags(*candidate) == congestion_flags(newest);
     return drop_the_last ? candidate : nullptr;
 }

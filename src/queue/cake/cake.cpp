@@ -21,7 +21,7 @@ public:
           longest_{plan_.tins.size() << queue_bits} {
         tins_.reserve(plan_.tins.size());
         while (tins_.size() < plan_.tins.size())
-            tins_.emplace_back(settings, egress.ledger.tin(tins_.size()), seed);
+            tins_.emplace_back(settings, egress.ledger.tin(tins_.size()), seed, egress.direction);
     }
 
     struct Place {
@@ -31,7 +31,7 @@ public:
     };
 
     Place locate(const wire::Packet& packet) {
-        const std::uint32_t tin = plan_.tin_of_dscp[wire::dscp_of(packet.leaving_class)];
+        const std::uint32_t tin = plan_.tin_of_dscp[packet.tin_dscp];
         const std::uint32_t hash = flow_hash(packet);
         FlowQueue& queue = tins_[tin].table().guess(hash);
         prefetch(&queue);
@@ -85,7 +85,8 @@ public:
         std::uint64_t count = 0;
         for (wire::Packet* next = queue.packets.empty() ? nullptr : &queue.packets.front();
              next != nullptr;) {
-            wire::Packet& packet = *std::exchange(next, next->next);
+            wire::Packet& packet = *std::exchange(
+                next, next == &queue.packets.back() ? nullptr : &wire::PacketList::after(*next));
             if (packet.flow_hash != like.flow_hash) continue;
             tins_[place.tin].erase(queue, packet);
             packets.push(packet);
@@ -135,7 +136,8 @@ private:
             return packet.flow_hash;
         const bool by_source = flow_mode_ == FlowMode::srchost || flow_mode_ == FlowMode::hosts;
         const bool by_destination = flow_mode_ == FlowMode::dsthost || flow_mode_ == FlowMode::hosts;
-        return hash_(by_source ? packet.source_key : 0, by_destination ? packet.destination_key : 0);
+        return hash_(by_source ? source_host(packet, egress_.direction) : 0,
+                     by_destination ? destination_host(packet, egress_.direction) : 0);
     }
 
     void send_one(Tin& tin, std::size_t index, Run& run, Instant now) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cakewire/wire/packet.hpp"
+#include "cakewire/wire/packet_list.hpp"
 #include "cobalt.hpp"
 
 namespace cakewire::queue::cake {

@@ -10,10 +10,19 @@
 
 namespace cakewire::queue::cake {
 
+inline std::uint32_t source_host(const wire::Packet& packet, Direction direction) {
+    return packet.lan_host != 0 && direction == Direction::up ? packet.lan_host : packet.source_key;
+}
+
+inline std::uint32_t destination_host(const wire::Packet& packet, Direction direction) {
+    return packet.lan_host != 0 && direction == Direction::down ? packet.lan_host : packet.destination_key;
+}
+
 class Tin {
 public:
-    Tin(const Settings& settings, TinCounters& counters, std::uint64_t seed)
+    Tin(const Settings& settings, TinCounters& counters, std::uint64_t seed, Direction direction)
         : counters_{counters},
+          direction_{direction},
           table_{rounded_up_to_sets(std::get<CakeSettings>(settings.discipline).queues)},
           shares_{std::get<CakeSettings>(settings.discipline).flows,
                   rounded_up_to_sets(std::get<CakeSettings>(settings.discipline).queues), seed},
@@ -71,8 +80,8 @@ public:
     static void prefetch_after(const FlowQueue& served) {
         const FlowQueue* queue = served.next;
         if (queue == nullptr || queue->packets.empty()) return;
-        prefetch(queue->packets.front().next);
-        prefetch(queue->packets.back().previous);
+        prefetch(&wire::PacketList::after(queue->packets.front()));
+        prefetch(&wire::PacketList::before(queue->packets.back()));
         queue = queue->next;
         if (queue == nullptr) return;
         queue->packets.prefetch_front();
@@ -141,9 +150,9 @@ private:
         }
     }
 
-    static void take_hosts(FlowQueue& queue, const wire::Packet& packet) {
-        queue.source_key = packet.source_key;
-        queue.destination_key = packet.destination_key;
+    void take_hosts(FlowQueue& queue, const wire::Packet& packet) const {
+        queue.source_key = source_host(packet, direction_);
+        queue.destination_key = destination_host(packet, direction_);
     }
 
     void activate(FlowQueue& queue, const wire::Packet& packet) {
@@ -156,8 +165,8 @@ private:
 
     /// An empty queue that has kept its place gets a packet, which after a collision is another flow's.
     void resume(FlowQueue& queue, const wire::Packet& packet) {
-        const bool same_hosts =
-            queue.source_key == packet.source_key && queue.destination_key == packet.destination_key;
+        const bool same_hosts = queue.source_key == source_host(packet, direction_) &&
+                                queue.destination_key == destination_host(packet, direction_);
         take_hosts(queue, packet);
         if (queue.state == FlowState::spent || (queue.state == FlowState::bulk && !same_hosts)) {
             set_state(queue, FlowState::bulk);
@@ -229,6 +238,7 @@ private:
     }
 
     TinCounters& counters_;
+    Direction direction_;
     IntrusiveQueue<FlowQueue> new_;
     std::uint32_t quantum_ = 0;
     std::uint32_t used_queues_ = 0;

@@ -7,9 +7,10 @@
 
 #include <vector>
 
-#include "cakewire/base/random.hpp"
+#include "cakewire/base/intrusive_queue.hpp"
 #include "cakewire/base/set_associative.hpp"
 #include "cakewire/wire/packet.hpp"
+#include "cakewire/wire/packet_list.hpp"
 
 namespace cakewire::queue::drr_lds {
 

@@ -1,0 +1,86 @@
+// A first-in, first-out list of packets, linked through their descriptors so that queueing allocates nothing.
+//
+// A link is the 32-bit distance in bytes to the neighbouring descriptor, which takes half the room of a
+// pointer. So all descriptors that can meet in a list must come from one array of under 2 GiB: a pool's, or a
+// PacketStore. A packet is in one list at most, and the list does not own it.
+#pragma once
+
+#include <cstddef>
+
+#include "cakewire/base/prefetch.hpp"
+#include "cakewire/wire/packet.hpp"
+
+namespace cakewire::wire {
+
+class PacketList {
+public:
+    /// `packet` must not be the back of its list.
+    static Packet& after(Packet& packet) { return at_distance(packet, packet.next_offset); }
+    /// `packet` must not be the front of its list.
+    static Packet& before(Packet& packet) { return at_distance(packet, packet.previous_offset); }
+
+    [[nodiscard]] bool empty() const { return head_ == nullptr; }
+    [[nodiscard]] Packet& front() const { return *head_; }
+    [[nodiscard]] Packet& back() const { return *tail_; }
+
+    void push(Packet& packet) {
+        // Whether a flow's queue is empty is a coin toss to the branch predictor. So a packet that is alone
+        // is linked to itself, by the same stores as any other.
+        Packet* const last = empty() ? &packet : tail_;
+        head_ = empty() ? &packet : head_;
+        packet.next_offset = 0;
+        link(*last, packet);
+        tail_ = &packet;
+    }
+
+    Packet& pop() {
+        Packet& packet = *head_;
+        head_ = head_ == tail_ ? nullptr : &after(packet);
+        return packet;
+    }
+
+    void erase(Packet& packet) {
+        if (&packet == head_) {
+            pop();
+        } else if (&packet == tail_) {
+            tail_ = &before(packet);
+        } else {
+            link(before(packet), after(packet));
+        }
+    }
+
+    void splice(PacketList& other) {
+        if (other.empty()) return;
+        if (!empty()) link(*tail_, *other.head_);
+        if (empty()) head_ = other.head_;
+        tail_ = other.tail_;
+        other = {};
+    }
+
+    template <typename Visit>
+    void for_each(Visit&& visit) const {
+        for (Packet* packet = head_; packet != nullptr; packet = packet == tail_ ? nullptr : &after(*packet))
+            visit(*packet);
+    }
+
+    /// Both are harmless on an empty list.
+    void prefetch_front() const { prefetch(head_); }
+    void prefetch_back() const { prefetch(tail_); }
+
+private:
+    static Packet& at_distance(Packet& packet, std::int32_t bytes) {
+        return *reinterpret_cast<Packet*>(reinterpret_cast<std::byte*>(&packet) + bytes);
+    }
+
+    static void link(Packet& first, Packet& second) {
+        const auto bytes = static_cast<std::int32_t>(reinterpret_cast<std::byte*>(&second) -
+                                                     reinterpret_cast<std::byte*>(&first));
+        first.next_offset = bytes;
+        second.previous_offset = -bytes;
+    }
+
+    Packet* head_ = nullptr;
+    Packet* tail_ = nullptr;  ///< stale while the list is empty
+};
+
+}  // namespace cakewire::wire
