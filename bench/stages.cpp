@@ -40,23 +40,31 @@ public:
     void offer_burst() {
         const auto burst = std::span{free_}.last(burst_size);
         for (wire::Packet* packet : burst) *packet = workload_.described(workload_.next_index());
-        pipeline_.receive(burst, now_);
+        pipeline_.enqueue(burst, now_);
         free_.resize(free_.size() - burst_size);
-        pipeline_.release_dropped(now_, [&](wire::Packet& packet) { free_.push_back(&packet); });
+        free_dropped();
     }
 
     /// Moves time on, and takes a burst at most.
     void take_burst(Duration later) {
         now_ += later;
         std::array<wire::Packet*, burst_size> leaving{};
-        const auto count = static_cast<std::ptrdiff_t>(pipeline_.transmit(leaving, now_));
+        const auto count = static_cast<std::ptrdiff_t>(pipeline_.dequeue(leaving, now_));
         free_.insert(free_.end(), leaving.begin(), leaving.begin() + count);
-        pipeline_.release_dropped(now_, [&](wire::Packet& packet) { free_.push_back(&packet); });
+        free_dropped();
     }
 
     [[nodiscard]] queue::Stats stats() const { return pipeline_.stats(); }
 
 private:
+    void free_dropped() {
+        pipeline_.release_dropped(now_, [&](std::span<wire::Packet* const> packets) {
+            free_.insert(free_.end(), packets.begin(), packets.end());
+        });
+        // The control thread would empty the ring, on another core.
+        pipeline_.tap().read([](const sense::PacketRecord& /*record*/) {});
+    }
+
     Workload workload_;
     pipeline::Pipeline pipeline_;
     std::vector<wire::Packet> packets_{1U << 17U};

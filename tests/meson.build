@@ -32,7 +32,7 @@ unit_tests = executable(
   'queue/shaper_test.cpp',
   'report/report_test.cpp',
   'sense/autorate_test.cpp',
-  'sense/census_test.cpp',
+  'sense/flow_meter_test.cpp',
   'sense/round_trips_test.cpp',
   'sense/verdict_test.cpp',
   'wire/parser_test.cpp',

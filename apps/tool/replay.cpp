@@ -10,7 +10,7 @@
 #include "cakewire/config/quantity.hpp"
 #include "cakewire/os/clock.hpp"
 #include "cakewire/os/files.hpp"
-#include "cakewire/report/link_json.hpp"
+#include "cakewire/report/snapshot_json.hpp"
 #include "cakewire/report/stats_json.hpp"
 #include "cakewire/report/text.hpp"
 #include "command.hpp"
@@ -78,9 +78,9 @@ int run_replay(const os::CommandLine& line) {
     const replay::Outcome outcome = replay::run(job);
     os::log_warnings(outcome.warnings);
     if (plot) os::replace_file(*plot, report::plot_svg(outcome.course.panels()));
-    Json stats = report::direction_json(settings, outcome.stats);
+    Json stats = report::direction_json(settings, outcome.stats, outcome.delays);
     stats["rtt"] = report::histogram_json(outcome.round_trips);
-    stats["rules"] = report::rules_json(rules, job.setup.classifier.rules.get());
+    stats["rules"] = report::rules_json(report::rule_statuses(rules, job.setup.classifier.rules.get()));
     const std::string summary =
         fmt::format("{} packets in, {} out and {} dropped, over {:.3f} s\n{}\n{}", outcome.stats.received,
                     outcome.stats.sent_packets, outcome.stats.drops(), to_seconds(outcome.span),

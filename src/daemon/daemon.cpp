@@ -13,6 +13,7 @@
 #include "cakewire/os/netlink.hpp"
 #include "cakewire/os/privileges.hpp"
 #include "cakewire/os/program.hpp"
+#include "cakewire/os/seed.hpp"
 #include "startup.hpp"
 
 namespace cakewire::daemon {
@@ -107,11 +108,15 @@ void run(const Options& options) {
     os::drop_privileges(
         {.interfaces = dataplane.uses_interfaces(),
          .others_files = os::belongs_to_others({options.source.file, options.socket.value_or("")})});
-    service.emplace(options.source, loaded, links_of(dataplane, configuration), os::now(),
-                    [&] { loop.run_timers(); });
+    service.emplace(options.source, loaded,
+                    ServiceContext{.links = links_of(dataplane, configuration),
+                                   .clock = os::now,
+                                   .turn_lengths = [&] { return dataplane.turn_lengths(); },
+                                   .while_waiting = [&] { loop.run_timers(); },
+                                   .seed = os::secret_seed()});
     dispatcher = control::Dispatcher{service->methods()};
     site = site_of(*service);
-    repeat(loop, WatchedLink::tick_interval, [&] { service->tick(os::now()); });
+    repeat(loop, ManagedLink::tick_interval, [&] { service->tick(); });
     repeat(loop, 100ms, [&] { dataplane.reconcile(); });
     // A port without a carrier may take packets and drop them, so hear of that at once.
     const os::InterfaceWatch interfaces;

@@ -6,6 +6,7 @@
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/conntrack.hpp"
 #include "cakewire/os/background.hpp"
+#include "cakewire/report/snapshot_json.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::daemon {
@@ -22,7 +23,9 @@ Json with_warnings(Json result, const config::Warnings& warnings) {
 }
 
 std::size_t limit_in(const Json& params) {
-    return static_cast<std::size_t>(control::integer_param(params, "limit", 20, 0, 1'000'000));
+    constexpr int usual_rows = 20;
+    constexpr int most_rows = 1'000'000;
+    return static_cast<std::size_t>(control::integer_param(params, "limit", usual_rows, 0, most_rows));
 }
 
 /// The file may list the links in another order.
@@ -49,26 +52,28 @@ LoadedConfiguration in_running_order(const LoadedConfiguration& loaded,
 
 }  // namespace
 
-Service::Service(ConfigurationSource source, const LoadedConfiguration& loaded,
-                 const std::vector<dataplane::Link*>& links, Instant now, std::function<void()> while_waiting)
-    : source_{std::move(source)}, in_file_{loaded.in_file}, while_waiting_{std::move(while_waiting)} {
-    for (const config::Link& link : loaded.wanted.links)
-        links_.emplace_back(*links.at(links_.size()), link, now);
+Service::Service(ConfigurationSource source, const LoadedConfiguration& loaded, ServiceContext context)
+    : source_{std::move(source)}, in_file_{loaded.in_file}, context_{std::move(context)} {
+    Random seeds{context_.seed};
+    for (std::size_t index = 0; index < loaded.wanted.links.size(); ++index) {
+        links_.emplace_back(*context_.links.at(index), loaded.wanted.links[index],
+                            snapshot_.links.emplace_back(), seeds.next(), context_.clock());
+    }
 }
 
 std::map<std::string, control::Method> Service::methods() {
-    const auto listing = [this](Listing member) {
+    const auto listing = [this](Listing rows) {
         return control::Method{{"link", "direction", "limit"},
-                               [this, member](const Json& params) { return list(member, params); }};
+                               [this, rows](const Json& params) { return list(rows, params); }};
     };
     return {
         {"get", {{}, [this](const Json& /*params*/) { return config::to_json(running()); }}},
         {"set",
          {{"link", "direction", "settings", "reset"}, [this](const Json& params) { return set(params); }}},
-        {"stats", {{}, [this](const Json& /*params*/) { return stats(); }}},
+        {"stats", {{}, [this](const Json& /*params*/) { return report::stats_json(fresh_snapshot()); }}},
         {"overview", {{"limit"}, [this](const Json& params) { return overview(limit_in(params)); }}},
-        {"flows", listing(&WatchedLink::flows)},
-        {"hosts", listing(&WatchedLink::hosts)},
+        {"flows", listing(report::flows_json)},
+        {"hosts", listing(report::hosts_json)},
         {"rules", {{"link", "rules"}, [this](const Json& params) { return rules(params); }}},
         {"nat-feed", {{"link", "lines"}, [this](const Json& params) { return feed_nat(params); }}},
         {"reload", {{}, [this](const Json& /*params*/) { return reload(); }}},
@@ -76,13 +81,13 @@ std::map<std::string, control::Method> Service::methods() {
     };
 }
 
-void Service::tick(Instant now) {
-    for (WatchedLink& link : links_) link.tick(now);
+void Service::tick() {
+    for (ManagedLink& link : links_) link.tick(context_.clock());
 }
 
 config::Configuration Service::running() const {
     config::Configuration configuration;
-    for (const WatchedLink& link : links_) configuration.links.push_back(link.configuration());
+    for (const ManagedLink& link : links_) configuration.links.push_back(link.configuration());
     return configuration;
 }
 
@@ -112,13 +117,14 @@ Json Service::rules(const Json& params) {
         config::warn_about_rules(link.rules, link.settings, warnings);
         change_to(wanted, warnings);
     }
-    return with_warnings(
-        {{"rules", links_[index].configuration().rules.written}, {"counts", links_[index].rules()}},
-        warnings);
+    links_[index].observer().refresh_status(context_.clock());
+    return with_warnings({{"rules", links_[index].configuration().rules.written},
+                          {"counts", report::rules_json(links_[index].observer().snapshot().rules)}},
+                         warnings);
 }
 
 Json Service::feed_nat(const Json& params) {
-    WatchedLink& link = links_[link_named_in(params)];
+    ManagedLink& link = links_[link_named_in(params)];
     const Json lines = params.value("lines", Json{});
     const bool are_strings =
         lines.is_array() && std::all_of(lines.begin(), lines.end(), std::mem_fn(&Json::is_string));
@@ -128,10 +134,13 @@ Json Service::feed_nat(const Json& params) {
     std::vector<std::string> unread;
     for (const std::string line : lines) {
         const auto found = config::parse_conntrack(line);
-        if (!found) unread.push_back(line);
-        if (found) mappings.insert(mappings.end(), found->begin(), found->end());
+        if (found) {
+            mappings.insert(mappings.end(), found->begin(), found->end());
+        } else {
+            unread.push_back(line);
+        }
     }
-    link.feed_nat(mappings);
+    link.nat_table().feed(mappings, context_.clock());
     Json result{{"mappings", mappings.size()}, {"unread", unread.size()}};
     if (!unread.empty()) result["first_unread"] = text::in_quotes(unread.front());
     const auto& settings = link.configuration().settings;
@@ -156,45 +165,30 @@ Json Service::reload() {
 }
 
 void Service::change_to(const config::Configuration& wanted, config::Warnings& warnings) {
-    std::vector<WatchedLink::Change> changes;
-    changes.reserve(links_.size());
-    for (WatchedLink& link : links_) changes.push_back(link.prepare(wanted.links[changes.size()], warnings));
-    for (std::size_t index = 0; index < links_.size(); ++index) links_[index].apply(changes[index], warnings);
+    std::vector<LinkUpdate> updates;
+    updates.reserve(links_.size());
+    for (ManagedLink& link : links_) updates.push_back(link.prepare(wanted.links[updates.size()], warnings));
+    for (std::size_t index = 0; index < links_.size(); ++index) links_[index].apply(updates[index], warnings);
 }
 
-Json Service::stats() {
-    Json all;
-    for (WatchedLink& link : links_) all["links"].push_back(link.stats());
-    return all;
+const report::Snapshot& Service::fresh_snapshot() {
+    for (ManagedLink& link : links_) link.observer().refresh_status(context_.clock());
+    snapshot_.turn_lengths = context_.turn_lengths();
+    return snapshot_;
 }
 
 Json Service::overview(std::size_t limit) {
-    Json all;
-    for (WatchedLink& link : links_) {
-        const config::Link& configuration = link.configuration();
-        const Json params{{"link", configuration.name}, {"limit", limit}};
-        Json entry = link.stats();
-        for (const Direction direction : both_directions)
-            entry["keywords"][name_of(direction)] = config::to_keywords(configuration.settings[direction]);
-        entry["history"] = link.history();
-        entry["hosts"] = list(&WatchedLink::hosts, params);
-        entry["flows"] = list(&WatchedLink::flows, params);
-        all["links"].push_back(std::move(entry));
-    }
-    return all;
+    for (ManagedLink& link : links_) link.observer().refresh_flows(context_.clock());
+    return report::overview_json(fresh_snapshot(), limit);
 }
 
 Json Service::list(Listing listing, const Json& params) {
-    WatchedLink& link = links_[link_named_in(params)];
-    Json rows = Json::array();
-    for (const Direction direction : both_directions) {
-        if (params.contains("direction") && direction != direction_in(params)) continue;
-        for (Json& row : (link.*listing)(direction, limit_in(params))) {
-            row["direction"] = name_of(direction);
-            rows.push_back(std::move(row));
-        }
-    }
-    return rows;
+    LinkObserver& observer = links_[link_named_in(params)].observer();
+    std::vector<Direction> directions{both_directions.begin(), both_directions.end()};
+    if (params.contains("direction")) directions = {direction_in(params)};
+    const std::size_t limit = limit_in(params);
+    observer.refresh_flows(context_.clock());
+    return listing(observer.snapshot(), directions, limit);
 }
 
 Json Service::save() {
@@ -209,7 +203,7 @@ Json Service::save() {
 
 void Service::use_disk(const std::function<void()>& work) const {
     constexpr auto patience = 5s;
-    if (os::run_in_background(work, while_waiting_, patience)) return;
+    if (os::run_in_background(work, context_.while_waiting, patience)) return;
     throw std::runtime_error{
         fmt::format("gave up on {} after {} s; check its disk, and then what the file holds",
                     source_.file.string(), patience.count())};
@@ -217,7 +211,7 @@ void Service::use_disk(const std::function<void()>& work) const {
 
 std::size_t Service::link_named_in(const Json& params) const {
     std::vector<std::string_view> names;
-    for (const WatchedLink& link : links_) names.push_back(link.configuration().name);
+    for (const ManagedLink& link : links_) names.push_back(link.configuration().name);
     if (!params.contains("link") || params["link"].is_null()) {
         if (names.size() == 1) return 0;
         throw UsageError{fmt::format("there are several links, so name one of {}", fmt::join(names, ", "))};

@@ -1,19 +1,13 @@
 #include "cakewire/dataplane/dataplane.hpp"
 
-#include <random>
-
 #include "cakewire/dataplane/eal.hpp"
 #include "cakewire/os/clock.hpp"
 #include "cakewire/os/fail_open.hpp"
+#include "cakewire/os/seed.hpp"
 #include "running_link.hpp"
 
 namespace cakewire::dataplane {
 namespace {
-
-std::uint64_t secret_seed() {
-    std::random_device device;
-    return std::uint64_t{device()} << 32U | device();
-}
 
 /// Never less than any rate can ask for, so that only `memlimit` and `limit` can outgrow the pool.
 ByteSize backlog_capacity(const queue::Settings& settings) {
@@ -21,12 +15,12 @@ ByteSize backlog_capacity(const queue::Settings& settings) {
 }
 
 PerDirection<LanePlan> plan_lanes(const config::Link& link, std::span<const Placement> placements) {
-    const auto rules = pipeline::RuleSet::of(link.rules.parsed, secret_seed());
+    const auto rules = pipeline::RuleSet::of(link.rules.parsed, os::secret_seed());
     const auto plan = [&](Direction direction, const Placement& placement) {
         return LanePlan{.setup = link.settings[direction].setup(rules),
                         .placement = placement,
                         .capacity = backlog_capacity(link.settings[direction].queueing()),
-                        .seed = secret_seed(),
+                        .seed = os::secret_seed(),
                         .direction = direction};
     };
     return {plan(Direction::up, placements[0]), plan(Direction::down, placements[1])};
@@ -101,8 +95,14 @@ Link& Dataplane::link(std::size_t index) { return parts_->links.at(index); }
 bool Dataplane::uses_interfaces() const { return parts_->uses_interfaces; }
 
 void Dataplane::reconcile() {
-    for (Lcore& lcore : parts_->lcores) lcore.probe(os::now());
+    for (Lcore& lcore : parts_->lcores) lcore.check_liveness(os::now());
     for (RunningLink& link : parts_->links) link.reconcile(os::now());
+}
+
+std::vector<Histogram> Dataplane::turn_lengths() const {
+    std::vector<Histogram> histograms;
+    for (const Lcore& lcore : parts_->lcores) histograms.push_back(lcore.turn_lengths());
+    return histograms;
 }
 
 bool Dataplane::has_stuck_lcore() const { return std::ranges::any_of(parts_->lcores, &Lcore::is_stuck); }

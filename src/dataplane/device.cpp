@@ -216,7 +216,7 @@ bool Device::has_carrier() const {
     return !known || link.link_status == RTE_ETH_LINK_UP;
 }
 
-PortReport Device::report() const {
+sense::PortStats Device::stats() const {
     // net_af_xdp writes a counter for each of its queues, though the arrays at the end have room for only 16.
     struct {
         rte_eth_stats stats;

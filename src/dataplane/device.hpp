@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "cakewire/dataplane/pool.hpp"
-#include "cakewire/dataplane/port_report.hpp"
 #include "cakewire/os/port_name.hpp"
+#include "cakewire/sense/port_stats.hpp"
 #include "queues.hpp"
 
 namespace cakewire::dataplane {
@@ -43,7 +43,7 @@ public:
     /// What a wire needs and the driver would not do.
     [[nodiscard]] const std::vector<std::string>& refusals() const { return refusals_; }
     [[nodiscard]] bool has_carrier() const;
-    [[nodiscard]] PortReport report() const;
+    [[nodiscard]] sense::PortStats stats() const;
 
     /// Zero, or a negative error number.
     [[nodiscard]] int set_link_up(bool up) const;

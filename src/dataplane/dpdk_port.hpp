@@ -18,7 +18,9 @@ public:
     Mending mend() override { return {.left = device_->refusals()}; }
     void set_up(bool up) override;
     void set_diverting(bool /*on*/) noexcept override {}
-    [[nodiscard]] PortReport report() const override { return device_ ? device_->report() : PortReport{}; }
+    [[nodiscard]] sense::PortStats stats() const override {
+        return device_ ? device_->stats() : sense::PortStats{};
+    }
 
 private:
     PortPlan plan_;

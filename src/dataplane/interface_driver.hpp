@@ -1,8 +1,8 @@
 // What moves a kernel interface's frames while it is open: AF_XDP sockets, or else net_pcap.
 #pragma once
 
-#include "cakewire/dataplane/port_report.hpp"
 #include "cakewire/os/diverter.hpp"
+#include "cakewire/sense/port_stats.hpp"
 #include "queues.hpp"
 
 namespace cakewire::dataplane {
@@ -15,7 +15,7 @@ public:
     [[nodiscard]] virtual std::string defect(const os::Interface& interface) const = 0;
     /// Null if the kernel gets every frame as well.
     [[nodiscard]] virtual os::Diverter* diverter() = 0;
-    [[nodiscard]] virtual PortReport report() const = 0;
+    [[nodiscard]] virtual sense::PortStats stats() const = 0;
 };
 
 }  // namespace cakewire::dataplane

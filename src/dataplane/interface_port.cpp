@@ -76,7 +76,7 @@ void InterfacePort::start_driver(const Pool& pool) {
 
 void InterfacePort::close() noexcept {
     if (!driver_) return;
-    earlier_ = report();
+    earlier_ = stats();
     const bool had_strays = diverter() != nullptr && diverter()->stray_frames() != 0;
     queues_with_strays_ = had_strays ? earlier_.rx_queues : 0;
     earlier_.driver.clear();
@@ -137,14 +137,14 @@ void InterfacePort::set_diverting(bool on) noexcept {
     if (diverter() != nullptr) diverter()->set_diverting(on);
 }
 
-PortReport InterfacePort::report() const {
+sense::PortStats InterfacePort::stats() const {
     if (!driver_) return earlier_;
-    PortReport report = driver_->report();
-    report.missed += earlier_.missed;
-    report.receive_errors += earlier_.receive_errors;
-    report.pool_empty += earlier_.pool_empty;
-    report.unshaped += earlier_.unshaped;
-    return report;
+    sense::PortStats stats = driver_->stats();
+    stats.missed += earlier_.missed;
+    stats.receive_errors += earlier_.receive_errors;
+    stats.pool_empty += earlier_.pool_empty;
+    stats.unshaped += earlier_.unshaped;
+    return stats;
 }
 
 }  // namespace cakewire::dataplane

@@ -23,7 +23,7 @@ public:
     Mending mend() override;
     void set_up(bool up) override;
     void set_diverting(bool on) noexcept override;
-    [[nodiscard]] PortReport report() const override;
+    [[nodiscard]] sense::PortStats stats() const override;
 
     /// Nothing while the name belongs to no interface that we have claimed.
     [[nodiscard]] std::optional<os::Interface> claimed() const {
@@ -44,7 +44,7 @@ private:
     std::optional<os::DeadMansSwitch> while_held_down_;
     bool prepared_ = false;
     std::unique_ptr<InterfaceDriver> driver_;
-    PortReport earlier_;        ///< the counters of the drivers that have closed
+    sense::PortStats earlier_;  ///< the counters of the drivers that have closed
     std::string xdp_obstacle_;  ///< why the next opening should not try AF_XDP
     std::size_t queues_with_strays_ = 0;
     std::vector<std::string> addresses_;

@@ -30,46 +30,60 @@ Lane::Lane(const LanePlan& plan, std::deque<Lcore>& lcores)
 
 void Lane::attach_ingress(const PortHandle& port) {
     for (std::size_t index = 0; index < rx_.size(); ++index) {
-        rx_lcores_[index]->post(
-            [&stage = rx_[index], handle = port](Instant /*now*/) mutable { stage.attach(handle); });
+        rx_lcores_[index]->post([&stage = rx_[index], handle = port](Instant /*now*/) mutable {
+            stage.attach(handle);
+            return TaskState::finished;
+        });
     }
 }
 
 void Lane::attach_egress(const PortHandle& port) {
     signals_.egress_is_hardware = port.is_hardware;
-    tx_lcore_.post([this, queues = port.queues](Instant /*now*/) { tx_.attach(queues); });
+    tx_lcore_.post([this, queues = port.queues](Instant /*now*/) {
+        tx_.attach(queues);
+        return TaskState::finished;
+    });
 }
 
 void Lane::discard_backlog() {
-    const auto fresh = std::make_shared<queue::Change>(tx_.pipeline().prepare_empty(posted_setup_.queueing));
-    tx_lcore_.post([this, fresh](Instant now) { tx_.discard(*fresh, now); });
+    const auto fresh =
+        std::make_shared<queue::EngineUpdate>(tx_.pipeline().prepare_empty(posted_setup_.queueing));
+    tx_lcore_.post([this, fresh](Instant now) {
+        tx_.discard(*fresh, now);
+        return TaskState::finished;
+    });
 }
 
-bool Lane::settle() { return std::ranges::all_of(rx_lcores_, &Lcore::settle) && tx_lcore_.settle(); }
+bool Lane::wait_for_tasks() {
+    return std::ranges::all_of(rx_lcores_, &Lcore::wait_for_tasks) && tx_lcore_.wait_for_tasks();
+}
 
 bool Lane::is_stuck() const {
     return tx_lcore_.is_stuck() || std::ranges::any_of(rx_lcores_, &Lcore::is_stuck);
 }
 
-pipeline::Change Lane::prepare(const pipeline::Setup& wanted) {
+pipeline::PipelineUpdate Lane::prepare(const pipeline::Setup& wanted) {
     return tx_.pipeline().prepare(posted_setup_, wanted);
 }
 
-bool Lane::apply(pipeline::Change change) {
-    tx_lcore_.settle();
+bool Lane::apply(pipeline::PipelineUpdate change) {
+    tx_lcore_.wait_for_tasks();
     deferred_ = std::move(change);
     post_deferred_change();
-    return tx_lcore_.settle() && !deferred_;
+    return tx_lcore_.wait_for_tasks() && !deferred_;
 }
 
 void Lane::post_deferred_change() {
     if (!deferred_ || !posted_change_.expired()) return;
-    const auto change = std::make_shared<pipeline::Change>(std::move(*deferred_));
+    const auto change = std::make_shared<pipeline::PipelineUpdate>(std::move(*deferred_));
     deferred_.reset();
     posted_setup_ = change->setup;
     posted_change_ = change;
     signals_.split_gso = change->setup.split_gso;
-    tx_lcore_.post([this, change](Instant now) { tx_.pipeline().apply(*change, now); });
+    tx_lcore_.post([this, change](Instant now) {
+        tx_.pipeline().apply(*change, now);
+        return TaskState::finished;
+    });
 }
 
 queue::Stats Lane::stats() {
@@ -78,18 +92,30 @@ queue::Stats Lane::stats() {
     tx_lcore_.post([this, fresh](Instant now) {
         *fresh = tx_.stats();
         fresh->taken = now;
+        return TaskState::finished;
     });
-    if (tx_lcore_.settle()) last_stats_ = *fresh;
+    if (tx_lcore_.wait_for_tasks()) last_stats_ = *fresh;
     return last_stats_;
 }
 
-std::vector<sense::FlowUsage> Lane::flows() {
-    if (tx_lcore_.is_stuck()) return {};
-    const auto flows = std::make_shared<std::vector<sense::FlowUsage>>();
-    flows->reserve(sense::Census::capacity);
-    tx_lcore_.post([this, flows](Instant now) { tx_.pipeline().report_flows(*flows, now); });
-    if (!tx_lcore_.settle()) return {};
-    return std::move(*flows);
+void Lane::add_savings(std::span<sense::FlowUsage> flows) {
+    static constexpr std::size_t lookups_in_one_turn = 128;
+    struct Lookup {
+        wire::HostKeys addresses;
+        std::optional<ByteSize> savings{};
+    };
+    if (flows.empty() || tx_lcore_.is_stuck()) return;
+    const auto lookups = std::make_shared<std::vector<Lookup>>();
+    for (const sense::FlowUsage& flow : flows) lookups->push_back({flow.address_keys});
+    tx_lcore_.post([this, lookups, left = std::span{*lookups}](Instant /*now*/) mutable {
+        const std::size_t count = std::min(left.size(), lookups_in_one_turn);
+        for (Lookup& lookup : left.first(count)) lookup.savings = tx_.pipeline().savings_of(lookup.addresses);
+        left = left.subspan(count);
+        return left.empty() ? TaskState::finished : TaskState::unfinished;
+    });
+    if (!tx_lcore_.wait_for_tasks()) return;
+    for (std::size_t index = 0; index < flows.size(); ++index)
+        flows[index].usage.savings = (*lookups)[index].savings;
 }
 
 }  // namespace cakewire::dataplane

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "cakewire/dataplane/layout.hpp"
+#include "cakewire/sense/usage.hpp"
 #include "lcore.hpp"
 
 namespace cakewire::dataplane {
@@ -31,11 +32,11 @@ public:
     /// Before the lcores start.
     void attach_host(HostPort& host) { tx_.attach_host(host, pool()); }
 
-    // Each of these is done once settle() has returned true.
+    // Each of these is done once wait_for_tasks() has returned true.
     void attach_ingress(const PortHandle& port);
     void attach_egress(const PortHandle& port);
     void discard_backlog();
-    bool settle();
+    bool wait_for_tasks();
 
     [[nodiscard]] bool is_stuck() const;
     [[nodiscard]] std::size_t rx_lcore_count() const { return rx_.size(); }
@@ -46,16 +47,16 @@ public:
     [[nodiscard]] const pipeline::Setup& setup() const {
         return deferred_ ? deferred_->setup : posted_setup_;
     }
-    [[nodiscard]] pipeline::Change prepare(const pipeline::Setup& wanted);
+    [[nodiscard]] pipeline::PipelineUpdate prepare(const pipeline::Setup& wanted);
     /// False if the lcore is stuck, so that the change is not in force yet.
-    bool apply(pipeline::Change change);
+    bool apply(pipeline::PipelineUpdate change);
     /// Passes on a change that has had to wait behind another.
     void post_deferred_change();
 
     [[nodiscard]] queue::Stats stats();
-    /// None while the lcore is stuck.
-    [[nodiscard]] std::vector<sense::FlowUsage> flows();
-    [[nodiscard]] sense::SightingRing& sightings() { return tx_.pipeline().sightings(); }
+    /// Does nothing while the lcore is stuck.
+    void add_savings(std::span<sense::FlowUsage> flows);
+    [[nodiscard]] sense::Tap& tap() { return tx_.pipeline().tap(); }
 
 private:
     LaneSignals signals_;
@@ -66,10 +67,10 @@ private:
     std::vector<Lcore*> rx_lcores_;
     ByteSize capacity_;
 
-    pipeline::Setup posted_setup_;                   ///< in force once the lcore has served its mailbox
-    std::weak_ptr<pipeline::Change> posted_change_;  ///< alive until then
+    pipeline::Setup posted_setup_;  ///< in force once the lcore has served its mailbox
+    std::weak_ptr<pipeline::PipelineUpdate> posted_change_;  ///< alive until then
     /// A stuck lcore is left one change. Only the newest of any later ones is kept, here.
-    std::optional<pipeline::Change> deferred_;
+    std::optional<pipeline::PipelineUpdate> deferred_;
     queue::Stats last_stats_;
 };
 

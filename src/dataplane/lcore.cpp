@@ -16,17 +16,17 @@
 namespace cakewire::dataplane {
 
 void Lcore::start() {
-    std::packaged_task<void()> entry{[this] { enter(); }};
-    std::shared_future<void> entered = entry.get_future();
-    thread_ = std::thread{[this, entry = std::move(entry)]() mutable {
-        entry();
+    std::packaged_task<void()> set_up{[this] { set_up_thread(); }};
+    std::shared_future<void> is_set_up = set_up.get_future();
+    thread_ = std::thread{[this, set_up = std::move(set_up)]() mutable {
+        set_up();
         loop();
         rte_thread_unregister();
     }};
-    entered.get();
+    is_set_up.get();
 }
 
-void Lcore::enter() {
+void Lcore::set_up_thread() {
     os::block_control_signals();
     ::prctl(PR_SET_NAME, "cakewire-lcore");
     // By default the kernel may wake us 50 us late, which is four full frames at a gigabit.
@@ -40,7 +40,7 @@ void Lcore::enter() {
 void Lcore::loop() {
     Sleeper sleeper{doorbell_, rx_stages_, tx_stages_};
     while (!stopping_.load(std::memory_order_relaxed)) {
-        Instant now = os::now();
+        const Instant now = os::now();
         const bool worked = turn(now, [] { return os::now(); });
         if (!sleeps_) continue;
         if (worked) {
@@ -61,17 +61,30 @@ std::optional<Instant> Lcore::deadline(Instant now) const {
 }
 
 void Lcore::post(Mailbox::Task task) {
-    if (thread_.joinable() && mailbox_.is_empty()) asked_ = os::now();
+    if (thread_.joinable() && mailbox_.is_empty()) {
+        waiting_since_ = os::now();
+        calls_seen_ = mailbox_.calls();
+    }
     mailbox_.post(std::move(task));
     doorbell_.ring();
 }
 
-bool Lcore::settle() {
-    // Patience may have run out while the whole process was stopped, so the lcore always gets this long.
+void Lcore::note_progress(Instant now) {
+    const std::uint64_t calls = mailbox_.calls();
+    if (calls == calls_seen_) return;
+    calls_seen_ = calls;
+    waiting_since_ = now;
+}
+
+bool Lcore::wait_for_tasks() {
+    // The time may have run out while the whole process was stopped, so the lcore always gets this long.
     constexpr Duration shortest_wait = 100ms;
     if (thread_.joinable() && !stuck_) {
-        const Instant give_up = std::max(asked_ + patience, os::now() + shortest_wait);
-        while (!mailbox_.is_empty() && os::now() < give_up) std::this_thread::sleep_for(10us);
+        const Instant earliest_end = os::now() + shortest_wait;
+        while (!mailbox_.is_empty() && os::now() < std::max(waiting_since_ + stuck_after, earliest_end)) {
+            std::this_thread::sleep_for(10us);
+            note_progress(os::now());
+        }
         stuck_ = !mailbox_.is_empty();
     }
     if (!mailbox_.is_empty()) return false;
@@ -79,13 +92,14 @@ bool Lcore::settle() {
     return true;
 }
 
-void Lcore::probe(Instant now) {
+void Lcore::check_liveness(Instant now) {
+    note_progress(now);
     if (mailbox_.is_empty()) {
         stuck_ = false;
-        post([](Instant /*now*/) {});
-        asked_ = now;
-    } else if (now - asked_ > patience) {
-        stuck_ = !settle();
+        post([](Instant /*now*/) { return TaskState::finished; });
+        waiting_since_ = now;
+    } else if (now - waiting_since_ > stuck_after) {
+        stuck_ = !wait_for_tasks();
     }
 }
 

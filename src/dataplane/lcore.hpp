@@ -1,9 +1,13 @@
-// A thread that polls its stages. It registers with DPDK, for a buffer cache of its own.
+// A thread that polls its stages, turn after turn. It registers with DPDK, to get a buffer cache of its own.
+//
+// A turn serves the mailbox and polls each stage once. Every stage on the lcore waits while a turn lasts, so
+// no turn may grow with the backlog, the number of flows or the time since the last one.
 #pragma once
 
 #include <thread>
 #include <variant>
 
+#include "cakewire/base/histogram.hpp"
 #include "doorbell.hpp"
 #include "mailbox.hpp"
 #include "rx_stage.hpp"
@@ -12,51 +16,68 @@ namespace cakewire::dataplane {
 
 class Lcore {
 public:
-    /// How long an lcore may leave a task unanswered before it counts as stuck.
-    static constexpr Duration patience = 2s;
+    /// An lcore that has a task, and does not work on it for this long, counts as stuck.
+    static constexpr Duration stuck_after = 2s;
 
-    /// Without a CPU it runs wherever the kernel puts it.
+    /// Without a CPU, the thread runs wherever the kernel puts it.
     Lcore(std::optional<unsigned> cpu, bool sleeps) : cpu_{cpu}, sleeps_{sleeps} {}
     Lcore(const Lcore&) = delete;
     Lcore& operator=(const Lcore&) = delete;
     ~Lcore() { stop(); }
 
-    /// Before start() only. Stages are polled in the order added, so a burst can leave while it is in the
+    /// Only before start(). Stages are polled in the order added, so a burst can leave while it is in the
     /// cache.
-    void add(RxStage& stage) { stages_.emplace_back(rx_stages_.emplace_back(&stage)); }
-    void add(TxStage& stage) { stages_.emplace_back(tx_stages_.emplace_back(&stage)); }
+    void add(RxStage& stage) {
+        rx_stages_.push_back(&stage);
+        stages_.emplace_back(&stage);
+    }
+    void add(TxStage& stage) {
+        tx_stages_.push_back(&stage);
+        stages_.emplace_back(&stage);
+    }
 
     void start();
     void stop();
 
-    /// Serves the mailbox and polls each stage once. True if there was any work. The thread calls this, and a
-    /// test may in its stead, with a clock of its own.
+    /// Takes one turn, starting at `now`, and returns whether there was any work. The thread calls this, and
+    /// a test may in its stead, with a clock of its own.
     template <typename Clock>
-    bool turn(Instant& now, Clock clock) {
+    bool turn(Instant now, Clock clock) {
+        const Instant start = now;
         bool worked = mailbox_.serve(now);
+        if (worked) [[unlikely]]
+            now = clock();
         for (const auto& stage : stages_) {
-            if (!std::visit([&](auto* own) { return own->poll(now); }, stage)) continue;
+            const bool stage_worked = std::visit([now](auto* own) { return own->poll(now); }, stage);
+            if (!stage_worked) continue;
             worked = true;
             now = clock();
         }
+        if (worked) turn_lengths_.add(now - start);
         return worked;
     }
 
+    // For the control thread.
+
     /// The task runs between bursts, after those that were posted before it.
     void post(Mailbox::Task task);
-    /// Whether every task has run. Waits for that, unless the lcore is not running or is known to be stuck.
-    bool settle();
-    /// Finds out whether the lcore is stuck, without waiting for it. Call it several times a second.
-    void probe(Instant now);
+    /// Returns whether every task has finished. Waits for that, unless the lcore is not running or is stuck.
+    bool wait_for_tasks();
+    /// Finds out whether the lcore is stuck, without waiting for it. Call this several times a second.
+    void check_liveness(Instant now);
     [[nodiscard]] bool is_stuck() const { return stuck_; }
 
-    /// Null if it never sleeps.
+    /// Of the turns in which there was work.
+    [[nodiscard]] Histogram turn_lengths() const { return turn_lengths_.read(); }
+    /// Null if the lcore never sleeps.
     [[nodiscard]] Doorbell* doorbell() { return sleeps_ ? &doorbell_ : nullptr; }
 
 private:
-    void enter();
+    void set_up_thread();
     void loop();
     [[nodiscard]] std::optional<Instant> deadline(Instant now) const;
+    /// Restarts the wait for a stuck lcore if this one has worked on a task since the last call.
+    void note_progress(Instant now);
 
     Mailbox mailbox_;
     Doorbell doorbell_;
@@ -66,9 +87,11 @@ private:
     std::thread thread_;
     std::optional<unsigned> cpu_;
     bool sleeps_;
-    Instant asked_;  ///< when the oldest task that has not run was posted
+    Instant waiting_since_;  ///< when the control thread began to wait for the lcore's next call of a task
+    std::uint64_t calls_seen_ = 0;
     bool stuck_ = false;
     std::atomic<bool> stopping_ = false;
+    alignas(64) SharedHistogram turn_lengths_;
 };
 
 }  // namespace cakewire::dataplane

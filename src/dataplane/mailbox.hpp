@@ -1,6 +1,6 @@
 // How the control thread reaches what an lcore owns: it posts tasks, which the lcore runs in order between
-// bursts. Neither thread waits here. A task owns all that it uses, since a stuck lcore may run it much later,
-// and only the control thread allocates and frees it.
+// bursts. Neither thread waits here. A task owns all that it uses, since a stuck lcore may run it much later.
+// Only the control thread allocates and frees tasks.
 #pragma once
 
 #include <atomic>
@@ -13,53 +13,67 @@
 
 namespace cakewire::dataplane {
 
+enum class TaskState : std::uint8_t {
+    finished,
+    unfinished,  ///< call the task again in the next turn, before any task that was posted after it
+};
+
 class Mailbox {
 public:
-    using Task = std::function<void(Instant)>;
+    /// Each call must do a small, bounded amount of work.
+    using Task = std::function<TaskState(Instant)>;
 
     // For the control thread.
 
     void post(Task task) {
-        forget_finished();
-        if (unfinished_.size() == capacity) throw std::logic_error{"an lcore's mailbox is full"};
-        const Task* posted = &unfinished_.emplace_back(std::move(task));
+        free_finished();
+        if (posted_.size() == capacity) throw std::logic_error{"an lcore's mailbox is full"};
+        Task* const posted = &posted_.emplace_back(std::move(task));
         ring_.push({&posted, 1});
     }
 
-    /// Whether every task has run.
+    /// Whether every task has finished.
     [[nodiscard]] bool is_empty() {
-        forget_finished();
-        return unfinished_.empty();
+        free_finished();
+        return posted_.empty();
     }
+
+    /// Grows with each call of a task, so a long task can be told from a stuck lcore.
+    [[nodiscard]] std::uint64_t calls() const { return calls_.load(std::memory_order_relaxed); }
 
     // For the lcore.
 
-    /// True if there was a task.
+    /// Returns whether there was a task.
     bool serve(Instant now) {
-        const Task* task = nullptr;
-        bool any = false;
-        while (ring_.pop({&task, 1}) != 0) [[unlikely]] {
-                (*task)(now);
-                finished_.fetch_add(1, std::memory_order_release);
-                any = true;
-            }
-        return any;
+        for (unsigned served = 0; served < most_in_one_turn; ++served) {
+            if (current_ == nullptr) ring_.pop({&current_, 1});
+            if (current_ == nullptr) [[likely]]
+                return served != 0;
+            const TaskState state = (*current_)(now);
+            calls_.fetch_add(1, std::memory_order_relaxed);
+            if (state == TaskState::unfinished) break;
+            current_ = nullptr;
+            finished_.fetch_add(1, std::memory_order_release);
+        }
+        return true;
     }
 
 private:
     /// Each of 32 lanes leaves fewer than ten tasks with an lcore that does not answer.
     static constexpr std::size_t capacity = 512;
+    static constexpr unsigned most_in_one_turn = 8;
 
-    void forget_finished() {
-        for (const std::size_t finished = finished_.load(std::memory_order_acquire); forgotten_ != finished;
-             ++forgotten_)
-            unfinished_.pop_front();
+    void free_finished() {
+        const std::size_t finished = finished_.load(std::memory_order_acquire);
+        for (; freed_ != finished; ++freed_) posted_.pop_front();
     }
 
-    SpscRing<const Task*, capacity> ring_;
+    SpscRing<Task*, capacity> ring_;
+    Task* current_ = nullptr;
+    std::atomic<std::uint64_t> calls_ = 0;
     std::atomic<std::size_t> finished_ = 0;
-    std::size_t forgotten_ = 0;
-    std::deque<Task> unfinished_;
+    std::size_t freed_ = 0;
+    std::deque<Task> posted_;
 };
 
 }  // namespace cakewire::dataplane

@@ -36,10 +36,10 @@ std::string PcapDriver::defect(const os::Interface& interface) const {
     return chosen_for_mtu_ && interface.mtu <= XdpSockets::largest_mtu ? "its MTU now allows AF_XDP" : "";
 }
 
-PortReport PcapDriver::report() const {
-    PortReport report = device_->report();
-    report.unshaped = diverter_ ? diverter_->overdue_frames() : 0;
-    return report;
+sense::PortStats PcapDriver::stats() const {
+    sense::PortStats stats = device_->stats();
+    stats.unshaped = diverter_ ? diverter_->overdue_frames() : 0;
+    return stats;
 }
 
 }  // namespace cakewire::dataplane

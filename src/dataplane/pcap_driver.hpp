@@ -19,7 +19,7 @@ public:
     [[nodiscard]] std::uint32_t mtu_limit() const override { return Device::largest_pcap_mtu; }
     [[nodiscard]] std::string defect(const os::Interface& interface) const override;
     [[nodiscard]] os::Diverter* diverter() override { return diverter_ ? &*diverter_ : nullptr; }
-    [[nodiscard]] PortReport report() const override;
+    [[nodiscard]] sense::PortStats stats() const override;
 
 private:
     bool chosen_for_mtu_;

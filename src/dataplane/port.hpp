@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "cakewire/dataplane/pool.hpp"
-#include "cakewire/dataplane/port_report.hpp"
 #include "cakewire/os/port_name.hpp"
+#include "cakewire/sense/port_stats.hpp"
 #include "queues.hpp"
 
 namespace cakewire::dataplane {
@@ -70,7 +70,7 @@ public:
     virtual void set_diverting(bool on) noexcept = 0;
 
     /// But for the carrier and the pool, which the link knows.
-    [[nodiscard]] virtual PortReport report() const = 0;
+    [[nodiscard]] virtual sense::PortStats stats() const = 0;
 };
 
 /// Checks that an interface is there and free, and touches nothing.

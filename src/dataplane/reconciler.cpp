@@ -53,7 +53,7 @@ void Reconciler::keep_open(Side& side, Instant now) {
     const bool may_open = now >= side.next_opening;
     if (side.phase == Phase::open && (!side.state.present || (!side.state.defect.empty() && may_open)))
         begin_closing(side);
-    if (side.phase == Phase::closing && side.arriving.settle() && side.leaving.settle()) {
+    if (side.phase == Phase::closing && side.arriving.wait_for_tasks() && side.leaving.wait_for_tasks()) {
         side.port.close();
         side.phase = Phase::closed;
     }
@@ -72,8 +72,8 @@ void Reconciler::open(Side& side) {
     error_of([&] { inspect(side); });
     side.leaving.attach_egress(handle);
     side.arriving.attach_ingress(handle);
-    side.arriving.settle();
-    spdlog::info("{}: {} is open, through {}", link_name_, side.port.name(), side.port.report().driver);
+    side.arriving.wait_for_tasks();
+    spdlog::info("{}: {} is open, through {}", link_name_, side.port.name(), side.port.stats().driver);
     if (handle.rx_queues() < side.arriving.rx_lcore_count()) {
         spdlog::warn("{} has {} receive queue(s) for {} CPUs, so some have no work", side.port.name(),
                      handle.rx_queues(), side.arriving.rx_lcore_count());
@@ -96,8 +96,7 @@ void Reconciler::inspect(Side& side) {
     const PortState before = std::exchange(side.state, side.port.inspect());
     LaneSignals& signals = side.leaving.signals();
     signals.egress_has_carrier = side.has_carrier();
-    if (side.phase == Phase::open && side.state.present)
-        signals.egress_mtu = side.state.mtu.value_or(LaneSignals::no_mtu);
+    if (side.phase == Phase::open && side.state.present) signals.set_egress_mtu(side.state.mtu);
 
     // Only a carrier that goes by itself is lost: not one that has yet to come, or that goes with the port
     // set down, or with the reset that a new MTU takes.

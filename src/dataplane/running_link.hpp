@@ -1,14 +1,13 @@
 // One link's ports, lanes and wiring, put together in the order in which they depend on each other.
 #pragma once
 
-#include <set>
-
 #include "cakewire/dataplane/link.hpp"
+#include "loss_warnings.hpp"
 #include "reconciler.hpp"
 
 namespace cakewire::dataplane {
 
-/// The lcores must stop before it goes.
+/// The lcores must be stopped before the link is destroyed.
 class RunningLink final : public Link {
 public:
     /// Each port is the one on which that direction arrives.
@@ -30,29 +29,25 @@ public:
     [[nodiscard]] const pipeline::Setup& setup(Direction direction) const override {
         return lanes_[direction].setup();
     }
-    [[nodiscard]] pipeline::Change prepare(Direction direction, const pipeline::Setup& wanted) override {
+    [[nodiscard]] pipeline::PipelineUpdate prepare(Direction direction,
+                                                   const pipeline::Setup& wanted) override {
         return lanes_[direction].prepare(wanted);
     }
-    bool apply(Direction direction, pipeline::Change change) override {
+    bool apply(Direction direction, pipeline::PipelineUpdate change) override {
         return lanes_[direction].apply(std::move(change));
     }
     [[nodiscard]] queue::Stats stats(Direction direction) override { return lanes_[direction].stats(); }
-    [[nodiscard]] std::vector<sense::FlowUsage> flows(Direction direction) override {
-        return lanes_[direction].flows();
+    void add_savings(Direction direction, std::span<sense::FlowUsage> flows) override {
+        lanes_[direction].add_savings(flows);
     }
-    [[nodiscard]] sense::SightingRing& sightings(Direction direction) override {
-        return lanes_[direction].sightings();
-    }
-    [[nodiscard]] PortReport ingress_report(Direction direction) const override;
+    [[nodiscard]] sense::Tap& tap(Direction direction) override { return lanes_[direction].tap(); }
+    [[nodiscard]] sense::PortStats ingress_stats(Direction direction) const override;
     [[nodiscard]] ByteSize capacity(Direction direction) const override {
         return lanes_[direction].capacity();
     }
     [[nodiscard]] std::vector<sense::Verdict> faults() const override { return reconciler_->faults(); }
 
 private:
-    void explain_losses(Direction direction);
-    void warn_once(const std::string& message);
-
     // Each port may hold buffers of both pools, so the lanes go last.
     PerDirection<Lane> lanes_;
     PerDirection<std::unique_ptr<Port>> ports_;
@@ -60,8 +55,7 @@ private:
     std::optional<Reconciler> reconciler_;
     PerDirection<PoolPlan> pool_plans_;
     std::string name_;
-    std::set<std::string> warned_;
-    PerDirection<std::uint64_t> unshaped_{};
+    LossWarnings loss_warnings_{name_};
 };
 
 }  // namespace cakewire::dataplane

@@ -1,10 +1,9 @@
-// Reads some of a port's queues, describes each frame, and hands the packets to a TX stage: by a call if
-// that is on the same lcore, and through a ring if not. Only its lcore touches it.
+// Reads some of a port's queues, parses each frame, and forwards the packets to a TX stage: by a call if that
+// is on the same lcore, and through a ring if not. Only the stage's own lcore touches it.
 #pragma once
 
-#include "cakewire/dataplane/pool.hpp"
+#include "aggregate_splitter.hpp"
 #include "cakewire/wire/parser.hpp"
-#include "cakewire/wire/segmenter.hpp"
 #include "doorbell.hpp"
 #include "tx_stage.hpp"
 
@@ -20,12 +19,12 @@ public:
 
     RxStage(Share share, std::uint64_t seed, LaneSignals& signals, TxStage& next);
 
-    /// Hands packets over through a ring from now on. `doorbell` is null if the other lcore never sleeps.
+    /// Forwards packets through a ring from now on. `doorbell` is null if the other lcore never sleeps.
     void use_ring(Doorbell* doorbell);
-    /// Swaps, so that the lcore allocates nothing. A handle without queues detaches the port.
+    /// Swaps the handles, so that the lcore allocates nothing. A handle without queues detaches the port.
     void attach(PortHandle& port) { std::swap(port_, port); }
 
-    /// True if it moved any packet.
+    /// Returns whether any packet came.
     bool poll(Instant now);
 
     [[nodiscard]] PortHandle& port() { return port_; }
@@ -41,10 +40,10 @@ public:
 private:
     std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
     void process(std::span<rte_mbuf* const> buffers, Instant now);
-    void admit_odd_size(wire::Packet& packet, std::uint32_t mtu, Instant now);
-    void split(const wire::Segmenter& aggregate, Instant now);
+    void process_unusual_size(wire::Packet& packet, Instant now);
+    void forward_segments(const wire::Segmenter& aggregate, Instant now);
     void check_checksums(std::span<wire::Packet* const> packets);
-    void hand_over(std::span<wire::Packet* const> packets, Instant now);
+    void forward(std::span<wire::Packet* const> packets, Instant now);
     void drop(wire::Packet& packet, queue::DropReason reason);
     wire::Packet& parse(rte_mbuf* buffer) const;
 
@@ -56,8 +55,7 @@ private:
     Doorbell* doorbell_ = nullptr;
     PortHandle port_;
     bool has_slept_ = false;
-    std::vector<std::uint8_t> whole_frame_;
-    std::vector<std::uint8_t> segment_;
+    AggregateSplitter splitter_;
 };
 
 }  // namespace cakewire::dataplane

@@ -29,36 +29,34 @@ bool TxStage::poll(Instant now) {
 
 // What comes down for the host has crossed the line like any other packet, so it is shaped first.
 void TxStage::dequeue(Instant now) {
-    held_ = std::span{leaving_}.first(pipeline_.transmit(leaving_, now));
+    held_ = std::span{leaving_}.first(pipeline_.dequeue(leaving_, now));
     free_dropped(now);
     if (host_ != nullptr && direction_ == Direction::down) [[unlikely]]
         held_ = host_->deliver(held_, direction_);
 }
 
 // What the LAN sends to the host never crosses the line, so it is not shaped.
-void TxStage::receive_beside_host(std::span<wire::Packet* const> packets, Instant now) {
+void TxStage::enqueue_beside_host(std::span<wire::Packet* const> packets, Instant now) {
     std::array<wire::Packet*, burst_size> all;
     std::ranges::copy(packets, all.begin());
-    pipeline_.receive(host_->deliver(std::span{all}.first(packets.size()), direction_), now);
+    pipeline_.enqueue(host_->deliver(std::span{all}.first(packets.size()), direction_), now);
     free_dropped(now);
 }
 
 // The host's frames for the modem are shaped with everyone's. Those for the LAN leave at once, or not at all.
 bool TxStage::take_from_host(Instant now) {
     std::array<rte_mbuf*, burst_size> buffers;
-    const std::uint32_t mtu = signals_.egress_mtu.load(std::memory_order_relaxed);
-    const bool to_hardware = signals_.egress_is_hardware.load(std::memory_order_relaxed);
     const std::size_t count = host_->read(direction_, *host_pool_, buffers, now);
     for (rte_mbuf* buffer : std::span{buffers}.first(count)) {
         wire::Packet* packet = packet_of(buffer);
         note_taken_from_pool(packet);
         parser_.parse(*packet, first_bytes_of(buffer), buffer->pkt_len);
-        const auto reason = mtu == LaneSignals::no_mtu ? std::nullopt : misfit(*packet, mtu, to_hardware);
+        const auto reason = signals_.why_egress_refuses(*packet);
         if (reason) {
-            signals_.count_drops(*reason, 1);
+            signals_.count_early_drop(*reason);
             rte_pktmbuf_free(buffer_of(packet));
         } else if (direction_ == Direction::up) {
-            pipeline_.receive({&packet, 1}, now);
+            pipeline_.enqueue({&packet, 1}, now);
             free_dropped(now);
         } else if (std::array one{buffer_of(packet)}; !can_send() || send(one) == 0) {
             rte_pktmbuf_free(buffer);
@@ -82,7 +80,7 @@ bool TxStage::drain_rings(Instant now) {
     for (PacketRing& ring : rings_) {
         std::array<wire::Packet*, burst_size> packets;
         const std::size_t count = ring.pop(packets);
-        if (count != 0) receive(std::span{packets}.first(count), now);
+        if (count != 0) enqueue(std::span{packets}.first(count), now);
         any = any || count != 0;
     }
     return any;
@@ -118,10 +116,8 @@ bool TxStage::send_held(Instant now) {
 
 // The MTU may have shrunk since a frame was queued, and a frame that is always refused would stop the line.
 void TxStage::drop_misfits() {
-    const std::uint32_t mtu = signals_.egress_mtu.load(std::memory_order_relaxed);
-    while (mtu != LaneSignals::no_mtu && !held_.empty()) {
-        const auto reason =
-            misfit(*held_.front(), mtu, signals_.egress_is_hardware.load(std::memory_order_relaxed));
+    while (!held_.empty()) {
+        const auto reason = signals_.why_egress_refuses(*held_.front());
         if (!reason) return;
         pipeline_.unsend(*held_.front(), *reason);
         rte_pktmbuf_free(buffer_of(held_.front()));
@@ -130,13 +126,11 @@ void TxStage::drop_misfits() {
 }
 
 void TxStage::free_dropped(Instant now) {
-    std::array<rte_mbuf*, most_in_one_poll> buffers;
-    unsigned count = 0;
-    pipeline_.release_dropped(now, [&](wire::Packet& packet) {
-        buffers[count++] = prefetched_buffer_of(&packet);
-        if (count == buffers.size()) rte_pktmbuf_free_bulk(buffers.data(), std::exchange(count, 0));
+    pipeline_.release_dropped(now, [](std::span<wire::Packet* const> packets) {
+        std::array<rte_mbuf*, pipeline::Pipeline::most_released_at_once> buffers;
+        std::ranges::transform(packets, buffers.begin(), prefetched_buffer_of);
+        rte_pktmbuf_free_bulk(buffers.data(), static_cast<unsigned>(packets.size()));
     });
-    if (count != 0) rte_pktmbuf_free_bulk(buffers.data(), count);
 }
 
 std::optional<Instant> TxStage::deadline(Instant now) const {
@@ -148,7 +142,7 @@ std::optional<Instant> TxStage::deadline(Instant now) const {
     return std::min(departure.value_or(Instant::max()), now + until_finishing);
 }
 
-void TxStage::discard(queue::Change& fresh, Instant now) {
+void TxStage::discard(queue::EngineUpdate& fresh, Instant now) {
     while (drain_rings(now)) continue;
     pipeline_.discard(fresh, queue::DropReason::port_gone, now);
     free_dropped(now);

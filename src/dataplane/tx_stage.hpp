@@ -34,10 +34,10 @@ public:
     }
 
     /// Takes at most `burst_size` packets.
-    void receive(std::span<wire::Packet* const> packets, Instant now) {
+    void enqueue(std::span<wire::Packet* const> packets, Instant now) {
         if (host_ != nullptr && direction_ == Direction::up) [[unlikely]]
-            return receive_beside_host(packets, now);
-        pipeline_.receive(packets, now);
+            return enqueue_beside_host(packets, now);
+        pipeline_.enqueue(packets, now);
         free_dropped(now);
     }
 
@@ -53,7 +53,7 @@ public:
     }
 
     /// Frees every packet that it holds.
-    void discard(queue::Change& fresh, Instant now);
+    void discard(queue::EngineUpdate& fresh, Instant now);
 
     [[nodiscard]] pipeline::Pipeline& pipeline() { return pipeline_; }
     [[nodiscard]] queue::Stats stats() const;
@@ -63,7 +63,7 @@ private:
     static constexpr std::size_t most_in_one_poll = 2 * burst_size;
 
     bool drain_rings(Instant now);
-    void receive_beside_host(std::span<wire::Packet* const> packets, Instant now);
+    void enqueue_beside_host(std::span<wire::Packet* const> packets, Instant now);
     bool take_from_host(Instant now);
     void dequeue(Instant now);
     [[nodiscard]] bool can_send() const;

@@ -36,7 +36,7 @@ std::unique_ptr<XdpSocket> bind_queue(const os::Interface& interface, unsigned q
 
 XdpSockets::XdpSockets(const os::Interface& interface, const Pool& pool, bool fail_open)
     : pool_{pool}, diverter_{interface, os::Diverter::Target::xdp_sockets, fail_open} {
-    // Drivers settle on their queues only once they are up, and have a program.
+    // Drivers wait_for_tasks on their queues only once they are up, and have a program.
     os::set_interface_up(interface.index, true);
     declared_queues_ = os::rx_queues_of(interface.name);
     // A driver may declare no queues, or too few, so bind until the kernel knows of no more.
@@ -64,15 +64,15 @@ std::string XdpSockets::defect(const os::Interface& interface) const {
     return "";
 }
 
-PortReport XdpSockets::report() const {
-    PortReport report{.driver = "net_af_xdp",
-                      .rx_queues = static_cast<unsigned>(sockets_.size()),
-                      .unshaped = diverter_.overdue_frames()};
+sense::PortStats XdpSockets::stats() const {
+    sense::PortStats stats{.driver = "net_af_xdp",
+                           .rx_queues = static_cast<unsigned>(sockets_.size()),
+                           .unshaped = diverter_.overdue_frames()};
     for (const auto& socket : sockets_) {
-        report.missed += socket->missed();
-        report.pool_empty += socket->pool_empty();
+        stats.missed += socket->missed();
+        stats.pool_empty += socket->pool_empty();
     }
-    return report;
+    return stats;
 }
 
 }  // namespace cakewire::dataplane

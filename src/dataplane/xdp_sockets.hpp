@@ -28,7 +28,7 @@ public:
     [[nodiscard]] std::uint32_t mtu_limit() const override { return largest_mtu; }
     [[nodiscard]] std::string defect(const os::Interface& interface) const override;
     [[nodiscard]] os::Diverter* diverter() override { return &diverter_; }
-    [[nodiscard]] PortReport report() const override;
+    [[nodiscard]] sense::PortStats stats() const override;
 
 private:
     const Pool& pool_;

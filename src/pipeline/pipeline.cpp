@@ -9,13 +9,12 @@ Pipeline::Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity, Di
       classifier_{Classifier::of(setup.classifier, direction, seed)},
       direction_{direction},
       seed_{seed},
-      sampler_{seed},
-      census_{direction} {
+      tap_{direction, seed} {
     wash_ = setup.wash;
 }
 
-void Pipeline::receive(std::span<wire::Packet* const> packets, Instant now) {
-    sampler_.count(packets.size());
+void Pipeline::enqueue(std::span<wire::Packet* const> packets, Instant now) {
+    tap_.on_arrival(packets, now);
     classifier_ ? classify_and_enqueue(packets, now) : engine_.enqueue(packets, now);
 }
 
@@ -35,13 +34,12 @@ void Pipeline::receive(std::span<wire::Packet* const> packets, Instant now) {
     engine_.enqueue(packets.subspan(queued), now);
 }
 
-std::size_t Pipeline::transmit(std::span<wire::Packet*> out, Instant now) {
+std::size_t Pipeline::dequeue(std::span<wire::Packet*> out, Instant now) {
     const std::size_t count = engine_.dequeue(out, now);
     for (wire::Packet* packet : out.first(count)) {
         if (packet->leaving_class != packet->arriving_class || wash_.enabled) rewrite(*packet);
     }
-    if (const std::uint32_t weight = count != 0 ? sampler_.weigh(now) : 0)
-        watch_sent(out.first(count), weight, now);
+    if (count != 0) tap_.on_departure(out.first(count), sense::PacketRecord::Event::sent, now);
     return count;
 }
 
@@ -53,43 +51,14 @@ void Pipeline::rewrite(wire::Packet& packet) const {
     if (packet.leaving_class != packet.arriving_class) wire::write_traffic_class(packet);
 }
 
-[[gnu::noinline]] void Pipeline::watch_sent(std::span<wire::Packet* const> packets, std::uint32_t weight,
-                                            Instant now) {
-    for (const wire::Packet* packet : packets) {
-        census_.note_sent(*packet, weight, now);
-        engine_.note_delay(*packet, weight, now);
-        post_sighting(*packet, true, weight, now);
-    }
-}
-
-void Pipeline::watch_dropped(const wire::Packet& packet, std::uint32_t weight, Instant now) {
-    census_.note_dropped(packet, weight, now);
-    post_sighting(packet, false, weight, now);
-}
-
-// One that does not fit is lost, as if it had not been sampled.
-void Pipeline::post_sighting(const wire::Packet& packet, bool sent, std::uint32_t weight, Instant now) {
-    std::optional<sense::Sighting> sighting = sense::Sighting::of(packet, sent, now);
-    if (!sighting) return;
-    sighting->sampled = weight > 1;
-    sightings_->push({&*sighting, 1});
-}
-
-void Pipeline::report_flows(std::vector<sense::FlowUsage>& flows, Instant now) {
-    engine_.for_each_packet([this, now](const wire::Packet& packet) { census_.note_waiting(packet, now); });
-    census_.report(flows, now);
-    for (sense::FlowUsage& flow : flows)
-        flow.usage.savings = engine_.savings_of(flow.source_key, flow.destination_key);
-}
-
-Change Pipeline::prepare(const Setup& current, const Setup& wanted) {
+PipelineUpdate Pipeline::prepare(const Setup& current, const Setup& wanted) {
     if (current.classifier == wanted.classifier)
         return {wanted, engine_.prepare(current.queueing, wanted.queueing)};
     return {wanted, engine_.prepare_empty(wanted.queueing),
             Classifier::of(wanted.classifier, direction_, seed_)};
 }
 
-void Pipeline::apply(Change& change, Instant now) {
+void Pipeline::apply(PipelineUpdate& change, Instant now) {
     if (change.classifier) classifier_.swap(*change.classifier);
     engine_.apply(change.queues, now, [this, now](wire::Packet& packet) { relabel(packet, now); });
     wash_ = change.setup.wash;

@@ -95,10 +95,6 @@ public:
         }
     }
 
-    void for_each_packet(const PacketVisitor& visit) override {
-        scheduler_.for_each_queue([&](const wire::PacketList& queue) { queue.for_each(visit); });
-    }
-
     std::optional<ByteSize> savings_of(std::uint32_t source_key, std::uint32_t destination_key) override {
         if constexpr (requires { scheduler_.savings_of(0, 0); })
             return scheduler_.savings_of(source_key, destination_key);

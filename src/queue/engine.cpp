@@ -78,22 +78,22 @@ void Engine::forfeit_before(Instant floor) {
     discipline_->forfeit_before(floor);
 }
 
-void Engine::discard(Change& change, DropReason reason, Instant now) {
+void Engine::discard(EngineUpdate& change, DropReason reason, Instant now) {
     wire::PacketList packets = discipline_->surrender();
     while (!packets.empty()) egress_.ledger.drop(packets.pop(), reason);
     while (!egress_.upkeep.empty()) egress_.ledger.drop(egress_.upkeep.pop(), reason);
     apply(change, now);
 }
 
-Change Engine::prepare_empty(const Settings& settings) {
+EngineUpdate Engine::prepare_empty(const Settings& settings) {
     return {settings, make_discipline(egress_, settings, seed_)};
 }
 
-Change Engine::prepare(const Settings& current, const Settings& wanted) {
+EngineUpdate Engine::prepare(const Settings& current, const Settings& wanted) {
     return {wanted, same_queues(current, wanted) ? nullptr : make_discipline(egress_, wanted, seed_)};
 }
 
-void Engine::apply(Change& change, Instant now, const Relabel& relabel) {
+void Engine::apply(EngineUpdate& change, Instant now, const Relabel& relabel) {
     if (change.discipline) discipline_.swap(change.discipline);
     configure(change.settings, now);
     if (!change.discipline) return;
@@ -110,11 +110,6 @@ void Engine::configure(const Settings& settings, Instant now) {
     egress_.shaper.configure(rate_, settings.shaper.ingress, now);
     egress_.upkeep.configure(rate_, now);
     discipline_->retune(settings, now);
-}
-
-void Engine::for_each_packet(const PacketVisitor& visit) {
-    egress_.upkeep.packets().for_each(visit);
-    discipline_->for_each_packet(visit);
 }
 
 Stats Engine::stats() const {

@@ -18,7 +18,8 @@ inline void drop_newest_if_full(Egress& egress, wire::PacketList& queue, std::ui
 /// Reports the next tin, as one that may use the whole rate.
 inline TinStats& add_plain_tin(Stats& stats, std::string_view name, const Ledger& ledger) {
     const std::size_t tin = stats.tin_count++;
-    return stats.tins[tin] = {.name = name, .counters = ledger.tin(tin), .threshold = stats.rate};
+    return stats.tins[tin] = {
+               .name = name, .number = tin, .counters = ledger.tin(tin), .threshold = stats.rate};
 }
 
 }  // namespace cakewire::queue

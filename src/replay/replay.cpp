@@ -54,8 +54,8 @@ public:
     Outcome finish() {
         run_until(Instant::max());
         if (writer_) writer_->finish();
-        return {pipeline_.stats(), last_departure_ - first_arrival_.value_or(last_departure_), round_trips_,
-                course_};
+        return {pipeline_.stats(), tap_reader_.delays(),
+                last_departure_ - first_arrival_.value_or(last_departure_), round_trips_, course_};
     }
 
     [[nodiscard]] Instant now() const { return now_; }
@@ -66,14 +66,16 @@ private:
     // A capture does not say which side is the LAN, so either end will do, and the two sides are added up.
     void time_round_trip(wire::Packet& packet) {
         packet.arrival = now_;
-        const auto sighting = sense::Sighting::of(packet, true, now_);
-        if (!sighting) return;
-        const bool forwards = sighting->flow < sighting->flow.as_going_up(Direction::down);
-        const auto trip = meter_.see(*sighting, forwards ? Direction::up : Direction::down);
-        const bool half_a_handshake = (sighting->flags & wire::tcp_flag::syn) != 0 ||
-                                      sighting->kind == sense::Sighting::Kind::quic_handshake;
-        if (trip && (trip->other_side || !half_a_handshake))
-            round_trips_.add(trip->time + trip->other_side.value_or(0ns));
+        const auto record =
+            sense::PacketRecord::of(packet, Direction::up, sense::PacketRecord::Event::sent, 1, now_);
+        const bool forwards = record.flow < record.flow.reversed();
+        const auto trip = meter_.add(record, forwards ? Direction::up : Direction::down);
+        if (!trip) return;
+        const bool is_handshake = record.rtt.has_flag(wire::tcp_flag::syn) ||
+                                  record.rtt.kind == sense::RttFields::Kind::quic_handshake;
+        // A handshake's first answer has timed only one side.
+        if (is_handshake && !trip->other_side) return;
+        round_trips_.add(trip->time + trip->other_side.value_or(0ns));
     }
 
     void split(Slot& whole, const wire::Segmenter& aggregate) {
@@ -90,8 +92,8 @@ private:
 
     void enqueue(wire::Packet& packet) {
         course_.note_arrived(packet, elapsed());
-        pipeline_.receive(std::array{&packet}, now_);
-        release_dropped();
+        pipeline_.enqueue(std::array{&packet}, now_);
+        collect();
         run_until(now_);
     }
 
@@ -99,8 +101,8 @@ private:
         for (auto due = pipeline_.next_departure(); due && *due <= end; due = pipeline_.next_departure()) {
             now_ = std::max(now_, *due);
             std::array<wire::Packet*, 1> leaving{};
-            if (pipeline_.transmit(leaving, now_) != 0) depart(static_cast<Slot&>(*leaving[0]));
-            release_dropped();
+            if (pipeline_.dequeue(leaving, now_) != 0) depart(static_cast<Slot&>(*leaving[0]));
+            collect();
         }
     }
 
@@ -111,17 +113,22 @@ private:
         slots_.free(slot);
     }
 
-    void release_dropped() {
-        pipeline_.release_dropped(now_, [this](wire::Packet& packet) {
-            course_.note_dropped(elapsed());
-            slots_.free(packet);
+    /// Frees the packets that have been dropped, and reads the tap before its ring can fill.
+    void collect() {
+        pipeline_.release_dropped(now_, [this](std::span<wire::Packet* const> packets) {
+            for (wire::Packet* packet : packets) {
+                course_.note_dropped(elapsed());
+                slots_.free(*packet);
+            }
         });
+        tap_reader_.read();
     }
 
     const Job& job_;
     LinkLayer link_;
     wire::Parser parser_;
     pipeline::Pipeline pipeline_;
+    sense::TapReader tap_reader_{pipeline_.tap()};
     sense::RoundTripMeter meter_{job_.seed};
     Histogram round_trips_;
     Course course_;

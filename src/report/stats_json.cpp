@@ -46,7 +46,7 @@ Json options_json(const config::Settings& settings, const Json& named) {
     return options;
 }
 
-Json tin_json(const queue::TinStats& tin) {
+Json tin_json(const queue::TinStats& tin, const Histogram& delays) {
     const queue::TinCounters& counters = tin.counters;
     return {{"threshold_rate", tin.threshold.bytes_per_second()},
             {"sent_bytes", counters.bytes},
@@ -70,7 +70,7 @@ Json tin_json(const queue::TinStats& tin) {
             {"flow_quantum", tin.quantum_bytes},
             {"name", tin.name},
             {"l4s_mark", counters.l4s_marks},
-            {"delay", histogram_json(counters.delays)}};
+            {"delay", histogram_json(delays)}};
 }
 
 Json drop_reasons_json(const queue::Stats& stats) {
@@ -108,11 +108,12 @@ std::string protocol_name(wire::Protocol protocol) {
 
 }  // namespace
 
-Json direction_json(const config::Settings& settings, const queue::Stats& stats) {
+Json direction_json(const config::Settings& settings, const queue::Stats& stats,
+                    const sense::TinDelays& delays) {
     const Json named = config::to_json(settings);
     Json tins = Json::array();
     for (const queue::TinStats& tin : std::span{stats.tins}.first(stats.tin_count))
-        tins.push_back(tin_json(tin));
+        tins.push_back(tin_json(tin, delays.at(tin.number)));
     return {{"kind", named["discipline"]},
             {"handle", "8001:"},
             {"root", true},
@@ -144,15 +145,13 @@ Json microseconds_or_null(std::optional<Duration> time) {
     return time ? Json(to_microseconds(*time)) : Json{};
 }
 
-Json histogram_json(const Histogram& histogram) {
+Json histogram_json(const Histogram& histogram, std::span<const int> bounds_us) {
     Json json{{"samples", histogram.count()}, {"sum_us", std::round(histogram.sum_seconds() * 1e6)}};
     for (const auto& [key, percent] :
          {std::pair{"p50_us", 50}, {"p95_us", 95}, {"p99_us", 99}, {"max_us", 100}})
         json[key] = histogram.count() == 0 ? Json{} : Json(to_microseconds(histogram.percentile(percent)));
     Json& within = json["within_us"];
-    for (const int bound :
-         {100, 500, 1000, 2500, 5000, 10'000, 25'000, 50'000, 100'000, 250'000, 500'000, 1'000'000})
-        within[std::to_string(bound)] = histogram.count_within(bound * 1us);
+    for (const int bound : bounds_us) within[std::to_string(bound)] = histogram.count_within(bound * 1us);
     return json;
 }
 

@@ -1,73 +1,92 @@
 #include "cakewire/sense/round_trips.hpp"
 
 #include "cakewire/base/aging_table.hpp"
-#include "far_end.hpp"
+#include "rtt_estimator.hpp"
 
 namespace cakewire::sense {
 
-struct Conversation {
-    /// An end that does not spin may set the bit at random (RFC 9000, 17.4), and then turns it out of turn.
-    bool trusts_spin(const Sighting& sighting, const FarEnd& sender) {
-        if (sender.turns_spin(sighting))
-            spin_trust = std::clamp(spin_trust + (sender.owes_spin() ? 1 : -8), -32, 16);
-        return spin_trust >= 0;
-    }
+/// An endpoint that does not take part may set QUIC's spin bit at random (RFC 9000, 17.4). The bit then flips
+/// out of turn, which loses far more trust than a flip in turn gains.
+class SpinTrust {
+public:
+    void on_flip(bool in_turn) { score_ = std::clamp(score_ + (in_turn ? gain : -loss), lowest, highest); }
+    [[nodiscard]] bool is_trusted() const { return score_ >= 0; }
 
-    PerDirection<FarEnd> beyond{};
-    int spin_trust = 4;
+private:
+    static constexpr int initial = 4;
+    static constexpr int gain = 1;
+    static constexpr int loss = 8;
+    static constexpr int lowest = -32;
+    static constexpr int highest = 16;
+
+    int score_ = initial;
 };
 
-struct RoundTripMeter::Flows : AgingTable<wire::FlowKey, Conversation> {
+struct Connection {
+    PerDirection<RttEstimator> endpoints{};  ///< by the direction that leads to each
+    SpinTrust spin;
+};
+
+struct RoundTripMeter::Connections : AgingTable<wire::FlowKey, Connection> {
     using AgingTable::AgingTable;
 };
 
 namespace {
 
-/// A short header has one fixed bit, so on other ports only a handshake shows that a flow is QUIC.
-bool may_start_conversation(const Sighting& sighting) {
+constexpr Duration connection_lifetime = 2min;
+
+/// QUIC's short header has only one fixed bit, so on other ports it takes a handshake to show a flow is QUIC.
+bool may_start_connection(const PacketRecord& record) {
     constexpr std::uint16_t https = 443;
-    return sighting.kind != Sighting::Kind::quic_spin || sighting.flow.source_port == https ||
-           sighting.flow.destination_port == https;
+    return record.rtt.kind != RttFields::Kind::quic_spin || record.flow.source_port == https ||
+           record.flow.destination_port == https;
 }
 
-bool is_opening_syn(const Sighting& sighting) {
-    return (sighting.flags & (wire::tcp_flag::syn | wire::tcp_flag::ack)) == wire::tcp_flag::syn;
+bool is_opening_syn(const RttFields& fields) {
+    return fields.has_flag(wire::tcp_flag::syn) && !fields.has_flag(wire::tcp_flag::ack);
 }
 
-std::optional<std::uint32_t> clock_offset_us(const Sighting& sighting) {
-    if (!sighting.timestamps) return std::nullopt;
-    return static_cast<std::uint32_t>(to_microseconds(sighting.arrived.time_since_epoch())) -
-           sighting.timestamps->value * 1000;
+std::optional<std::uint32_t> clock_offset_us(const PacketRecord& record) {
+    constexpr std::uint32_t microseconds_per_tick = 1000;
+    if (!record.rtt.timestamps) return std::nullopt;
+    const auto our_clock = static_cast<std::uint32_t>(to_microseconds(record.arrived.time_since_epoch()));
+    return our_clock - record.rtt.timestamps->value * microseconds_per_tick;
 }
 
 }  // namespace
 
 RoundTripMeter::RoundTripMeter(std::uint64_t seed)
-    : flows_{std::make_unique<Flows>(most_flows, 2min, seed)} {}
+    : connections_{std::make_unique<Connections>(most_flows, connection_lifetime, seed)} {}
 RoundTripMeter::~RoundTripMeter() = default;
 
-std::optional<RoundTrip> RoundTripMeter::see(const Sighting& sighting, Direction going) {
-    const wire::FlowKey flow = sighting.flow.as_going_up(going);
-    Conversation* conversation = may_start_conversation(sighting)
-                                     ? &flows_->find_or_insert(flow, sighting.gone)
-                                     : flows_->find(flow, sighting.gone);
-    if (conversation == nullptr) return std::nullopt;
-    FarEnd& receiver = conversation->beyond[going];
-    FarEnd& sender = conversation->beyond[reverse_of(going)];
-    if (is_opening_syn(sighting) && receiver.is_new_connection(sighting)) *conversation = {};
+std::optional<RoundTrip> RoundTripMeter::add(const PacketRecord& record, Direction going) {
+    if (record.rtt.kind == RttFields::Kind::none) return std::nullopt;
+    const wire::FlowKey flow = record.flow.as_going_up(going);
+    Connection* connection = connections_->find(flow, record.time);
+    if (connection == nullptr) {
+        if (!may_start_connection(record)) return std::nullopt;
+        connection = &connections_->find_or_insert(flow, record.time);
+    }
+    RttEstimator& receiver = connection->endpoints[going];
+    RttEstimator& sender = connection->endpoints[reverse_of(going)];
+    if (is_opening_syn(record.rtt) && receiver.is_new_connection(record.rtt)) *connection = {};
+    if (sender.flips_spin(record.rtt)) connection->spin.on_flip(sender.awaits_spin_flip());
 
-    const bool trusted = conversation->trusts_spin(sighting, sender);
-    const std::optional<Duration> time = sender.note_heard(sighting);
-    if (sighting.sent) receiver.note_sent(sighting);
-    if (!time || !trusted) return std::nullopt;
-    return RoundTrip{flow,  reverse_of(going),   sighting.arrived,
-                     *time, receiver.estimate(), clock_offset_us(sighting)};
+    const std::optional<Duration> time = sender.on_received(record);
+    if (record.event == PacketRecord::Event::sent) receiver.on_sent(record);
+    if (!time || !connection->spin.is_trusted()) return std::nullopt;
+    return RoundTrip{.flow = flow,
+                     .towards = reverse_of(going),
+                     .ended = record.arrived,
+                     .time = *time,
+                     .other_side = receiver.estimate(),
+                     .clock_offset_us = clock_offset_us(record)};
 }
 
 PerDirection<std::optional<Duration>> RoundTripMeter::latest(const wire::FlowKey& flow, Instant now) const {
-    const Conversation* conversation = flows_->peek(flow, now);
-    if (conversation == nullptr || conversation->spin_trust < 0) return {};
-    return {conversation->beyond.up.estimate(), conversation->beyond.down.estimate()};
+    const Connection* connection = connections_->peek(flow, now);
+    if (connection == nullptr || !connection->spin.is_trusted()) return {};
+    return {connection->endpoints.up.estimate(), connection->endpoints.down.estimate()};
 }
 
 }  // namespace cakewire::sense

@@ -1,7 +1,7 @@
 #include "cakewire/wire/checksum.hpp"
 
-#include "cakewire/wire/bytes.hpp"
 #include "cakewire/wire/flow_key.hpp"
+#include "cakewire/wire/tcp.hpp"
 
 namespace cakewire::wire {
 
@@ -22,6 +22,12 @@ std::uint16_t pseudo_header_sum(const Packet& packet) {
 std::uint16_t transport_checksum(const Packet& packet) {
     const std::uint8_t* end = packet.network_header() + packet.network_length;
     return checksum({packet.transport_header(), end}, pseudo_header_sum(packet));
+}
+
+bool is_syn_with_unfinished_checksum(const Packet& packet) {
+    if ((TcpHeader{packet}.flags() & tcp_flag::syn) == 0) return false;
+    const std::uint16_t field = load16(packet.transport_header() + tcp::checksum);
+    return field == pseudo_header_sum(packet) && transport_checksum(packet) != 0;
 }
 
 void set_ipv4_checksum(std::uint8_t* ip) {

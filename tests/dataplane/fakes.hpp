@@ -72,7 +72,7 @@ public:
     }
 
     void set_diverting(bool on) noexcept override { diverting = on && is_open; }
-    [[nodiscard]] dataplane::PortReport report() const override { return {.driver = is_open ? "fake" : ""}; }
+    [[nodiscard]] sense::PortStats stats() const override { return {.driver = is_open ? "fake" : ""}; }
 
     std::size_t receive(std::uint16_t /*queue*/, std::span<rte_mbuf*> buffers) override {
         EXPECT_TRUE(is_open) << name_ << " was read while closed";

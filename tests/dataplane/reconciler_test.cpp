@@ -36,7 +36,7 @@ public:
     void pass(Duration time) {
         constexpr int turns_in_a_tick = 4;
         for (const Instant end = now_ + time; now_ < end;) {
-            for (dataplane::Lcore& lcore : lcores_) lcore.probe(now_);
+            for (dataplane::Lcore& lcore : lcores_) lcore.check_liveness(now_);
             turn_lcores();
             link->reconcile(now_);
             for (int turn = 0; turn < turns_in_a_tick; ++turn) {
@@ -54,9 +54,7 @@ public:
     [[nodiscard]] std::vector<std::string> faults() const {
         std::vector<std::string> texts;
         for (const sense::Verdict& fault : link->faults()) {
-            texts.push_back(
-                std::string{sense::condition_names.at(static_cast<std::size_t>(fault.condition))} + ": " +
-                fault.cause);
+            texts.push_back(std::string{code_of(fault.condition)} + ": " + fault.cause);
         }
         return texts;
     }
@@ -81,8 +79,8 @@ public:
             EXPECT_EQ(dscp_after_crossing(direction), link->setup(direction).wash.enabled ? 0U : 46U);
         for (FakePort* port : {lan, wan}) port->release_sent_buffers();
         for (const Direction direction : both_directions) {
-            const dataplane::PortReport report = link->ingress_report(direction);
-            EXPECT_EQ(report.pool_available, report.pool_size) << name_of(direction);
+            const sense::PortStats stats = link->ingress_stats(direction);
+            EXPECT_EQ(stats.pool_available, stats.pool_size) << name_of(direction);
         }
     }
 

@@ -11,20 +11,18 @@ public:
     [[nodiscard]] const pipeline::Setup& setup(Direction direction) const override {
         return setups_[direction];
     }
-    pipeline::Change prepare(Direction direction, const pipeline::Setup& wanted) override {
+    pipeline::PipelineUpdate prepare(Direction direction, const pipeline::Setup& wanted) override {
         return engines_[direction].prepare(setups_[direction], wanted);
     }
-    bool apply(Direction direction, pipeline::Change change) override {
+    bool apply(Direction direction, pipeline::PipelineUpdate change) override {
         engines_[direction].apply(change, Instant{});
         setups_[direction] = change.setup;
         return true;
     }
     queue::Stats stats(Direction direction) override { return engines_[direction].stats(); }
-    std::vector<sense::FlowUsage> flows(Direction /*direction*/) override {
-        return std::vector<sense::FlowUsage>(1);
-    }
-    sense::SightingRing& sightings(Direction direction) override { return engines_[direction].sightings(); }
-    [[nodiscard]] dataplane::PortReport ingress_report(Direction /*direction*/) const override { return {}; }
+    void add_savings(Direction /*direction*/, std::span<sense::FlowUsage> /*flows*/) override {}
+    sense::Tap& tap(Direction direction) override { return engines_[direction].tap(); }
+    [[nodiscard]] sense::PortStats ingress_stats(Direction /*direction*/) const override { return {}; }
     [[nodiscard]] ByteSize capacity(Direction /*direction*/) const override {
         return queue::largest_automatic_limit;
     }
@@ -40,7 +38,7 @@ private:
 void try_input(std::string_view input) {
     IdleLink link;
     const config::Configuration running{{{.name = "dsl", .lan = "a", .wan = "b"}}};
-    daemon::Service service{{}, {running, running}, {&link}, Instant{}};
+    daemon::Service service{{}, {running, running}, {.links = {&link}, .clock = [] { return Instant{}; }}};
     const control::Dispatcher dispatcher{service.methods()};
     control::Subscription subscription;
     control::LineSplitter lines;

@@ -124,7 +124,7 @@ TEST(Hosts, WithMacHostsADevicesAddressesCountOnce) {
     line.stream(3, 2s, other_device, "other").at(1s).set("mac-hosts").until(2s);
     EXPECT_THAT(line.mbit("other", 200ms, 1s), within_percent(5, 0.5));
     EXPECT_THAT(line.mbit("other", 1200ms, 2s), within_percent(5, 2));
-    const auto hosts = sense::busiest_hosts(line.flows(), Direction::up, 9, /*by_mac=*/true);
+    const auto hosts = sense::busiest_hosts(line.flows(), Direction::up, /*by_mac=*/true);
     ASSERT_THAT(hosts, SizeIs(2));
     EXPECT_EQ(std::max(hosts[0].mac, hosts[1].mac).value().to_string(), "02:00:00:00:00:09");
 }

@@ -49,7 +49,7 @@ TEST(DrrLds, SavingsAreCollectedAQuantumARoundAndReported) {
     Line line{"drr-lds bandwidth 12mbit overhead 0 savings 15000 drop-on-enqueue 1000"};
     line.send(500, udp().size(1500).from(1)).at(100ms).send(10, udp().size(1500).from(2));
     const auto savings_at = [&](Duration time) {
-        const auto hosts = sense::busiest_hosts(line.until(time).flows(), Direction::up, 2);
+        const auto hosts = sense::busiest_hosts(line.until(time).flows(), Direction::up);
         return hosts.at(1).usage.savings.value().bytes;
     };
     EXPECT_EQ(savings_at(110ms + 500us), 0);

@@ -127,15 +127,15 @@ private:
     }
 
     void steer() {
-        const auto tally = [&](Direction direction, double share, double packet_bytes) {
+        const auto sample = [&](Direction direction, double share, double packet_bytes) {
             const auto count = [&](double bytes) { return static_cast<std::uint64_t>(bytes * share); };
-            return sense::Tally{Instant{now_},    rate(direction), count(received_ / packet_bytes),
-                                count(received_), count(sent_),    count(sent_)};
+            return sense::LoadSample{Instant{now_},    rate(direction), count(received_ / packet_bytes),
+                                     count(received_), count(sent_),    count(sent_)};
         };
-        PerDirection<sense::Tally> tallies{};
-        tallies[loaded_] = tally(loaded_, 1, 1500);
-        tallies[reverse_of(loaded_)] = tally(reverse_of(loaded_), 0.02, 66);
-        autorate_.step(tallies, Instant{now_});
+        PerDirection<sense::LoadSample> samples{};
+        samples[loaded_] = sample(loaded_, 1, 1500);
+        samples[reverse_of(loaded_)] = sample(reverse_of(loaded_), 0.02, 66);
+        autorate_.step(samples, Instant{now_});
         lowest_mbit = std::min(lowest_mbit, mbit());
     }
 

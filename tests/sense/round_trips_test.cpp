@@ -26,9 +26,9 @@ private:
         wire::Packet packet;
         wire::Parser{1}.parse(packet, frame, static_cast<std::uint32_t>(frame.size()));
         packet.arrival = Instant{1s + time};
-        const auto sighting = sense::Sighting::of(packet, true, packet.arrival);
-        if (const auto trip = sighting ? meter_.see(*sighting, going) : std::nullopt)
-            beyond[trip->towards].push_back(trip->time);
+        const auto record =
+            sense::PacketRecord::of(packet, going, sense::PacketRecord::Event::sent, 1, packet.arrival);
+        if (const auto trip = meter_.add(record, going)) beyond[trip->towards].push_back(trip->time);
         return *this;
     }
 
@@ -144,7 +144,7 @@ TEST(QueueGauge, TimestampsTellWhichDirectionQueues) {
             trip.clock_offset_us = 123'456 + (queued == Direction::down ? to_microseconds(queue) : 0);
             gauge.add(trip);
         }
-        const sense::Excess excess = gauge.read(Instant{1400ms}).value();
+        const sense::AddedDelay excess = gauge.read(Instant{1400ms}).value();
         EXPECT_EQ(excess.in(queued), 40ms);
         EXPECT_EQ(excess.in(reverse_of(queued)), 0ms);
     }

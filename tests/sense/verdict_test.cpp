@@ -10,13 +10,13 @@ using sense::Condition;
 /// A second of a download that queues here, on a line of 30 ms.
 sense::Second healthy_second() {
     sense::Second second;
-    second.ways.up = {.sent = {50'000}, .limit = {5'000'000}, .packets = 100, .round_trip = 30ms};
-    second.ways.down = {.sent = {20'000'000},
-                        .limit = {20'000'000},
-                        .packets = 1700,
-                        .median_delay = 5ms,
-                        .round_trip = 200us};
-    second.excess = sense::Excess{};
+    second.directions.up = {.sent = {50'000}, .limit = {5'000'000}, .packets = 100, .round_trip = 30ms};
+    second.directions.down = {.sent = {20'000'000},
+                              .limit = {20'000'000},
+                              .packets = 1700,
+                              .median_delay = 5ms,
+                              .round_trip = 200us};
+    second.added_delay = sense::AddedDelay{};
     return second;
 }
 
@@ -46,10 +46,10 @@ std::vector<Condition> verdict_after(std::size_t count, const sense::Second& odd
 
 TEST(Verdict, AQueueInTheModemMustLastAndOursBeEmpty) {
     sense::Second bloated = healthy_second();
-    bloated.excess->total = 200ms;
+    bloated.added_delay->total = 200ms;
     EXPECT_THAT(verdict_after(2, bloated), ElementsAre(Condition::working));
     EXPECT_THAT(verdict_after(3, bloated), ElementsAre(Condition::modem_queue));
-    bloated.ways.down.median_delay = 100ms;
+    bloated.directions.down.median_delay = 100ms;
     EXPECT_THAT(verdict_after(5, bloated), ElementsAre(Condition::working));
 }
 
@@ -60,9 +60,9 @@ TEST(Verdict, APauseIsNotIdleness) {
 
 TEST(Verdict, SlowWifiDoesNotLookLikeSwappedPorts) {
     sense::Second second = healthy_second();
-    second.ways.down.round_trip = 80ms;
+    second.directions.down.round_trip = 80ms;
     EXPECT_THAT(verdict_after(5, second), ElementsAre(Condition::working));
-    second.ways.up.round_trip = 200us;
+    second.directions.up.round_trip = 200us;
     EXPECT_THAT(verdict_after(5, second), ElementsAre(Condition::swapped));
 }
 

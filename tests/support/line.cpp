@@ -36,7 +36,7 @@ Line& Line::send(unsigned count, const Bytes& frame, const std::string& label) {
             Slot& slot = slots_.allocate();
             slot.fate = &fate;
             parser_.parse(slot, fate.bytes, static_cast<std::uint32_t>(fate.bytes.size()));
-            pipeline_.receive(std::array<wire::Packet*, 1>{&slot}, Instant{now_});
+            pipeline_.enqueue(std::array<wire::Packet*, 1>{&slot}, Instant{now_});
             collect_drops();
         });
     }
@@ -64,7 +64,7 @@ Line& Line::change(const std::function<void()>& edit) {
     plan_.emplace(cursor_, [this, edit] {
         const pipeline::Setup before = setup();
         edit();
-        pipeline::Change prepared = pipeline_.prepare(before, setup());
+        pipeline::PipelineUpdate prepared = pipeline_.prepare(before, setup());
         pipeline_.apply(prepared, Instant{now_});
     });
     return *this;
@@ -105,7 +105,7 @@ void Line::drain(Duration end) {
         const Duration time = std::max({now_, due->time_since_epoch(), paused_until_});
         if (time > end) return;
         now_ = time;
-        for (wire::Packet* packet : std::span{leaving_}.first(pipeline_.transmit(leaving_, Instant{now_}))) {
+        for (wire::Packet* packet : std::span{leaving_}.first(pipeline_.dequeue(leaving_, Instant{now_}))) {
             auto* fate = &take_back(*packet);
             fate->left = now_;
             sent_.push_back(fate);
@@ -122,8 +122,10 @@ Fate& Line::take_back(wire::Packet& packet) {
 }
 
 void Line::collect_drops() {
-    pipeline_.release_dropped(Instant{now_},
-                              [this](wire::Packet& packet) { take_back(packet).dropped = true; });
+    pipeline_.release_dropped(Instant{now_}, [this](std::span<wire::Packet* const> packets) {
+        for (wire::Packet* packet : packets) take_back(*packet).dropped = true;
+    });
+    tap_reader_.read();
 }
 
 std::vector<const Fate*> Line::sent(const std::string& label) {
@@ -183,8 +185,8 @@ queue::Stats Line::stats() {
 
 std::vector<sense::FlowUsage> Line::flows() {
     run();
-    std::vector<sense::FlowUsage> all;
-    pipeline_.report_flows(all, Instant{now_});
+    std::vector<sense::FlowUsage> all = tap_reader_.flows(Instant{now_});
+    for (sense::FlowUsage& flow : all) flow.usage.savings = pipeline_.savings_of(flow.address_keys);
     return all;
 }
 

@@ -7,6 +7,7 @@
 
 #include "cakewire/config/settings.hpp"
 #include "cakewire/pipeline/pipeline.hpp"
+#include "cakewire/sense/tap_reader.hpp"
 #include "cakewire/wire/packet_store.hpp"
 #include "cakewire/wire/parser.hpp"
 #include "frames.hpp"
@@ -78,6 +79,7 @@ private:
     wire::Parser parser_;
     pipeline::Pipeline pipeline_;
     wire::PacketStore<Slot> slots_{1U << 16U};
+    sense::TapReader tap_reader_{pipeline_.tap()};
     Random jitter_{7};
     std::multimap<Duration, std::function<void()>> plan_;
     std::deque<Fate> fates_;

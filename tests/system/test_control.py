@@ -110,7 +110,9 @@ def test_flows_and_hosts_list_the_busiest(box):
     wait_for(lambda: box.stats()["packets"] > 15)
     (flow,) = box.call("flows", direction="up", limit=1)
     assert (flow["source"], flow["source_port"], flow["protocol"]) == ("198.19.0.1", 7, "udp")
-    assert flow["backlog_packets"] + flow["packets"] == 300 and flow["rate_bps"] > 0
+    assert flow["rate_bps"] > 0
+    # The two figures are read a moment apart, in which a packet may leave.
+    wait_for(lambda: [row["backlog_packets"] + row["packets"] for row in box.call("flows", direction="up")] == [300, 5])
     assert [host["address"] for host in json.loads(box.tool("hosts", "up", "--json").stdout)] == [
         "198.19.0.1", "198.19.0.2"]
     assert "198.19.0.1:7" in box.tool("flows").stdout

@@ -3,31 +3,37 @@
 
 #include "cakewire/control/rpc.hpp"
 #include "cakewire/daemon/configuration_source.hpp"
-#include "cakewire/daemon/watched_link.hpp"
+#include "cakewire/daemon/managed_link.hpp"
 
 namespace cakewire::daemon {
 
+/// What the service needs from the rest of the daemon.
+struct ServiceContext {
+    std::vector<dataplane::Link*> links;  ///< running the loaded configuration, in its order
+    std::function<Instant()> clock;
+    std::function<std::vector<Histogram>()> turn_lengths = [] { return std::vector<Histogram>{}; };
+    /// Called again and again while a method waits for the disk. It may call Service::tick().
+    std::function<void()> while_waiting = [] {};
+    std::uint64_t seed = 0;
+};
+
 class Service {
 public:
-    /// `links` run what was loaded, in the same order. `while_waiting` is called while a method waits for the
-    /// disk, and may call tick().
-    Service(
-        ConfigurationSource source, const LoadedConfiguration& loaded,
-        const std::vector<dataplane::Link*>& links, Instant now, std::function<void()> while_waiting = [] {});
+    Service(ConfigurationSource source, const LoadedConfiguration& loaded, ServiceContext context);
 
     [[nodiscard]] std::map<std::string, control::Method> methods();
 
-    /// Call it at WatchedLink::tick_interval.
-    void tick(Instant now);
+    /// Call this every ManagedLink::tick_interval.
+    void tick();
 
-    /// If the file is faulty it throws, and nothing has changed.
+    /// Throws if the file is faulty, and has then changed nothing.
     Json reload();
-    Json stats();
-    /// As stats(), with each link's history, settings, and busiest hosts and flows.
-    Json overview(std::size_t limit = 10);
+    /// The snapshot, with fresh counters.
+    const report::Snapshot& fresh_snapshot();
+    Json overview(std::size_t limit);
 
 private:
-    using Listing = Json (WatchedLink::*)(Direction, std::size_t);
+    using Listing = Json (*)(const report::LinkSnapshot&, std::span<const Direction>, std::size_t);
 
     Json set(const Json& params);
     Json list(Listing listing, const Json& params);
@@ -36,18 +42,19 @@ private:
     Json save();
 
     [[nodiscard]] config::Configuration running() const;
-    /// All that can fail by our doing comes before the first change.
+    /// Applies whole or not at all: everything that can fail by our own doing comes before the first change.
     void change_to(const config::Configuration& wanted, config::Warnings& warnings);
     [[nodiscard]] std::size_t link_named_in(const Json& params) const;
     void require_file(std::string_view method) const;
 
-    /// Runs `work`, which must own all that it uses, and throws if that takes too long.
+    /// Runs `work` on another thread, and throws if it takes too long. So `work` must own all that it uses.
     void use_disk(const std::function<void()>& work) const;
 
     ConfigurationSource source_;
-    config::Configuration in_file_;  ///< when it was last loaded or saved, in the order of the running links
-    std::function<void()> while_waiting_;
-    std::deque<WatchedLink> links_;
+    config::Configuration in_file_;  ///< as last loaded or saved, in the order of the running links
+    ServiceContext context_;
+    report::Snapshot snapshot_;
+    std::deque<ManagedLink> links_;
 };
 
 }  // namespace cakewire::daemon

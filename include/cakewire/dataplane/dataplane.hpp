@@ -20,6 +20,8 @@ public:
     /// Mends whatever is not as wanted, or else notes it as a link's fault. Call it several times a second.
     void reconcile();
     [[nodiscard]] bool has_stuck_lcore() const;
+    /// For each lcore, of the turns in which it had work.
+    [[nodiscard]] std::vector<Histogram> turn_lengths() const;
 
 private:
     struct Parts;

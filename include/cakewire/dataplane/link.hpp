@@ -1,17 +1,17 @@
-// The control thread's view of one running link. It shows nothing of DPDK.
+// The control thread's view of one running link, which shows nothing of DPDK.
 #pragma once
 
 #include <memory>
 #include <vector>
 
 #include "cakewire/base/direction.hpp"
-#include "cakewire/dataplane/port_report.hpp"
 #include "cakewire/pipeline/pipeline.hpp"
 #include "cakewire/sense/verdict.hpp"
 
 namespace cakewire::dataplane {
 
-/// No call fails because an lcore is stuck. Statistics are then the last that it gave, and faults() says so.
+/// No call fails because an lcore is stuck. The statistics are then the last that it gave, and faults() says
+/// so.
 class Link {
 public:
     Link() = default;
@@ -19,22 +19,24 @@ public:
     Link& operator=(const Link&) = delete;
     virtual ~Link() = default;
 
-    /// The last that was applied.
+    /// The setup that was last applied.
     [[nodiscard]] virtual const pipeline::Setup& setup(Direction direction) const = 0;
     /// Allocates what the setup needs, and changes nothing.
-    [[nodiscard]] virtual pipeline::Change prepare(Direction direction, const pipeline::Setup& wanted) = 0;
-    /// True once the change is in force. False if the lcore is stuck, and will take it on its return.
-    virtual bool apply(Direction direction, pipeline::Change change) = 0;
+    [[nodiscard]] virtual pipeline::PipelineUpdate prepare(Direction direction,
+                                                           const pipeline::Setup& wanted) = 0;
+    /// True once the update is in force. False if the lcore is stuck, and will take it on its return.
+    virtual bool apply(Direction direction, pipeline::PipelineUpdate update) = 0;
 
     [[nodiscard]] virtual queue::Stats stats(Direction direction) = 0;
-    [[nodiscard]] virtual std::vector<sense::FlowUsage> flows(Direction direction) = 0;
-    /// For the control thread to empty.
-    [[nodiscard]] virtual sense::SightingRing& sightings(Direction direction) = 0;
+    /// Gives each flow its user's savings under drr-lds. Does nothing while the lcore is stuck.
+    virtual void add_savings(Direction direction, std::span<sense::FlowUsage> flows) = 0;
+    /// For the control thread to read.
+    [[nodiscard]] virtual sense::Tap& tap(Direction direction) = 0;
     /// Of the port on which this direction arrives.
-    [[nodiscard]] virtual PortReport ingress_report(Direction direction) const = 0;
+    [[nodiscard]] virtual sense::PortStats ingress_stats(Direction direction) const = 0;
     /// The most memory that this direction's pool has for a backlog.
     [[nodiscard]] virtual ByteSize capacity(Direction direction) const = 0;
-    /// What is wrong with its ports, lcores or host, and could not be mended. The gravest comes first.
+    /// What is wrong with the link's ports, lcores or host, and could not be mended. The gravest comes first.
     [[nodiscard]] virtual std::vector<sense::Verdict> faults() const = 0;
 };
 

@@ -5,40 +5,41 @@
 
 #include "cakewire/pipeline/classifier.hpp"
 #include "cakewire/queue/engine.hpp"
-#include "cakewire/sense/census.hpp"
-#include "cakewire/sense/sampler.hpp"
-#include "cakewire/sense/sighting.hpp"
+#include "cakewire/sense/tap.hpp"
 
 namespace cakewire::pipeline {
 
 /// A new setup, with whatever it needs already allocated. Once applied, it holds what has been retired.
-struct Change {
+struct PipelineUpdate {
     Setup setup;
-    queue::Change queues;
+    queue::EngineUpdate queues;
     std::optional<std::unique_ptr<Classifier>> classifier{};  ///< nothing if the running one can stay
 };
 
 class Pipeline {
 public:
+    static constexpr std::size_t most_released_at_once = 128;
+
     Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity = queue::boundless,
              Direction direction = Direction::up);
 
-    /// Every packet comes back, from transmit() or release_dropped().
-    void receive(std::span<wire::Packet* const> packets, Instant now);
+    /// Every packet comes back, from dequeue() or release_dropped().
+    void enqueue(std::span<wire::Packet* const> packets, Instant now);
 
     /// Fills `out` with the packets that are due, ready to leave, and returns how many.
-    std::size_t transmit(std::span<wire::Packet*> out, Instant now);
+    std::size_t dequeue(std::span<wire::Packet*> out, Instant now);
 
-    /// Hands each dropped packet to `release`, which may free it.
+    /// Calls `release(packets)` with spans of the packets that have been dropped, for their owner to free.
     template <typename Release>
     void release_dropped(Instant now, Release&& release) {
         wire::PacketList dropped = engine_.take_dropped();
-        if (dropped.empty()) return;
-        const std::uint32_t weight = sampler_.weigh(now);
         while (!dropped.empty()) {
-            wire::Packet& packet = dropped.pop();
-            if (weight != 0) watch_dropped(packet, weight, now);
-            release(packet);
+            std::array<wire::Packet*, most_released_at_once> batch;
+            std::size_t count = 0;
+            for (; count < batch.size() && !dropped.empty(); ++count) batch[count] = &dropped.pop();
+            const std::span<wire::Packet* const> packets{batch.data(), count};
+            tap_.on_departure(packets, sense::PacketRecord::Event::dropped, now);
+            release(packets);
         }
     }
 
@@ -46,46 +47,42 @@ public:
 
     /// The port refuses packets, and the time that passes meanwhile must earn no burst.
     void note_blocked(Instant now) { engine_.forfeit_before(now); }
-    /// Counts a packet from transmit() as dropped after all.
+    /// Counts a packet from dequeue() as dropped after all.
     void unsend(const wire::Packet& packet, queue::DropReason reason) { engine_.unsend(packet, reason); }
 
     /// `current` is what will be in force when the change is applied.
-    [[nodiscard]] Change prepare(const Setup& current, const Setup& wanted);
+    [[nodiscard]] PipelineUpdate prepare(const Setup& current, const Setup& wanted);
     /// Drops nothing and reorders no flow.
-    void apply(Change& change, Instant now);
+    void apply(PipelineUpdate& change, Instant now);
 
     /// Drops the whole backlog.
-    void discard(queue::Change& change, queue::DropReason reason, Instant now) {
+    void discard(queue::EngineUpdate& change, queue::DropReason reason, Instant now) {
         engine_.discard(change, reason, now);
     }
-    [[nodiscard]] queue::Change prepare_empty(const queue::Settings& settings) {
+    [[nodiscard]] queue::EngineUpdate prepare_empty(const queue::Settings& settings) {
         return engine_.prepare_empty(settings);
     }
 
     [[nodiscard]] queue::Stats stats() const { return engine_.stats(); }
 
-    /// Appends every flow. It does not allocate if `flows` has room for sense::Census::capacity.
-    void report_flows(std::vector<sense::FlowUsage>& flows, Instant now);
+    [[nodiscard]] std::optional<ByteSize> savings_of(wire::HostKeys addresses) {
+        return engine_.savings_of(addresses.source, addresses.destination);
+    }
 
-    /// One other thread may empty it.
-    [[nodiscard]] sense::SightingRing& sightings() { return *sightings_; }
+    /// One other thread may read the tap.
+    [[nodiscard]] sense::Tap& tap() { return tap_; }
 
 private:
     void classify_and_enqueue(std::span<wire::Packet* const> packets, Instant now);
     void relabel(wire::Packet& packet, Instant now);
     void rewrite(wire::Packet& packet) const;
-    void watch_sent(std::span<wire::Packet* const> packets, std::uint32_t weight, Instant now);
-    void watch_dropped(const wire::Packet& packet, std::uint32_t weight, Instant now);
-    void post_sighting(const wire::Packet& packet, bool sent, std::uint32_t weight, Instant now);
 
     queue::Engine engine_;
     std::unique_ptr<Classifier> classifier_;
     WashSettings wash_;
     Direction direction_;
     std::uint64_t seed_;
-    sense::Sampler sampler_;
-    sense::Census census_;
-    std::unique_ptr<sense::SightingRing> sightings_ = std::make_unique<sense::SightingRing>();
+    sense::Tap tap_;
 };
 
 }  // namespace cakewire::pipeline

@@ -37,7 +37,6 @@ struct Egress {
     const Direction direction;
 };
 
-using PacketVisitor = std::function<void(const wire::Packet&)>;
 /// Changes what decides a waiting packet's queue.
 using Relabel = std::function<void(wire::Packet&)>;
 
@@ -65,7 +64,6 @@ public:
     /// Moves the waiting packets of `like`'s flow to where they belong after `relabel`, keeping their order.
     virtual void refile(const wire::Packet& like, const Relabel& relabel, Instant now) = 0;
 
-    virtual void for_each_packet(const PacketVisitor& visit) = 0;
     /// What the user with these addresses has saved up, in a discipline that has savings.
     virtual std::optional<ByteSize> savings_of(std::uint32_t source_key, std::uint32_t destination_key) = 0;
     /// Fills in the tins.

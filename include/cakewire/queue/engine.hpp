@@ -10,7 +10,7 @@
 namespace cakewire::queue {
 
 /// New settings, with whatever they need already allocated.
-struct Change {
+struct EngineUpdate {
     Settings settings;
     std::unique_ptr<Discipline>
         discipline;  ///< null if the running one can stay; afterwards, the retired one
@@ -34,11 +34,6 @@ public:
     /// Fills `out` with the packets that are due, and returns how many.
     std::size_t dequeue(std::span<wire::Packet*> out, Instant now);
 
-    /// Puts a dequeued packet, which stands for `weight`, in its tin's histogram.
-    void note_delay(const wire::Packet& packet, std::uint32_t weight, Instant now) {
-        egress_.ledger.tin(packet.tin).delays.add(now - packet.arrival, weight);
-    }
-
     [[nodiscard]] wire::PacketList take_dropped() { return egress_.ledger.take_dropped(); }
 
     /// When dequeue() will next give a packet; nothing if none waits.
@@ -55,19 +50,18 @@ public:
     }
 
     /// Drops the whole backlog, and takes the fresh discipline from prepare_empty().
-    void discard(Change& change, DropReason reason, Instant now);
-    [[nodiscard]] Change prepare_empty(const Settings& settings);
+    void discard(EngineUpdate& change, DropReason reason, Instant now);
+    [[nodiscard]] EngineUpdate prepare_empty(const Settings& settings);
 
     /// `current` is what will be in force when the change is applied.
-    [[nodiscard]] Change prepare(const Settings& current, const Settings& wanted);
+    [[nodiscard]] EngineUpdate prepare(const Settings& current, const Settings& wanted);
     /// Drops nothing and reorders no flow. If the change has a fresh discipline, the backlog meets `relabel`
     /// on its way there.
-    void apply(Change& change, Instant now, const Relabel& relabel = {});
+    void apply(EngineUpdate& change, Instant now, const Relabel& relabel = {});
     void refile(const wire::Packet& like, const Relabel& relabel, Instant now) {
         discipline_->refile(like, relabel, now);
     }
 
-    void for_each_packet(const PacketVisitor& visit);
     [[nodiscard]] std::optional<ByteSize> savings_of(std::uint32_t source_key,
                                                      std::uint32_t destination_key) {
         return discipline_->savings_of(source_key, destination_key);

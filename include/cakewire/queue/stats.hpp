@@ -6,7 +6,7 @@
 #include <numeric>
 #include <string_view>
 
-#include "cakewire/base/histogram.hpp"
+#include "cakewire/base/units.hpp"
 
 namespace cakewire::queue {
 
@@ -60,11 +60,11 @@ struct TinCounters {
     std::uint64_t way_misses = 0;
     std::uint64_t way_collisions = 0;
     DelayAverages delay;
-    Histogram delays;  ///< of a sample of the packets, if the line is fast
 };
 
 struct TinStats {
     std::string_view name;
+    std::size_t number = 0;  ///< in wire::Packet::tin, which is not the order in which tins are listed
     TinCounters counters;
     Rate threshold{};
     Duration target{};
@@ -88,7 +88,6 @@ struct Stats {
     std::uint64_t requeues = 0;    ///< times that the port refused a packet
     std::uint64_t upkeep_packets = 0;
     std::uint64_t in_full_bursts = 0;  ///< packets read while still more were waiting at the port
-    std::uint64_t missed = 0;          ///< packets that the port had no room for, which `received` leaves out
     std::array<std::uint64_t, drop_reason_names.size()> drops_by_reason{};
 
     Rate rate;

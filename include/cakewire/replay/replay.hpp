@@ -10,6 +10,7 @@
 #include "cakewire/queue/settings.hpp"
 #include "cakewire/queue/stats.hpp"
 #include "cakewire/replay/course.hpp"
+#include "cakewire/sense/tap_reader.hpp"
 
 namespace cakewire::replay {
 
@@ -25,6 +26,7 @@ struct Job {
 
 struct Outcome {
     queue::Stats stats;
+    sense::TinDelays delays;
     Duration span{};          ///< from the first arrival to the last departure
     Histogram round_trips{};  ///< between the ends of its flows, as the capture itself shows them
     Course course{};

@@ -1,11 +1,11 @@
-// Prometheus's text format, made from the result of `stats` so that the two cannot disagree.
-// No label holds an address, so the number of series is bounded by the configuration.
+// The snapshot in Prometheus's text format. No label holds an address, so the configuration bounds the number
+// of series.
 #pragma once
 
-#include "cakewire/config/json.hpp"
+#include "cakewire/report/snapshot.hpp"
 
 namespace cakewire::report {
 
-std::string metrics_text(const Json& stats);
+std::string metrics_text(const Snapshot& snapshot);
 
 }  // namespace cakewire::report

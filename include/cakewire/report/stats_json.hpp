@@ -4,14 +4,15 @@
 #include "cakewire/config/json.hpp"
 #include "cakewire/config/settings.hpp"
 #include "cakewire/queue/stats.hpp"
-#include "cakewire/sense/census.hpp"
+#include "cakewire/report/snapshot.hpp"
 
 namespace cakewire::report {
 
-Json direction_json(const config::Settings& settings, const queue::Stats& stats);
+Json direction_json(const config::Settings& settings, const queue::Stats& stats,
+                    const sense::TinDelays& delays = {});
 
-/// Percentiles, and how many samples lie within each of a few bounds.
-Json histogram_json(const Histogram& histogram);
+/// Percentiles, and how many samples lie within each bound.
+Json histogram_json(const Histogram& histogram, std::span<const int> bounds_us = delay_bounds_us);
 Json microseconds_or_null(std::optional<Duration> time);
 
 Json flow_json(const sense::FlowUsage& flow);

@@ -1,4 +1,5 @@
-// Steers both directions of a link. It finds which is to blame for a delay, and tells each one's controller.
+// Chooses the rates of both directions of a link: finds which one is to blame for a delay, and tells each
+// one's controller.
 #pragma once
 
 #include "cakewire/sense/queue_gauge.hpp"
@@ -16,10 +17,10 @@ public:
     [[nodiscard]] std::optional<Rate> rate_under(const std::optional<AutorateSettings>& settings,
                                                  Direction direction) const;
 
-    /// Call it even while it is off, so that it knows the idle line when it is switched on.
+    /// Call this even while autorate is off, so that the baselines are known when it is switched on.
     void add(const RoundTrip& trip) { gauge_.add(trip); }
-    /// Call it every few tens of milliseconds while it is on.
-    PerDirection<std::optional<Decision>> step(const PerDirection<Tally>& tallies, Instant now);
+    /// Call this every few tens of milliseconds while autorate is on.
+    PerDirection<std::optional<Decision>> step(const PerDirection<LoadSample>& samples, Instant now);
 
     [[nodiscard]] bool is_on() const { return controllers_.up || controllers_.down; }
     /// Null if that direction's rate is fixed.
@@ -28,14 +29,16 @@ public:
     }
 
 private:
-    void note_jitter(const Excess& excess);
+    [[nodiscard]] std::optional<DelaySignal> signal_for(Direction direction,
+                                                        const std::optional<AddedDelay>& added) const;
+    void update_jitter(const AddedDelay& added);
     [[nodiscard]] Duration tolerance() const;
-    [[nodiscard]] bool is_to_blame(Direction direction, const Excess& excess) const;
+    [[nodiscard]] bool is_to_blame(Direction direction, const AddedDelay& added) const;
 
     QueueGauge gauge_;
     PerDirection<Load> loads_{};
     PerDirection<std::optional<RateController>> controllers_{};
-    Excess previous_;
+    AddedDelay previous_;
     Duration jitter_{};
 };
 

@@ -1,4 +1,4 @@
-// How much one direction has carried lately.
+// How much one direction has carried in the last few seconds.
 #pragma once
 
 #include <deque>
@@ -8,8 +8,8 @@
 namespace cakewire::sense {
 
 /// One direction's counters at an instant.
-struct Tally {
-    static Tally of(const queue::Stats& stats) {
+struct LoadSample {
+    static LoadSample of(const queue::Stats& stats) {
         return {stats.taken,          stats.rate,       stats.received,
                 stats.received_bytes, stats.sent_bytes, stats.sent_cost_bytes};
     }
@@ -22,25 +22,26 @@ struct Tally {
     std::uint64_t sent_cost_bytes = 0;
 };
 
-/// The last few seconds of tallies.
+/// Nothing may be asked of a load before its first sample.
 class Load {
 public:
-    void add(const Tally& tally);
+    void add(const LoadSample& sample);
 
-    /// Both include framing. `from` must be before `to`.
+    /// Both rates include framing. `from` must be before `to`.
     [[nodiscard]] Rate sent(Instant from, Instant to) const;
     [[nodiscard]] Rate arrived(Instant from, Instant to) const;
 
-    [[nodiscard]] Rate rate() const { return tallies_.back().rate; }
+    /// The shaper's rate.
+    [[nodiscard]] Rate rate() const { return samples_.back().rate; }
     /// Whether the shaper has lately been what limits the traffic.
     [[nodiscard]] bool is_saturated() const;
     /// Whether the packets have lately been larger than ACKs.
-    [[nodiscard]] bool is_bulky() const;
+    [[nodiscard]] bool carries_data() const;
 
 private:
-    [[nodiscard]] double growth(std::uint64_t Tally::*counter, Instant from, Instant to) const;
+    [[nodiscard]] double growth(std::uint64_t LoadSample::*counter, Instant from, Instant to) const;
 
-    std::deque<Tally> tallies_;
+    std::deque<LoadSample> samples_;
 };
 
 }  // namespace cakewire::sense

@@ -1,7 +1,8 @@
-// How long the queues are that lie between us and the Internet, from round trips on the WAN side.
+// Measures the queueing delay between the box and the Internet, from round trips on the WAN side.
 //
-// Each server's round trips are set against the least that it has shown. The line's queue delays every
-// server, so the reading is the least of theirs, and one that is distant or congested does not count.
+// A server's added delay is its round trip less its baseline, which is the least that it has lately shown. A
+// queue on the line delays every server, so the reading is the least of theirs. One server that is distant or
+// congested therefore does not count.
 #pragma once
 
 #include "cakewire/base/aging_table.hpp"
@@ -9,8 +10,8 @@
 
 namespace cakewire::sense {
 
-struct Excess {
-    /// What of it lies in this direction; all of it if that is not known.
+struct AddedDelay {
+    /// The part that lies in this direction, or the whole delay if the split is not known.
     [[nodiscard]] Duration in(Direction direction) const;
 
     Duration total{};
@@ -21,40 +22,49 @@ struct Excess {
 
 class QueueGauge {
 public:
-    explicit QueueGauge(std::uint64_t seed) : servers_{256, 10min, seed}, clocks_{256, 2min, seed} {}
+    explicit QueueGauge(std::uint64_t seed);
 
-    /// It ignores the LAN side.
+    /// Round trips on the LAN side are ignored.
     void add(const RoundTrip& trip);
-    /// Nothing without a recent round trip.
-    [[nodiscard]] std::optional<Excess> read(Instant now) const;
-    /// The path has changed, so forget what was the least.
-    void rebase();
+    /// Nothing if no round trip is recent.
+    [[nodiscard]] std::optional<AddedDelay> read(Instant now) const;
+    /// For when the path has changed.
+    void forget_baselines();
 
 private:
-    struct Server {
-        Duration note(const RoundTrip& trip);
+    struct Sample {
+        Instant ended;
+        Duration added{};
 
+        friend auto operator<=>(const Sample&, const Sample&) = default;
+    };
+
+    struct Server {
+        /// Returns this round trip's own added delay.
+        Duration add(const RoundTrip& trip);
+
+        // The baseline is the least round trip of this period and the one before.
         Duration least = Duration::max();
         Duration least_before = Duration::max();
-        Instant least_since;
-        std::array<std::pair<Instant, Duration>, 3> recent{};  ///< the newest first
-        Duration excess{};
-        bool trusted = false;  ///< it has been heard while the line had no queue
+        Instant period_start;
+        std::array<Sample, 3> recent{};  ///< the newest first
+        Duration added{};                ///< with jitter filtered out
+        bool trusted = false;            ///< the server has been heard while the line had no queue
     };
 
     /// A flow's clock offset at a time when it met little queue.
-    struct CalmClock {
+    struct ClockBaseline {
         Instant taken;
-        Duration excess = Duration::max();
+        Duration added = Duration::max();
         std::uint32_t offset_us = 0;
     };
 
-    void split(const RoundTrip& trip, Duration excess);
+    void update_down_share(const RoundTrip& trip, Duration added);
 
     AgingTable<wire::Address, Server> servers_;
-    AgingTable<wire::FlowKey, CalmClock> clocks_;
-    std::optional<Excess> latest_;
-    Instant split_at_;
+    AgingTable<wire::FlowKey, ClockBaseline> clocks_;
+    std::optional<AddedDelay> latest_;
+    Instant down_share_updated_;
     double down_share_ = 0;
 };
 

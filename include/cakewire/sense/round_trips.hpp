@@ -1,15 +1,14 @@
-// Times round trips from the packets that pass, without sending any. Each is from when a packet leaves us to
-// when its answer reaches us, so it covers one side of the box, and neither of our own queues.
+// Times round trips from the packets that pass, without sending any. A round trip runs from when a packet
+// leaves the box to when its answer arrives, so it covers one side of the box, and neither of our queues.
 #pragma once
 
 #include <memory>
 
-#include "cakewire/base/direction.hpp"
-#include "cakewire/sense/sighting.hpp"
+#include "cakewire/sense/packet_record.hpp"
 
 namespace cakewire::sense {
 
-/// Of the round trips that start by going this way.
+/// The side of the box that this direction leads to.
 constexpr const char* side_beyond(Direction direction) { return direction == Direction::up ? "wan" : "lan"; }
 
 struct RoundTrip {
@@ -17,8 +16,9 @@ struct RoundTrip {
     Direction towards = Direction::up;
     Instant ended;
     Duration time{};
-    std::optional<Duration> other_side{};  ///< the flow's latest
-    /// Our clock less the far end's TCP timestamp, taken as milliseconds. It grows with the way back alone.
+    std::optional<Duration> other_side{};  ///< the same flow's latest round trip on the other side of the box
+    /// Our clock less the endpoint's TCP timestamp, which is taken to count milliseconds. The offset grows
+    /// with the delay of the way back alone.
     std::optional<std::uint32_t> clock_offset_us{};
 };
 
@@ -29,15 +29,16 @@ public:
     explicit RoundTripMeter(std::uint64_t seed);
     ~RoundTripMeter();
 
-    /// Both directions' sightings, in the order in which their packets went.
-    std::optional<RoundTrip> see(const Sighting& sighting, Direction going);
+    /// Takes the records of both directions, in the order in which their packets were sent or dropped.
+    /// Returns the round trip that this one completes, if any.
+    std::optional<RoundTrip> add(const PacketRecord& record, Direction going);
 
-    /// The latest round trips of a flow, which is named as it goes up.
+    /// The latest round trips of a flow, which must be named as it goes up.
     [[nodiscard]] PerDirection<std::optional<Duration>> latest(const wire::FlowKey& flow, Instant now) const;
 
 private:
-    struct Flows;
-    std::unique_ptr<Flows> flows_;
+    struct Connections;
+    std::unique_ptr<Connections> connections_;
 };
 
 }  // namespace cakewire::sense

@@ -1,7 +1,7 @@
 // Whether the shaper is doing its job, from a link's last few seconds.
 #pragma once
 
-#include "cakewire/sense/monitor.hpp"
+#include "cakewire/sense/history.hpp"
 
 namespace cakewire::sense {
 
@@ -24,17 +24,21 @@ inline constexpr auto condition_names =
     std::to_array<std::string_view>({"working", "idle", "swapped", "cpu_limit", "modem_queue", "one_address",
                                      "lcore_stuck", "port_fault", "no_carrier", "host_fault"});
 
+constexpr std::string_view code_of(Condition condition) {
+    return condition_names.at(static_cast<std::size_t>(condition));
+}
+
 struct Verdict {
     Condition condition = Condition::working;
-    std::optional<Direction> direction{};  ///< of a queue in the modem, if it can be told
-    Duration excess{};                     ///< and its length
+    std::optional<Direction> direction{};  ///< of a queue in the modem, if that can be told
+    Duration added_delay{};                ///< by that queue
     wire::Address address{};               ///< the one address
     std::string cause{};                   ///< of a fault of the box
     bool bypassed = false;                 ///< the line has failed open meanwhile
 };
 
-/// At least one, and the gravest first. `up_flows` is the census of `up`.
-std::vector<Verdict> judge(const std::deque<Second>& history, std::span<const FlowUsage> up_flows,
+/// Returns at least one verdict on the traffic, and the gravest first.
+std::vector<Verdict> judge(const History& history, std::span<const FlowUsage> up_flows,
                            bool has_host_fairness);
 
 }  // namespace cakewire::sense

@@ -53,6 +53,14 @@ constexpr TrafficClass traffic_class(unsigned dscp, Ecn ecn) {
     return static_cast<TrafficClass>(dscp << 2U | static_cast<unsigned>(ecn));
 }
 
+/// Stand for the two ends of a packet, where a whole address would be too large.
+struct HostKeys {
+    std::uint32_t source = 0;
+    std::uint32_t destination = 0;
+
+    friend bool operator==(HostKeys, HostKeys) = default;
+};
+
 /// There are no bit-fields, which keep g++ from building a descriptor in registers and cost a fifth of the
 /// speed.
 struct alignas(64) Packet {

@@ -122,6 +122,7 @@ public:
         stats.tin_count = tins_.size();
         for (std::size_t index = 0; index < tins_.size(); ++index) {
             stats.tins[plan_.tins[index].column] = tins_[index].stats(plan_.tins[index].name);
+            stats.tins[plan_.tins[index].column].number = index;
         }
     }
 

@@ -1,0 +1,39 @@
+// Takes one running link from the configuration that it has to the one that is wanted.
+#pragma once
+
+#include "cakewire/config/configuration.hpp"
+#include "cakewire/dataplane/link.hpp"
+
+namespace cakewire::daemon {
+
+/// What it takes to reach a configuration. Everything that can fail by our own doing has already been done.
+struct LinkUpdate {
+    config::Link wanted;
+    PerDirection<std::optional<pipeline::PipelineUpdate>> pipelines{};  ///< nothing where no change is needed
+};
+
+class LinkConfigurator {
+public:
+    /// `link` is running `configuration`.
+    LinkConfigurator(dataplane::Link& link, config::Link configuration, std::uint64_t seed);
+
+    [[nodiscard]] const config::Link& configuration() const { return configuration_; }
+    [[nodiscard]] pipeline::NatTable& nat_table() { return *nat_table_; }
+
+    /// Changes nothing. A rate in `rates` stands in for that direction's configured bandwidth.
+    [[nodiscard]] LinkUpdate prepare(const config::Link& wanted,
+                                     const PerDirection<std::optional<Rate>>& rates,
+                                     config::Warnings& warnings);
+    /// Cannot fail. A direction whose lcore is stuck gets a warning, and takes the update when that returns.
+    void apply(LinkUpdate& update, config::Warnings& warnings);
+    /// Changes the shaper's rate, and leaves the configuration as it is.
+    void set_rate(Direction direction, Rate rate);
+
+private:
+    dataplane::Link& link_;
+    config::Link configuration_;
+    Random seeds_;
+    std::shared_ptr<pipeline::NatTable> nat_table_;
+};
+
+}  // namespace cakewire::daemon

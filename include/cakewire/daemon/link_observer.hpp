@@ -1,0 +1,48 @@
+// Keeps one link's snapshot up to date, on the control thread.
+//
+// The whole snapshot is renewed once a second. A request may renew the part that it reads, since scripts
+// expect counters to be fresh. That costs an lcore one copy of its counters, of under 2 kB, and under drr-lds
+// a look at each listed user's savings. All else comes from the taps' records.
+#pragma once
+
+#include "cakewire/daemon/link_configurator.hpp"
+#include "cakewire/report/snapshot.hpp"
+#include "cakewire/sense/autorate.hpp"
+#include "cakewire/sense/monitor.hpp"
+
+namespace cakewire::daemon {
+
+class LinkObserver {
+public:
+    /// Passes each round trip on to `autorate`.
+    LinkObserver(dataplane::Link& link, LinkConfigurator& configurator, sense::Autorate& autorate,
+                 report::LinkSnapshot& snapshot, std::uint64_t seed, Instant now);
+
+    [[nodiscard]] const report::LinkSnapshot& snapshot() const { return snapshot_; }
+
+    /// Reads the taps, and renews the whole snapshot if a second has passed.
+    void tick(Instant now);
+
+    /// Renews each direction's queue::Stats alone.
+    void refresh_counters();
+    /// Renews all but the flows, the hosts, the history, and the verdict on the traffic.
+    void refresh_status(Instant now);
+    void refresh_flows(Instant now);
+
+private:
+    void refresh_direction(Direction direction);
+    void refresh_verdicts();
+    [[nodiscard]] std::vector<sense::FlowUsage> list_flows(Direction direction, Instant now);
+    void close_second(Instant now);
+
+    dataplane::Link& link_;
+    LinkConfigurator& configurator_;
+    const sense::Autorate& autorate_;
+    report::LinkSnapshot& snapshot_;
+    sense::Monitor monitor_;
+    std::vector<sense::Verdict> traffic_verdicts_{{sense::Condition::idle}};
+    Instant second_began_;
+    PerDirection<sense::Totals> totals_when_second_began_{};
+};
+
+}  // namespace cakewire::daemon

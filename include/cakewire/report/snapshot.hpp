@@ -1,0 +1,62 @@
+// All that is known of the running appliance, as plain data. The socket's replies, the page, the metrics, the
+// verdict and autorate all read this one snapshot, so they cannot disagree. The control thread fills it.
+#pragma once
+
+#include "cakewire/config/rules.hpp"
+#include "cakewire/config/settings.hpp"
+#include "cakewire/sense/rate_controller.hpp"
+#include "cakewire/sense/verdict.hpp"
+
+namespace cakewire::report {
+
+struct AutorateStatus {
+    sense::AutorateSettings settings;
+    sense::Decision latest;
+    std::uint64_t cuts = 0;
+};
+
+struct NatStatus {
+    bool feed_alive = false;
+    std::size_t mappings = 0;
+};
+
+struct RuleStatus {
+    std::string name;
+    std::string action;
+    PerDirection<std::uint64_t> hits;
+};
+
+struct DirectionSnapshot {
+    config::Settings configured;
+    config::Settings in_force;  ///< the same, but for a rate that autorate has chosen
+    sense::Totals totals;
+    std::optional<AutorateStatus> autorate;  ///< nothing while it is off
+    std::optional<NatStatus> nat;            ///< likewise
+    std::vector<sense::FlowUsage> flows;     ///< the busiest first
+    std::vector<sense::HostUsage> hosts;     ///< likewise
+};
+
+struct LinkSnapshot {
+    std::string name;
+    std::string lan;
+    std::string wan;
+    PerDirection<DirectionSnapshot> directions;
+    sense::History history;
+    std::vector<sense::Verdict> verdicts;  ///< at least one, and the gravest first
+    std::vector<RuleStatus> rules;
+};
+
+struct Snapshot {
+    std::deque<LinkSnapshot> links;
+    std::vector<Histogram> turn_lengths;  ///< for each lcore, of the turns in which it had work
+};
+
+/// The bounds, in microseconds, up to which the JSON and the metrics count a histogram's samples.
+inline constexpr std::array delay_bounds_us{100,    500,    1000,    2500,    5000,    10'000,
+                                            25'000, 50'000, 100'000, 250'000, 500'000, 1'000'000};
+inline constexpr std::array turn_bounds_us{5, 10, 25, 50, 100, 200, 500, 1000, 5000, 25'000, 100'000};
+
+/// `rule_set` must have been made from `rules`.
+std::vector<RuleStatus> rule_statuses(const config::Rules& rules, const pipeline::RuleSet* rule_set);
+
+}  // namespace cakewire::report

@@ -1,0 +1,46 @@
+// A summary of each of a link's last seconds, made from how its totals have grown.
+#pragma once
+
+#include <deque>
+
+#include "cakewire/sense/port_stats.hpp"
+#include "cakewire/sense/queue_gauge.hpp"
+#include "cakewire/sense/tap_reader.hpp"
+
+namespace cakewire::sense {
+
+/// All that has been counted in one direction since the start.
+struct Totals {
+    queue::Stats stats{};
+    TinDelays delays{};
+    PortStats ingress_port{};
+    Histogram round_trips{};  ///< on the side that this direction leads to
+    std::uint64_t records_lost = 0;
+};
+
+struct DirectionSummary {
+    /// Of the time between two readings that are `length` apart.
+    static DirectionSummary between(const Totals& before, const Totals& after, Duration length);
+
+    Rate sent;                                       ///< framing included
+    Rate limit;                                      ///< the rate in force
+    std::array<Rate, queue::most_tins> tin_rates{};  ///< of arrivals
+    std::uint64_t packets = 0;                       ///< that arrived, except for link upkeep
+    std::uint64_t drops = 0;
+    std::uint64_t marks = 0;
+    Duration median_delay{};
+    Duration p95_delay{};
+    bool short_of_cpu = false;
+    std::optional<Duration> round_trip{};  ///< the median, on the side that this direction leads to
+};
+
+struct Second {
+    PerDirection<DirectionSummary> directions;
+    std::optional<AddedDelay> added_delay;
+};
+
+/// The oldest second comes first.
+using History = std::deque<Second>;
+inline constexpr std::size_t seconds_of_history = 300;
+
+}  // namespace cakewire::sense

@@ -1,0 +1,44 @@
+// The control thread's side of one direction's tap: the flows and the delays that its records add up to.
+#pragma once
+
+#include "cakewire/base/histogram.hpp"
+#include "cakewire/queue/stats.hpp"
+#include "cakewire/sense/flow_meter.hpp"
+#include "cakewire/sense/tap.hpp"
+
+namespace cakewire::sense {
+
+/// How long sent packets have waited, by queue::TinStats::number.
+using TinDelays = std::array<Histogram, queue::most_tins>;
+
+class TapReader {
+public:
+    explicit TapReader(Tap& tap) : tap_{tap}, flows_{tap.backlogs()} {}
+
+    /// Takes in the new records, and shows each to `visit` too.
+    template <typename Visit>
+    void read(Visit visit) {
+        tap_.read([&](const PacketRecord& record) {
+            flows_.add(record);
+            // Link upkeep has a number beyond the tins.
+            if (record.event == PacketRecord::Event::sent && record.tin < delays_.size())
+                delays_[record.tin].add(record.sojourn(), record.weight);
+            visit(record);
+        });
+    }
+
+    void read() {
+        read([](const PacketRecord& /*record*/) {});
+    }
+
+    [[nodiscard]] std::vector<FlowUsage> flows(Instant now) const { return flows_.flows(now); }
+    [[nodiscard]] const TinDelays& delays() const { return delays_; }
+    [[nodiscard]] std::uint64_t records_lost() const { return tap_.records_lost(); }
+
+private:
+    Tap& tap_;
+    FlowMeter flows_;
+    TinDelays delays_{};
+};
+
+}  // namespace cakewire::sense

@@ -1,0 +1,53 @@
+#include "cakewire/sense/history.hpp"
+
+namespace cakewire::sense {
+namespace {
+
+/// Never negative. A counter can fall, when a port is opened again or a change of tins puts another tin in
+/// its column.
+std::uint64_t growth(std::uint64_t before, std::uint64_t after) { return after - std::min(after, before); }
+
+bool is_short_of_cpu(const Totals& before, const Totals& after) {
+    constexpr double most_overrun = 0.005;
+    constexpr double most_in_full_bursts = 0.9;
+    const auto received = static_cast<double>(after.stats.received - before.stats.received);
+    const std::uint64_t overrun = growth(before.ingress_port.missed, after.ingress_port.missed) +
+                                  growth(before.stats.drops(queue::DropReason::ring_full),
+                                         after.stats.drops(queue::DropReason::ring_full));
+    const std::uint64_t in_full_bursts = after.stats.in_full_bursts - before.stats.in_full_bursts;
+    return static_cast<double>(overrun) > received * most_overrun ||
+           static_cast<double>(in_full_bursts) > received * most_in_full_bursts;
+}
+
+void summarise_tins(DirectionSummary& summary, const Totals& before, const Totals& after, Duration length) {
+    Histogram delays;
+    for (std::size_t column = 0; column < after.stats.tin_count; ++column) {
+        const queue::TinStats& tin = after.stats.tins[column];
+        const queue::TinCounters& old = before.stats.tins[column].counters;
+        summary.tin_rates[column] = Rate::of(ByteSize{growth(old.bytes, tin.counters.bytes)}, length);
+        summary.marks += growth(old.marks + old.l4s_marks, tin.counters.marks + tin.counters.l4s_marks);
+        delays.merge(after.delays[tin.number].since(before.delays[tin.number]));
+    }
+    summary.median_delay = delays.percentile(50);
+    summary.p95_delay = delays.percentile(95);
+}
+
+}  // namespace
+
+DirectionSummary DirectionSummary::between(const Totals& before, const Totals& after, Duration length) {
+    const queue::Stats& old = before.stats;
+    const queue::Stats& stats = after.stats;
+    DirectionSummary summary{
+        .sent = Rate::of(ByteSize{stats.sent_cost_bytes - old.sent_cost_bytes}, length),
+        .limit = stats.rate,
+        .packets = growth(old.received - old.upkeep_packets, stats.received - stats.upkeep_packets),
+        .drops = stats.drops() - old.drops(),
+        .short_of_cpu = is_short_of_cpu(before, after)};
+    const bool has_the_same_tins = stats.tin_count == old.tin_count || old.tin_count == 0;
+    if (has_the_same_tins) summarise_tins(summary, before, after, length);
+    const Histogram round_trips = after.round_trips.since(before.round_trips);
+    if (round_trips.count() != 0) summary.round_trip = round_trips.percentile(50);
+    return summary;
+}
+
+}  // namespace cakewire::sense
