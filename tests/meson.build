@@ -6,6 +6,10 @@ endif
 
 # Optimising the tests takes longer than it saves, unless a sanitizer slows them.
 unit_test_options = get_option('b_sanitize') == 'none' ? ['optimization=0'] : []
+unit_test_arguments = ['-DRECORDINGS="@0@"'.format(meson.current_source_dir() / 'probe/recordings')]
+if get_option('b_sanitize') != 'none'
+  unit_test_arguments += '-DCAKEWIRE_SANITIZED'
+endif
 unit_tests = executable(
   'unit-tests',
   'base/base_test.cpp',
@@ -20,6 +24,7 @@ unit_tests = executable(
   'os/doctor_test.cpp',
   'os/interface_note_test.cpp',
   'pipeline/hosts_test.cpp',
+  'pipeline/migration_test.cpp',
   'pipeline/property_test.cpp',
   'pipeline/rules_test.cpp',
   'probe/probe_test.cpp',
@@ -27,6 +32,7 @@ unit_tests = executable(
   'queue/afvq_test.cpp',
   'queue/cobalt_test.cpp',
   'queue/drr_lds_test.cpp',
+  'queue/engine_test.cpp',
   'queue/l4s_test.cpp',
   'queue/scheduling_test.cpp',
   'queue/shaper_test.cpp',
@@ -37,7 +43,7 @@ unit_tests = executable(
   'sense/verdict_test.cpp',
   'wire/parser_test.cpp',
   include_directories: ['.', '../src'],
-  cpp_args: '-DRECORDINGS="@0@"'.format(meson.current_source_dir() / 'probe/recordings'),
+  cpp_args: unit_test_arguments,
   dependencies: [gtest, gmock, test_support, modules['daemon'], modules['generator'], modules['probe']],
   override_options: unit_test_options,
 )

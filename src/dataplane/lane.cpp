@@ -46,12 +46,9 @@ void Lane::attach_egress(const PortHandle& port) {
 }
 
 void Lane::discard_backlog() {
-    const auto fresh =
-        std::make_shared<queue::EngineUpdate>(tx_.pipeline().prepare_empty(posted_setup_.queueing));
-    tx_lcore_.post([this, fresh](Instant now) {
-        tx_.discard(*fresh, now);
-        return TaskState::finished;
-    });
+    const auto update = std::make_shared<pipeline::PipelineUpdate>(
+        tx_.pipeline().prepare_discard(posted_setup_, queue::DropReason::port_gone));
+    tx_lcore_.post([this, update](Instant now) { return finished_if(tx_.discard_backlog(*update, now)); });
 }
 
 bool Lane::wait_for_tasks() {
@@ -66,24 +63,21 @@ pipeline::PipelineUpdate Lane::prepare(const pipeline::Setup& wanted) {
     return tx_.pipeline().prepare(posted_setup_, wanted);
 }
 
-bool Lane::apply(pipeline::PipelineUpdate change) {
+bool Lane::apply(pipeline::PipelineUpdate update) {
     tx_lcore_.wait_for_tasks();
-    deferred_ = std::move(change);
-    post_deferred_change();
+    deferred_ = std::move(update);
+    post_deferred_update();
     return tx_lcore_.wait_for_tasks() && !deferred_;
 }
 
-void Lane::post_deferred_change() {
-    if (!deferred_ || !posted_change_.expired()) return;
-    const auto change = std::make_shared<pipeline::PipelineUpdate>(std::move(*deferred_));
+void Lane::post_deferred_update() {
+    if (!deferred_ || !posted_update_.expired()) return;
+    const auto update = std::make_shared<pipeline::PipelineUpdate>(std::move(*deferred_));
     deferred_.reset();
-    posted_setup_ = change->setup;
-    posted_change_ = change;
-    signals_.split_gso = change->setup.split_gso;
-    tx_lcore_.post([this, change](Instant now) {
-        tx_.pipeline().apply(*change, now);
-        return TaskState::finished;
-    });
+    posted_setup_ = update->setup;
+    posted_update_ = update;
+    signals_.split_gso = update->setup.split_gso;
+    tx_lcore_.post([this, update](Instant now) { return finished_if(tx_.pipeline().apply(*update, now)); });
 }
 
 queue::Stats Lane::stats() {
@@ -111,7 +105,7 @@ void Lane::add_savings(std::span<sense::FlowUsage> flows) {
         const std::size_t count = std::min(left.size(), lookups_in_one_turn);
         for (Lookup& lookup : left.first(count)) lookup.savings = tx_.pipeline().savings_of(lookup.addresses);
         left = left.subspan(count);
-        return left.empty() ? TaskState::finished : TaskState::unfinished;
+        return finished_if(left.empty());
     });
     if (!tx_lcore_.wait_for_tasks()) return;
     for (std::size_t index = 0; index < flows.size(); ++index)

@@ -49,9 +49,9 @@ public:
     }
     [[nodiscard]] pipeline::PipelineUpdate prepare(const pipeline::Setup& wanted);
     /// False if the lcore is stuck, so that the change is not in force yet.
-    bool apply(pipeline::PipelineUpdate change);
+    bool apply(pipeline::PipelineUpdate update);
     /// Passes on a change that has had to wait behind another.
-    void post_deferred_change();
+    void post_deferred_update();
 
     [[nodiscard]] queue::Stats stats();
     /// Does nothing while the lcore is stuck.
@@ -68,7 +68,7 @@ private:
     ByteSize capacity_;
 
     pipeline::Setup posted_setup_;  ///< in force once the lcore has served its mailbox
-    std::weak_ptr<pipeline::PipelineUpdate> posted_change_;  ///< alive until then
+    std::weak_ptr<pipeline::PipelineUpdate> posted_update_;  ///< alive until then
     /// A stuck lcore is left one change. Only the newest of any later ones is kept, here.
     std::optional<pipeline::PipelineUpdate> deferred_;
     queue::Stats last_stats_;

@@ -18,6 +18,10 @@ enum class TaskState : std::uint8_t {
     unfinished,  ///< call the task again in the next turn, before any task that was posted after it
 };
 
+constexpr TaskState finished_if(bool is_finished) {
+    return is_finished ? TaskState::finished : TaskState::unfinished;
+}
+
 class Mailbox {
 public:
     /// Each call must do a small, bounded amount of work.

@@ -11,8 +11,8 @@
 namespace cakewire::dataplane {
 
 struct Sent {
-    std::size_t count = 0;    ///< the port now owns this many buffers from the front
-    bool unfinished = false;  ///< some frames will not leave until send() is called again, with more or none
+    std::size_t count = 0;     ///< the port now owns this many buffers from the front
+    bool needs_flush = false;  ///< some frames will not leave until send() is called again, with more or none
 };
 
 /// One lcore sends, and one reads each queue.

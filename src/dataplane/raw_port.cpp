@@ -19,7 +19,7 @@ struct RawPorts::Parts {
     PortHandle in;
     std::array<rte_mbuf*, largest_burst> burst{};
     std::span<rte_mbuf*> unsent;
-    bool unfinished = false;
+    bool needs_flush = false;
 };
 
 RawPorts::RawPorts(const std::string& sending, const std::string& receiving, const Options& options)
@@ -60,11 +60,11 @@ bool RawPorts::send(const std::function<std::size_t(std::span<std::uint8_t>)>& f
         }
         parts.unsent = std::span{parts.burst}.first(count);
     }
-    if (parts.unsent.empty() && !parts.unfinished) return true;
+    if (parts.unsent.empty() && !parts.needs_flush) return true;
     const Sent sent = parts.out.queues->send(parts.unsent);
     parts.unsent = parts.unsent.subspan(sent.count);
-    parts.unfinished = sent.unfinished;
-    return parts.unsent.empty() && !parts.unfinished;
+    parts.needs_flush = sent.needs_flush;
+    return parts.unsent.empty() && !parts.needs_flush;
 }
 
 std::size_t RawPorts::receive(const std::function<void(std::span<const std::uint8_t>)>& visit) {

@@ -28,7 +28,7 @@ Reconciler::Reconciler(std::string link_name, const PerDirection<Port*>& ports,
 
 void Reconciler::run(Instant now) {
     for (Side* side : {&sides_.up, &sides_.down}) {
-        side->arriving.post_deferred_change();
+        side->arriving.post_deferred_update();
         side->error = error_of([&] { keep_open(*side, now); });
     }
     for (Side* side : {&sides_.up, &sides_.down}) {

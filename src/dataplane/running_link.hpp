@@ -33,8 +33,8 @@ public:
                                                    const pipeline::Setup& wanted) override {
         return lanes_[direction].prepare(wanted);
     }
-    bool apply(Direction direction, pipeline::PipelineUpdate change) override {
-        return lanes_[direction].apply(std::move(change));
+    bool apply(Direction direction, pipeline::PipelineUpdate update) override {
+        return lanes_[direction].apply(std::move(update));
     }
     [[nodiscard]] queue::Stats stats(Direction direction) override { return lanes_[direction].stats(); }
     void add_savings(Direction direction, std::span<sense::FlowUsage> flows) override {

@@ -3,10 +3,9 @@
 #include "cakewire/dataplane/pool.hpp"
 
 namespace cakewire::dataplane {
-
 namespace {
 
-/// A packet that has waited has left the cache, and both lines of its mbuf are about to be needed.
+/// A packet that has waited has left the cache, and both cache lines of its mbuf are about to be needed.
 rte_mbuf* prefetched_buffer_of(wire::Packet* packet) {
     rte_mbuf* buffer = buffer_of(packet);
     prefetch(buffer);
@@ -19,20 +18,31 @@ rte_mbuf* prefetched_buffer_of(wire::Packet* packet) {
 bool TxStage::poll(Instant now) {
     bool worked = drain_rings(now);
     if (host_ != nullptr) [[unlikely]]
-        worked |= take_from_host(now);
-    if (held_.empty()) dequeue(now);
-    if (!held_.empty()) return send_held(now) || worked;
-    if (port_is_unfinished_ && can_send()) [[unlikely]]
+        worked |= read_from_host(now);
+    if (pipeline_.is_migrating()) [[unlikely]] {
+        pipeline_.migrate(now);
+        free_dropped(now);
+        worked = true;
+    }
+    if (held_.empty()) worked |= dequeue(now);
+    if (!held_.empty()) {
+        worked |= send_held(now);
+    } else if (port_needs_flush_ && can_send()) [[unlikely]] {
         send({});
+    }
     return worked;
 }
 
-// What comes down for the host has crossed the line like any other packet, so it is shaped first.
-void TxStage::dequeue(Instant now) {
-    held_ = std::span{leaving_}.first(pipeline_.dequeue(leaving_, now));
-    free_dropped(now);
-    if (host_ != nullptr && direction_ == Direction::down) [[unlikely]]
-        held_ = host_->deliver(held_, direction_);
+bool TxStage::drain_rings(Instant now) {
+    bool any = false;
+    for (PacketRing& ring : rings_) {
+        std::array<wire::Packet*, burst_size> packets;
+        const std::size_t count = ring.pop(packets);
+        if (count == 0) continue;
+        enqueue(std::span{packets}.first(count), now);
+        any = true;
+    }
+    return any;
 }
 
 // What the LAN sends to the host never crosses the line, so it is not shaped.
@@ -40,29 +50,44 @@ void TxStage::enqueue_beside_host(std::span<wire::Packet* const> packets, Instan
     std::array<wire::Packet*, burst_size> all;
     std::ranges::copy(packets, all.begin());
     pipeline_.enqueue(host_->deliver(std::span{all}.first(packets.size()), direction_), now);
-    free_dropped(now);
 }
 
-// The host's frames for the modem are shaped with everyone's. Those for the LAN leave at once, or not at all.
-bool TxStage::take_from_host(Instant now) {
+bool TxStage::read_from_host(Instant now) {
     std::array<rte_mbuf*, burst_size> buffers;
     const std::size_t count = host_->read(direction_, *host_pool_, buffers, now);
     for (rte_mbuf* buffer : std::span{buffers}.first(count)) {
         wire::Packet* packet = packet_of(buffer);
         note_taken_from_pool(packet);
         parser_.parse(*packet, first_bytes_of(buffer), buffer->pkt_len);
-        const auto reason = signals_.why_egress_refuses(*packet);
-        if (reason) {
-            signals_.count_early_drop(*reason);
-            rte_pktmbuf_free(buffer_of(packet));
-        } else if (direction_ == Direction::up) {
-            pipeline_.enqueue({&packet, 1}, now);
-            free_dropped(now);
-        } else if (std::array one{buffer_of(packet)}; !can_send() || send(one) == 0) {
-            rte_pktmbuf_free(buffer);
-        }
+        forward_from_host(*packet, now);
     }
     return count != 0;
+}
+
+// The host's frames for the modem are shaped with everyone's. Those for the LAN leave at once, or not at all.
+void TxStage::forward_from_host(wire::Packet& packet, Instant now) {
+    if (const auto reason = signals_.why_egress_refuses(packet)) {
+        signals_.count_early_drop(*reason);
+        rte_pktmbuf_free(buffer_of(&packet));
+    } else if (direction_ == Direction::up) {
+        pipeline_.enqueue(std::array{&packet}, now);
+        free_dropped(now);
+    } else {
+        std::array one{buffer_of(&packet)};
+        const std::size_t sent = can_send() ? send(one) : 0;
+        if (sent == 0) rte_pktmbuf_free(one.front());
+    }
+}
+
+bool TxStage::dequeue(Instant now) {
+    const std::optional<Instant> due = pipeline_.next_departure();
+    if (!due || *due > now) return false;
+    held_ = std::span{leaving_}.first(pipeline_.dequeue(leaving_, now));
+    free_dropped(now);
+    // What comes down for the host has crossed the line like any other packet, so it is shaped first.
+    if (host_ != nullptr && direction_ == Direction::down) [[unlikely]]
+        held_ = host_->deliver(held_, direction_);
+    return true;
 }
 
 bool TxStage::can_send() const {
@@ -71,26 +96,16 @@ bool TxStage::can_send() const {
 
 std::size_t TxStage::send(std::span<rte_mbuf*> buffers) {
     const Sent sent = port_->send(buffers);
-    port_is_unfinished_ = sent.unfinished;
+    port_needs_flush_ = sent.needs_flush;
     return sent.count;
-}
-
-bool TxStage::drain_rings(Instant now) {
-    bool any = false;
-    for (PacketRing& ring : rings_) {
-        std::array<wire::Packet*, burst_size> packets;
-        const std::size_t count = ring.pop(packets);
-        if (count != 0) enqueue(std::span{packets}.first(count), now);
-        any = any || count != 0;
-    }
-    return any;
 }
 
 bool TxStage::send_held(Instant now) {
     std::size_t sent = 0;
     if (can_send()) {
         std::array<rte_mbuf*, most_in_one_poll> buffers;
-        if (pipeline_.next_departure()) {
+        const bool has_backlog = pipeline_.next_departure().has_value();
+        if (has_backlog) {
             std::ranges::transform(held_, buffers.begin(), prefetched_buffer_of);
         } else {
             std::ranges::transform(held_, buffers.begin(), buffer_of);
@@ -107,22 +122,31 @@ bool TxStage::send_held(Instant now) {
         blocked_since_ = now;
         ++requeues_;
     }
-    drop_misfits();
-    // Packets that waited for a dead LAN port would keep the host's own behind them.
+    drop_unsendable();
+    // Packets that waited for a dead LAN port would keep the host's own packets waiting behind them.
     if (host_ != nullptr && direction_ == Direction::down && !can_send())
-        drop_held(queue::DropReason::port_gone);
+        drop_all_held(queue::DropReason::port_gone);
     return sent != 0;
 }
 
 // The MTU may have shrunk since a frame was queued, and a frame that is always refused would stop the line.
-void TxStage::drop_misfits() {
+void TxStage::drop_unsendable() {
     while (!held_.empty()) {
-        const auto reason = signals_.why_egress_refuses(*held_.front());
+        const std::optional<queue::DropReason> reason = signals_.why_egress_refuses(*held_.front());
         if (!reason) return;
-        pipeline_.unsend(*held_.front(), *reason);
-        rte_pktmbuf_free(buffer_of(held_.front()));
-        held_ = held_.subspan(1);
+        drop_first_held(*reason);
     }
+}
+
+void TxStage::drop_all_held(queue::DropReason reason) {
+    blocked_since_.reset();
+    while (!held_.empty()) drop_first_held(reason);
+}
+
+void TxStage::drop_first_held(queue::DropReason reason) {
+    pipeline_.recount_as_dropped(*held_.front(), reason);
+    rte_pktmbuf_free(buffer_of(held_.front()));
+    held_ = held_.subspan(1);
 }
 
 void TxStage::free_dropped(Instant now) {
@@ -134,27 +158,28 @@ void TxStage::free_dropped(Instant now) {
 }
 
 std::optional<Instant> TxStage::deadline(Instant now) const {
-    constexpr Duration until_finishing = 100us;
-    // No port tells us when it has room again. The longer it has been blocked, the less often we ask.
-    if (!held_.empty()) return now + std::min<Duration>((now - blocked_since_.value_or(now)) / 4, 1ms);
-    const std::optional<Instant> departure = pipeline_.next_departure();
-    if (!port_is_unfinished_ || !can_send()) return departure;
-    return std::min(departure.value_or(Instant::max()), now + until_finishing);
-}
-
-void TxStage::discard(queue::EngineUpdate& fresh, Instant now) {
-    while (drain_rings(now)) continue;
-    pipeline_.discard(fresh, queue::DropReason::port_gone, now);
-    free_dropped(now);
-    drop_held(queue::DropReason::port_gone);
-}
-
-void TxStage::drop_held(queue::DropReason reason) {
-    blocked_since_.reset();
-    for (wire::Packet* packet : std::exchange(held_, {})) {
-        pipeline_.unsend(*packet, reason);
-        rte_pktmbuf_free(buffer_of(packet));
+    constexpr Duration until_flush = 100us;
+    constexpr Duration longest_between_retries = 1ms;
+    if (!held_.empty()) {
+        // No port says when it has room again. The longer it has been blocked, the less often we ask.
+        const Duration blocked_for = now - blocked_since_.value_or(now);
+        return now + std::min(blocked_for / 4, longest_between_retries);
     }
+    const std::optional<Instant> departure = pipeline_.next_departure();
+    if (!port_needs_flush_ || !can_send()) return departure;
+    return std::min(departure.value_or(Instant::max()), now + until_flush);
+}
+
+bool TxStage::discard_backlog(pipeline::PipelineUpdate& update, Instant now) {
+    // The packets in the rings are part of the backlog, so they must reach the engine first.
+    if (!update.is_in_force) {
+        const bool rings_had_packets = drain_rings(now);
+        if (rings_had_packets) return false;
+    }
+    const bool is_finished = pipeline_.apply(update, now);
+    free_dropped(now);
+    drop_all_held(queue::DropReason::port_gone);
+    return is_finished;
 }
 
 queue::Stats TxStage::stats() const {

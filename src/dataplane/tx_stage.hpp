@@ -1,4 +1,4 @@
-// Owns one direction's pipeline, and sends what is due. Only its lcore touches it.
+// Owns one direction's pipeline, and sends what is due. Only the stage's own lcore touches it.
 #pragma once
 
 #include <deque>
@@ -20,14 +20,14 @@ public:
           parser_{seed},
           direction_{direction} {}
 
-    /// For an RX stage on another lcore. Call it before the lcores start.
+    /// For an RX stage on another lcore. Call this before the lcores start.
     PacketRing& add_ring() { return rings_.emplace_back(); }
     /// Without a port, packets wait as if it refused them.
     void attach(Queues* port) {
         port_ = port;
-        port_is_unfinished_ = false;
+        port_needs_flush_ = false;
     }
-    /// The host's frames for this direction are copied into `pool`. Call it before the lcores start.
+    /// The host's frames for this direction are copied into `pool`. Call this before the lcores start.
     void attach_host(HostPort& host, const Pool& pool) {
         host_ = &host;
         host_pool_ = &pool;
@@ -35,16 +35,18 @@ public:
 
     /// Takes at most `burst_size` packets.
     void enqueue(std::span<wire::Packet* const> packets, Instant now) {
-        if (host_ != nullptr && direction_ == Direction::up) [[unlikely]]
-            return enqueue_beside_host(packets, now);
-        pipeline_.enqueue(packets, now);
+        if (host_ != nullptr && direction_ == Direction::up) [[unlikely]] {
+            enqueue_beside_host(packets, now);
+        } else {
+            pipeline_.enqueue(packets, now);
+        }
         free_dropped(now);
     }
 
-    /// True if it moved any packet.
+    /// Returns whether there was any work.
     bool poll(Instant now);
 
-    /// When it next has something to do, if no packet arrives.
+    /// When the stage next has something to do, if no packet arrives.
     [[nodiscard]] std::optional<Instant> deadline(Instant now) const;
 
     /// What becomes readable when the host has sent a frame; negative without a host interface.
@@ -52,8 +54,9 @@ public:
         return host_ == nullptr ? -1 : host_->descriptor(direction_);
     }
 
-    /// Frees every packet that it holds.
-    void discard(queue::EngineUpdate& fresh, Instant now);
+    /// Takes one step towards freeing every packet that the stage holds, with an update from
+    /// prepare_discard(). Returns whether that is finished.
+    bool discard_backlog(pipeline::PipelineUpdate& update, Instant now);
 
     [[nodiscard]] pipeline::Pipeline& pipeline() { return pipeline_; }
     [[nodiscard]] queue::Stats stats() const;
@@ -64,26 +67,28 @@ private:
 
     bool drain_rings(Instant now);
     void enqueue_beside_host(std::span<wire::Packet* const> packets, Instant now);
-    bool take_from_host(Instant now);
-    void dequeue(Instant now);
+    bool read_from_host(Instant now);
+    void forward_from_host(wire::Packet& packet, Instant now);
+    bool dequeue(Instant now);
     [[nodiscard]] bool can_send() const;
     std::size_t send(std::span<rte_mbuf*> buffers);
-    void drop_held(queue::DropReason reason);
     bool send_held(Instant now);
-    void drop_misfits();
+    void drop_unsendable();
+    void drop_all_held(queue::DropReason reason);
+    void drop_first_held(queue::DropReason reason);
     void free_dropped(Instant now);
 
     pipeline::Pipeline pipeline_;
     LaneSignals& signals_;
     Queues* port_ = nullptr;
-    bool port_is_unfinished_ = false;
+    bool port_needs_flush_ = false;
     HostPort* host_ = nullptr;
     const Pool* host_pool_ = nullptr;
     wire::Parser parser_;  ///< for the host's frames
     Direction direction_;
     std::deque<PacketRing> rings_;
-    /// Dequeued, and not yet taken by the port. Nothing more is dequeued while any wait, so that the backlog
-    /// stays where the AQM sees it.
+    /// Packets that have been dequeued, and not yet taken by the port. Nothing more is dequeued while any
+    /// wait, so that the backlog stays where the AQM sees it.
     std::span<wire::Packet*> held_;
     std::array<wire::Packet*, most_in_one_poll> leaving_{};
     std::optional<Instant> blocked_since_;

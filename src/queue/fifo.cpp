@@ -1,51 +1,57 @@
-// One queue that drops what arrives when it is full: what a modem does, for comparing with.
+// One queue that drops what arrives when it is full. That is what a modem does, so it serves for comparisons.
 #include "burst_loop.hpp"
 #include "disciplines.hpp"
-#include "tail_drop.hpp"
+#include "plain_queue.hpp"
 
 namespace cakewire::queue {
 namespace {
 
-class Fifo {
+class Fifo : public SchedulerDefaults {
 public:
+    using Settings = FifoSettings;
+
     Fifo(Egress& egress, const Settings& /*settings*/, std::uint64_t /*seed*/) : egress_{egress} {}
 
-    static InTin locate(const wire::Packet& /*packet*/) { return {0}; }
-
-    wire::PacketList& insert(wire::Packet& packet, InTin /*place*/, Instant /*now*/) {
-        packets_.push(packet);
-        return packets_;
+    void configure(const ShaperSettings& /*shaper*/, const Settings& settings, Instant /*now*/) {
+        settings_ = settings;
     }
 
-    void trim(wire::PacketList& queue, wire::Packet& /*newest*/, std::uint64_t most_buffers, Instant now) {
-        drop_newest_if_full(egress_, queue, limit_packets_, most_buffers, now);
+    PlainQueue& enqueue(wire::Packet& packet, Place /*place*/, Instant /*now*/) {
+        queue_.push(packet);
+        return queue_;
     }
 
-    void dequeue(Run& run, Instant /*now*/) {
-        wire::Packet& packet = packets_.pop();
-        run.add(packet, egress_.framing.cost(packet));
+    void enforce_limits(PlainQueue& queue, const wire::Packet& /*arrival*/, std::uint64_t most_buffers,
+                        Instant now) {
+        queue.drop_tail_if_full(egress_, settings_.limit_packets, most_buffers, now);
     }
 
-    void retune(const Settings& settings, Instant /*now*/) {
-        limit_packets_ = std::get<FifoSettings>(settings.discipline).limit_packets;
+    [[nodiscard]] bool empty() const { return queue_.empty(); }
+
+    std::optional<NotBefore> dequeue(Run& run, Instant /*now*/) {
+        wire::Packet& packet = queue_.pop();
+        run.add(packet, egress_.framing.cost(packet), 0);
+        return std::nullopt;
     }
 
-    template <typename Visit>
-    void for_each_queue(Visit visit) {
-        visit(packets_);
+    wire::Packet* surrender_one() { return &queue_.pop(); }
+
+    bool drop_for_memory(Instant now) {
+        queue_.drop_tail(egress_, DropReason::memory_limit, now);
+        return true;
     }
 
-    void report(Stats& stats) const { add_plain_tin(stats, "All", egress_.ledger); }
+    void report(Stats& stats) const { report_plain_tin(stats, "All", egress_.ledger); }
 
 private:
     Egress& egress_;
-    wire::PacketList packets_;
-    std::uint32_t limit_packets_ = 0;
+    Settings settings_;
+    PlainQueue queue_;
 };
 
 }  // namespace
 
-std::unique_ptr<Discipline> make_fifo(Egress& egress, const Settings& settings, std::uint64_t seed) {
+std::unique_ptr<Discipline> make(Egress& egress, const FifoSettings& settings, std::uint64_t seed) {
     return std::make_unique<BurstLoop<Fifo>>(egress, settings, seed);
 }
 

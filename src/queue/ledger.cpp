@@ -12,22 +12,22 @@ void Ledger::move(wire::Packet& packet, std::size_t tin_index) {
 
 void Ledger::report(Stats& stats, const Framing& framing) const {
     for (const TinCounters& counters : tins_) {
-        stats.received += counters.packets;
         stats.received_bytes += counters.bytes;
-        stats.sent_packets += counters.packets_gone;
         stats.sent_bytes += counters.bytes_gone;
         stats.backlog_packets += counters.backlog_packets();
         stats.backlog_bytes += counters.backlog_bytes();
     }
+    stats.received = received_;
+    stats.sent_packets = sent_;
     stats.drops_by_reason = drops_;
     stats.sent_cost_bytes = sent_cost_bytes_;
-    stats.sent_packets -= stats.drops();
     stats.sent_bytes -= dropped_bytes_;
     stats.upkeep_packets = tins_[upkeep_tin].packets;
     stats.peak_memory = {peak_buffers_ * buffer_bytes};
     if (arrival_samples_ == 0) {
         // What tc shows before the first packet.
-        stats.min_counted_length = stats.min_cost = std::numeric_limits<std::uint16_t>::max();
+        stats.min_counted_length = std::numeric_limits<std::uint16_t>::max();
+        stats.min_cost = stats.min_counted_length;
         return;
     }
     stats.min_counted_length = min_length_;

@@ -1,70 +1,93 @@
-// Finds the longest of many queues in constant time, to within 1/64 of its length.
+// Finds the longest of many queues, to within 1/64 of its length, without looking at them all.
 //
-// Queues are filed by length class. A queue is filed again only when it outgrows its class, so it may
-// stand too high, but never too low. The search puts right those that it meets. While no limit is
-// reached, the cost for a packet is one comparison.
+// Each queue is kept in a bucket by its length. It is moved only when it outgrows its bucket, so while no
+// limit is reached, a packet costs one comparison. A queue that has drained therefore stands too high, but
+// none stands too low. The search looks in the highest bucket, and moves down the stale queues that it meets.
+//
+// After a great many queues have drained, one turn cannot correct them all. The search then settles for the
+// longest queue that it has seen, and later searches go on with the corrections.
 #pragma once
 
 #include <limits>
+#include <optional>
 #include <vector>
 
 #include "cakewire/base/index_set.hpp"
 #include "cakewire/base/log_scale.hpp"
+#include "cakewire/base/units.hpp"
 
 namespace cakewire::queue {
 
+/// Queues are known by their numbers. A queue has a `length`, which is zero only while it is empty, and a
+/// `bucket_top` for this class to keep.
 class LongestQueue {
 public:
-    explicit LongestQueue(std::size_t queues) : links_(class_count + queues) {
+    explicit LongestQueue(std::size_t queues) : links_(bucket_count + queues) {
         for (std::uint32_t index = 0; index < links_.size(); ++index) links_[index] = {index, index};
     }
 
-    /// Returns the length beyond which the queue must be filed again.
-    std::uint32_t file(std::uint32_t queue, std::uint32_t length) {
-        const std::uint32_t self = class_count + queue;
+    /// Call this whenever a queue's `length` has passed its `bucket_top`.
+    template <typename Queue>
+    void update(std::uint32_t number, Queue& queue) {
+        const std::uint32_t self = bucket_count + number;
         const Link old = links_[self];
         links_[old.next].previous = old.previous;
         links_[old.previous].next = old.next;
 
-        const unsigned head = Scale::bucket_of(length);
-        const std::uint32_t first = links_[head].next;
-        links_[self] = {first, head};
+        const unsigned bucket = Scale::bucket_of(queue.length);
+        const std::uint32_t first = links_[bucket].next;
+        links_[self] = {first, bucket};
         links_[first].previous = self;
-        links_[head].next = self;
-        classes_in_use_.insert(head);
-        return static_cast<std::uint32_t>(Scale::top_of_bucket_of(length));
+        links_[bucket].next = self;
+        buckets_in_use_.insert(bucket);
+        queue.bucket_top = static_cast<std::uint32_t>(Scale::top_of_bucket_of(queue.length));
     }
 
-    /// `queue_at(index)` gives something with a `length` and the `filed_length` that file() returned.
-    /// Some queue must hold a packet.
-    template <typename QueueAt>
-    std::uint32_t find(QueueAt queue_at) {
-        for (;;) {
-            const unsigned top = classes_in_use_.highest();
+    /// Some queue must hold a packet. The result is never shorter than the queue `fallback`, and is empty
+    /// only if that one is.
+    template <typename Queues>
+    std::uint32_t find(Queues& queues, std::uint32_t fallback, Instant now) {
+        if (now != last_search_) corrections_left_ = corrections_in_one_turn;
+        last_search_ = now;
+        corrections_left_ = std::max(corrections_left_, corrections_in_any_search);
+
+        std::uint32_t longest = fallback;
+        for (; corrections_left_ > 0; --corrections_left_) {
+            const unsigned top = buckets_in_use_.highest();
             if (links_[top].next == top) {
-                classes_in_use_.erase(top);
+                buckets_in_use_.erase(top);
                 continue;
             }
-            const std::uint32_t index = links_[top].next - class_count;
-            auto& queue = queue_at(index);
-            if (Scale::bucket_of(queue.length) == top) return index;
-            queue.filed_length = file(index, queue.length);
+            const std::uint32_t number = links_[top].next - bucket_count;
+            if (Scale::bucket_of(queues[number].length) == top) {
+                last_found_ = number;
+                return number;
+            }
+            if (queues[number].length > queues[longest].length) longest = number;
+            update(number, queues[number]);
         }
+        if (queues[longest].length > queues[last_found_].length) last_found_ = longest;
+        return last_found_;
     }
 
 private:
     using Scale = LogScale<6>;
-    static constexpr std::uint32_t class_count =
+    static constexpr std::uint32_t bucket_count =
         Scale::bucket_of(std::numeric_limits<std::uint32_t>::max()) + 1;
+    static constexpr int corrections_in_one_turn = 512;
+    static constexpr int corrections_in_any_search = 4;
 
     struct Link {
         std::uint32_t next;
         std::uint32_t previous;
     };
 
-    /// A head for each class, and then the queues. The lists are circular, so that filing takes no branch.
+    /// A head for each bucket, and then the queues. The lists are circular, so that a move takes no branch.
     std::vector<Link> links_;
-    IndexSet classes_in_use_;  ///< some may have emptied since
+    IndexSet buckets_in_use_;  ///< some may have emptied since
+    std::uint32_t last_found_ = 0;
+    Instant last_search_ = Instant::min();
+    int corrections_left_ = 0;
 };
 
 }  // namespace cakewire::queue

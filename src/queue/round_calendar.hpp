@@ -1,8 +1,8 @@
 // The list of a deficit round robin, as a calendar of the rounds to come.
 //
-// A queue that needs many quanta before it may send would otherwise be visited once for each, and a host
-// with a thousand flows would make every packet cost a thousand visits. Here it takes many at once,
-// and is booked into the round in which it would have had the last.
+// In a plain list, a queue that needs many quanta before it may send is visited once for each. A host with a
+// thousand flows would then make every packet cost a thousand visits. Here such a queue takes many quanta at
+// once, and is scheduled for the round in which it would have had the last of them.
 #pragma once
 
 #include <vector>
@@ -15,20 +15,20 @@ namespace cakewire::queue {
 template <typename Queue>
 class RoundCalendar {
 public:
-    static constexpr unsigned furthest = IndexSet::capacity - 1;
+    static constexpr unsigned most_rounds_ahead = IndexSet::capacity - 1;
 
     /// One round ahead is the tail of a plain round robin's list.
-    void book(Queue& queue, unsigned rounds_ahead) {
+    void schedule(Queue& queue, unsigned rounds_ahead) {
         const unsigned round = (current_ + rounds_ahead) % IndexSet::capacity;
         rounds_[round].push(queue);
-        booked_.insert(round);
+        rounds_in_use_.insert(round);
     }
 
-    /// The rest of the present round, moving on if that has ended. Some queue must be booked.
+    /// The rest of the present round, or the next round that has a queue. Some queue must be scheduled.
     IntrusiveQueue<Queue>& current() {
         if (rounds_[current_].empty()) {
-            booked_.erase(current_);
-            const unsigned next = booked_.next_from(current_);
+            rounds_in_use_.erase(current_);
+            const unsigned next = rounds_in_use_.next_from(current_);
             rounds_passed_ += (next - current_) % IndexSet::capacity;
             current_ = next;
         }
@@ -41,7 +41,7 @@ private:
     std::uint64_t rounds_passed_ = 0;
     unsigned current_ = 0;
     std::vector<IntrusiveQueue<Queue>> rounds_{IndexSet::capacity};
-    IndexSet booked_;
+    IndexSet rounds_in_use_;
 };
 
 }  // namespace cakewire::queue

@@ -1,5 +1,9 @@
-// Packets that leave back to back. The clocks are known to stay due throughout, so they are charged once for
-// all of them, and end where charging for each would have put them.
+// Packets of one tin that leave back to back. The clocks are known to stay due throughout, so they and the
+// ledger are charged once for the whole run, and end where charging for each packet would have put them.
+//
+// A run also rations the work that sends no packet, so that a turn of the lcore is bounded even if a
+// scheduler has a million packets to drop. A scheduler that is out of steps returns, and goes on in the next
+// turn.
 #pragma once
 
 #include <algorithm>
@@ -11,30 +15,43 @@ namespace cakewire::queue {
 
 class Run {
 public:
-    /// It always has room for one packet.
-    Run(Ledger& ledger, std::span<wire::Packet*> room, std::uint64_t bytes_due)
-        : ledger_{ledger}, rest_{room}, bytes_due_{bytes_due} {}
+    /// For all the runs of one call of Discipline::dequeue() together.
+    static constexpr int steps_in_one_turn = 1024;
+    /// Moving a queue between lists is one step. A drop misses the cache, and its buffer must be freed.
+    static constexpr int steps_in_a_drop = 4;
+
+    /// `room` must not be empty.
+    Run(std::span<wire::Packet*> room, std::uint64_t bytes_due, int steps)
+        : room_{room}, bytes_due_{bytes_due}, steps_{steps} {}
 
     /// `tin` is the packet's own, but known without waiting for its descriptor.
-    void add(wire::Packet& packet, std::uint32_t cost, std::size_t tin = 0) {
-        ledger_.release(packet, tin);
-        rest_.front() = &packet;
-        rest_ = rest_.subspan(1);
+    void add(wire::Packet& packet, std::uint32_t cost, std::size_t tin) {
+        room_[volume_.packets] = &packet;
+        volume_.add(packet);
         cost_ += cost;
+        tin_ = tin;
     }
 
-    /// For a scheduler with a clock of its own.
+    /// For a scheduler that has a clock of its own.
     void limit(std::uint64_t bytes_due) { bytes_due_ = std::min(bytes_due_, bytes_due); }
+    /// A run always takes its first packet, whatever this says.
+    [[nodiscard]] bool takes_more() const { return cost_ < bytes_due_ && volume_.packets < room_.size(); }
 
-    [[nodiscard]] bool takes_more() const { return cost_ < bytes_due_ && !rest_.empty(); }
+    void spend_steps(int steps) { steps_ -= steps; }
+    [[nodiscard]] bool has_steps() const { return steps_ > 0; }
+    [[nodiscard]] int steps_left() const { return steps_; }
+
     [[nodiscard]] std::uint64_t cost() const { return cost_; }
-    [[nodiscard]] std::span<wire::Packet*> room_left() const { return rest_; }
+    [[nodiscard]] const Volume& volume() const { return volume_; }
+    [[nodiscard]] std::size_t tin() const { return tin_; }
 
 private:
-    Ledger& ledger_;
-    std::span<wire::Packet*> rest_;
+    std::span<wire::Packet*> room_;
     std::uint64_t bytes_due_;
     std::uint64_t cost_ = 0;
+    Volume volume_;
+    std::size_t tin_ = 0;
+    int steps_;
 };
 
 }  // namespace cakewire::queue

@@ -93,6 +93,7 @@ private:
     void enqueue(wire::Packet& packet) {
         course_.note_arrived(packet, elapsed());
         pipeline_.enqueue(std::array{&packet}, now_);
+        while (pipeline_.is_migrating()) pipeline_.migrate(now_);
         collect();
         run_until(now_);
     }

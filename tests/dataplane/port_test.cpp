@@ -60,8 +60,8 @@ TEST(Bursts, AreFullAlsoFromADriverThatStopsAt32) {
     start_eal();
     const dataplane::Pool pool{"bursts", {.buffers = 4096}};
     dataplane::LaneSignals signals;
-    const auto tx =
-        std::make_unique<dataplane::TxStage>(pipeline::Setup{}, 1, queue::boundless, Direction::up, signals);
+    const auto tx = std::make_unique<dataplane::TxStage>(pipeline::Setup{}, 1, queue::unlimited_memory,
+                                                         Direction::up, signals);
     dataplane::RxStage rx{{0, 1}, 1, signals, *tx};
     FakePort port{"ixgbe"};
     port.longest_burst = 32;

@@ -15,7 +15,7 @@ public:
         return engines_[direction].prepare(setups_[direction], wanted);
     }
     bool apply(Direction direction, pipeline::PipelineUpdate change) override {
-        engines_[direction].apply(change, Instant{});
+        require(engines_[direction].apply(change, Instant{}), "an idle pipeline takes an update at once");
         setups_[direction] = change.setup;
         return true;
     }

@@ -32,23 +32,19 @@ std::string random_settings(Random& random) {
            any_of(random, {"ack-filter", "no-ack-filter", "ack-filter-aggressive"});
 }
 
+Frame random_frame(unsigned flow, std::uint32_t index, Random& random) {
+    const Frame base = flow % 3 == 0 ? tcp().ack(index) : udp().size(50 + random.below(1400));
+    return base.port(flow).from(flow % 5).to(flow % 7).dscp(flow).ecn(flow % 4).ipv6(flow % 2 == 0);
+}
+
 void send_random_traffic(Line& line, Random& random, unsigned packets) {
     Duration time{};
     for (std::uint32_t index = 0; index < packets; ++index) {
         const unsigned flow = random.below(1 + random.below(60));
-        const Frame base = flow % 3 == 0 ? tcp().ack(index) : udp().size(50 + random.below(1400));
-        time += random.below(100) == 0 ? 40ms : random.below(2) * 300us;
-        line.at(time).send(
-            base.port(flow).from(flow % 5).to(flow % 7).dscp(flow).ecn(flow % 4).ipv6(flow % 2 == 0),
-            std::to_string(flow));
-    }
-}
-
-void expect_no_flow_reordered(Line& line) {
-    std::map<std::string, std::size_t> next;
-    for (const Fate* fate : line.sent()) {
-        ASSERT_GE(fate->number, next[fate->label]) << "flow " << fate->label;
-        next[fate->label] = fate->number + 1;
+        // Now and then a long run of packets comes at once.
+        const bool is_in_run = index / 100 % 4 == 0;
+        if (!is_in_run) time += random.below(100) == 0 ? 40ms : random.below(2) * 300us;
+        line.at(time).send(random_frame(flow, index, random), std::to_string(flow));
     }
 }
 
@@ -80,6 +76,25 @@ TEST(Properties, ABurstLeavesAsItsPacketsWouldOneByOne) {
     }
 }
 
+TEST(Properties, ABurstArrivesAsItsPacketsWouldOneByOne) {
+    for (std::uint64_t seed = 0; seed < 40; ++seed) {
+        const auto outcome = [seed](bool in_bursts) {
+            Random random{seed};
+            Line line{random_settings(random), seed};
+            if (in_bursts) line.in_random_bursts(seed);
+            // Nothing leaves while a group arrives, or the first of its packets could leave between the
+            // others.
+            for (Duration time{}; time < 300ms; time += 30ms) {
+                line.at(time).stall(1us);
+                for (unsigned packet = 0; packet < 150; ++packet)
+                    line.send(random_frame(random.below(60), packet, random));
+            }
+            return std::tuple{line.numbers(), line.departures(), line.marks()};
+        };
+        ASSERT_EQ(outcome(true), outcome(false)) << seed;
+    }
+}
+
 TEST(Properties, ATinThatCaughtUpAloneOwesNothingWhenARivalComes) {
     const auto order = [](std::size_t burst) {
         Line line{"bandwidth 10mbit diffserv3"};
@@ -96,12 +111,16 @@ TEST(Properties, NothingIsLostInventedOrReordered) {
         SCOPED_TRACE(seed);
         Random random{seed};
         Line line{random_settings(random), seed};
-        send_random_traffic(line, random, 2000);
+        send_random_traffic(line.in_random_bursts(seed), random, 2000);
         for (unsigned change = 0; change < seed % 2 * 20; ++change)
             line.at(random.below(1000) * 1ms).set(random_settings(random));
         for (Duration time{}; time < 1s; time += 50ms) {
             const queue::Stats stats = line.until(time).stats();
             ASSERT_EQ(stats.received, stats.sent_packets + stats.drops() + stats.backlog_packets);
+            // The line has counted the same things for itself.
+            ASSERT_EQ(stats.received, line.arrivals());
+            ASSERT_EQ(stats.sent_packets, line.sent().size());
+            ASSERT_EQ(stats.drops(), line.drops());
         }
         EXPECT_EQ(line.until(1h).sent().size() + line.drops(), 2000);
         EXPECT_EQ(line.stats().drops(), line.drops());
@@ -114,6 +133,7 @@ TEST(Properties, FlowCountsReturnToZeroOnceTheirFlowsHaveGone) {
     for (std::uint64_t seed = 0; seed < 10; ++seed) {
         Random random{seed};
         Line line{"bandwidth 2mbit besteffort memlimit 100kb queues 32", seed};
+        line.in_random_bursts(seed);
         send_random_traffic(line, random, 2000);
         // As in Linux, a queue is found empty only when a later request reaches it. So two flows take turns,
         // with enough packets to reach the old list.
@@ -128,6 +148,7 @@ TEST(Properties, FlowCountsReturnToZeroOnceTheirFlowsHaveGone) {
 TEST(Changes, ABacklogSurvivesAnyOfThemWholeAndInOrder) {
     Random random{9};
     Line line{"bandwidth 100kbit interplanetary"};
+    line.in_random_bursts(9);
     for (unsigned packet = 0; packet < 3000; ++packet)
         line.send(udp().size(300).port(packet % 8).dscp(packet % 8 * 8), std::to_string(packet % 8));
     for (int change = 1; change <= 100; ++change) {

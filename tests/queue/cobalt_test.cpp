@@ -58,27 +58,48 @@ TEST(Cobalt, AShortRestKeepsTheCountAndALongOneForgetsIt) {
     EXPECT_GT(line.marks("resumed"), line.marks("first") * 3 / 2);
 }
 
+TEST(Cobalt, AfterAPauseTheCountIsWhatSingleStepsWouldGive) {
+    const auto times = queue::cake::CobaltParameters::of(100ms, Rate{});
+    for (const Duration pause : {3ms, 50ms, 700ms, 10'000ms, 60'000ms, 600'000ms}) {
+        queue::cake::Cobalt cobalt;
+        Random random{1};
+        Instant now{1s};
+        while (cobalt.count() < 100'000) {
+            now += 400us;
+            cobalt.on_dequeue(true, true, times, random, now);
+        }
+        // The last signal was late, so the next one is due now.
+        std::uint32_t count = cobalt.count();
+        for (double due = 0; count != 0 && due <= to_seconds(pause);) {
+            --count;
+            due += to_seconds(times.interval) / std::sqrt(std::max(count, 1U));
+        }
+        cobalt.on_dequeue(false, true, times, random, now + pause);
+        EXPECT_NEAR(cobalt.count(), count, 1) << pause / 1ms;
+    }
+}
+
 TEST(Blue, RisesOnceATargetAndFallsSixteenTimesSlower) {
-    const queue::cake::CobaltTimes times{100ms, Rate{}};
+    const auto times = queue::cake::CobaltParameters::of(100ms, Rate{});
     queue::cake::Cobalt cobalt;
     Instant changed;
     Instant now{1s};
-    for (int overflow = 0; overflow < 5; ++overflow) cobalt.overflowed(times, changed, now += 1ms);
+    for (int overflow = 0; overflow < 5; ++overflow) cobalt.on_overflow(times, changed, now += 1ms);
     int turns = 0;
-    for (; cobalt.unresponsive(); ++turns) cobalt.emptied(times, changed, now += 6ms);
+    for (; cobalt.is_unresponsive(); ++turns) cobalt.on_empty(times, changed, now += 6ms);
     EXPECT_EQ(turns, 16);
 }
 
 TEST(Blue, DropsWithItsProbabilityEvenWhatCouldBeMarked) {
-    const queue::cake::CobaltTimes times{100ms, Rate{}};
+    const auto times = queue::cake::CobaltParameters::of(100ms, Rate{});
     queue::cake::Cobalt cobalt;
     Random random{1};
     Instant changed;
     Instant now{1s};
-    for (int overflow = 0; overflow < 64; ++overflow) cobalt.overflowed(times, changed, now += 6ms);
+    for (int overflow = 0; overflow < 64; ++overflow) cobalt.on_overflow(times, changed, now += 6ms);
     int drops = 0;
     for (int packet = 0; packet < 10'000; ++packet)
-        drops += static_cast<int>(cobalt.judge(false, true, times, random, now).drop);
+        drops += static_cast<int>(cobalt.on_dequeue(false, true, times, random, now).drop);
     EXPECT_NEAR(drops, 10'000 * 64.0 / 256, 150);
 }
 

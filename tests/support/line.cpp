@@ -6,6 +6,13 @@
 
 namespace cakewire::testing {
 
+namespace {
+
+/// Longer than the batches into which the engine cuts a burst.
+constexpr std::uint32_t longest_random_burst = 100;
+
+}  // namespace
+
 config::Settings settings_from(const std::string& keywords, const config::Settings& base) {
     config::Warnings ignored;
     return config::apply_keywords(base, keywords, ignored);
@@ -18,7 +25,7 @@ Line::Line(const std::string& keywords, pipeline::ClassifierSettings shared, Dir
     : settings_{settings_from(keywords)},
       shared_{std::move(shared)},
       parser_{seed},
-      pipeline_{setup(), seed, queue::boundless, direction} {}
+      pipeline_{setup(), seed, queue::unlimited_memory, direction} {}
 
 Line& Line::at(Duration time) {
     cursor_ = time;
@@ -32,13 +39,7 @@ Line& Line::send(unsigned count, const Bytes& frame, const std::string& label) {
         fate.label = label;
         fate.number = fates_.size() - 1;
         fate.came = cursor_;
-        plan_.emplace(cursor_, [this, &fate] {
-            Slot& slot = slots_.allocate();
-            slot.fate = &fate;
-            parser_.parse(slot, fate.bytes, static_cast<std::uint32_t>(fate.bytes.size()));
-            pipeline_.enqueue(std::array<wire::Packet*, 1>{&slot}, Instant{now_});
-            collect_drops();
-        });
+        plan_.emplace(cursor_, &fate);
     }
     return *this;
 }
@@ -64,8 +65,7 @@ Line& Line::change(const std::function<void()>& edit) {
     plan_.emplace(cursor_, [this, edit] {
         const pipeline::Setup before = setup();
         edit();
-        pipeline::PipelineUpdate prepared = pipeline_.prepare(before, setup());
-        pipeline_.apply(prepared, Instant{now_});
+        updates_.push_back(pipeline_.prepare(before, setup()));
     });
     return *this;
 }
@@ -90,25 +90,71 @@ Line& Line::in_bursts_of(std::size_t packets) {
     return *this;
 }
 
+Line& Line::in_random_bursts(std::uint64_t seed) {
+    burst_sizes_.emplace(seed);
+    return *this;
+}
+
 void Line::run() {
     while (!plan_.empty() && plan_.begin()->first <= end_) {
-        const auto step = plan_.extract(plan_.begin());
-        drain(step.key());
-        now_ = step.key();
-        step.mapped()();
+        drain(plan_.begin()->first);
+        now_ = plan_.begin()->first;
+        run_step();
     }
     drain(end_);
 }
 
+void Line::run_step() {
+    if (std::holds_alternative<Fate*>(plan_.begin()->second)) {
+        enqueue_burst();
+    } else {
+        std::get<std::function<void()>>(plan_.extract(plan_.begin()).mapped())();
+    }
+}
+
+void Line::enqueue_burst() {
+    const std::size_t most = burst_sizes_ ? 1 + burst_sizes_->below(longest_random_burst) : 1;
+    std::vector<wire::Packet*> burst;
+    while (burst.size() < most && !plan_.empty() && plan_.begin()->first == now_) {
+        Fate* const* fate = std::get_if<Fate*>(&plan_.begin()->second);
+        if (fate == nullptr) break;
+        Slot& slot = slots_.allocate();
+        slot.fate = *fate;
+        parser_.parse(slot, slot.fate->bytes, static_cast<std::uint32_t>(slot.fate->bytes.size()));
+        burst.push_back(&slot);
+        plan_.erase(plan_.begin());
+    }
+    arrivals_ += burst.size();
+    pipeline_.enqueue(burst, Instant{now_});
+    collect_drops();
+}
+
+void Line::take_turn_of_changes() {
+    if (!updates_.empty() && pipeline_.apply(updates_.front(), Instant{now_})) updates_.pop_front();
+    pipeline_.migrate(Instant{now_});
+    collect_drops();
+    next_turn_ = now_ + (burst_sizes_ ? 50us : 0us);
+}
+
 void Line::drain(Duration end) {
-    while (const std::optional<Instant> due = pipeline_.next_departure()) {
-        const Duration time = std::max({now_, due->time_since_epoch(), paused_until_});
-        if (time > end) return;
+    for (;;) {
+        const bool is_changing = !updates_.empty() || pipeline_.is_migrating();
+        if (is_changing && next_turn_ <= now_) {
+            take_turn_of_changes();
+            if (!burst_sizes_) continue;
+        }
+        const std::optional<Instant> due = pipeline_.next_departure();
+        Duration time = due ? std::max({now_, due->time_since_epoch(), paused_until_}) : Duration::max();
+        // While packets are migrating, the engine may have none to give before the next turn.
+        if (is_changing) time = next_turn_;
+        if (time > end || time == Duration::max()) return;
         now_ = time;
+        if (now_ < paused_until_) continue;
+        if (burst_sizes_) leaving_.resize(1 + burst_sizes_->below(longest_random_burst));
         for (wire::Packet* packet : std::span{leaving_}.first(pipeline_.dequeue(leaving_, Instant{now_}))) {
-            auto* fate = &take_back(*packet);
-            fate->left = now_;
-            sent_.push_back(fate);
+            Fate& fate = take_back(*packet);
+            fate.left = now_;
+            sent_.push_back(&fate);
         }
         collect_drops();
     }
@@ -176,6 +222,11 @@ std::size_t Line::drops(const std::string& label) {
         return fate.dropped && (label.empty() || fate.label == label);
     };
     return static_cast<std::size_t>(std::ranges::count_if(fates_, counts));
+}
+
+std::size_t Line::arrivals() {
+    run();
+    return arrivals_;
 }
 
 queue::Stats Line::stats() {

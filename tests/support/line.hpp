@@ -4,6 +4,7 @@
 #include <deque>
 #include <map>
 #include <string>
+#include <variant>
 
 #include "cakewire/config/settings.hpp"
 #include "cakewire/pipeline/pipeline.hpp"
@@ -50,6 +51,11 @@ public:
     /// The most that is asked for at once, which is otherwise one.
     Line& in_bursts_of(std::size_t packets);
 
+    /// From now on, frames that are planned for the same time arrive in bursts, and leave in bursts, of
+    /// random sizes. A turn then takes 50 us while packets are migrating, so that arrivals and changes meet a
+    /// migration that is under way.
+    Line& in_random_bursts(std::uint64_t seed);
+
     /// In the order of leaving. An empty label means all.
     std::vector<const Fate*> sent(const std::string& label = "");
     std::vector<Duration> departures(const std::string& label = "");
@@ -59,6 +65,7 @@ public:
     Duration worst_delay(const std::string& label = "");
     std::size_t marks(const std::string& label = "");
     std::size_t drops(const std::string& label = "");
+    std::size_t arrivals();
     queue::Stats stats();
     std::vector<sense::FlowUsage> flows();
 
@@ -71,6 +78,9 @@ private:
     Line& change(const std::function<void()>& edit);
     Fate& take_back(wire::Packet& packet);
     void run();
+    void run_step();
+    void enqueue_burst();
+    void take_turn_of_changes();
     void drain(Duration end);
     void collect_drops();
 
@@ -81,10 +91,14 @@ private:
     wire::PacketStore<Slot> slots_{1U << 16U};
     sense::TapReader tap_reader_{pipeline_.tap()};
     Random jitter_{7};
-    std::multimap<Duration, std::function<void()>> plan_;
+    std::optional<Random> burst_sizes_;
+    std::multimap<Duration, std::variant<Fate*, std::function<void()>>> plan_;
+    std::deque<pipeline::PipelineUpdate> updates_;
+    Duration next_turn_{};
     std::deque<Fate> fates_;
     std::vector<const Fate*> sent_;
     std::vector<wire::Packet*> leaving_{1};
+    std::size_t arrivals_ = 0;
     Duration cursor_{};
     Duration now_{};
     Duration end_ = Duration::max();

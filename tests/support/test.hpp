@@ -33,6 +33,15 @@ std::string refusal(Action action) {
     return "(accepted)";
 }
 
+/// For a line whose frames are labelled by their flow, and are planned in order of time.
+inline void expect_no_flow_reordered(Line& line) {
+    std::map<std::string, std::size_t> next;
+    for (const Fate* fate : line.sent()) {
+        ASSERT_GE(fate->number, next[fate->label]) << "flow " << fate->label;
+        next[fate->label] = fate->number + 1;
+    }
+}
+
 inline auto within_percent(double percent, double of) { return DoubleNear(of, of * percent / 100); }
 
 }  // namespace cakewire::testing

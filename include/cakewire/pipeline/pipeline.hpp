@@ -1,6 +1,9 @@
-// One direction, a burst at a time: described packets go in, and come out rewritten when they are due.
-// Replay and the appliance both run this, so what is tested in virtual time is what ships.
-// One thread owns it. Only prepare() may be called from another.
+// One direction, a burst at a time: parsed packets go in, and come out rewritten when they are due.
+//
+//     enqueue():  tap ─► classifier ─► engine          dequeue():  engine ─► wash and rewrite ─► tap
+//
+// Replay, the simulator and the appliance all run this, so what is tested in virtual time is what ships.
+// One thread owns a pipeline. Only the prepare methods and the tap's reader may be used from another.
 #pragma once
 
 #include "cakewire/pipeline/classifier.hpp"
@@ -9,24 +12,30 @@
 
 namespace cakewire::pipeline {
 
-/// A new setup, with whatever it needs already allocated. Once applied, it holds what has been retired.
+/// A new setup, with whatever it needs already allocated. Once applied, it holds what has been retired, for
+/// the control thread to free.
 struct PipelineUpdate {
     Setup setup;
-    queue::EngineUpdate queues;
+    queue::EngineUpdate engine;
     std::optional<std::unique_ptr<Classifier>> classifier{};  ///< nothing if the running one can stay
+    bool is_in_force = false;
 };
 
 class Pipeline {
 public:
     static constexpr std::size_t most_released_at_once = 128;
+    /// The most waiting packets that one call moves to other queues, besides one for each packet that it
+    /// takes.
+    static constexpr std::size_t moves_in_one_turn = 128;
 
-    Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity = queue::boundless,
+    Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity = queue::unlimited_memory,
              Direction direction = Direction::up);
 
-    /// Every packet comes back, from dequeue() or release_dropped().
+    // Packets. Each comes back, from dequeue() or release_dropped().
+
     void enqueue(std::span<wire::Packet* const> packets, Instant now);
 
-    /// Fills `out` with the packets that are due, ready to leave, and returns how many.
+    /// Fills `out` with packets that are due, ready to leave, and returns how many. See queue::Engine.
     std::size_t dequeue(std::span<wire::Packet*> out, Instant now);
 
     /// Calls `release(packets)` with spans of the packets that have been dropped, for their owner to free.
@@ -45,36 +54,38 @@ public:
 
     [[nodiscard]] std::optional<Instant> next_departure() const { return engine_.next_departure(); }
 
-    /// The port refuses packets, and the time that passes meanwhile must earn no burst.
+    /// The port is refusing packets, and the time that passes meanwhile must earn no burst.
     void note_blocked(Instant now) { engine_.forfeit_before(now); }
-    /// Counts a packet from dequeue() as dropped after all.
-    void unsend(const wire::Packet& packet, queue::DropReason reason) { engine_.unsend(packet, reason); }
+    /// For a packet from dequeue() that the port could not take.
+    void recount_as_dropped(const wire::Packet& packet, queue::DropReason reason) {
+        engine_.recount_as_dropped(packet, reason);
+    }
 
-    /// `current` is what will be in force when the change is applied.
+    // Changes.
+
+    /// `current` is what will be in force when the update is applied.
     [[nodiscard]] PipelineUpdate prepare(const Setup& current, const Setup& wanted);
-    /// Drops nothing and reorders no flow.
-    void apply(PipelineUpdate& change, Instant now);
+    /// An update that keeps the setup, and drops the whole backlog.
+    [[nodiscard]] PipelineUpdate prepare_discard(const Setup& current, queue::DropReason reason);
+    /// Returns whether the pipeline has finished with the update. If not, call this again after migrate().
+    /// No packet is lost, and no flow is reordered.
+    [[nodiscard]] bool apply(PipelineUpdate& update, Instant now);
 
-    /// Drops the whole backlog.
-    void discard(queue::EngineUpdate& change, queue::DropReason reason, Instant now) {
-        engine_.discard(change, reason, now);
-    }
-    [[nodiscard]] queue::EngineUpdate prepare_empty(const queue::Settings& settings) {
-        return engine_.prepare_empty(settings);
-    }
+    /// While this holds, the owner must call migrate() in each turn, even if the port is blocked.
+    [[nodiscard]] bool is_migrating() const { return engine_.is_migrating(); }
+    void migrate(Instant now) { move_waiting_packets(moves_in_one_turn, now); }
+
+    // Reports.
 
     [[nodiscard]] queue::Stats stats() const { return engine_.stats(); }
-
     [[nodiscard]] std::optional<ByteSize> savings_of(wire::HostKeys addresses) {
-        return engine_.savings_of(addresses.source, addresses.destination);
+        return engine_.savings_of(addresses);
     }
-
-    /// One other thread may read the tap.
     [[nodiscard]] sense::Tap& tap() { return tap_; }
 
 private:
     void classify_and_enqueue(std::span<wire::Packet* const> packets, Instant now);
-    void relabel(wire::Packet& packet, Instant now);
+    std::size_t move_waiting_packets(std::size_t most, Instant now);
     void rewrite(wire::Packet& packet) const;
 
     queue::Engine engine_;

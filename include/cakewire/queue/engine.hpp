@@ -1,78 +1,95 @@
 // Queues, shapes and schedules the packets for one egress port.
-// One thread owns it. Only prepare() may be called from another, and only prepare() allocates.
+// One thread owns an engine. Only the prepare methods may be called from another, and only they allocate.
 #pragma once
 
-#include <memory>
-#include <optional>
-
-#include "cakewire/queue/discipline.hpp"
+#include "cakewire/queue/migration.hpp"
 
 namespace cakewire::queue {
 
 /// New settings, with whatever they need already allocated.
 struct EngineUpdate {
     Settings settings;
-    std::unique_ptr<Discipline>
-        discipline;  ///< null if the running one can stay; afterwards, the retired one
+    /// Null if the running discipline can stay. Once the update has been applied, this is the retired one.
+    std::unique_ptr<Discipline> discipline;
+    std::optional<DropReason> discard_as{};  ///< set to drop the backlog, instead of moving it
 };
 
 class Engine {
 public:
     /// `capacity` is all the memory that there is for a backlog, whatever the settings ask for.
-    Engine(const Settings& settings, std::uint64_t seed, ByteSize capacity = boundless,
+    Engine(const Settings& settings, std::uint64_t seed, ByteSize capacity = unlimited_memory,
            Direction direction = Direction::up);
 
-    /// Every packet comes back, from dequeue() or take_dropped().
+    // Packets. Each comes back, from dequeue() or take_dropped().
+
     void enqueue(std::span<wire::Packet* const> packets, Instant now) {
-        if (egress_.ledger.empty()) {
-            egress_.shaper.wake(now);
-            if (!egress_.shaper.due(now)) ++overlimits_;
+        if (packets.empty()) return;
+        egress_.ledger.count_received(packets.size());
+        if (egress_.ledger.empty() || egress_.not_before) wake(now);
+        if (migration_.is_under_way()) [[unlikely]] {
+            for (wire::Packet* packet : packets) migration_.enqueue(*packet, *discipline_, now);
+            return;
         }
         discipline_->enqueue(packets, now);
     }
 
-    /// Fills `out` with the packets that are due, and returns how many.
+    /// Fills `out` with packets that are due, and returns how many. To bound its work it may return none
+    /// though some are due; next_departure() then says that it should be called again at once.
     std::size_t dequeue(std::span<wire::Packet*> out, Instant now);
 
     [[nodiscard]] wire::PacketList take_dropped() { return egress_.ledger.take_dropped(); }
 
-    /// When dequeue() will next give a packet; nothing if none waits.
+    /// When dequeue() should next be called. Nothing if no packet waits.
     [[nodiscard]] std::optional<Instant> next_departure() const {
         if (egress_.ledger.empty()) return std::nullopt;
-        return egress_.shaper.next_due();
+        return std::max(egress_.shaper.next_due(), egress_.not_before.value_or(Instant{}));
     }
 
     /// The time before `floor` that the link did not use is gone, and earns no burst.
     void forfeit_before(Instant floor);
-    /// Counts a dequeued packet as dropped after all.
-    void unsend(const wire::Packet& packet, DropReason reason) {
-        egress_.ledger.count_as_dropped(packet, reason);
+    /// For a packet from dequeue() that the port could not take.
+    void recount_as_dropped(const wire::Packet& packet, DropReason reason) {
+        egress_.ledger.recount_as_dropped(packet, reason);
     }
 
-    /// Drops the whole backlog, and takes the fresh discipline from prepare_empty().
-    void discard(EngineUpdate& change, DropReason reason, Instant now);
-    [[nodiscard]] EngineUpdate prepare_empty(const Settings& settings);
+    // Changes. None drops a packet or reorders a flow. Those that move packets start a migration, which the
+    // owner must then advance in each turn, and they may not be made while one is under way.
 
-    /// `current` is what will be in force when the change is applied.
+    /// `current` is what will be in force when the update is applied.
     [[nodiscard]] EngineUpdate prepare(const Settings& current, const Settings& wanted);
-    /// Drops nothing and reorders no flow. If the change has a fresh discipline, the backlog meets `relabel`
-    /// on its way there.
-    void apply(EngineUpdate& change, Instant now, const Relabel& relabel = {});
-    void refile(const wire::Packet& like, const Relabel& relabel, Instant now) {
-        discipline_->refile(like, relabel, now);
-    }
+    /// An update that has a new discipline, whatever is running.
+    [[nodiscard]] EngineUpdate prepare_replacement(const Settings& settings,
+                                                   DisciplineFactory factory = make_discipline);
+    /// The update must be kept for as long as uses_retired_discipline().
+    void apply(EngineUpdate& update, Instant now);
+    /// A flow's labels have changed from those of `before` to those of `after`.
+    void move_flow(const wire::Packet& before, const wire::Packet& after);
 
-    [[nodiscard]] std::optional<ByteSize> savings_of(std::uint32_t source_key,
-                                                     std::uint32_t destination_key) {
-        return discipline_->savings_of(source_key, destination_key);
-    }
+    [[nodiscard]] bool is_migrating() const { return migration_.is_under_way(); }
+    [[nodiscard]] bool uses_retired_discipline() const { return migration_.uses_retired_discipline(); }
+    /// See Migration::advance().
+    std::size_t migrate(std::size_t steps, const Relabel& relabel, Instant now);
+
+    // Reports.
+
     [[nodiscard]] Stats stats() const;
+    [[nodiscard]] std::optional<ByteSize> savings_of(wire::HostKeys addresses) {
+        return discipline_->savings_of(addresses);
+    }
 
 private:
+    /// There may be a packet to send, after a time in which there was none.
+    void wake(Instant now) {
+        egress_.not_before.reset();
+        egress_.shaper.wake(now);
+        if (!egress_.shaper.due(now)) ++overlimits_;
+    }
+
     void configure(const Settings& settings, Instant now);
 
     Egress egress_;
     std::unique_ptr<Discipline> discipline_;
+    Migration migration_{egress_};
     std::uint64_t seed_;
     ByteSize capacity_;
     Rate rate_;

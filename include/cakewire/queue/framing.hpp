@@ -26,7 +26,8 @@ public:
         const auto bytes =
             static_cast<std::uint32_t>(std::max(static_cast<std::int32_t>(counted_length) + overhead_, mpu_));
         if (cells_ == Cells::none) return bytes;
-        return cells_ == Cells::atm ? (bytes + 47) / 48 * 53 : bytes + (bytes + 63) / 64;
+        if (cells_ == Cells::atm) return (bytes + atm_payload_bytes - 1) / atm_payload_bytes * atm_cell_bytes;
+        return bytes + (bytes + ptm_payload_bytes - 1) / ptm_payload_bytes;
     }
 
     [[nodiscard]] std::uint32_t cost(const wire::Packet& packet) const {
@@ -36,6 +37,10 @@ public:
     }
 
 private:
+    static constexpr std::uint32_t atm_cell_bytes = 53;
+    static constexpr std::uint32_t atm_payload_bytes = 48;
+    static constexpr std::uint32_t ptm_payload_bytes = 64;  ///< after each sync byte
+
     [[nodiscard]] std::uint32_t cost_of_aggregate(const wire::Packet& packet) const;
 
     std::int32_t overhead_ = 0;

@@ -1,5 +1,7 @@
-// Accounts for every packet in an engine. Each is admitted once, and then sent or dropped once.
-// A packet touches as few counters as can be. The rest are worked out from them when a report is asked for.
+// Accounts for every packet in an engine. Each is added once, and then sent or dropped once.
+//
+// The packets received, sent, dropped and waiting are each counted by themselves, at different places. So
+// "received = sent + dropped + waiting" is a check that fails if any path forgets a packet.
 #pragma once
 
 #include <algorithm>
@@ -14,6 +16,19 @@
 
 namespace cakewire::queue {
 
+/// The size of some packets together.
+struct Volume {
+    void add(const wire::Packet& packet) {
+        ++packets;
+        bytes += packet.frame_length;
+        buffers += buffers_for(packet);
+    }
+
+    std::size_t packets = 0;
+    std::uint64_t bytes = 0;
+    std::uint64_t buffers = 0;
+};
+
 class Ledger {
 public:
     /// Link upkeep is counted as one more tin, which no discipline has.
@@ -25,14 +40,9 @@ public:
     [[nodiscard]] TinCounters& tin(std::size_t index) { return tins_[index]; }
     [[nodiscard]] const TinCounters& tin(std::size_t index) const { return tins_[index]; }
 
-    void note_length(std::uint32_t counted_length) {
-        if (counted_length < min_length_) [[unlikely]]
-            min_length_ = counted_length;
-        if (counted_length > max_length_) [[unlikely]]
-            max_length_ = counted_length;
-    }
+    // The backlog.
 
-    void admit(wire::Packet& packet, std::size_t tin_index) {
+    void add(wire::Packet& packet, std::size_t tin_index) {
         TinCounters& counters = tins_[tin_index];
         const std::uint32_t length = packet.frame_length;
         ++counters.packets;
@@ -43,42 +53,61 @@ public:
         packet.tin = static_cast<std::uint8_t>(tin_index);
     }
 
-    void release(const wire::Packet& packet, std::size_t tin_index) {
+    void remove(const Volume& volume, std::size_t tin_index) {
         TinCounters& counters = tins_[tin_index];
-        ++counters.packets_gone;
-        counters.bytes_gone += packet.frame_length;
-        buffers_ -= buffers_for(packet);
+        counters.packets_gone += volume.packets;
+        counters.bytes_gone += volume.bytes;
+        buffers_ -= volume.buffers;
     }
 
-    void drop(wire::Packet& packet, DropReason reason) { drop(packet, packet.tin, reason); }
-    void drop(wire::Packet& packet, std::size_t tin_index, DropReason reason) {
-        release(packet, tin_index);
-        TinCounters& counters = tins_[tin_index];
-        ++(reason == DropReason::ack_filter ? counters.ack_drops : counters.drops);
-        count_as_dropped(packet, reason);
-        dropped_.push(packet);
-    }
+    /// Moves a waiting packet to another tin's backlog. Its arrival stays counted where it was.
+    void move(wire::Packet& packet, std::size_t tin_index);
 
-    /// Also for a packet that has left, and turned out to be one that the port cannot take.
-    void count_as_dropped(const wire::Packet& packet, DropReason reason) {
-        ++drops_[static_cast<std::size_t>(reason)];
-        dropped_bytes_ += packet.frame_length;
+    // Arrivals.
+
+    void count_received(std::size_t packets) { received_ += packets; }
+
+    void note_length(std::uint32_t counted_length) {
+        if (counted_length < min_length_) [[unlikely]]
+            min_length_ = counted_length;
+        if (counted_length > max_length_) [[unlikely]]
+            max_length_ = counted_length;
     }
 
     /// The averages take one packet from each burst, which is every packet unless the line is fast.
-    void after_arrivals(const wire::Packet& sample) {
+    void sample_arrival(const wire::Packet& packet) {
         ++arrival_samples_;
-        network_offset_sum_ += sample.network_offset;
+        network_offset_sum_ += packet.network_offset;
         peak_buffers_ = std::max(peak_buffers_, buffers_ - upkeep_packets());
     }
-    void after_departures(const wire::Packet& sample, std::uint64_t cost_bytes, Instant now) {
+
+    // Departures.
+
+    /// For packets that remove() has taken off the backlog. There must be at least one.
+    void count_sent(std::span<wire::Packet* const> packets, std::uint64_t cost_bytes, Instant now) {
+        sent_ += packets.size();
         sent_cost_bytes_ += cost_bytes;
+        const wire::Packet& sample = *packets.back();
         tins_[sample.tin].delay.add(now - sample.arrival);
     }
 
-    /// Moves a waiting packet to the tin that a new discipline gives it. Its arrival stays counted where it
-    /// was.
-    void move(wire::Packet& packet, std::size_t tin_index);
+    /// Takes a packet off the backlog, and keeps it for take_dropped().
+    void drop(wire::Packet& packet, std::size_t tin_index, DropReason reason) {
+        remove({1, packet.frame_length, buffers_for(packet)}, tin_index);
+        if (reason == DropReason::ack_filter) {
+            ++tins_[tin_index].ack_drops;
+        } else {
+            ++tins_[tin_index].drops;
+        }
+        count_dropped(packet, reason);
+        dropped_.push(packet);
+    }
+
+    /// For a packet that was counted as sent, and that the port then could not take.
+    void recount_as_dropped(const wire::Packet& packet, DropReason reason) {
+        --sent_;
+        count_dropped(packet, reason);
+    }
 
     /// The dropped packets, for their owner to free.
     [[nodiscard]] wire::PacketList take_dropped() { return std::exchange(dropped_, {}); }
@@ -86,10 +115,17 @@ public:
     void report(Stats& stats, const Framing& framing) const;
 
 private:
+    void count_dropped(const wire::Packet& packet, DropReason reason) {
+        ++drops_[static_cast<std::size_t>(reason)];
+        dropped_bytes_ += packet.frame_length;
+    }
+
     std::uint64_t buffers_ = 0;
     std::uint32_t min_length_ = std::numeric_limits<std::uint32_t>::max();
     std::uint32_t max_length_ = 0;
     wire::PacketList dropped_;
+    std::uint64_t received_ = 0;
+    std::uint64_t sent_ = 0;
     std::uint64_t dropped_bytes_ = 0;
     std::uint64_t sent_cost_bytes_ = 0;
     std::uint64_t peak_buffers_ = 0;

@@ -10,10 +10,10 @@ namespace cakewire::queue {
 inline constexpr std::uint32_t buffer_room_bytes = 2048;
 /// All that such a buffer takes: its room, headroom, mbuf, descriptor and pool header.
 inline constexpr std::uint32_t buffer_bytes = 2448;
-/// No setting but `memlimit` or `limit` asks for more.
+/// The limit is higher than this only if `memlimit` or `limit` asks for it.
 inline constexpr ByteSize largest_automatic_limit{15'503'360};
 
-inline constexpr ByteSize boundless{~std::uint64_t{0}};
+inline constexpr ByteSize unlimited_memory{~std::uint64_t{0}};
 
 inline std::uint32_t buffers_for(const wire::Packet& packet) {
     return packet.frame_length / buffer_room_bytes + 1;

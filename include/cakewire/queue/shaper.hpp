@@ -23,10 +23,11 @@ public:
     }
     [[nodiscard]] bool due(Instant now) const { return link_.due(now) || (ingress_ && sent_only_.due(now)); }
 
-    /// What can be sent with the link still due. With `ingress` nobody knows, since drops are charged too.
+    /// How many bytes can be sent with the link still due. With `ingress` that is not known, since drops are
+    /// charged too, and the result is zero.
     [[nodiscard]] std::uint64_t bytes_due(Instant now) const { return ingress_ ? 0 : link_.bytes_due(now); }
 
-    /// A packet has come to an empty engine.
+    /// There is a packet to send, after a time in which there was none.
     void wake(Instant now) {
         if (link_.time() < now) sent_only_.set(now);
         link_.raise_to(now);
@@ -44,14 +45,16 @@ public:
             sent_only_.advance(cost);
     }
 
-    /// With `ingress`, a dropped packet has already crossed the bottleneck.
+    /// For `ingress`, where a dropped packet has already crossed the bottleneck.
     void charge_dropped(std::uint32_t cost, Instant now) {
         if (link_.due(now + PaceClock::longest_wait)) link_.advance(cost);
     }
 
 private:
     PaceClock link_;
-    PaceClock sent_only_;  ///< at two thirds of the rate, so that drops cannot take more than a third
+    /// For `ingress`. This runs at two thirds of the rate and is not charged for drops, so they cannot take
+    /// more than a third of the line.
+    PaceClock sent_only_;
     bool ingress_ = false;
 };
 

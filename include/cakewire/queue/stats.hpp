@@ -1,5 +1,5 @@
-// A snapshot of one direction. It has a fixed size, so that an lcore can fill it without allocating.
-// In each, received = sent_packets + drops() + backlog_packets.
+// The counters of one direction. They are small and of a fixed size, so that an lcore can copy them quickly
+// and without allocating. In every copy, received = sent_packets + drops() + backlog_packets.
 #pragma once
 
 #include <array>
@@ -34,6 +34,7 @@ struct DelayAverages {
     Duration base{};
 
     void add(Duration delay) {
+        // Each average moves by 1/4 or by 1/256 of the difference.
         constexpr int fast = 2;
         constexpr int slow = 8;
         peak += Duration{(delay - peak).count() >> (delay > peak ? fast : slow)};
@@ -42,7 +43,7 @@ struct DelayAverages {
     }
 };
 
-/// What outlives a change of settings. Like Linux, it counts a tin's packets as they arrive.
+/// These outlive a change of settings. As in Linux, a tin's packets are counted as they arrive.
 struct TinCounters {
     [[nodiscard]] std::uint64_t backlog_packets() const { return packets - packets_gone; }
     [[nodiscard]] std::uint64_t backlog_bytes() const { return bytes - bytes_gone; }

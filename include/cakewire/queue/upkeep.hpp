@@ -1,10 +1,9 @@
-// The lane in which link upkeep overtakes data, so that a full queue cannot bring the line down.
-// It takes a sixteenth of the rate at most, so that a flood of upkeep cannot starve data either.
+// The lane in which link upkeep overtakes data, so that a full queue cannot bring the line down. The lane
+// takes a sixteenth of the rate at most, so that a flood of upkeep cannot starve data either.
 #pragma once
 
 #include "cakewire/base/pace_clock.hpp"
 #include "cakewire/wire/headers.hpp"
-#include "cakewire/wire/packet.hpp"
 #include "cakewire/wire/packet_list.hpp"
 
 namespace cakewire::queue {
@@ -12,38 +11,40 @@ namespace cakewire::queue {
 class UpkeepLane {
 public:
     void configure(Rate link_rate, Instant now) {
-        const Rate share{link_rate.bits_per_second / 16};
+        const Rate share{link_rate.bits_per_second / shares_in_link};
         clock_.set_rate(share, now);
-        allowance_ = share.time_of(ByteSize{wire::full_frame_bytes});
-        open_ = link_rate.limited();
+        burst_allowance_ = share.time_of(ByteSize{wire::full_frame_bytes});
+        is_open_ = link_rate.limited();
     }
 
-    /// False if the packet must queue as ordinary traffic. Without a rate there is no share, so all do.
-    bool try_push(wire::Packet& packet, std::uint32_t cost, Instant now) {
-        if (!open_ || length_ == longest || !clock_.due(now + allowance_)) return false;
+    /// Never true on a link without a rate, since that has no share to give.
+    [[nodiscard]] bool has_room(Instant now) const {
+        return is_open_ && length_ < most_packets && clock_.due(now + burst_allowance_);
+    }
+
+    void enqueue(wire::Packet& packet, std::uint32_t cost, Instant now) {
         clock_.raise_to(now);
         clock_.advance(cost);
         packets_.push(packet);
         ++length_;
-        return true;
     }
 
     [[nodiscard]] bool empty() const { return length_ == 0; }
-    [[nodiscard]] const wire::PacketList& packets() const { return packets_; }
 
-    wire::Packet& pop() {
+    wire::Packet& dequeue() {
         --length_;
         return packets_.pop();
     }
 
 private:
-    static constexpr unsigned longest = 64;  ///< bounds the lane while the port is blocked
+    static constexpr unsigned shares_in_link = 16;
+    static constexpr unsigned most_packets = 64;  ///< bounds the lane while the port is blocked
 
     PaceClock clock_;
-    Duration allowance_{};  ///< lets a handful of frames that come together all go first
+    Duration burst_allowance_{};  ///< lets a handful of frames that come together all go first
     wire::PacketList packets_;
     unsigned length_ = 0;
-    bool open_ = false;
+    bool is_open_ = false;
 };
 
 }  // namespace cakewire::queue

@@ -109,7 +109,6 @@ struct alignas(64) Packet {
 
     // Written by the engine.
     std::uint8_t tin = 0;
-    bool guest = false;
     Instant arrival{};
     std::int32_t next_offset = 0;  ///< see PacketList
     std::int32_t previous_offset = 0;

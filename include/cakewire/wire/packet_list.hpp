@@ -14,9 +14,9 @@ namespace cakewire::wire {
 
 class PacketList {
 public:
-    /// `packet` must not be the back of its list.
+    /// At the back of a list, the result is fit only for prefetching. The same holds for before() at the
+    /// front.
     static Packet& after(Packet& packet) { return at_distance(packet, packet.next_offset); }
-    /// `packet` must not be the front of its list.
     static Packet& before(Packet& packet) { return at_distance(packet, packet.previous_offset); }
 
     [[nodiscard]] bool empty() const { return head_ == nullptr; }
@@ -47,20 +47,6 @@ public:
         } else {
             link(before(packet), after(packet));
         }
-    }
-
-    void splice(PacketList& other) {
-        if (other.empty()) return;
-        if (!empty()) link(*tail_, *other.head_);
-        if (empty()) head_ = other.head_;
-        tail_ = other.tail_;
-        other = {};
-    }
-
-    template <typename Visit>
-    void for_each(Visit&& visit) const {
-        for (Packet* packet = head_; packet != nullptr; packet = packet == tail_ ? nullptr : &after(*packet))
-            visit(*packet);
     }
 
     /// Both are harmless on an empty list.

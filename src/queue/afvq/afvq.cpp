@@ -2,53 +2,72 @@
 // Pure ACKs go first, from a queue that shrinks as TCP data backs up. TCP data and all else take turns.
 #include "../burst_loop.hpp"
 #include "../disciplines.hpp"
-#include "../tail_drop.hpp"
+#include "../plain_queue.hpp"
 #include "cakewire/wire/tcp.hpp"
 
 namespace cakewire::queue {
 namespace {
 
-class Afvq {
+class Afvq : public SchedulerDefaults {
 public:
+    using Settings = AfvqSettings;
+
     Afvq(Egress& egress, const Settings& /*settings*/, std::uint64_t /*seed*/) : egress_{egress} {}
 
-    static InTin locate(const wire::Packet& packet) {
+    void configure(const ShaperSettings& /*shaper*/, const Settings& settings, Instant /*now*/) {
+        settings_ = settings;
+    }
+
+    static Place locate(const wire::Packet& packet) {
         if (packet.protocol != wire::Protocol::tcp) return {other};
         return {only_acknowledges(packet) ? acks : data};
     }
 
-    wire::PacketList& insert(wire::Packet& packet, InTin place, Instant /*now*/) {
+    PlainQueue& enqueue(wire::Packet& packet, Place place, Instant /*now*/) {
         queues_[place.tin].push(packet);
         return queues_[place.tin];
     }
 
-    void trim(wire::PacketList& queue, wire::Packet& newest, std::uint64_t most_buffers, Instant now) {
-        if (newest.tin == acks) thin_acks(now);
-        const std::uint64_t most_packets = newest.tin == acks ? length(acks) : limit_packets_;
-        drop_newest_if_full(egress_, queue, most_packets, most_buffers, now);
+    void enforce_limits(PlainQueue& queue, const wire::Packet& arrival, std::uint64_t most_buffers,
+                        Instant now) {
+        if (arrival.tin == acks) {
+            thin_acks(now);
+            queue.drop_tail_if_full(egress_, queue.length(), most_buffers, now);
+        } else {
+            queue.drop_tail_if_full(egress_, settings_.limit_packets, most_buffers, now);
+        }
     }
 
-    void dequeue(Run& run, Instant /*now*/) {
+    [[nodiscard]] bool empty() const { return std::ranges::all_of(queues_, &PlainQueue::empty); }
+
+    std::optional<NotBefore> dequeue(Run& run, Instant /*now*/) {
         const std::uint32_t tin = next_tin();
         wire::Packet& packet = queues_[tin].pop();
         const std::uint32_t cost = egress_.framing.cost(packet);
-        if (tin != acks) data_lead_bytes_ += tin == data ? std::int64_t{cost} : -std::int64_t{cost};
+        if (tin == data) data_lead_bytes_ += cost;
+        if (tin == other) data_lead_bytes_ -= cost;
         run.add(packet, cost, tin);
+        return std::nullopt;
     }
 
-    void retune(const Settings& settings, Instant /*now*/) {
-        limit_packets_ = std::get<AfvqSettings>(settings.discipline).limit_packets;
-        ack_limit_ = std::get<AfvqSettings>(settings.discipline).ack_limit;
-        ack_threshold_ = std::get<AfvqSettings>(settings.discipline).ack_threshold;
+    /// In the order in which the packets would have left.
+    wire::Packet* surrender_one() {
+        const std::uint32_t tin = next_tin();
+        wire::Packet& packet = queues_[tin].pop();
+        if (tin == data) data_lead_bytes_ += packet.frame_length;
+        if (tin == other) data_lead_bytes_ -= packet.frame_length;
+        return &packet;
     }
 
-    template <typename Visit>
-    void for_each_queue(Visit visit) {
-        for (wire::PacketList& queue : queues_) visit(queue);
+    bool drop_for_memory(Instant now) {
+        std::ranges::max_element(queues_, {}, &PlainQueue::length)
+            ->drop_tail(egress_, DropReason::memory_limit, now);
+        return true;
     }
 
     void report(Stats& stats) const {
-        for (const char* name : {"ACKs", "TCP data", "Not TCP"}) add_plain_tin(stats, name, egress_.ledger);
+        for (const char* name : {"ACKs", "TCP data", "Not TCP"})
+            report_plain_tin(stats, name, egress_.ledger);
     }
 
 private:
@@ -62,31 +81,35 @@ private:
                (wire::TcpHeader{packet}.flags() & (ack | syn | fin | rst)) == ack;
     }
 
-    [[nodiscard]] std::uint64_t length(std::uint32_t tin) const {
-        return egress_.ledger.tin(tin).backlog_packets();
+    /// Whether the ACKs exceed the paper's equation 16: ceil(limit - limit * data / threshold), but at least
+    /// 1. The equation is multiplied out, so that it takes no division.
+    [[nodiscard]] bool has_too_many_acks() const {
+        const std::uint64_t count = queues_[acks].length();
+        const std::uint64_t threshold = settings_.ack_threshold;
+        const std::uint64_t room = threshold - std::min(queues_[data].length(), threshold);
+        return count > 1 && (count - 1) * threshold >= settings_.ack_limit * room;
     }
 
-    /// Whether this many ACKs exceed the paper's equation 16, ceil(limit - limit * data / threshold) but at
-    /// least 1. Multiplied out, so that it takes no division.
-    [[nodiscard]] bool exceeds_capacity(std::uint64_t count) const {
-        const std::uint64_t room = ack_threshold_ - std::min(length(data), ack_threshold_);
-        return count > 1 && (count - 1) * ack_threshold_ >= ack_limit_ * room;
-    }
-
-    /// The newest ACK stays, since it says all that the others do. An inherited excess only stops growing.
+    /// Drops ACKs at random, but never the newest, which says all that the others do.
     void thin_acks(Instant now) {
-        const std::uint64_t fewest = length(acks) > ack_limit_ + 1 ? length(acks) - 1 : 1;
-        while (length(acks) > fewest && exceeds_capacity(length(acks))) {
-            const auto choices = static_cast<std::uint32_t>(std::min(length(acks) - 1, ack_limit_));
-            wire::Packet* victim = &queues_[acks].front();
-            for (std::uint32_t steps = egress_.random.below(choices); steps != 0; --steps)
+        // A large capacity that has just collapsed is reached over several arrivals, to bound each one's
+        // work.
+        constexpr int most_drops = 8;
+        PlainQueue& queue = queues_[acks];
+        // An excess that is left from other settings only stops growing.
+        const bool is_inherited = queue.length() > settings_.ack_limit + 1;
+        const int drops_allowed = is_inherited ? 1 : most_drops;
+        for (int drops = 0; drops < drops_allowed && has_too_many_acks(); ++drops) {
+            const auto choices =
+                static_cast<std::uint32_t>(std::min<std::uint64_t>(queue.length() - 1, settings_.ack_limit));
+            wire::Packet* victim = &queue.front();
+            for (std::uint32_t skip = egress_.random.below(choices); skip != 0; --skip)
                 victim = &wire::PacketList::after(*victim);
-            queues_[acks].erase(*victim);
-            egress_.drop(*victim, acks, DropReason::queue_limit, now);
+            queue.drop(*victim, egress_, DropReason::queue_limit, now);
         }
     }
 
-    /// Turns are by bytes, since the paper's round robin is to give both the same bandwidth.
+    /// Turns are by bytes, since the paper's round robin is meant to give both the same bandwidth.
     std::uint32_t next_tin() {
         if (!queues_[acks].empty()) return acks;
         if (!queues_[data].empty() && !queues_[other].empty()) return data_lead_bytes_ <= 0 ? data : other;
@@ -95,16 +118,14 @@ private:
     }
 
     Egress& egress_;
-    std::array<wire::PacketList, 3> queues_{};
-    std::int64_t data_lead_bytes_ = 0;
-    std::uint64_t limit_packets_ = 0;
-    std::uint64_t ack_limit_ = 0;
-    std::uint64_t ack_threshold_ = 0;
+    Settings settings_;
+    std::array<PlainQueue, 3> queues_{};
+    std::int64_t data_lead_bytes_ = 0;  ///< how much more TCP data has sent than the rest, while both waited
 };
 
 }  // namespace
 
-std::unique_ptr<Discipline> make_afvq(Egress& egress, const Settings& settings, std::uint64_t seed) {
+std::unique_ptr<Discipline> make(Egress& egress, const AfvqSettings& settings, std::uint64_t seed) {
     return std::make_unique<BurstLoop<Afvq>>(egress, settings, seed);
 }
 

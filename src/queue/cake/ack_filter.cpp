@@ -19,7 +19,7 @@ bool same_connection(const Packet& one, const Packet& other) {
            std::ranges::equal(wire::address_bytes(one), wire::address_bytes(other));
 }
 
-/// Under Accurate ECN these three are a counter of marks.
+/// Under Accurate ECN, these three flags are a counter of marks.
 unsigned congestion_flags(const Packet& packet) {
     return TcpHeader{packet}.flags() &
            (wire::tcp_flag::ece | wire::tcp_flag::cwr | wire::tcp_flag::accurate_ecn);
@@ -36,7 +36,8 @@ class Feedback {
 public:
     explicit Feedback(TcpHeader tcp) : acknowledged_{tcp.acknowledgement()}, options_{tcp.options()} {}
 
-    /// Whether it says all that an older packet does, and more. Duplicate ACKs say no more, so they pass.
+    /// Whether the newest packet says all that an older one does, and more. Duplicate ACKs say no more, so
+    /// they pass.
     [[nodiscard]] bool supersedes(const Packet& older) const {
         if (older.kind != wire::Kind::pure_ack) return false;
         const TcpHeader tcp{older};
@@ -81,6 +82,8 @@ Packet* oldest_ack(const wire::PacketList& packets) {
     return oldest;
 }
 
+/// Looks from `first` to the newest packet for the oldest ACK that can go. The careful filter leaves one
+/// redundant ACK, as Linux does, so it drops only when it has found two.
 Packet* search(Packet& first, const Packet& newest, AckFilterMode mode) {
     const Feedback feedback{TcpHeader{newest}};
     Packet* candidate = nullptr;
@@ -106,7 +109,8 @@ Packet* search(Packet& first, const Packet& newest, AckFilterMode mode) {
     Packet* first = queue.may_hold_acks ? oldest_ack(queue.packets) : nullptr;
     queue.may_hold_acks = first != nullptr || newest.kind == wire::Kind::pure_ack;
     const unsigned flags = TcpHeader{newest}.flags() & (wire::tcp_flag::ack | wire::tcp_flag::syn);
-    return first != nullptr && flags == wire::tcp_flag::ack ? search(*first, newest, mode) : nullptr;
+    if (first == nullptr || flags != wire::tcp_flag::ack) return nullptr;
+    return search(*first, newest, mode);
 }
 
 }  // namespace cakewire::queue::cake

@@ -1,217 +1,253 @@
-// CAKE: tins, each with its own flow queues, under one memory limit.
+// CAKE, as a scheduler. This file tells a packet's story in order, and calls on three kinds of part:
+//
+//     Parameters      what the settings mean; packets only read them
+//     FlowTable       the queues that hold the packets, for all tins
+//     TinPicker, Tin  the state of the scheduling: which tin goes next, and which of its queues
+//
+// A packet's DSCP picks its tin, and its hash picks a queue of that tin. When the link is free, the picker
+// chooses a tin, the tin chooses a queue, and that queue's COBALT lets its first packet go, marks it or drops
+// it.
 #include "../burst_loop.hpp"
 #include "../disciplines.hpp"
-#include "../longest_queue.hpp"
 #include "ack_filter.hpp"
-#include "l4s.hpp"
+#include "tin.hpp"
 #include "tin_picker.hpp"
 
 namespace cakewire::queue {
 namespace cake {
 namespace {
 
+/// A long backlog has left the cache, and can only be reached link by link. So each packet that is sent
+/// fetches one link further for each of the next three queues, and all is at hand when their turns come.
+void prefetch_queues_after(const FlowQueue& served) {
+    const FlowQueue* next = served.next;
+    if (next == nullptr || next->packets.empty()) return;
+    prefetch(&wire::PacketList::after(next->packets.front()));
+    prefetch(&wire::PacketList::before(next->packets.back()));
+    const FlowQueue* second = next->next;
+    if (second == nullptr) return;
+    second->packets.prefetch_front();
+    second->packets.prefetch_back();
+    prefetch(second->next);
+}
+
 class Cake {
 public:
-    Cake(Egress& egress, const Settings& settings, std::uint64_t seed)
-        : egress_{egress},
-          plan_{TinPlan::of(std::get<CakeSettings>(settings.discipline).tins)},
-          picker_{plan_},
-          hash_{seed},
-          flow_mode_{std::get<CakeSettings>(settings.discipline).flows},
-          longest_{plan_.tins.size() << queue_bits} {
-        tins_.reserve(plan_.tins.size());
-        while (tins_.size() < plan_.tins.size())
-            tins_.emplace_back(settings, egress.ledger.tin(tins_.size()), seed, egress.direction);
-    }
+    using Settings = CakeSettings;
 
     struct Place {
-        FlowQueue* guessed_queue;
+        std::uint32_t likely_slot;
         std::uint32_t hash;
         std::uint32_t tin;
     };
 
+    Cake(Egress& egress, const Settings& settings, std::uint64_t seed)
+        : egress_{egress},
+          parameters_{Parameters::of({}, settings)},
+          table_{parameters_.tin_count, settings, egress.direction, seed} {
+        tins_.reserve(parameters_.tin_count);
+        for (std::size_t tin = 0; tin < parameters_.tin_count; ++tin)
+            tins_.emplace_back(parameters_.tins[tin], table_, settings.flows, seed);
+    }
+
+    void configure(const ShaperSettings& shaper, const Settings& settings, Instant now) {
+        parameters_ = Parameters::of(shaper, settings);
+        picker_.update_rates(now);
+    }
+
+    // Arrivals.
+
     Place locate(const wire::Packet& packet) {
-        const std::uint32_t tin = plan_.tin_of_dscp[packet.tin_dscp];
-        const std::uint32_t hash = flow_hash(packet);
-        FlowQueue& queue = tins_[tin].table().guess(hash);
-        prefetch(&queue);
-        return {&queue, hash, tin};
+        const std::uint32_t tin = parameters_.tin_of_dscp[packet.tin_dscp];
+        const std::uint32_t hash = table_.hash_of(packet);
+        const std::uint32_t slot = table_.likely_slot(tin, hash);
+        prefetch(&table_[slot]);
+        return {slot, hash, tin};
     }
 
-    /// Each packet will be linked to the last in its queue.
-    void prepare_for(std::span<const Place> places) const {
+    /// Each packet will be linked to the last one in its queue.
+    void prefetch_for(std::span<const Place> places) {
         if (!backlog_outgrows_cache()) return;
-        for (const Place& place : places) place.guessed_queue->packets.prefetch_back();
+        for (const Place& place : places) table_[place.likely_slot].packets.prefetch_back();
     }
 
-    FlowQueue& insert(wire::Packet& packet, Place place, Instant now) {
-        const std::size_t index = place.tin;
-        Tin& tin = tins_[index];
-        if (!picker_.busy(index)) [[unlikely]] {
-            tin.clock.raise_to(now);
-            picker_.set_busy(index);
-        }
-        FlowQueue& queue = tin.insert(packet, place.hash, *place.guessed_queue);
-        if (queue.length > queue.filed_length) [[unlikely]] {
-            const auto id = static_cast<std::uint32_t>(index << queue_bits) | tin.table().index_of(queue);
-            queue.filed_length = longest_.file(id, queue.length);
-        }
+    FlowQueue& enqueue(wire::Packet& packet, Place place, Instant now) {
+        if (!picker_.is_busy(place.tin)) [[unlikely]]
+            picker_.set_busy(place.tin, now);
+        FlowQueue& queue = table_.assign(place.hash, place.likely_slot, egress_.ledger.tin(place.tin));
+        tins_[place.tin].enqueue(queue, packet);
         return queue;
     }
 
-    void trim(FlowQueue& queue, const wire::Packet& newest, std::uint64_t most_buffers, Instant now) {
-        if (ack_filter_ != AckFilterMode::off && newest.has_tcp_header()) [[unlikely]]
+    void enforce_limits(FlowQueue& queue, const wire::Packet& arrival, std::uint64_t most_buffers,
+                        Instant now) {
+        if (parameters_.ack_filter != AckFilterMode::off && arrival.has_tcp_header()) [[unlikely]]
             filter_acks(queue, now);
-        while (egress_.ledger.buffers() > most_buffers) [[unlikely]] drop_from_longest(now);
+        // The arrival's queue stays a candidate until the arrival itself is dropped, which ends the loop.
+        while (egress_.ledger.buffers() > most_buffers)
+            [[unlikely]] drop_first_of(table_.longest(queue, now), now);
     }
 
-    void dequeue(Run& run, Instant now) {
-        const std::size_t index = picker_.pick(tins_, now);
-        Tin& tin = tins_[index];
-        run.limit(picker_.bytes_uncontested(tin, now));
-        tin.age_one_queue(now);
+    // Departures.
+
+    [[nodiscard]] bool empty() const { return !picker_.any_is_busy(); }
+
+    std::optional<NotBefore> dequeue(Run& run, Instant now) {
+        const std::size_t number = picker_.pick(now);
+        Tin& tin = tins_[number];
+        run.limit(picker_.bytes_uncontested(number, now));
+        tin.begin_service(now);
         do {
-            send_one(tin, index, run, now);
-        } while (run.takes_more() && !egress_.ledger.empty());
-        picker_.charge(tin, index, run.cost(), now);
-        if (!tin.holds_packets()) picker_.set_idle(index);
+            FlowQueue* queue = tin.next_queue(run, now);
+            if (queue == nullptr) [[unlikely]]
+                break;
+            serve(tin, number, *queue, run, now);
+        } while (!tin.empty() && (run.volume().packets == 0 || run.takes_more()));
+        picker_.charge(number, run.cost(), now);
+        if (tin.empty()) picker_.set_idle(number);
+        return std::nullopt;
     }
 
-    /// The packets stay in their tin's books until they are inserted again.
-    wire::PacketList withdraw(const wire::Packet& like) {
-        const Place place = locate(like);
-        FlowQueue& queue = *place.guessed_queue;
-        wire::PacketList packets;
-        std::uint64_t count = 0;
-        for (wire::Packet* next = queue.packets.empty() ? nullptr : &queue.packets.front();
-             next != nullptr;) {
-            wire::Packet& packet = *std::exchange(
-                next, next == &queue.packets.back() ? nullptr : &wire::PacketList::after(*next));
-            if (packet.flow_hash != like.flow_hash) continue;
-            tins_[place.tin].erase(queue, packet);
-            packets.push(packet);
-            ++count;
+    void forfeit_before(Instant floor) { picker_.forfeit_before(floor); }
+
+    // Migration.
+
+    wire::Packet* surrender_one() {
+        do {
+            surrendering_tin_ = surrendering_tin_ + 1 == tins_.size() ? 0 : surrendering_tin_ + 1;
+        } while (!picker_.is_busy(surrendering_tin_));
+        Tin& tin = tins_[surrendering_tin_];
+        wire::Packet* packet = tin.surrender_one();
+        if (tin.empty()) picker_.set_idle(surrendering_tin_);
+        return packet;
+    }
+
+    [[nodiscard]] bool may_hold_flow_of(const wire::Packet& packet) const {
+        // The other modes hash a flow by its labels, and its waiting packets may have older ones.
+        if (!table_.queues_by_flow()) return true;
+        for (std::uint32_t tin = 0; tin < tins_.size(); ++tin) {
+            if (table_.may_hold(table_.likely_slot(tin, packet.flow_hash), packet.flow_hash)) return true;
         }
-        if (count == tins_[place.tin].counters().backlog_packets()) picker_.set_idle(place.tin);
-        return packets;
+        return false;
     }
 
-    void retune(const Settings& settings, Instant now) {
-        ack_filter_ = std::get<CakeSettings>(settings.discipline).ack_filter;
-        l4s_.reset();
-        if (std::get<CakeSettings>(settings.discipline).l4s) l4s_.emplace(settings);
-        picker_.set_rate_limited(settings.shaper.bandwidth.limited());
-        for (std::size_t index = 0; index < tins_.size(); ++index) {
-            tins_[index].retune(plan_.threshold(index, settings.shaper.bandwidth), settings, now);
+    Withdrawal withdraw_flow(const wire::Packet& before, const wire::Packet& after) {
+        const Place from = locate(before);
+        const Place to = locate(after);
+        if (!table_.may_hold(from.likely_slot, from.hash)) return {};
+        FlowQueue& queue = table_[from.likely_slot];
+        Tin& tin = tins_[from.tin];
+        if (to.tin == from.tin && to.hash == from.hash) {
+            if (table_.is_owner(from.likely_slot, from.hash)) tin.change_hosts(queue, table_.hosts_of(after));
+            return {};
         }
+        const bool holds_other_flows = queue.has_guests || !table_.queues_by_flow();
+        const wire::PacketList packets = tin.take_all(queue);
+        if (tin.empty()) picker_.set_idle(from.tin);
+        return {packets, holds_other_flows};
     }
 
-    void forfeit_before(Instant floor) {
-        for (Tin& tin : tins_) tin.clock.raise_to(floor);
+    bool drop_for_memory(Instant now) {
+        FlowQueue& queue = table_.longest(table_[0], now);
+        if (queue.packets.empty()) return false;
+        drop_first_of(queue, now);
+        return true;
     }
 
-    template <typename Visit>
-    void for_each_queue(Visit visit) {
-        for (Tin& tin : tins_) {
-            if (!tin.holds_packets()) continue;
-            for (FlowQueue& queue : tin.table().queues()) visit(queue.packets);
-        }
-    }
+    // Reports.
 
     void report(Stats& stats) const {
         stats.tin_count = tins_.size();
-        for (std::size_t index = 0; index < tins_.size(); ++index) {
-            stats.tins[plan_.tins[index].column] = tins_[index].stats(plan_.tins[index].name);
-            stats.tins[plan_.tins[index].column].number = index;
+        for (std::size_t number = 0; number < tins_.size(); ++number) {
+            const TinParameters& tin = parameters_.tins[number];
+            const FlowStates& states = tins_[number].states();
+            stats.tins[tin.column] = {.name = tin.name,
+                                      .number = number,
+                                      .counters = egress_.ledger.tin(number),
+                                      .threshold = tin.threshold,
+                                      .target = tin.cobalt.target,
+                                      .interval = tin.cobalt.interval,
+                                      .quantum_bytes = tin.quantum,
+                                      .sparse_flows = states.sparse_queues(),
+                                      .bulk_flows = states.bulk_queues(),
+                                      .unresponsive_flows = states.unresponsive_queues()};
         }
     }
 
+    static std::optional<ByteSize> savings_of(wire::HostKeys /*addresses*/) { return std::nullopt; }
+
 private:
-    /// To LongestQueue, a queue is its tin's number followed by this many bits of its own.
-    static constexpr unsigned queue_bits = 16;
-
-    [[nodiscard]] bool backlog_outgrows_cache() const { return egress_.ledger.buffers() > 1536; }
-
-    [[nodiscard]] std::uint32_t flow_hash(const wire::Packet& packet) const {
-        if (flow_mode_ >= FlowMode::flows) [[likely]]
-            return packet.flow_hash;
-        const bool by_source = flow_mode_ == FlowMode::srchost || flow_mode_ == FlowMode::hosts;
-        const bool by_destination = flow_mode_ == FlowMode::dsthost || flow_mode_ == FlowMode::hosts;
-        return hash_(by_source ? source_host(packet, egress_.direction) : 0,
-                     by_destination ? destination_host(packet, egress_.direction) : 0);
+    /// Beyond about this many packets, their descriptors no longer stay in the cache, and prefetching pays.
+    [[nodiscard]] bool backlog_outgrows_cache() const {
+        constexpr std::uint64_t packets_in_cache = 1536;
+        return egress_.ledger.buffers() > packets_in_cache;
     }
 
-    void send_one(Tin& tin, std::size_t index, Run& run, Instant now) {
-        for (;;) {
-            FlowQueue& queue = tin.choose(now);
-            wire::Packet& packet = tin.pop(queue);
-            const std::uint32_t cost = egress_.framing.cost(packet);
-            Verdict verdict = tin.judge(queue, packet, egress_.random, now);
-            if (l4s_) [[unlikely]]
-                verdict = l4s_->amend(verdict, packet, now);
-            // A queue's last packet is always sent: its loss could only be repaired by a timeout.
-            const bool dropped = verdict.drop && !queue.packets.empty();
-            if (!dropped || egress_.shaper.ingress()) queue.deficit -= static_cast<std::int32_t>(cost);
-            if (dropped) {
-                drop(packet, index, DropReason::aqm, now);
-                continue;
-            }
-            if (verdict.mark) [[unlikely]]
-                mark(tin, packet);
-            if (backlog_outgrows_cache()) Tin::prefetch_after(queue);
-            return run.add(packet, cost, index);
+    /// Sends, marks or drops the queue's first packet.
+    void serve(Tin& tin, std::size_t number, FlowQueue& queue, Run& run, Instant now) {
+        wire::Packet& packet = tin.pop(queue);
+        const std::uint32_t cost = egress_.framing.cost(packet);
+        AqmAction action = tin.run_aqm(queue, packet, egress_.random, now);
+        if (parameters_.l4s) [[unlikely]]
+            action = parameters_.l4s->amend(action, packet, now);
+        // A queue's last packet is always sent, since only a timeout could repair its loss.
+        const bool is_dropped = action.drop && !queue.packets.empty();
+        if (!is_dropped || egress_.shaper.ingress()) queue.deficit -= static_cast<std::int32_t>(cost);
+        if (is_dropped) {
+            drop(packet, number, DropReason::aqm, now);
+            run.spend_steps(Run::steps_in_a_drop);
+            return;
+        }
+        if (action.mark) [[unlikely]]
+            mark(packet, number);
+        if (backlog_outgrows_cache()) prefetch_queues_after(queue);
+        run.add(packet, cost, number);
+    }
+
+    void mark(wire::Packet& packet, std::size_t tin) {
+        packet.mark_congestion();
+        TinCounters& counters = egress_.ledger.tin(tin);
+        if (parameters_.l4s && L4s::applies_to(packet)) {
+            ++counters.l4s_marks;
+        } else {
+            ++counters.marks;
         }
     }
 
     [[gnu::noinline]] void filter_acks(FlowQueue& queue, Instant now) {
-        if (wire::Packet* redundant = find_redundant_ack(queue, ack_filter_)) {
-            tins_[redundant->tin].erase(queue, *redundant);
-            drop(*redundant, redundant->tin, DropReason::ack_filter, now);
-        }
+        wire::Packet* redundant = find_redundant_ack(queue, parameters_.ack_filter);
+        if (redundant == nullptr) return;
+        tins_[queue.tin].erase(queue, *redundant);
+        drop(*redundant, queue.tin, DropReason::ack_filter, now);
     }
 
-    FlowQueue& queue_at(std::uint32_t id) {
-        return tins_[id >> queue_bits].table().queues()[id & ((1U << queue_bits) - 1)];
-    }
-
-    [[gnu::noinline]] void drop_from_longest(Instant now) {
-        const std::uint32_t id =
-            longest_.find([this](std::uint32_t other) -> auto& { return queue_at(other); });
-        Tin& tin = tins_[id >> queue_bits];
-        FlowQueue& queue = queue_at(id);
-        tin.overflowed(queue, now);
-        drop(tin.pop(queue), id >> queue_bits, DropReason::memory_limit, now);
-        if (!tin.holds_packets()) picker_.set_idle(id >> queue_bits);
-        // It is still among the longest, so its next packet is likely to go soon.
+    /// For the memory limit. Dropping from the head tells the sender soonest.
+    [[gnu::noinline]] void drop_first_of(FlowQueue& queue, Instant now) {
+        Tin& tin = tins_[queue.tin];
+        drop(tin.pop_on_overflow(queue, now), queue.tin, DropReason::memory_limit, now);
+        if (tin.empty()) picker_.set_idle(queue.tin);
+        // The queue is still among the longest, so its next packet is likely to go soon.
         queue.packets.prefetch_front();
     }
 
     void drop(wire::Packet& packet, std::size_t tin, DropReason reason, Instant now) {
         if (egress_.shaper.ingress()) [[unlikely]]
-            picker_.charge(tins_[tin], tin, egress_.framing.cost(packet), now);
+            picker_.charge(tin, egress_.framing.cost(packet), now);
         egress_.drop(packet, tin, reason, now);
     }
 
-    void mark(Tin& tin, wire::Packet& packet) const {
-        packet.mark_congestion();
-        ++(l4s_ && L4s::applies_to(packet) ? tin.counters().l4s_marks : tin.counters().marks);
-    }
-
     Egress& egress_;
-    TinPlan plan_;
-    TinPicker picker_;
+    Parameters parameters_;
+    FlowTable table_;
+    TinPicker picker_{parameters_};
     std::vector<Tin> tins_;
-    KeyedHash hash_;
-    FlowMode flow_mode_;
-    AckFilterMode ack_filter_ = AckFilterMode::off;
-    std::optional<L4s> l4s_;
-    LongestQueue longest_;
+    std::size_t surrendering_tin_ = 0;
 };
 
 }  // namespace
 }  // namespace cake
 
-std::unique_ptr<Discipline> make_cake(Egress& egress, const Settings& settings, std::uint64_t seed) {
+std::unique_ptr<Discipline> make(Egress& egress, const CakeSettings& settings, std::uint64_t seed) {
     return std::make_unique<BurstLoop<cake::Cake>>(egress, settings, seed);
 }
 

@@ -1,46 +1,49 @@
-// One of a tin's queues: a cache line that every packet touches, and the rest, which few do.
+// One flow queue: a cache line that every packet touches, and the rest, which few do.
 #pragma once
 
-#include "cakewire/wire/packet.hpp"
 #include "cakewire/wire/packet_list.hpp"
 #include "cobalt.hpp"
 
 namespace cakewire::queue::cake {
 
+/// flow_states.hpp shows how a queue goes from one to another.
 enum class FlowState : std::uint8_t {
     unused,
-    decaying,  ///< empty, but COBALT remembers it
-    sparse,    ///< in the new list
-    spent,     ///< sparse, but moved to the old list while empty: its next packet makes it bulk
-    bulk,
+    decaying,     ///< empty, and kept for its flow while COBALT has state
+    sparse,       ///< in the list of new flows
+    sparse_wait,  ///< in the list of old flows, but it went there empty; its next packet makes it bulk
+    bulk,         ///< in the list of old flows
 };
 
-/// It is in the old list.
-constexpr bool takes_turns(FlowState state) { return state >= FlowState::spent; }
+constexpr bool is_in_old_list(FlowState state) { return state >= FlowState::sparse_wait; }
 
 struct alignas(64) FlowQueue {
+    [[nodiscard]] bool is_listed() const { return state >= FlowState::sparse; }
+
+    /// What a packet adds to `length`. It is never zero, so that only an empty queue has no length.
+    static std::uint32_t length_of(const wire::Packet& packet) { return packet.frame_length + 1; }
+
     wire::PacketList packets;
-    FlowQueue* next = nullptr;  ///< in the new list or the old
+    FlowQueue* next = nullptr;  ///< in the list of new flows, or of old ones
     Cobalt cobalt;
     std::int32_t deficit = 0;
-    std::uint32_t length = 0;        ///< in bytes
-    std::uint32_t filed_length = 0;  ///< see LongestQueue
-    std::uint32_t source_key = 0;
-    std::uint32_t destination_key = 0;
+    std::uint32_t length = 0;
+    std::uint32_t bucket_top = 0;  ///< see LongestQueue
+    wire::HostKeys hosts;
     std::uint16_t remainder = 0;  ///< left over from dividing the quantum among a host's queues
     FlowState state = FlowState::unused;
-    bool awaits_decay : 1 = false;   ///< it has an entry in the decaying list
+    bool is_in_decay_ring : 1 = false;
     bool may_hold_acks : 1 = false;  ///< the ACK filter has something to look for
-
-    [[nodiscard]] bool active() const { return state >= FlowState::sparse; }
+    bool has_guests : 1 = false;     ///< see FlowTable
+    std::uint8_t tin : 3 = 0;
 };
 static_assert(sizeof(FlowQueue) == 64);
 
 struct FlowQueueExtras {
-    Instant probability_changed;
+    Instant blue_changed;
     std::uint32_t guest_packets = 0;
     std::uint32_t guest_bits = 0;   ///< a bit, chosen by hash, for each flow that may be a guest
-    std::uint16_t source_slot = 0;  ///< in the host tables, while it takes turns
+    std::uint16_t source_slot = 0;  ///< in the host tables, while the queue is in the old list
     std::uint16_t destination_slot = 0;
 };
 

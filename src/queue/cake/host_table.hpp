@@ -1,73 +1,68 @@
-// Counts the queues of each host, in a set-associative table. A slot is free while its count is zero.
-// Hosts that find their set full share a slot, and so a count.
+// Counts the queues of each host. A slot is free while its count is zero. Hosts that find their set full
+// share a slot, and so a count.
 #pragma once
 
 #include <vector>
 
-#include "cakewire/base/random.hpp"
 #include "cakewire/base/set_associative.hpp"
 
 namespace cakewire::queue::cake {
 
 class HostTable {
 public:
-    /// Without slots it is switched off.
+    /// A table without slots is switched off.
     HostTable(std::uint32_t slots, std::uint64_t seed)
-        : multiplier_{Random{seed}.next() | 1U},
-          set_count_{slots / ways_per_set},
-          sets_(set_count_),
-          busy_until_(slots) {}
+        : multiplier_{Random{seed}.next() | 1U}, index_{slots}, busy_until_(slots) {}
 
-    [[nodiscard]] bool enabled() const { return set_count_ != 0; }
+    [[nodiscard]] bool enabled() const { return index_.slot_count() != 0; }
 
-    /// Returns the slot to give to count_at() and remove().
+    /// Counts one more queue for this host. Returns the slot to give to count_at() and remove().
     std::uint16_t add(std::uint32_t host_key) {
-        const std::uint32_t index = set_of(host_key);
-        Set& set = sets_[index];
-        const unsigned matches = set.hosts.matches(host_key);
-        const unsigned way = matches != 0 ? first_way(matches) : set.claim(host_key);
-        ++set.counts[way];
-        return static_cast<std::uint16_t>(index * ways_per_set + way);
+        const std::uint32_t set = set_of(host_key);
+        const std::optional<std::uint32_t> known = index_.find(set, host_key);
+        const std::uint32_t slot = known ? *known : slot_for_new_host(set, host_key);
+        ++index_[set].counts[slot % ways_per_set];
+        return static_cast<std::uint16_t>(slot);
     }
 
-    void remove(std::uint16_t slot) { --sets_[slot / ways_per_set].counts[slot % ways_per_set]; }
-    [[nodiscard]] std::uint32_t count_at(std::uint16_t slot) const {
-        return sets_[slot / ways_per_set].counts[slot % ways_per_set];
+    void remove(std::uint16_t slot) { --index_[slot / ways_per_set].counts[slot % ways_per_set]; }
+    [[nodiscard]] std::uint32_t count_at(std::uint32_t slot) const {
+        return index_[slot / ways_per_set].counts[slot % ways_per_set];
     }
 
     /// Whether a host is there is a coin toss to the branch predictor, so this multiplies instead of
     /// branching.
     [[nodiscard]] std::uint32_t count_of(std::uint32_t host_key) const {
-        const Set& set = sets_[set_of(host_key)];
-        const unsigned matches = set.hosts.matches(host_key);
-        return set.counts[first_way(matches | 0x80U)] * static_cast<std::uint32_t>(matches != 0);
+        constexpr WayMask last_way = 1U << (ways_per_set - 1);
+        const Set& set = index_[set_of(host_key)];
+        const WayMask matches = set.matches(host_key);
+        return set.counts[first_way(matches | last_way)] * static_cast<std::uint32_t>(matches != 0);
     }
 
-    /// See HostShares::wait_in_line().
+    /// See HostFairness::pace().
     std::uint64_t& busy_until(std::uint16_t slot) { return busy_until_[slot]; }
 
 private:
-    struct alignas(64) Set {
-        unsigned claim(std::uint32_t host_key) {
-            for (unsigned way = 0; way < ways_per_set; ++way) {
-                if (counts[way] != 0) continue;
-                hosts.tags[way] = host_key;
-                return way;
-            }
-            return scale_down(static_cast<std::uint32_t>(mix_bits(host_key) >> 32U), ways_per_set);
-        }
-
-        TagSet hosts;
+    struct alignas(64) Set : TagSet {
         std::array<std::uint32_t, ways_per_set> counts{};
     };
 
     [[nodiscard]] std::uint32_t set_of(std::uint32_t host_key) const {
-        return scale_down(static_cast<std::uint32_t>(host_key * multiplier_ >> 32U), set_count_);
+        return index_.set_of(static_cast<std::uint32_t>(host_key * multiplier_ >> 32U));
+    }
+
+    std::uint32_t slot_for_new_host(std::uint32_t set, std::uint32_t host_key) {
+        const std::uint32_t slot =
+            index_.victim(set, [this](std::uint32_t other) { return count_at(other); });
+        if (count_at(slot) != 0)
+            return index_.slot_at(
+                set, scale_down(static_cast<std::uint32_t>(mix_bits(host_key) >> 32U), ways_per_set));
+        index_.set_tag(slot, host_key);
+        return slot;
     }
 
     std::uint64_t multiplier_;
-    std::uint32_t set_count_;
-    std::vector<Set> sets_;
+    SetAssociativeIndex<Set> index_;
     std::vector<std::uint64_t> busy_until_;
 };
 

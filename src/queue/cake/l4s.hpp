@@ -1,29 +1,31 @@
-// L4S's immediate marking (RFC 9331). Each flow has its own queue, so it needs no second queue and no
-// priority.
+// L4S's immediate marking (RFC 9331). Each flow has its own queue, so L4S needs no second queue and no
+// priority here.
 #pragma once
 
-#include "cakewire/queue/settings.hpp"
+#include "cakewire/wire/packet.hpp"
 #include "cobalt.hpp"
 
 namespace cakewire::queue::cake {
 
 class L4s {
 public:
-    explicit L4s(const Settings& settings) {
-        const CobaltTimes times{std::get<CakeSettings>(settings.discipline).rtt, settings.shaper.bandwidth};
-        mark_after_ = std::max<Duration>(1ms, 2 * times.frame);
-        drop_after_ = 2 * times.interval;
+    L4s(Duration rtt, Rate link_rate) {
+        constexpr Duration usual_threshold = 1ms;
+        const CobaltParameters link = CobaltParameters::of(rtt, link_rate);
+        mark_after_ = std::max(usual_threshold, 2 * link.frame_time);
+        // A sender that heeds marks never builds a queue of two round trips.
+        drop_after_ = 2 * link.interval;
     }
 
     static bool applies_to(const wire::Packet& packet) {
         return wire::ecn_of(packet.arriving_class) == wire::Ecn::ect1;
     }
 
-    /// A sender that heeds marks never builds a queue of two round trips, so that is where drops begin.
-    [[nodiscard]] Verdict amend(Verdict verdict, const wire::Packet& packet, Instant now) const {
-        if (!applies_to(packet)) return verdict;
+    /// For an L4S packet, replaces COBALT's marks, and adds to its drops.
+    [[nodiscard]] AqmAction amend(AqmAction action, const wire::Packet& packet, Instant now) const {
+        if (!applies_to(packet)) return action;
         const Duration sojourn = now - packet.arrival;
-        return {.mark = sojourn >= mark_after_, .drop = verdict.drop || sojourn > drop_after_};
+        return {.mark = sojourn >= mark_after_, .drop = action.drop || sojourn > drop_after_};
     }
 
 private:

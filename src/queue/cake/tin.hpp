@@ -1,216 +1,172 @@
-// One tin's flows, served by DRR++: a flow that has just become active goes before those that have stayed so.
-// Only set_state() changes a queue's state, so the counts that follow from it cannot drift.
+// Chooses which of one tin's flow queues sends next, by the deficit round robin of FQ-CoDel (RFC 8290, 4.2).
+//
+// A queue may send while its deficit is positive, and each packet takes its cost from the deficit. A queue
+// that has spent its deficit gets a quantum, and goes to the back of the list of old flows. The list of new
+// flows, which have only just become active, is always served first.
 #pragma once
 
 #include "../round_calendar.hpp"
-#include "cakewire/base/pace_clock.hpp"
-#include "decay_list.hpp"
-#include "flow_table.hpp"
-#include "host_shares.hpp"
+#include "../run.hpp"
+#include "flow_states.hpp"
+#include "parameters.hpp"
 
 namespace cakewire::queue::cake {
 
-inline std::uint32_t source_host(const wire::Packet& packet, Direction direction) {
-    return packet.lan_host != 0 && direction == Direction::up ? packet.lan_host : packet.source_key;
-}
-
-inline std::uint32_t destination_host(const wire::Packet& packet, Direction direction) {
-    return packet.lan_host != 0 && direction == Direction::down ? packet.lan_host : packet.destination_key;
-}
-
 class Tin {
 public:
-    Tin(const Settings& settings, TinCounters& counters, std::uint64_t seed, Direction direction)
-        : counters_{counters},
-          direction_{direction},
-          table_{rounded_up_to_sets(std::get<CakeSettings>(settings.discipline).queues)},
-          shares_{std::get<CakeSettings>(settings.discipline).flows,
-                  rounded_up_to_sets(std::get<CakeSettings>(settings.discipline).queues), seed},
-          decaying_{rounded_up_to_sets(std::get<CakeSettings>(settings.discipline).queues)} {}
+    Tin(const TinParameters& parameters, FlowTable& table, FlowMode mode, std::uint64_t seed)
+        : parameters_{parameters}, table_{table}, states_{table, mode, seed} {}
 
-    void retune(Rate threshold, const Settings& settings, Instant now) {
-        constexpr std::uint64_t smallest_quantum = 300;
-        constexpr std::uint64_t largest_quantum = wire::full_frame_bytes;
-        const std::uint64_t quantum =
-            threshold.limited() ? threshold.bytes_per_second() / 4096 : largest_quantum;
-        quantum_ = static_cast<std::uint32_t>(std::clamp(quantum, smallest_quantum, largest_quantum));
-        threshold_ = threshold;
-        times_ = {std::get<CakeSettings>(settings.discipline).rtt, threshold};
-        late_for_each_bulk_ = settings.shaper.ingress ? 2 * times_.frame : 0ns;
-        clock.set_rate(threshold, now);
-    }
+    [[nodiscard]] bool empty() const { return length_ == 0; }
+    [[nodiscard]] const FlowStates& states() const { return states_; }
 
-    FlowQueue& insert(wire::Packet& packet, std::uint32_t hash, FlowQueue& guessed_queue) {
-        FlowQueue& queue = table_.find(hash, guessed_queue, packet, counters_);
-        if (!queue.active()) [[likely]] {
-            activate(queue, packet);
+    void enqueue(FlowQueue& queue, wire::Packet& packet) {
+        if (!queue.is_listed()) [[likely]] {
+            activate(queue, table_.hosts_of(packet));
         } else if (queue.packets.empty()) {
-            resume(queue, packet);
+            resume(queue, table_.hosts_of(packet));
         }
-        queue.packets.push(packet);
-        queue.length += length_of(packet);
-        return queue;
+        table_.push(queue, packet);
+        length_ += FlowQueue::length_of(packet);
     }
 
-    /// Gives the first decaying queue a turn, so that each retires in time. A burst counts as one request.
-    void age_one_queue(Instant now) {
-        if (now == last_aged_) [[likely]]
+    /// Call this before next_queue(). All the calls of one turn count as one.
+    void begin_service(Instant now) {
+        if (now == last_served_) [[likely]]
             return;
-        last_aged_ = now;
-        if (FlowQueue* queue = decaying_.take()) found_empty(*queue, now);
+        last_served_ = now;
+        states_.decay_one(parameters_.cobalt, now);
     }
 
-    /// The queue to serve, which holds a packet and has a deficit to spend. The tin must hold a packet.
-    FlowQueue& choose(Instant now) {
-        for (;;) {
-            IntrusiveQueue<FlowQueue>& list = new_.empty() ? old_.current() : new_;
+    /// The queue to serve, which holds a packet and has a deficit to spend. Null if the run's steps ran out
+    /// first. The tin must not be empty.
+    FlowQueue* next_queue(Run& run, Instant now) {
+        while (run.has_steps()) {
+            IntrusiveQueue<FlowQueue>& list = list_to_serve();
             FlowQueue& queue = list.front();
             if (queue.deficit <= 0) [[unlikely]] {
-                defer(list.pop());
+                refill(list.pop(), now);
             } else if (queue.packets.empty()) {
-                found_empty(list.pop(), now);
+                states_.retire(list.pop(), parameters_.cobalt, now);
             } else {
-                return queue;
+                return &queue;
             }
+            run.spend_steps(1);
         }
-    }
-
-    /// A long backlog has left the cache, and is reached link by link. So each turn fetches one link further
-    /// for each of the next three queues, and theirs are at hand when their turns come.
-    static void prefetch_after(const FlowQueue& served) {
-        const FlowQueue* queue = served.next;
-        if (queue == nullptr || queue->packets.empty()) return;
-        prefetch(&wire::PacketList::after(queue->packets.front()));
-        prefetch(&wire::PacketList::before(queue->packets.back()));
-        queue = queue->next;
-        if (queue == nullptr) return;
-        queue->packets.prefetch_front();
-        queue->packets.prefetch_back();
-        prefetch(queue->next);
+        return nullptr;
     }
 
     wire::Packet& pop(FlowQueue& queue) {
-        wire::Packet& packet = queue.packets.pop();
-        forget(queue, packet);
+        wire::Packet& packet = table_.pop(queue);
+        length_ -= FlowQueue::length_of(packet);
         return packet;
     }
 
-    void erase(FlowQueue& queue, wire::Packet& packet) {
-        queue.packets.erase(packet);
-        forget(queue, packet);
-    }
-
-    Verdict judge(FlowQueue& queue, const wire::Packet& packet, Random& random, Instant now) {
+    /// Asks the queue's COBALT about a packet that has just been popped.
+    AqmAction run_aqm(FlowQueue& queue, const wire::Packet& packet, Random& random, Instant now) {
         const Duration sojourn = now - packet.arrival;
-        const bool late = sojourn > times_.late && sojourn > late_for_each_bulk_ * shares_.bulk_queues();
-        return queue.cobalt.judge(late, packet.ecn_capable(), times_, random, now);
+        const bool above_target = sojourn > parameters_.cobalt.longest_good_sojourn &&
+                                  sojourn > parameters_.sojourn_per_bulk_flow * states_.bulk_queues();
+        return queue.cobalt.on_dequeue(above_target, packet.ecn_capable(), parameters_.cobalt, random, now);
     }
 
-    void overflowed(FlowQueue& queue, Instant now) {
-        unresponsive_queues_ -= static_cast<std::uint32_t>(queue.cobalt.unresponsive());
-        queue.cobalt.overflowed(times_, table_.extras(queue).probability_changed, now);
-        unresponsive_queues_ += static_cast<std::uint32_t>(queue.cobalt.unresponsive());
+    /// For the memory limit.
+    wire::Packet& pop_on_overflow(FlowQueue& queue, Instant now) {
+        states_.on_overflow(queue, parameters_.cobalt, now);
+        return pop(queue);
     }
 
-    [[nodiscard]] bool holds_packets() const { return counters_.backlog_packets() != 0; }
-    [[nodiscard]] TinCounters& counters() { return counters_; }
-    [[nodiscard]] FlowTable& table() { return table_; }
-
-    [[nodiscard]] TinStats stats(std::string_view name) const {
-        return {.name = name,
-                .counters = counters_,
-                .threshold = threshold_,
-                .target = times_.target,
-                .interval = times_.interval,
-                .quantum_bytes = quantum_,
-                .sparse_flows = used_queues_ - shares_.bulk_queues(),
-                .bulk_flows = shares_.bulk_queues(),
-                .unresponsive_flows = unresponsive_queues_};
+    void erase(FlowQueue& queue, wire::Packet& packet) {
+        table_.erase(queue, packet);
+        length_ -= FlowQueue::length_of(packet);
     }
 
-    PaceClock clock;  ///< at the threshold rate
+    wire::PacketList take_all(FlowQueue& queue) {
+        length_ -= queue.length;
+        return table_.take_all(queue);
+    }
+
+    /// The queue's flow has turned out to be another host's.
+    void change_hosts(FlowQueue& queue, wire::HostKeys hosts) {
+        queue.hosts = hosts;
+        if (is_in_old_list(queue.state)) states_.set(queue, queue.state);
+    }
+
+    /// Takes the queues in turn, with no regard to deficits or states, so the tin cannot send afterwards.
+    /// Null if the queue whose turn it was is empty. The tin must not be empty.
+    wire::Packet* surrender_one() {
+        FlowQueue& queue = list_to_serve().pop();
+        if (queue.packets.empty()) return nullptr;
+        old_flows_.schedule(queue, 1);
+        wire::Packet& packet = pop(queue);
+        queue.packets.prefetch_front();
+        return &packet;
+    }
 
 private:
-    /// Never zero, so that only an empty queue has no length.
-    static std::uint32_t length_of(const wire::Packet& packet) { return packet.frame_length + 1; }
+    using Calendar = RoundCalendar<FlowQueue>;
 
-    void set_state(FlowQueue& queue, FlowState state) {
-        const auto is_counted = [](FlowState one) { return one == FlowState::unused || takes_turns(one); };
-        const FlowState old = std::exchange(queue.state, state);
-        if (is_counted(old) || is_counted(state)) [[unlikely]]
-            recount(queue, old, state);
+    IntrusiveQueue<FlowQueue>& list_to_serve() {
+        return new_flows_.empty() ? old_flows_.current() : new_flows_;
     }
 
-    [[gnu::noinline]] void recount(const FlowQueue& queue, FlowState old, FlowState state) {
-        if (takes_turns(old)) shares_.remove(old, table_.extras(queue));
-        if (takes_turns(state)) shares_.add(queue, table_.extras(queue));
-        if (old == FlowState::unused || state == FlowState::unused) {
-            table_.set_unused(queue, state == FlowState::unused);
-            state == FlowState::unused ? --used_queues_ : ++used_queues_;
-        }
-    }
-
-    void take_hosts(FlowQueue& queue, const wire::Packet& packet) const {
-        queue.source_key = source_host(packet, direction_);
-        queue.destination_key = destination_host(packet, direction_);
-    }
-
-    void activate(FlowQueue& queue, const wire::Packet& packet) {
-        take_hosts(queue, packet);
-        set_state(queue, FlowState::sparse);
+    void activate(FlowQueue& queue, wire::HostKeys hosts) {
+        queue.hosts = hosts;
+        states_.set(queue, FlowState::sparse);
         queue.deficit = 0;
-        grant(queue, 1, shares_.divisor(shares_.load_of_hosts(queue)));
-        new_.push(queue);
+        add_quanta(queue, 1, states_.hosts().divisor(states_.hosts().load(hosts)));
+        new_flows_.push(queue);
     }
 
-    /// An empty queue that has kept its place gets a packet, which after a collision is another flow's.
-    void resume(FlowQueue& queue, const wire::Packet& packet) {
-        const bool same_hosts = queue.source_key == source_host(packet, direction_) &&
-                                queue.destination_key == destination_host(packet, direction_);
-        take_hosts(queue, packet);
-        if (queue.state == FlowState::spent || (queue.state == FlowState::bulk && !same_hosts)) {
-            set_state(queue, FlowState::bulk);
-        }
+    /// An empty queue that has kept its place gets a packet. After a collision, that is another flow's.
+    void resume(FlowQueue& queue, wire::HostKeys hosts) {
+        const bool hosts_have_changed = queue.hosts != hosts;
+        queue.hosts = hosts;
+        if (queue.state == FlowState::sparse_wait || (queue.state == FlowState::bulk && hosts_have_changed))
+            states_.set(queue, FlowState::bulk);
     }
 
-    /// Gives a queue that has spent its deficit more quanta, and a place as many rounds ahead.
-    [[gnu::noinline]] void defer(FlowQueue& queue) {
-        if (queue.state == FlowState::sparse) {
-            set_state(queue, queue.packets.empty() ? FlowState::spent : FlowState::bulk);
+    /// Gives more quanta to a queue that has spent its deficit, and schedules it as many rounds ahead.
+    [[gnu::noinline]] void refill(FlowQueue& queue, Instant now) {
+        if (queue.state == FlowState::sparse)
+            states_.set(queue, queue.packets.empty() ? FlowState::sparse_wait : FlowState::bulk);
+        HostFairness& hosts = states_.hosts();
+        const std::uint32_t load = hosts.load(table_.extras(queue));
+        const std::uint32_t divisor = hosts.divisor(load);
+        unsigned rounds = rounds_to_skip(queue, divisor);
+        add_quanta(queue, rounds, divisor);
+
+        const bool is_paced = hosts.needs_pacing(load, parameters_.cobalt, now);
+        if (is_paced && queue.deficit > 0 && !queue.packets.empty()) {
+            const std::uint64_t due = (old_flows_.rounds_passed() + rounds) * parameters_.quantum;
+            const std::uint64_t wait =
+                hosts.pace(table_.extras(queue), load, due, queue.packets.front().frame_length);
+            const auto more_rounds = static_cast<unsigned>(
+                std::min<std::uint64_t>(wait / parameters_.quantum, Calendar::most_rounds_ahead - rounds));
+            add_quanta(queue, more_rounds, load);
+            rounds += more_rounds;
         }
-        const std::uint32_t load = shares_.load(table_.extras(queue));
-        const std::uint32_t divisor = shares_.divisor(load);
+        old_flows_.schedule(queue, rounds);
+    }
+
+    /// How many quanta to give a queue at once: as many as it needs in order to send. But the load changes as
+    /// the host's other flows come and go, and quanta divided by a stale load are unfair. So the queue is
+    /// looked at again each time that it has earned an eighth of a whole quantum.
+    [[nodiscard]] unsigned rounds_to_skip(const FlowQueue& queue, std::uint32_t divisor) const {
+        constexpr std::uint32_t looks_per_quantum = 8;
+        const unsigned most_rounds = std::clamp(divisor / looks_per_quantum, 1U, Calendar::most_rounds_ahead);
+        if (most_rounds == 1) return 1;
         const std::uint64_t needed = static_cast<std::uint64_t>(1 - queue.deficit) * divisor -
                                      std::min<std::uint32_t>(queue.remainder, divisor - 1);
-        const std::uint64_t rounds =
-            needed <= quantum_ || divisor < 16 ? 1 : (needed + quantum_ - 1) / quantum_;
-        // The load changes as the host's other flows come and go, and quanta given by a stale one are unfair.
-        // So look again every eighth of a whole quantum, which with fewer than 16 flows is every round.
-        const unsigned furthest = std::clamp(divisor / 8, 1U, decltype(old_)::furthest);
-        const auto ahead = static_cast<unsigned>(std::min<std::uint64_t>(rounds, furthest));
-        grant(queue, ahead, divisor);
-        old_.book(queue, ahead + wait_for_host(queue, ahead, load));
+        const std::uint64_t rounds = (needed + parameters_.quantum - 1) / parameters_.quantum;
+        return static_cast<unsigned>(std::min<std::uint64_t>(rounds, most_rounds));
     }
 
-    /// The further rounds that a queue must wait behind its host's others. It earns their quanta.
-    unsigned wait_for_host(FlowQueue& queue, unsigned ahead, std::uint32_t load) {
-        // A rival's queue empties for up to a round trip after each loss, and a run would meet its return.
-        if (shares_.has_rivals(load)) contested_until_ = last_aged_ + times_.interval;
-        const bool run_would_hurt =
-            load > 1 && last_aged_ < contested_until_ && load * times_.frame > times_.target / 2;
-        if (!run_would_hurt || queue.deficit <= 0 || queue.packets.empty()) return 0;
-        const std::uint64_t wait_bytes =
-            shares_.wait_in_line(table_.extras(queue), load, (old_.rounds_passed() + ahead) * quantum_,
-                                 queue.packets.front().frame_length);
-        const auto rounds = static_cast<unsigned>(
-            std::min<std::uint64_t>(wait_bytes / quantum_, decltype(old_)::furthest - ahead));
-        grant(queue, rounds, load);
-        return rounds;
-    }
-
-    void grant(FlowQueue& queue, unsigned quanta, std::uint32_t divisor) const {
-        std::uint32_t bytes = quanta * quantum_;
-        if (shares_.queues() > 1) {
+    /// The remainder is carried over, so a host with more flows than the quantum has bytes still gets its
+    /// share.
+    void add_quanta(FlowQueue& queue, unsigned quanta, std::uint32_t divisor) {
+        std::uint32_t bytes = quanta * parameters_.quantum;
+        if (states_.hosts().old_queues() > 1) {
             bytes += std::min<std::uint32_t>(queue.remainder, divisor - 1);
             queue.remainder = static_cast<std::uint16_t>(bytes % divisor);
             bytes /= divisor;
@@ -218,40 +174,13 @@ private:
         queue.deficit += static_cast<std::int32_t>(bytes);
     }
 
-    void found_empty(FlowQueue& queue, Instant now) {
-        if (queue.cobalt.is_alert()) {
-            const bool was_unresponsive = queue.cobalt.unresponsive();
-            queue.cobalt.emptied(times_, table_.extras(queue).probability_changed, now);
-            if (was_unresponsive && !queue.cobalt.unresponsive()) --unresponsive_queues_;
-        }
-        if (queue.cobalt.remembers(now)) [[likely]] {
-            set_state(queue, FlowState::decaying);
-            decaying_.add(queue);
-        } else {
-            set_state(queue, FlowState::unused);
-        }
-    }
-
-    void forget(FlowQueue& queue, const wire::Packet& packet) {
-        queue.length -= length_of(packet);
-        table_.note_removal(queue, packet);
-    }
-
-    TinCounters& counters_;
-    Direction direction_;
-    IntrusiveQueue<FlowQueue> new_;
-    std::uint32_t quantum_ = 0;
-    std::uint32_t used_queues_ = 0;
-    std::uint32_t unresponsive_queues_ = 0;
-    Instant last_aged_;        ///< the time of the latest request
-    Instant contested_until_;  ///< hosts have lately competed
-    CobaltTimes times_;
-    Duration late_for_each_bulk_{};
-    FlowTable table_;
-    HostShares shares_;
-    DecayList decaying_;
-    RoundCalendar<FlowQueue> old_;
-    Rate threshold_;
+    const TinParameters& parameters_;
+    FlowTable& table_;
+    IntrusiveQueue<FlowQueue> new_flows_;
+    std::uint64_t length_ = 0;  ///< of all its queues together
+    Instant last_served_;
+    FlowStates states_;
+    Calendar old_flows_;
 };
 
 }  // namespace cakewire::queue::cake

@@ -1,15 +1,14 @@
 // Gives each address a queue, in bounded memory.
 //
-// A new user starts with full savings, so a flood of made-up addresses would otherwise take the whole line.
-// Newcomers are therefore rationed, and only a user with nothing to lose gives up its place. Packets of an
-// address that has no place share the strangers' queue, which counts as one user.
+// A new user starts with full savings, so a flood of made-up addresses could take the whole line. Newcomers
+// are therefore rationed, and only a fresh user, which has nothing to lose, is evicted. The packets of
+// addresses that have no slot share the overflow queue, which counts as one user.
 #pragma once
 
+#include <span>
 #include <vector>
 
-#include "cakewire/base/intrusive_queue.hpp"
 #include "cakewire/base/set_associative.hpp"
-#include "cakewire/wire/packet.hpp"
 #include "cakewire/wire/packet_list.hpp"
 
 namespace cakewire::queue::drr_lds {
@@ -21,14 +20,19 @@ enum class UserState : std::uint8_t {
 };
 
 struct User {
+    /// Every user becomes fresh when the link goes idle, without being visited.
+    [[nodiscard]] bool is_fresh(std::uint64_t present_busy_period) const {
+        return state == UserState::fresh || busy_period != present_busy_period;
+    }
+
     wire::PacketList packets;
     User* next = nullptr;
     User* previous = nullptr;
     std::int64_t deficit = 0;
-    std::uint64_t busy_period = 0;   ///< in any other than the present one, the user is fresh
-    std::uint32_t length = 0;        ///< in bytes
-    std::uint32_t filed_length = 0;  ///< see LongestQueue
-    std::uint32_t weight = 0;        ///< zero while the place has never been used
+    std::uint64_t busy_period = 0;  ///< the last in which the user had a packet
+    std::uint32_t length = 0;       ///< in bytes, and one more for each packet
+    std::uint32_t bucket_top = 0;   ///< see LongestQueue
+    std::uint32_t weight = 0;       ///< zero while the slot has never been used
     UserState state = UserState::fresh;
     Instant last_seen;
 };
@@ -37,58 +41,55 @@ class UserTable {
 public:
     static constexpr std::uint32_t capacity = 8192;
 
-    explicit UserTable(std::uint64_t seed) : hash_{seed} {}
+    explicit UserTable(std::uint64_t seed) : hash_{seed} { overflow().weight = 1; }
 
-    /// Null if the address has no place.
+    /// Null if the address has no slot.
     [[nodiscard]] User* find(std::uint32_t key) {
-        const std::uint32_t set = set_of(key);
-        const unsigned matches = sets_[set].matches(key);
-        User* user = matches != 0 ? &users_[set * ways_per_set + first_way(matches)] : nullptr;
-        return user != nullptr && user->weight != 0 ? user : nullptr;
+        const auto slot =
+            index_.find(set_of(key), key, [this](std::uint32_t other) { return users_[other].weight != 0; });
+        return slot ? &users_[*slot] : nullptr;
     }
 
-    /// Null if it must wait among the strangers. So it must while any of its packets may, or they would be
-    /// overtaken.
-    User* admit(std::uint32_t key, std::uint64_t busy_period) {
-        if (credit_ < packets_for_each_newcomer || strangers_waiting(key) != 0) return nullptr;
-        const std::uint32_t set = set_of(key);
-        User* oldest = nullptr;
-        for (User& user : std::span{users_}.subspan(set * ways_per_set, ways_per_set)) {
-            const bool fresh = user.state == UserState::fresh || user.busy_period != busy_period;
-            if (fresh && (oldest == nullptr || user.last_seen < oldest->last_seen)) oldest = &user;
-        }
-        if (oldest == nullptr) return nullptr;
+    /// Gives a new address a slot. Null if it must use the overflow queue. It must for as long as any of its
+    /// packets may be waiting there, or those would be overtaken.
+    User* insert(std::uint32_t key, std::uint64_t busy_period) {
+        if (credit_ < packets_for_each_newcomer || overflow_packets(key) != 0) return nullptr;
+        const std::uint32_t slot = index_.victim(set_of(key), [&](std::uint32_t other) {
+            return users_[other].is_fresh(busy_period) ? users_[other].last_seen : Instant::max();
+        });
+        if (!users_[slot].is_fresh(busy_period)) return nullptr;
         credit_ -= packets_for_each_newcomer;
-        sets_[set].tags[index_of(*oldest) % ways_per_set] = key;
-        return oldest;
+        index_.set_tag(slot, key);
+        return &users_[slot];
     }
 
-    void note_sent() { credit_ = std::min(credit_ + 1, most_credit); }
+    /// Each packet that is sent earns a little credit for newcomers.
+    void count_sent() { credit_ = std::min(credit_ + 1, most_credit); }
 
-    /// Counts the strangers' packets that hash as this address does.
-    [[nodiscard]] std::uint32_t& strangers_waiting(std::uint32_t key) {
-        return strangers_waiting_[hash_(key, 1) % capacity];
+    [[nodiscard]] User& overflow() { return users_.back(); }
+    /// Counts the packets in the overflow queue whose address hashes as this one does.
+    [[nodiscard]] std::uint32_t& overflow_packets(std::uint32_t key) {
+        return overflow_packets_[hash_(key, 1) % capacity];
     }
-    [[nodiscard]] User& strangers() { return users_.back(); }
 
-    [[nodiscard]] std::span<User> users() { return users_; }
-    [[nodiscard]] std::uint32_t index_of(const User& user) const {
+    /// The overflow queue is the last.
+    [[nodiscard]] std::vector<User>& users() { return users_; }
+    [[nodiscard]] std::uint32_t slot_of(const User& user) const {
         return static_cast<std::uint32_t>(&user - users_.data());
     }
 
 private:
     static constexpr std::uint32_t packets_for_each_newcomer = 32;
-    static constexpr std::uint32_t most_credit = 1024 * packets_for_each_newcomer;
+    static constexpr std::uint32_t newcomers_at_once = 1024;
+    static constexpr std::uint32_t most_credit = newcomers_at_once * packets_for_each_newcomer;
 
-    [[nodiscard]] std::uint32_t set_of(std::uint32_t key) const {
-        return scale_down(hash_(key, 0), capacity / ways_per_set);
-    }
+    [[nodiscard]] std::uint32_t set_of(std::uint32_t key) const { return index_.set_of(hash_(key, 0)); }
 
     KeyedHash hash_;
     std::uint32_t credit_ = most_credit;
-    std::vector<TagSet> sets_{capacity / ways_per_set};
+    SetAssociativeIndex<> index_{capacity};
     std::vector<User> users_{capacity + 1};
-    std::vector<std::uint32_t> strangers_waiting_ = std::vector<std::uint32_t>(capacity);
+    std::vector<std::uint32_t> overflow_packets_ = std::vector<std::uint32_t>(capacity);
 };
 
 }  // namespace cakewire::queue::drr_lds

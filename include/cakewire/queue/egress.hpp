@@ -1,0 +1,38 @@
+// What all disciplines of one port share, and what outlives a change of discipline.
+#pragma once
+
+#include "cakewire/base/random.hpp"
+#include "cakewire/queue/ledger.hpp"
+#include "cakewire/queue/shaper.hpp"
+#include "cakewire/queue/upkeep.hpp"
+
+namespace cakewire::queue {
+
+struct Egress {
+    Egress(std::uint64_t seed, Direction own_direction) : random{seed}, direction{own_direction} {}
+
+    /// Drops a packet that is in the ledger, and no longer in any list. `tin` is the packet's own; a caller
+    /// that knows it saves waiting for the descriptor.
+    void drop(wire::Packet& packet, std::size_t tin, DropReason reason, Instant now) {
+        if (shaper.ingress()) [[unlikely]]
+            shaper.charge_dropped(framing.cost(packet), now);
+        ledger.drop(packet, tin, reason);
+    }
+
+    /// How many buffers may be in use once more packets have arrived. A backlog that is left from a higher
+    /// limit may stand, but not grow. Link upkeep has its own bound, and comes on top.
+    [[nodiscard]] std::uint64_t most_buffers() const {
+        return std::max(memory_limit.bytes / buffer_bytes + ledger.upkeep_packets(), ledger.buffers());
+    }
+
+    Shaper shaper;
+    Framing framing;
+    ByteSize memory_limit;
+    Random random;
+    UpkeepLane upkeep;
+    Ledger ledger;
+    std::optional<Instant> not_before;  ///< the scheduler's last answer, until a packet arrives
+    const Direction direction;
+};
+
+}  // namespace cakewire::queue

@@ -1,0 +1,39 @@
+// All that CAKE derives from its settings. No packet changes any of it, so many schedulers could share one.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string_view>
+
+#include "cakewire/queue/settings.hpp"
+#include "cakewire/queue/stats.hpp"
+#include "cobalt.hpp"
+#include "l4s.hpp"
+
+namespace cakewire::queue::cake {
+
+struct TinParameters {
+    std::uint32_t quantum = 0;  ///< in bytes, for each flow in each round
+    CobaltParameters cobalt;
+    /// With `ingress`, each bulk flow raises the target, so that each can keep two packets in flight.
+    Duration sojourn_per_bulk_flow{};
+    Rate threshold;           ///< the rate up to which the tin has priority
+    std::int64_t weight = 0;  ///< in bytes for each round of the tins, on a link without a rate
+    std::string_view name;
+    std::size_t column = 0;  ///< the tin's place in the statistics, which list Bulk first
+};
+
+struct Parameters {
+    /// Allocates nothing, so an lcore may call it.
+    static Parameters of(const ShaperSettings& shaper, const CakeSettings& settings);
+
+    std::array<std::uint8_t, wire::dscp_count> tin_of_dscp{};
+    FlowMode flow_mode{};
+    AckFilterMode ack_filter{};
+    bool is_rate_limited = false;
+    std::optional<L4s> l4s;
+    std::size_t tin_count = 0;
+    std::array<TinParameters, most_tins> tins{};  ///< from the lowest precedence to the highest
+};
+
+}  // namespace cakewire::queue::cake
