@@ -23,6 +23,9 @@ add_project_arguments(cpp.get_supported_arguments('-Wno-restrict', '-Wno-stringo
 # Packing a descriptor's fields into vectors costs more than storing them one by one.
 add_project_arguments(cpp.get_supported_arguments('-fno-tree-slp-vectorize'), language: 'cpp')
 
+# Fused multiply-adds would make the simulator's results differ between CPUs.
+add_project_arguments('-ffp-contract=off', language: 'cpp')
+
 baseline = get_option('cpu_baseline')
 if baseline == 'portable'
   baseline = {'x86_64': 'x86-64-v2', 'aarch64': 'armv8-a+crc'}.get(host_machine.cpu_family(), '')

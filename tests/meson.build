@@ -58,3 +58,9 @@ if get_option('fuzzers')
 endif
 
 executable('lab-modem', 'lab/modem.cpp', dependencies: modules['os'])
+
+# Only the plain build runs the simulator, which takes half a minute even there.
+if get_option('b_sanitize') == 'none'
+  executable('simulate', 'sim/box.cpp', 'sim/congestion.cpp', 'sim/scenarios.cpp', 'sim/tcp.cpp',
+             dependencies: [test_support, modules['daemon']])
+endif

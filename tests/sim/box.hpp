@@ -1,0 +1,72 @@
+// The appliance in virtual time: the real pipelines, under the daemon's real control loop. Only the ports and
+// the lcores are simulated.
+#pragma once
+
+#include "cakewire/daemon/managed_link.hpp"
+#include "cakewire/wire/packet_store.hpp"
+#include "cakewire/wire/parser.hpp"
+#include "datagram.hpp"
+#include "events.hpp"
+
+namespace cakewire::sim {
+
+/// One direction's pipeline, with what its stages would do.
+class Lane {
+public:
+    Lane(Events& events, const pipeline::Setup& setup, Direction direction, std::uint64_t seed, Sink egress);
+
+    /// Frames that come at the same instant are enqueued as one burst.
+    void receive(Datagram datagram);
+    void apply(pipeline::PipelineUpdate& update);
+
+    [[nodiscard]] const pipeline::Setup& setup() const { return setup_; }
+    [[nodiscard]] pipeline::Pipeline& pipeline() { return pipeline_; }
+
+private:
+    struct Slot : wire::Packet {
+        Datagram datagram;
+    };
+
+    void schedule_turn(Instant time);
+    void take_turn();
+
+    Events& events_;
+    pipeline::Setup setup_;
+    pipeline::Pipeline pipeline_;
+    wire::Parser parser_;
+    Sink egress_;
+    wire::PacketStore<Slot> slots_{1U << 16U};
+    std::vector<wire::Packet*> burst_;
+    std::optional<Instant> next_turn_;
+};
+
+class Box final : public dataplane::Link {
+public:
+    Box(Events& events, const config::Link& configuration, std::uint64_t seed,
+        const PerDirection<Sink>& egresses);
+
+    void receive(Direction direction, Datagram datagram) { lanes_[direction].receive(std::move(datagram)); }
+    [[nodiscard]] const report::LinkSnapshot& snapshot() const { return snapshot_; }
+
+    [[nodiscard]] const pipeline::Setup& setup(Direction direction) const override {
+        return lanes_[direction].setup();
+    }
+    pipeline::PipelineUpdate prepare(Direction direction, const pipeline::Setup& wanted) override;
+    bool apply(Direction direction, pipeline::PipelineUpdate update) override;
+    queue::Stats stats(Direction direction) override;
+    void add_savings(Direction direction, std::span<sense::FlowUsage> flows) override;
+    sense::Tap& tap(Direction direction) override { return lanes_[direction].pipeline().tap(); }
+    [[nodiscard]] sense::PortStats ingress_stats(Direction /*direction*/) const override { return {}; }
+    [[nodiscard]] ByteSize capacity(Direction /*direction*/) const override {
+        return queue::unlimited_memory;
+    }
+    [[nodiscard]] std::vector<sense::Verdict> faults() const override { return {}; }
+
+private:
+    Events& events_;
+    PerDirection<Lane> lanes_;
+    report::LinkSnapshot snapshot_;
+    daemon::ManagedLink control_;
+};
+
+}  // namespace cakewire::sim

@@ -1,0 +1,151 @@
+#include "tcp.hpp"
+
+namespace cakewire::sim {
+namespace {
+
+constexpr Duration delayed_ack = 40ms;
+constexpr Duration shortest_timeout = 200ms;
+constexpr Duration between_timeout_checks = 50ms;
+
+std::uint32_t sequence_of(std::uint32_t segment) { return 1 + segment * TcpConnection::payload_bytes; }
+
+testing::Frame frame_of(const TcpSettings& settings, unsigned port) {
+    const testing::Frame going_up = testing::tcp().from(settings.lan_host).to(settings.wan_host).port(port);
+    return settings.direction == Direction::up ? going_up : going_up.reversed();
+}
+
+}  // namespace
+
+TcpConnection::TcpConnection(Network& network, const TcpSettings& settings, unsigned port)
+    : network_{network},
+      settings_{settings},
+      data_frame_{frame_of(settings, port)},
+      control_{CongestionControl::make(settings.congestion)} {
+    network.events().after(settings.start, [this] {
+        send_what_is_allowed();
+        network_.events().every(between_timeout_checks, [this] { check_timeout(); });
+    });
+}
+
+std::uint32_t TcpConnection::timestamp() const {
+    return static_cast<std::uint32_t>(network_.now().time_since_epoch() / 1ms);
+}
+
+void TcpConnection::send_what_is_allowed() {
+    while (static_cast<double>(transmissions_.size() - first_in_flight_ + 1) <= control_->window()) {
+        if (awaits_pacing_ || (lost_.empty() && next_segment_ == settings_.segments)) return;
+        if (network_.now() < next_paced_) {
+            awaits_pacing_ = true;
+            network_.events().at(next_paced_, [this] {
+                awaits_pacing_ = false;
+                send_what_is_allowed();
+            });
+            return;
+        }
+        if (lost_.empty()) {
+            transmit(next_segment_);
+            ++next_segment_;
+        } else {
+            transmit(lost_.front());
+            lost_.pop_front();
+        }
+    }
+}
+
+void TcpConnection::transmit(std::uint32_t segment) {
+    const std::size_t number = transmissions_.size();
+    if (number == first_in_flight_) last_progress_ = network_.now();
+    transmissions_.push_back({segment, network_.now(), delivered_, last_progress_});
+    next_paced_ = network_.now() + control_->pacing_gap();
+    const testing::Frame frame = data_frame_.size(wire::standard_mtu)
+                                     .sequence(sequence_of(segment))
+                                     .options(testing::timestamp_option(timestamp(), senders_echo_));
+    network_.send(settings_.direction,
+                  {frame, [this, number, sent = timestamp()] { on_segment(number, sent); }});
+}
+
+void TcpConnection::on_ack(std::size_t answered, std::uint32_t its_timestamp) {
+    senders_echo_ = its_timestamp;
+    if (answered < first_in_flight_) return;
+    unsigned arrived = 0;
+    for (; first_in_flight_ <= answered; ++first_in_flight_) {
+        if (transmissions_[first_in_flight_].has_arrived) {
+            ++arrived;
+            continue;
+        }
+        lost_.push_back(transmissions_[first_in_flight_].segment);
+        if (first_in_flight_ < recovery_end_) continue;
+        recovery_end_ = transmissions_.size();
+        control_->on_loss();
+    }
+    const Instant now = network_.now();
+    const Transmission& newest = transmissions_[answered];
+    const Duration round_trip = now - newest.sent;
+    delivered_ += arrived;
+    last_progress_ = now;
+    timeouts_in_a_row_ = 0;
+    least_round_trip_ = std::min(least_round_trip_, round_trip);
+    smoothed_round_trip_ += (round_trip - smoothed_round_trip_) / 8;
+    control_->on_ack({.now = now,
+                      .segments = arrived,
+                      .round_trip = round_trip,
+                      .least_round_trip = least_round_trip_,
+                      .segments_per_second = static_cast<double>(delivered_ - newest.delivered_before) /
+                                             to_seconds(now - newest.delivered_at),
+                      .in_recovery = answered < recovery_end_});
+    send_what_is_allowed();
+}
+
+void TcpConnection::check_timeout() {
+    constexpr unsigned most_doublings = 6;
+    const Duration timeout =
+        (shortest_timeout + 2 * smoothed_round_trip_) * (1 << std::min(timeouts_in_a_row_, most_doublings));
+    if (first_in_flight_ == transmissions_.size() || network_.now() - last_progress_ < timeout) return;
+    for (; first_in_flight_ < transmissions_.size(); ++first_in_flight_)
+        lost_.push_back(transmissions_[first_in_flight_].segment);
+    recovery_end_ = transmissions_.size();
+    ++timeouts_in_a_row_;
+    control_->on_timeout();
+    send_what_is_allowed();
+}
+
+void TcpConnection::on_segment(std::size_t transmission, std::uint32_t its_timestamp) {
+    transmissions_[transmission].has_arrived = true;
+    latest_transmission_ = transmission;
+    const std::uint32_t segment = transmissions_[transmission].segment;
+    const bool is_in_order = segment == next_expected_ && out_of_order_.empty();
+    // RFC 7323, 4.3: an ACK echoes the first segment that it acknowledges.
+    if (unacknowledged_ == 0 && segment <= next_expected_) receivers_echo_ = its_timestamp;
+    if (segment >= next_expected_) out_of_order_.insert(segment);
+    while (out_of_order_.contains(next_expected_)) {
+        out_of_order_.erase(next_expected_);
+        ++next_expected_;
+        last_received_ = network_.now();
+    }
+    ++unacknowledged_;
+    if (!is_in_order || unacknowledged_ == 2) {
+        send_ack();
+        return;
+    }
+    network_.events().after(delayed_ack, [this, acks_before = acks_sent_] {
+        if (acks_sent_ == acks_before) send_ack();
+    });
+}
+
+void TcpConnection::send_ack() {
+    unacknowledged_ = 0;
+    ++acks_sent_;
+    testing::Bytes options = testing::timestamp_option(timestamp(), receivers_echo_);
+    if (!out_of_order_.empty()) {
+        const std::uint32_t last = *out_of_order_.rbegin();
+        std::uint32_t first = last;
+        while (out_of_order_.contains(first - 1)) --first;
+        options =
+            testing::operator+(options, testing::sack_option(sequence_of(first), sequence_of(last + 1)));
+    }
+    const testing::Frame frame = data_frame_.reversed().ack(sequence_of(next_expected_)).options(options);
+    network_.send(reverse_of(settings_.direction), {frame, [this, answered = latest_transmission_,
+                                                            sent = timestamp()] { on_ack(answered, sent); }});
+}
+
+}  // namespace cakewire::sim
