@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from lab.load import load_line
-from lab.network import ADSL, ADSL_DOWN, ADSL_UP, WAN_ADDRESS, Lab, Modem
+from lab.network import ADSL, ADSL_DOWN, ADSL_UP, WAN_ADDRESS, Lab
 from lab.programs import ROOT, start, wait_for
 from lab.stalls import StallWatch
 
@@ -17,25 +17,14 @@ pytestmark = pytest.mark.root
 
 
 @pytest.mark.paced
-@pytest.mark.parametrize("modem, up, down, linux, more_ms", [
-    pytest.param(Modem(rtt="50ms"), "bandwidth 10mbit", "bandwidth 10mbit", (9.2, 9.18, 2.3), 2,
-                 marks=pytest.mark.alone),
-    (ADSL, ADSL_UP, ADSL_DOWN, (11.06, 0.41, 40), 10)], ids=["symmetric", "adsl"])
-def test_a_loaded_line_matches_linux(modem, up, down, linux, more_ms):
-    with StallWatch(shortest_ms=2) as watch, Lab(modem) as lab:
-        lab.shape(up, down)
+def test_a_loaded_adsl_line_matches_linux():
+    """The simulator cannot stand in for this, since its uploads get less here than Linux's TCP does."""
+    with StallWatch(shortest_ms=2) as watch, Lab(ADSL) as lab:
+        lab.shape(ADSL_UP, ADSL_DOWN)
         ours = load_line(lab, 35)
     print(f"down {ours.down_mbit:.2f}, up {ours.up_mbit:.2f} Mbit/s, added {ours.delay_ms():.1f} ms at p95")
-    assert ours.down_mbit >= 0.93 * linux[0] and ours.up_mbit >= 0.93 * linux[1]
-    assert ours.less_stalls(watch).delay_ms() <= linux[2] + more_ms
-
-
-@pytest.mark.paced
-def test_the_modem_bloats_without_shaping():
-    with Lab(ADSL) as lab:
-        lab.shape()
-        unshaped = load_line(lab, 10)
-    assert unshaped.delay_ms() > 400
+    assert ours.down_mbit >= 0.93 * 11.06 and ours.up_mbit >= 0.93 * 0.41
+    assert ours.less_stalls(watch).delay_ms() <= 40 + 10
 
 
 def test_a_backlog_stands_through_100_changes(lab):

@@ -1,0 +1,35 @@
+"""Real TCP on the lines for which CI has the simulator. The references are Linux 6.12's sch_cake."""
+
+import pytest
+from lab import changing_line
+from lab.load import load_line
+from lab.network import ADSL, Lab, Modem
+from lab.stalls import StallWatch
+
+pytestmark = [pytest.mark.root, pytest.mark.paced]
+
+
+@pytest.mark.alone
+def test_a_symmetric_line_matches_linux():
+    with StallWatch(shortest_ms=2) as watch, Lab(Modem(rtt="50ms")) as lab:
+        lab.shape("bandwidth 10mbit", "bandwidth 10mbit")
+        ours = load_line(lab, 35)
+    assert ours.down_mbit >= 0.93 * 9.2 and ours.up_mbit >= 0.93 * 9.18
+    assert ours.less_stalls(watch).delay_ms() <= 2.3 + 2
+
+
+def test_the_modem_bloats_without_shaping():
+    with Lab(ADSL) as lab:
+        lab.shape()
+        unshaped = load_line(lab, 10)
+    assert unshaped.delay_ms() > 400
+
+
+@pytest.mark.parametrize("direction", ["up", "down"])
+def test_autorate_follows_the_modem_down_and_up_again(direction):
+    # A climb can take 7 s, with the rest before it and TCP's own pace, so short steps would measure luck.
+    course = changing_line.follow(direction, changing_line.AUTORATE, changing_line.steps(30))
+    figures = course.figures()
+    assert figures["used, %"] >= 80 and figures["added p95, ms"] <= 20, figures
+    assert max(course.used_mbit[60:]) > 35
+    assert f"{direction}: autorate sets" in course.log and "as a queue stands in the modem" in course.log
