@@ -31,17 +31,21 @@ private:
     Instant next_ = os::now() + 1s;
 };
 
-config::Settings settings_from(const os::CommandLine& line, const config::Rules& rules) {
+config::Settings settings_from(const os::CommandLine& line, const config::Rules& rules,
+                               config::Warnings& warnings) {
     if (line.operands.empty())
         throw UsageError{"give a capture, as in `cakewire replay in.pcap -o out.pcap bandwidth 10mbit`"};
-    config::Warnings warnings;
     config::Settings settings =
         config::apply_keywords({}, joined(std::span{line.operands}.subspan(1)), warnings);
     config::warn_about_rules(rules, {settings, {}}, warnings);
-    if (settings.autorate_in_force())
-        warnings.emplace_back("autorate is off in a replay, because a capture does not answer to the rate");
-    os::log_warnings(warnings);
     return settings;
+}
+
+/// Empty unless the settings have autorate. The result's options show it, so the result must say this too.
+std::string autorate_caveat(const config::Settings& settings) {
+    if (!settings.autorate_in_force()) return "";
+    return "autorate is off in a replay, because a capture does not answer to the rate; the rate stays " +
+           config::format_rate(settings.shaper.bandwidth);
 }
 
 replay::Job job_from(const os::CommandLine& line, const config::Settings& settings,
@@ -69,7 +73,11 @@ void refuse_to_overwrite(const std::filesystem::path& plot, const std::string& c
 
 int run_replay(const os::CommandLine& line) {
     const config::Rules rules = line.has("rules") ? read_rules(line.text("rules").value()) : config::Rules{};
-    const config::Settings settings = settings_from(line, rules);
+    config::Warnings warnings;
+    const config::Settings settings = settings_from(line, rules, warnings);
+    const std::string caveat = autorate_caveat(settings);
+    if (!caveat.empty()) warnings.push_back(caveat);
+    os::log_warnings(warnings);
     const replay::Job job = job_from(line, settings, rules);
     const std::optional<std::string> plot = line.text("plot");
     for (const std::string& capture : {job.input, job.output}) {
@@ -81,10 +89,13 @@ int run_replay(const os::CommandLine& line) {
     Json stats = report::direction_json(settings, outcome.stats, outcome.delays);
     stats["rtt"] = report::histogram_json(outcome.round_trips);
     stats["rules"] = report::rules_json(report::rule_statuses(rules, job.setup.classifier.rules.get()));
+    warnings.insert(warnings.end(), outcome.warnings.begin(), outcome.warnings.end());
+    if (!warnings.empty()) stats["warnings"] = warnings;
     const std::string summary =
         fmt::format("{} packets in, {} out and {} dropped, over {:.3f} s\n{}\n{}", outcome.stats.received,
                     outcome.stats.sent_packets, outcome.stats.drops(), to_seconds(outcome.span),
-                    round_trips_line(outcome.round_trips), report::status_text(stats)) +
+                    round_trips_line(outcome.round_trips) + (caveat.empty() ? "" : caveat + "\n"),
+                    report::status_text(stats)) +
         (rules.parsed.empty() ? "" : "\n" + report::rules_table(stats["rules"]));
     if (job.output == "-") {
         std::cerr << (line.has("json") ? config::dump_json(stats, 2) + "\n" : summary);

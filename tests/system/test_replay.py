@@ -64,6 +64,16 @@ def test_times_out_of_order_and_a_cut_off_end_give_warnings(replay):
     assert "cut off" in done.stderr and "stamped earlier" in done.stderr
 
 
+@pytest.mark.parametrize("settings, rate", [("bandwidth 5mbit autorate 1mbit 9mbit", "5mbit"),
+                                            ("bandwidth 5mbit autorate-ingress", "5mbit"),
+                                            ("autorate 1mbit 9mbit", "unlimited")])
+def test_the_result_says_that_autorate_is_off_and_what_the_rate_is(replay, tmp_path, settings, rate):
+    done = replay(pcap_bytes([(0, udp(100))]), settings)
+    (warning,) = done.stats["warnings"]
+    assert warning.startswith("autorate is off") and warning.endswith(f"the rate stays {rate}")
+    assert warning in done.stderr and warning in output_of([CAKEWIRE, "replay", tmp_path / "in", settings])
+
+
 def test_an_aggregate_is_split_or_charged_for_each_segment(replay):
     capture = pcap_bytes([(0, tcp(bytes(14600))), (0, tcp())])
     split, whole = replay(capture, *TWELVE), replay(capture, *TWELVE, "no-split-gso")
