@@ -19,7 +19,8 @@
 namespace cakewire::daemon {
 namespace {
 
-/// Only a path that was asked for is worth failing over: several may run side by side, and without root.
+/// Failing to listen is fatal only for a path that was asked for, since several daemons may run side by side,
+/// and without root.
 void listen(control::EventLoop& loop, const Options& options, const control::Dispatcher& dispatcher) {
     try {
         loop.listen(options.socket.value_or(control::default_socket_path), dispatcher);
@@ -37,7 +38,7 @@ void serve_http(control::EventLoop& loop, control::HttpAddress http, const contr
     spdlog::info("the dashboard is at http://{}:{}/", ipv6 ? "[" + http.address + "]" : http.address, port);
 }
 
-/// One that fails is logged, and comes round again.
+/// Runs `step` at intervals. A step that throws is logged, and runs again at the next interval.
 void repeat(control::EventLoop& loop, Duration interval, std::function<void()> step) {
     loop.every(interval, [step = std::move(step), last_error = std::string{}]() mutable {
         try {
@@ -65,9 +66,9 @@ void reload(Service& service) {
 
 /// systemd hears from us only while every lcore answers, so a stuck one gets the service restarted.
 void feed_watchdog(control::EventLoop& loop, dataplane::Dataplane& dataplane) {
-    std::uint64_t patience_us = 0;
-    if (sd_watchdog_enabled(0, &patience_us) <= 0) return;
-    loop.every(std::chrono::microseconds{patience_us / 4}, [&dataplane] {
+    std::uint64_t timeout_us = 0;
+    if (sd_watchdog_enabled(0, &timeout_us) <= 0) return;
+    loop.every(std::chrono::microseconds{timeout_us / 4}, [&dataplane] {
         if (!dataplane.has_stuck_lcore()) sd_notify(0, "WATCHDOG=1");
     });
 }

@@ -202,11 +202,11 @@ Json Service::save() {
 }
 
 void Service::use_disk(const std::function<void()>& work) const {
-    constexpr auto patience = 5s;
-    if (os::run_in_background(work, context_.while_waiting, patience)) return;
+    constexpr auto timeout = 5s;
+    if (os::run_in_background(work, context_.while_waiting, timeout)) return;
     throw std::runtime_error{
         fmt::format("gave up on {} after {} s; check its disk, and then what the file holds",
-                    source_.file.string(), patience.count())};
+                    source_.file.string(), timeout.count())};
 }
 
 std::size_t Service::link_named_in(const Json& params) const {

@@ -36,12 +36,12 @@ std::set<std::string> interface_names() {
 }
 
 /// At boot a USB adapter may be late, and udev may not have renamed an interface yet.
-void wait_for_ports(const config::Configuration& configuration, Duration patience,
+void wait_for_ports(const config::Configuration& configuration, Duration timeout,
                     const std::function<void()>& on_new_interfaces) {
     std::vector<std::string> missing = os::missing_ports(configuration);
     if (missing.empty()) return;
-    spdlog::warn("waiting up to {} s for a port: {}", patience / 1s, missing.front());
-    const Instant give_up = os::now() + patience;
+    spdlog::warn("waiting up to {} s for a port: {}", timeout / 1s, missing.front());
+    const Instant give_up = os::now() + timeout;
     std::set<std::string> known = interface_names();
     while (!missing.empty() && os::now() < give_up) {
         std::this_thread::sleep_for(100ms);
@@ -73,9 +73,9 @@ void remember_ports(const Options& options, const config::Configuration& running
     if (options.state_folder.empty()) return;
     try {
         const auto write = [folder = options.state_folder, running] { os::remember_ports(folder, running); };
-        if (!os::run_in_background(
-                write, [] {}, 2s))
-            throw std::runtime_error{"the disk does not answer"};
+        const auto do_nothing = [] {};
+        const bool finished = os::run_in_background(write, do_nothing, 2s);
+        if (!finished) throw std::runtime_error{"the disk does not answer"};
     } catch (const std::exception& error) {
         spdlog::warn("cannot keep the ports in {}, so a faulty file at boot would leave the line dead: {}",
                      options.state_folder.string(), error.what());

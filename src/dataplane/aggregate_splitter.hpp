@@ -11,8 +11,8 @@ class AggregateSplitter {
 public:
     AggregateSplitter() : whole_frame_(longest_aggregate_bytes) { segment_.reserve(longest_aggregate_bytes); }
 
-    /// Nothing unless the packet is an aggregate. The result is valid until the next call, and no longer than
-    /// the packet is. See wire::Segmenter for `mtu`.
+    /// Returns nothing unless the packet is an aggregate. The result is valid until the next call, and no
+    /// longer than the packet is. See wire::Segmenter for `mtu`.
     std::optional<wire::Segmenter> examine(wire::Packet& packet, std::optional<std::uint32_t> mtu) {
         if (!packet.has_tcp_header() || packet.frame_length > whole_frame_.size()) return std::nullopt;
         wire::Packet contiguous = packet;
@@ -22,7 +22,7 @@ public:
         return wire::Segmenter::of(contiguous, {contiguous.frame, contiguous.frame_length}, mtu);
     }
 
-    /// Null if the pool is empty.
+    /// Returns null if the pool is empty.
     rte_mbuf* make_segment(const wire::Segmenter& aggregate, std::uint32_t index, rte_mempool* pool) {
         aggregate.write(index, segment_);
         return copy_to_buffers(segment_, pool);

@@ -9,7 +9,8 @@
 namespace cakewire::dataplane {
 namespace {
 
-/// Never less than any rate can ask for, so that only `memlimit` and `limit` can outgrow the pool.
+/// The capacity is never less than any rate can ask for, so that only `memlimit` and `limit` can outgrow the
+/// pool.
 ByteSize backlog_capacity(const queue::Settings& settings) {
     return std::max(queue::memory_limit(settings), queue::largest_automatic_limit);
 }

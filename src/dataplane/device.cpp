@@ -56,9 +56,9 @@ Device::Device(const os::PortName& name) : name_{name}, sockets_before_{open_pac
 }
 
 // Delegating means that the destructor closes a device that will not start.
-Device::Device(const os::PortName& name, const Pool& pool, const Wishes& wishes) : Device{name} {
-    Wishes granted{rx_queues_for(wishes.rx_queues), wishes.mtu,
-                   wishes.interrupts && (is_pci() || driver() == "net_tap")};
+Device::Device(const os::PortName& name, const Pool& pool, const Request& request) : Device{name} {
+    Request granted{rx_queues_for(request.rx_queues), request.mtu,
+                    request.interrupts && (is_pci() || driver() == "net_tap")};
     // No driver says beforehand what it will refuse, so ask for less until it starts.
     int status = configure_and_start(pool, granted);
     if (status != 0 && granted.interrupts) {
@@ -86,7 +86,8 @@ Device::~Device() {
     if (name_.kind == os::PortName::Kind::vdev) rte_vdev_uninit(name_.device.c_str());
 }
 
-/// RSS gives as many as are wanted, if it can. Queues that are files or kernel queues must all be read.
+/// A device with RSS gets as many queues as are wanted, if it has them. Queues that are files or kernel
+/// queues must all be read.
 std::uint16_t Device::rx_queues_for(std::uint16_t wanted) const {
     const bool has_rss = (info_.flow_type_rss_offloads & RTE_ETH_RSS_IP) != 0;
     if (driver() == "net_pcap" || driver() == "net_af_xdp") return info_.max_rx_queues;
@@ -96,12 +97,12 @@ std::uint16_t Device::rx_queues_for(std::uint16_t wanted) const {
     return driver() == "net_vmxnet3" ? std::bit_floor(count) : count;
 }
 
-rte_eth_conf Device::configuration_for(const Wishes& wishes) const {
+rte_eth_conf Device::configuration_for(const Request& request) const {
     rte_eth_conf configuration{};
-    configuration.intr_conf.rxq = wishes.interrupts ? 1 : 0;
-    // By address alone: with ports, a flow's fragments would take another queue, and be reordered.
+    configuration.intr_conf.rxq = request.interrupts ? 1 : 0;
+    // RSS hashes by address alone: with ports, a flow's fragments would take another queue, and be reordered.
     const std::uint64_t by_address = info_.flow_type_rss_offloads & RTE_ETH_RSS_IP;
-    if (wishes.rx_queues > 1 && by_address != 0) {
+    if (request.rx_queues > 1 && by_address != 0) {
         configuration.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
         // i40e has no type for all of IPv4, and would leave every TCP and UDP packet on queue 0.
         const std::uint64_t by_port = info_.flow_type_rss_offloads & (RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP);
@@ -110,22 +111,23 @@ rte_eth_conf Device::configuration_for(const Wishes& wishes) const {
     }
     if (is_pci()) {
         configuration.rxmode.mtu =
-            std::min<std::uint32_t>(wishes.mtu.value_or(default_hardware_mtu), info_.max_mtu);
+            std::min<std::uint32_t>(request.mtu.value_or(default_hardware_mtu), info_.max_mtu);
     }
     constexpr std::uint32_t longest_link_headers = 26;
     if (configuration.rxmode.mtu + longest_link_headers > queue::buffer_room_bytes) {
         configuration.rxmode.offloads = info_.rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER;
     }
-    // On hardware this costs the vector transmit path, so it is asked for only where frames can be chained.
+    // On hardware, sending chains rules out the vector transmit path, so it is asked for only where frames
+    // can be chained.
     if (!is_pci() || configuration.rxmode.offloads != 0) {
         configuration.txmode.offloads = info_.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
     }
     return configuration;
 }
 
-int Device::configure_and_start(const Pool& pool, const Wishes& wishes) const {
-    const rte_eth_conf configuration = configuration_for(wishes);
-    const std::uint16_t rx_queues = wishes.rx_queues;
+int Device::configure_and_start(const Pool& pool, const Request& request) const {
+    const rte_eth_conf configuration = configuration_for(request);
+    const std::uint16_t rx_queues = request.rx_queues;
     // AF_XDP pairs its queues, and refuses unequal numbers.
     const std::uint16_t tx_queues = driver() == "net_af_xdp" ? rx_queues : 1;
     std::uint16_t rx_count = rx_descriptors;
@@ -142,7 +144,7 @@ int Device::configure_and_start(const Pool& pool, const Wishes& wishes) const {
     return status == 0 ? rte_eth_dev_start(id_) : status;
 }
 
-std::vector<WakeUp> Device::find_wake_ups(const Wishes& granted) const {
+std::vector<WakeUp> Device::find_wake_ups(const Request& granted) const {
     std::vector<WakeUp> wake_ups(granted.rx_queues);
     if (granted.interrupts) {
         // What net_tap calls an interrupt is its queue's own descriptor.
@@ -164,12 +166,13 @@ std::vector<WakeUp> Device::find_wake_ups(const Wishes& granted) const {
 }
 
 void Device::make_transparent() {
-    // Starting an AF_XDP port turns this off on its interface, so it comes after.
-    if (rte_eth_promiscuous_enable(id_) != 0 && is_pci()) {
+    // Starting an AF_XDP port turns promiscuous mode off on its interface, so this must come after the start.
+    const bool is_promiscuous = rte_eth_promiscuous_enable(id_) == 0;
+    if (!is_promiscuous && is_pci()) {
         refusals_.emplace_back(
             "it will not turn promiscuous, so it may miss frames; a virtual function must be trusted");
     }
-    // virtio needs this as well, and others may not have it.
+    // virtio also needs all-multicast mode. Other drivers may lack that mode, so a failure is ignored.
     rte_eth_allmulticast_enable(id_);
     // igb, em and igc ask for pause frames by default. The rest of what they report must go back as it is.
     rte_eth_fc_conf flow_control{};
@@ -177,7 +180,8 @@ void Device::make_transparent() {
     // What em and igb report is what was negotiated, which is nothing until the link is up.
     const bool was_on = flow_control.mode != RTE_ETH_FC_NONE;
     flow_control.mode = RTE_ETH_FC_NONE;
-    if (rte_eth_dev_flow_ctrl_set(id_, &flow_control) != 0 && was_on)
+    const bool turned_off = rte_eth_dev_flow_ctrl_set(id_, &flow_control) == 0;
+    if (was_on && !turned_off)
         refusals_.emplace_back("it will not turn off pause frames; turn them off at the cable's other end");
 }
 
@@ -206,7 +210,8 @@ void Device::acknowledge_interrupt(std::uint16_t queue) {
     const int descriptor = wake_ups_[queue].descriptor();
     std::uint64_t count = 0;
     for (const std::size_t size : {sizeof(std::uint64_t), sizeof(std::uint32_t)}) {
-        if (::read(descriptor, &count, size) >= 0 || errno != EINVAL) return;
+        const ssize_t result = ::read(descriptor, &count, size);
+        if (result >= 0 || errno != EINVAL) return;
     }
 }
 

@@ -20,15 +20,15 @@ public:
     /// net_pcap takes at most 16,128 bytes of a frame.
     static constexpr std::uint32_t largest_pcap_mtu = 16'128 - 18;
 
-    /// The driver may grant less.
-    struct Wishes {
+    /// What to ask of the driver, which may grant less.
+    struct Request {
         std::uint16_t rx_queues = 1;
         std::optional<std::uint32_t> mtu{};
         bool interrupts = false;
     };
 
     /// Takes a PCI device that EAL has probed, or creates a vdev, and starts it.
-    Device(const os::PortName& name, const Pool& pool, const Wishes& wishes);
+    Device(const os::PortName& name, const Pool& pool, const Request& request);
     ~Device() override;
 
     std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) override;
@@ -37,7 +37,7 @@ public:
     void acknowledge_interrupt(std::uint16_t queue) override;
 
     [[nodiscard]] std::string_view driver() const { return info_.driver_name; }
-    /// The longest payload that it can send; nothing if it has no limit, as a file has none.
+    /// The longest payload that the device can send, or nothing if there is no limit, as a file has none.
     [[nodiscard]] std::optional<std::uint32_t> mtu() const { return mtu_; }
     [[nodiscard]] const std::vector<WakeUp>& wake_ups() const { return wake_ups_; }
     /// What a wire needs and the driver would not do.
@@ -45,7 +45,7 @@ public:
     [[nodiscard]] bool has_carrier() const;
     [[nodiscard]] sense::PortStats stats() const;
 
-    /// Zero, or a negative error number.
+    /// Returns zero, or a negative error number.
     [[nodiscard]] int set_link_up(bool up) const;
 
 private:
@@ -53,9 +53,9 @@ private:
 
     [[nodiscard]] bool is_pci() const { return name_.kind == os::PortName::Kind::pci; }
     [[nodiscard]] std::uint16_t rx_queues_for(std::uint16_t wanted) const;
-    [[nodiscard]] rte_eth_conf configuration_for(const Wishes& wishes) const;
-    [[nodiscard]] int configure_and_start(const Pool& pool, const Wishes& wishes) const;
-    [[nodiscard]] std::vector<WakeUp> find_wake_ups(const Wishes& granted) const;
+    [[nodiscard]] rte_eth_conf configuration_for(const Request& request) const;
+    [[nodiscard]] int configure_and_start(const Pool& pool, const Request& request) const;
+    [[nodiscard]] std::vector<WakeUp> find_wake_ups(const Request& granted) const;
     void make_transparent();
 
     os::PortName name_;

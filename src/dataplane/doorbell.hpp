@@ -1,4 +1,4 @@
-// Wakes a sleeping lcore. Ringing one that is awake costs no system call.
+// Wakes a sleeping lcore. Ringing for an lcore that is awake costs no system call.
 #pragma once
 
 #include <sys/eventfd.h>
@@ -11,13 +11,14 @@ namespace cakewire::dataplane {
 
 class Doorbell {
 public:
-    /// The sleeper arms it, looks for work once more, and only then sleeps. Both sides exchange, so either
-    /// the sleeper sees the work or the ringer sees the bell armed.
+    /// The sleeper arms the bell, looks for work once more, and only then sleeps. Both sides exchange, so
+    /// either the sleeper sees the work or the ringer sees the bell armed.
     void arm() { armed_.exchange(true, std::memory_order_acq_rel); }
     void disarm() { armed_.exchange(false, std::memory_order_acq_rel); }
 
     void ring() {
-        if (armed_.exchange(false, std::memory_order_acq_rel)) ::eventfd_write(event_.get(), 1);
+        const bool was_armed = armed_.exchange(false, std::memory_order_acq_rel);
+        if (was_armed) ::eventfd_write(event_.get(), 1);
     }
 
     [[nodiscard]] int descriptor() const { return event_.get(); }

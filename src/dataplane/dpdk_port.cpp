@@ -37,15 +37,16 @@ unsigned preloaded_buffers(const os::PortName& name) {
 
 unsigned most_rx_queues(const PortPlan& plan) {
     constexpr unsigned long most = RTE_MAX_QUEUES_PER_PORT;
-    for (const std::string& count : argument_values(plan.name, "queue_count"))
-        return static_cast<unsigned>(std::min(std::strtoul(count.c_str(), nullptr, 10), most));
-    return plan.rx_queues;
+    const std::vector<std::string> counts = argument_values(plan.name, "queue_count");
+    if (counts.empty()) return plan.rx_queues;
+    return static_cast<unsigned>(std::min(std::strtoul(counts.front().c_str(), nullptr, 10), most));
 }
 
 std::string interface_behind(const os::PortName& name) {
     if (name.device.starts_with("net_tap") || name.device.find("virtio_user") != std::string::npos) return "";
     for (const char* key : {"iface", "tx_iface"}) {
-        for (const std::string& interface : argument_values(name, key)) return interface;
+        const std::vector<std::string> interfaces = argument_values(name, key);
+        if (!interfaces.empty()) return interfaces.front();
     }
     return "";
 }
@@ -67,7 +68,10 @@ PortNeeds DpdkPort::needs() const {
     const unsigned in_each_queue = (pci ? 2U : 1U) * Device::rx_descriptors;
     PortNeeds needs{.buffers = most_rx_queues(plan_) * in_each_queue + preloaded_buffers(plan_.name),
                     .numa_node = os::numa_node_of(plan_.name)};
-    if (pci || shares_with_peer) needs.receives_into = needs.sends_from = Memory::mapped;
+    if (pci || shares_with_peer) {
+        needs.receives_into = Memory::mapped;
+        needs.sends_from = Memory::mapped;
+    }
     if (plan_.name.device.starts_with("net_af_xdp")) needs.receives_into = Memory::gapless;
     return needs;
 }
@@ -81,7 +85,7 @@ PortHandle DpdkPort::open(const Pool& pool) {
     // ixgbe keeps one interrupt mask for all of its queues, and changes it without a lock.
     const bool has_one_reader = plan_.rx_queues == 1;
     device_.emplace(plan_.name, pool,
-                    Device::Wishes{plan_.rx_queues, plan_.mtu, plan_.interrupts && has_one_reader});
+                    Device::Request{plan_.rx_queues, plan_.mtu, plan_.interrupts && has_one_reader});
     interface_index_ = os::find_interface(interface_name_).value_or(os::Interface{}).index;
     return {.queues = &*device_,
             .pool = pool.get(),

@@ -25,8 +25,8 @@ public:
 private:
     PortPlan plan_;
     std::optional<Device> device_;
-    std::string interface_name_;  ///< of the kernel interface that a vdev sends on; empty if there is none
-    int interface_index_ = 0;     ///< as it was when the vdev was opened
+    std::string interface_name_;  ///< the kernel interface that a vdev sends on; empty if there is none
+    int interface_index_ = 0;     ///< that interface's index when the vdev was opened
     bool up_ = true;
     bool can_be_set_down_;
 };

@@ -81,21 +81,20 @@ Eal::Eal(const std::vector<os::PortName>& ports, const std::vector<PoolPlan>& po
     libbpf_set_print(nullptr);
     capture_dpdk_log();
     spdlog::debug("EAL: {}", fmt::join(arguments_, " "));
-    if (rte_eal_init(static_cast<int>(arguments_.size()), pointers_.data()) >= 0) {
-        const rte_mbuf_dynfield field{"cakewire_descriptor", sizeof(void*), alignof(void*), 0};
-        if (rte_mbuf_dynfield_register_offset(&field, descriptor_field_offset) < 0)
-            check(-rte_errno, "cannot reserve a field in the mbufs");
-        return;
+    const int status = rte_eal_init(static_cast<int>(arguments_.size()), pointers_.data());
+    if (status < 0) {
+        const char* advice = std::ranges::any_of(ports, is_pci)
+                                 ? "PCI ports need root, hugepages and VFIO, which `cakewire doctor` checks"
+                                 : "see its message above, and check any arguments after --";
+        throw std::runtime_error{fmt::format("DPDK did not start: {}; {}", rte_strerror(rte_errno), advice)};
     }
-    throw std::runtime_error{
-        fmt::format("DPDK did not start: {}; {}", rte_strerror(rte_errno),
-                    std::ranges::any_of(ports, is_pci)
-                        ? "PCI ports need root, hugepages and VFIO, which `cakewire doctor` checks"
-                        : "see its message above, and check any arguments after --")};
+    const rte_mbuf_dynfield field{"cakewire_descriptor", sizeof(void*), alignof(void*), 0};
+    const int offset = rte_mbuf_dynfield_register_offset(&field, descriptor_field_offset);
+    if (offset < 0) check(-rte_errno, "cannot reserve a field in the mbufs");
 }
 
 void Eal::drop_interrupt_thread_privileges() {
-    // Alarms run on that thread.
+    // DPDK runs alarms on its interrupt thread.
     check(rte_eal_alarm_set(
               1, [](void* /*unused*/) { os::drop_privileges(); }, nullptr),
           "cannot reach DPDK's interrupt thread");

@@ -21,7 +21,7 @@ os::Interface HostPort::mend() {
     address_.store(wire::Mac::at(host_end.address.data()).number, std::memory_order_relaxed);
     if (wire_end.index != wire_end_index_) {
         lock_.emplace(host_end);
-        for (const Direction direction : both_directions) taps_[direction].socket.bind(wire_end);
+        for (const Direction direction : both_directions) endpoints_[direction].socket.bind(wire_end);
         if (wire_end_index_ != 0)
             spdlog::warn("{} had vanished, and has been made again without its addresses", name_);
         wire_end_index_ = wire_end.index;
@@ -36,19 +36,20 @@ void HostPort::set_diverting(bool on) {
 
 std::span<wire::Packet*> HostPort::deliver(std::span<wire::Packet*> packets, Direction going) {
     const wire::Mac own{address_.load(std::memory_order_relaxed)};
-    Tap& tap = taps_[going];
+    Endpoint& endpoint = endpoints_[going];
     std::size_t going_on = 0;
     for (wire::Packet* packet : packets) {
         const bool has_header = packet->frame_length >= wire::ethernet_header_bytes;
         const wire::Mac destination = wire::Mac::at(packet->frame + wire::ethernet::destination);
         if (has_header && (destination == own || destination.is_group())) {
             stations_.learn(wire::Mac::at(packet->frame + wire::ethernet::source), going);
-            tap.socket.send(whole_frame_of(buffer_of(packet), tap.scratch));
+            endpoint.socket.send(whole_frame_of(buffer_of(packet), endpoint.scratch));
         }
         if (has_header && destination == own) {
             rte_pktmbuf_free(buffer_of(packet));
         } else {
-            packets[going_on++] = packet;
+            packets[going_on] = packet;
+            ++going_on;
         }
     }
     return packets.first(going_on);
@@ -57,19 +58,22 @@ std::span<wire::Packet*> HostPort::deliver(std::span<wire::Packet*> packets, Dir
 std::size_t HostPort::read(Direction going, const Pool& pool, std::span<rte_mbuf*> buffers, Instant now) {
     // A busy lcore turns every few microseconds, and cannot afford a system call in each turn.
     constexpr Duration between_empty_reads = 50us;
-    Tap& tap = taps_[going];
-    if (now < tap.next_read) return 0;
+    Endpoint& endpoint = endpoints_[going];
+    if (now < endpoint.next_read) return 0;
     if (diverter_) diverter_->note_poll();
     const bool bypass_has_them = diverter_ && !diverter_->is_diverting();
     std::size_t count = 0;
     for (std::size_t reads = 0; reads < buffers.size(); ++reads) {
-        const std::span<const std::uint8_t> frame = tap.socket.receive(tap.scratch);
+        const std::span<const std::uint8_t> frame = endpoint.socket.receive(endpoint.scratch);
         if (frame.empty()) {
-            tap.next_read = now + between_empty_reads;
+            endpoint.next_read = now + between_empty_reads;
             break;
         }
         if (bypass_has_them || !stations_.may_lie_beyond(wire::Mac::at(frame.data()), going)) continue;
-        if (rte_mbuf* buffer = copy_to_buffers(frame, pool.get())) buffers[count++] = buffer;
+        rte_mbuf* buffer = copy_to_buffers(frame, pool.get());
+        if (buffer == nullptr) continue;
+        buffers[count] = buffer;
+        ++count;
     }
     return count;
 }

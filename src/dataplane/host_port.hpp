@@ -20,7 +20,8 @@ namespace cakewire::dataplane {
 
 class HostPort {
 public:
-    /// Makes the interface, unless an earlier run has left it. `bypassed` says that it will be in a bridge.
+    /// Makes the interface, unless an earlier run has left it. `bypassed` says that its wire end will be in
+    /// the bypass bridge.
     HostPort(std::string name, std::string lan, bool bypassed);
 
     // For the control thread.
@@ -33,17 +34,17 @@ public:
 
     // For the TX lcore of the direction `going`.
 
-    /// Gives the host its own packets, which it frees, and a copy of each that is for a group. Moves those
-    /// that must go on to the front, and returns them.
+    /// Delivers and frees the packets that are addressed to the host, and gives the host a copy of each
+    /// broadcast and multicast. Moves the packets that must still be sent to the front, and returns them.
     std::span<wire::Packet*> deliver(std::span<wire::Packet*> packets, Direction going);
     /// Fills `buffers` with frames that the host has sent that way, and returns how many.
     std::size_t read(Direction going, const Pool& pool, std::span<rte_mbuf*> buffers, Instant now);
-    [[nodiscard]] int descriptor(Direction going) const { return taps_[going].socket.descriptor(); }
+    [[nodiscard]] int descriptor(Direction going) const { return endpoints_[going].socket.descriptor(); }
 
 private:
     static constexpr std::size_t longest_frame_bytes = 1U << 14U;
 
-    struct Tap {
+    struct Endpoint {
         os::PacketSocket socket{};
         Instant next_read{};
         std::vector<std::uint8_t> scratch = std::vector<std::uint8_t>(longest_frame_bytes);
@@ -55,7 +56,7 @@ private:
     std::optional<os::InterfaceLock> lock_;
     std::optional<os::Diverter> diverter_;
     std::atomic<std::uint64_t> address_ = 0;
-    PerDirection<Tap> taps_{};
+    PerDirection<Endpoint> endpoints_{};
     StationTable stations_;
 };
 

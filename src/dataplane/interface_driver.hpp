@@ -11,9 +11,10 @@ class InterfaceDriver : public Queues {
 public:
     [[nodiscard]] virtual std::vector<WakeUp> wake_ups() const = 0;
     [[nodiscard]] virtual std::uint32_t mtu_limit() const = 0;
-    /// Why it no longer suits the interface as that is now. Empty if it does.
+    /// Why the driver no longer suits the interface in its present state, or an empty string if it still
+    /// does.
     [[nodiscard]] virtual std::string defect(const os::Interface& interface) const = 0;
-    /// Null if the kernel gets every frame as well.
+    /// Returns null if the kernel gets every frame as well.
     [[nodiscard]] virtual os::Diverter* diverter() = 0;
     [[nodiscard]] virtual sense::PortStats stats() const = 0;
 };

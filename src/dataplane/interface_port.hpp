@@ -1,4 +1,5 @@
-// A port that is a kernel interface. It goes by its name, so the interface may vanish and return.
+// A port that is a kernel interface. The port knows the interface by name, so the interface may vanish and
+// return.
 #pragma once
 
 #include "cakewire/os/dead_mans_switch.hpp"
@@ -25,9 +26,10 @@ public:
     void set_diverting(bool on) noexcept override;
     [[nodiscard]] sense::PortStats stats() const override;
 
-    /// Nothing while the name belongs to no interface that we have claimed.
+    /// The interface's present state. Returns nothing while the name belongs to no interface that we have
+    /// claimed.
     [[nodiscard]] std::optional<os::Interface> claimed() const {
-        return claim_ ? claim_->look() : std::nullopt;
+        return claim_ ? claim_->current() : std::nullopt;
     }
     /// Whether the port is open and the kernel gets its frames too, so that a bridge would send each twice.
     [[nodiscard]] bool shares_frames_with_kernel() const { return driver_ && diverter() == nullptr; }

@@ -23,7 +23,8 @@ Lane::Lane(const LanePlan& plan, std::deque<Lcore>& lcores)
         const RxStage::Share share{static_cast<std::uint16_t>(rx_.size()), receivers};
         RxStage& stage = rx_.emplace_back(share, plan.seed, signals_, tx_);
         if (index != plan.placement.tx_lcore) stage.use_ring(tx_lcore_.doorbell());
-        rx_lcores_.emplace_back(&lcores[index])->add(stage);
+        rx_lcores_.push_back(&lcores[index]);
+        lcores[index].add(stage);
     }
     tx_lcore_.add(tx_);
 }

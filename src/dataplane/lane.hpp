@@ -1,7 +1,7 @@
 // One direction's pool and stages, and the control thread's only way to them.
 //
-// Nothing here fails because an lcore is stuck. What is asked of it is done when it returns, and what is read
-// from it is as it last was.
+// Nothing here fails because an lcore is stuck. A request is carried out when the lcore returns, and a
+// reading gives the last value that the lcore reported.
 #pragma once
 
 #include "cakewire/dataplane/layout.hpp"
@@ -23,13 +23,13 @@ struct LanePlan {
 
 class Lane {
 public:
-    /// Adds its stages to the lcores, which have not started.
+    /// Adds the lane's stages to the lcores, which have not started.
     Lane(const LanePlan& plan, std::deque<Lcore>& lcores);
 
-    /// Once EAL is up. The pool lasts as long as the lane, whatever becomes of the ports.
+    /// Call this once EAL is up. The pool lasts as long as the lane, whatever becomes of the ports.
     void create_pool(const std::string& name, const PoolPlan& plan) { pool_.emplace(name, plan); }
     [[nodiscard]] const Pool& pool() const { return pool_.value(); }
-    /// Before the lcores start.
+    /// Call this before the lcores start.
     void attach_host(HostPort& host) { tx_.attach_host(host, pool()); }
 
     // Each of these is done once wait_for_tasks() has returned true.
@@ -43,12 +43,12 @@ public:
     [[nodiscard]] LaneSignals& signals() { return signals_; }
     [[nodiscard]] ByteSize capacity() const { return capacity_; }
 
-    /// The last that was applied.
+    /// The setup that was last applied.
     [[nodiscard]] const pipeline::Setup& setup() const {
         return deferred_ ? deferred_->setup : posted_setup_;
     }
     [[nodiscard]] pipeline::PipelineUpdate prepare(const pipeline::Setup& wanted);
-    /// False if the lcore is stuck, so that the change is not in force yet.
+    /// Returns false if the lcore is stuck, so that the change is not in force yet.
     bool apply(pipeline::PipelineUpdate update);
     /// Passes on a change that has had to wait behind another.
     void post_deferred_update();
@@ -69,7 +69,7 @@ private:
 
     pipeline::Setup posted_setup_;  ///< in force once the lcore has served its mailbox
     std::weak_ptr<pipeline::PipelineUpdate> posted_update_;  ///< alive until then
-    /// A stuck lcore is left one change. Only the newest of any later ones is kept, here.
+    /// At most one update waits with a stuck lcore. Of any later updates, the newest is kept here.
     std::optional<pipeline::PipelineUpdate> deferred_;
     queue::Stats last_stats_;
 };

@@ -22,7 +22,7 @@ using PacketRing = SpscRing<wire::Packet*, ring_size>;
 inline constexpr std::uint32_t shortest_hardware_frame_bytes = 17;
 
 struct LaneSignals {
-    /// Nothing if the egress port takes frames of any length.
+    /// Returns nothing if the egress port takes frames of any length.
     [[nodiscard]] std::optional<std::uint32_t> egress_mtu() const {
         const std::uint32_t mtu = mtu_or_zero.load(std::memory_order_relaxed);
         if (mtu == 0) return std::nullopt;
@@ -30,7 +30,7 @@ struct LaneSignals {
     }
     void set_egress_mtu(std::optional<std::uint32_t> mtu) { mtu_or_zero = mtu.value_or(0); }
 
-    /// Nothing if the egress port can send a frame of this size.
+    /// Returns nothing if the egress port can send a frame of this size.
     [[nodiscard]] std::optional<queue::DropReason> why_egress_refuses(const wire::Packet& packet) const {
         const std::optional<std::uint32_t> mtu = egress_mtu();
         if (!mtu) return std::nullopt;
@@ -47,7 +47,7 @@ struct LaneSignals {
         return std::nullopt;
     }
 
-    /// For a packet that never reaches the engine.
+    /// Counts the drop of a packet that never reaches the engine.
     void count_early_drop(queue::DropReason reason) {
         early_drops[static_cast<std::size_t>(reason)].fetch_add(1, std::memory_order_relaxed);
     }

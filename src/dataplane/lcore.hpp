@@ -1,4 +1,5 @@
-// A thread that polls its stages, turn after turn. It registers with DPDK, to get a buffer cache of its own.
+// A thread that polls its stages, turn after turn. The thread registers with DPDK, to get a buffer cache of
+// its own.
 //
 // A turn serves the mailbox and polls each stage once. Every stage on the lcore waits while a turn lasts, so
 // no turn may grow with the backlog, the number of flows or the time since the last one.
@@ -25,8 +26,8 @@ public:
     Lcore& operator=(const Lcore&) = delete;
     ~Lcore() { stop(); }
 
-    /// Only before start(). Stages are polled in the order added, so a burst can leave while it is in the
-    /// cache.
+    /// Call this only before start(). Stages are polled in the order added, so a burst can leave while it is
+    /// in the cache.
     void add(RxStage& stage) {
         rx_stages_.push_back(&stage);
         stages_.emplace_back(&stage);
@@ -67,9 +68,9 @@ public:
     void check_liveness(Instant now);
     [[nodiscard]] bool is_stuck() const { return stuck_; }
 
-    /// Of the turns in which there was work.
+    /// The lengths of the turns in which there was work.
     [[nodiscard]] Histogram turn_lengths() const { return turn_lengths_.read(); }
-    /// Null if the lcore never sleeps.
+    /// Returns null if the lcore never sleeps.
     [[nodiscard]] Doorbell* doorbell() { return sleeps_ ? &doorbell_ : nullptr; }
 
 private:

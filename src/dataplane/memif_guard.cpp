@@ -12,8 +12,8 @@
 namespace cakewire::dataplane {
 namespace {
 
-/// One for the process, because the function that waits on it is given no context. A new burst joins the
-/// current count, so the other one can only fall.
+/// The counts are the process's only global state, because the function that waits on it is given no context.
+/// A new burst joins the current count, so the other one can only fall.
 struct MemifBursts {
     std::atomic<unsigned> current = 0;
     std::array<std::atomic<unsigned>, 2> under_way{};

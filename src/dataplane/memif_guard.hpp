@@ -1,8 +1,8 @@
 // Keeps net_memif's memory mapped until every burst that may be using it has ended.
 //
 // When a peer leaves, the driver marks the port as disconnected and unmaps its rings, on DPDK's interrupt
-// thread, and with no thought for a burst that is under way. It offers no hook. But between those two steps
-// it unregisters its interrupt callback, in every release from 22.11 to 25.11, so we stand in for that
+// thread, and with no thought for a burst that is under way. The driver offers no hook. But between those two
+// steps it unregisters its interrupt callback, in every release from 22.11 to 25.11, so we stand in for that
 // function and wait there. A burst that begins later sees the mark, and returns at once.
 #pragma once
 
@@ -21,7 +21,7 @@ public:
     }
 
 private:
-    /// Returns the count that it has raised.
+    /// Raises a count of bursts under way, and returns that count for the destructor to lower.
     static std::atomic<unsigned>& begin_burst();
 
     std::atomic<unsigned>* bursts_under_way_;

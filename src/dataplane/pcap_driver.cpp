@@ -19,7 +19,7 @@ PcapDriver::PcapDriver(const os::Interface& interface, const Pool& pool, const P
     }
     device_.emplace(os::PortName{os::PortName::Kind::vdev, fmt::format("net_pcap_{}", plan.number),
                                  fmt::format(",rx_iface_in={0},tx_iface={0}", interface.name)},
-                    pool, Device::Wishes{});
+                    pool, Device::Request{});
 }
 
 std::size_t PcapDriver::receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) {

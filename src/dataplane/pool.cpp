@@ -25,8 +25,8 @@ Pool::Pool(const std::string& name, const PoolPlan& plan)
                                          mapped ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG));
     if (!pool_) check(-rte_errno, failure);
     // A stack reuses the buffers that are still in the cache, where a ring would go through them all.
-    if (rte_mempool_set_ops_byname(get(), "lf_stack", nullptr) != 0)
-        check(rte_mempool_set_ops_byname(get(), rte_mbuf_best_mempool_ops(), nullptr), failure);
+    const bool has_stack = rte_mempool_set_ops_byname(get(), "lf_stack", nullptr) == 0;
+    if (!has_stack) check(rte_mempool_set_ops_byname(get(), rte_mbuf_best_mempool_ops(), nullptr), failure);
     rte_pktmbuf_pool_private sizes{.mbuf_data_room_size = data_room, .mbuf_priv_size = 0, .flags = 0};
     rte_pktmbuf_pool_init(get(), &sizes);
     if (mapped) {
@@ -48,7 +48,8 @@ void Pool::pair_with_descriptors() {
                                            size() / DescriptorPage::capacity + 1);
     const auto pair_up = [](rte_mempool* /*pool*/, void* pages, void* object, unsigned index) {
         DescriptorPage& page = static_cast<DescriptorPage*>(pages)[index / DescriptorPage::capacity];
-        auto* buffer = page.buffers[index % DescriptorPage::capacity] = static_cast<rte_mbuf*>(object);
+        auto* buffer = static_cast<rte_mbuf*>(object);
+        page.buffers[index % DescriptorPage::capacity] = buffer;
         packet_of(buffer) = &page.packets[index % DescriptorPage::capacity];
     };
     rte_mempool_obj_iter(get(), pair_up, descriptors_.data());
@@ -68,9 +69,8 @@ rte_mbuf* copy_to_buffers(std::span<const std::uint8_t> frame, rte_mempool* pool
             rte_pktmbuf_free(head);
             return nullptr;
         }
-        const auto size =
-            static_cast<std::uint16_t>(std::min<std::size_t>(frame.size(), queue::buffer_room_bytes));
-        part->pkt_len = part->data_len = size;
+        const std::size_t size = std::min<std::size_t>(frame.size(), queue::buffer_room_bytes);
+        set_length(part, size);
         std::memcpy(first_bytes_of(part).data(), frame.data(), size);
         frame = frame.subspan(size);
         if (head == nullptr) {

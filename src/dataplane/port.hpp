@@ -1,4 +1,5 @@
-// A port of any kind, as the control thread sees it. It may be closed and opened again any number of times.
+// A port of any kind, as the control thread sees it. A port may be closed and opened again any number of
+// times.
 #pragma once
 
 #include <memory>
@@ -14,7 +15,7 @@ namespace cakewire::dataplane {
 struct PortPlan {
     os::PortName name;
     unsigned number = 0;          ///< unique in the process
-    std::uint16_t rx_queues = 1;  ///< wanted
+    std::uint16_t rx_queues = 1;  ///< how many are wanted
     std::optional<std::uint32_t> mtu{};
     bool interrupts = false;
     bool force = false;
@@ -25,7 +26,7 @@ struct PortPlan {
 struct PortNeeds {
     Memory receives_into = Memory::any;
     Memory sends_from = Memory::any;
-    unsigned buffers = 0;  ///< the most that its driver holds of those that it receives into
+    unsigned buffers = 0;  ///< the most receive buffers that the port's driver holds
     int numa_node = SOCKET_ID_ANY;
 };
 
@@ -34,9 +35,9 @@ struct PortState {
     bool up = true;
     bool carrier = false;
     bool can_be_set_down = false;
-    std::optional<std::uint32_t> mtu{};  ///< nothing if it takes frames of any length
-    bool needs_mending = false;          ///< at once, since it takes no frames meanwhile
-    std::string defect{};                ///< why it has to be opened again; empty if it does not
+    std::optional<std::uint32_t> mtu{};  ///< nothing if the port takes frames of any length
+    bool needs_mending = false;          ///< mend() is urgent, since the port takes no frames meanwhile
+    std::string defect{};                ///< why the port has to be opened again; empty if it is sound
 };
 
 struct Mending {
@@ -44,7 +45,7 @@ struct Mending {
     std::vector<std::string> left{};    ///< what is wrong still, and what to do
 };
 
-/// Any call may throw, and may then be made again, but for those that are noexcept.
+/// Any method that is not noexcept may throw, and may then be called again.
 class Port {
 public:
     Port() = default;
@@ -57,27 +58,27 @@ public:
 
     /// `pool` must outlive this port and the one that sends its frames. If this throws, the port is closed.
     virtual PortHandle open(const Pool& pool) = 0;
-    /// No lcore may have its handle. Gives back every buffer that it holds.
+    /// Call this only once no lcore has the port's handle. Gives back every buffer that the port holds.
     virtual void close() noexcept = 0;
 
-    /// What is there now, whether it is open or not. Changes nothing.
+    /// The port's present state, whether the port is open or not. Changes nothing.
     [[nodiscard]] virtual PortState inspect() const = 0;
-    /// Puts right whatever can be put right while it stays open.
+    /// Puts right whatever can be put right while the port stays open.
     virtual Mending mend() = 0;
     /// Takes the carrier from the far end, or gives it back.
     virtual void set_up(bool up) = 0;
     /// Whether frames come to the lcores, or go on to the kernel. A port that has just opened takes none.
     virtual void set_diverting(bool on) noexcept = 0;
 
-    /// But for the carrier and the pool, which the link knows.
+    /// Leaves out the carrier and the pool, which the link fills in.
     [[nodiscard]] virtual sense::PortStats stats() const = 0;
 };
 
 /// Checks that an interface is there and free, and touches nothing.
 std::unique_ptr<Port> make_port(const PortPlan& plan);
 
-/// For the frames that `ingress` receives and `egress` sends, of which their user holds at most
-/// `held_buffers`. Throws if no memory suits both.
+/// Plans the pool for the frames that `ingress` receives and `egress` sends, of which their user holds at
+/// most `held_buffers`. Throws if no memory suits both ports.
 PoolPlan plan_pool(const Port& ingress, const Port& egress, unsigned held_buffers);
 
 }  // namespace cakewire::dataplane

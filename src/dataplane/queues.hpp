@@ -23,17 +23,18 @@ public:
     Queues& operator=(const Queues&) = delete;
     virtual ~Queues() = default;
 
-    /// Returns how many of `buffers` it has filled.
+    /// Fills the front of `buffers` with received frames, and returns how many.
     virtual std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) = 0;
     virtual Sent send(std::span<rte_mbuf*> buffers) = 0;
 
-    /// For WakeUp::Kind::interrupt alone.
+    /// Called only for a queue whose wake-up is WakeUp::Kind::interrupt.
     virtual void set_interrupt_armed(std::uint16_t /*queue*/, bool /*armed*/) {}
-    /// Called when an interrupt's descriptor is readable, which it otherwise stays.
+    /// Called when an interrupt's descriptor is readable. Without this call the descriptor would stay
+    /// readable.
     virtual void acknowledge_interrupt(std::uint16_t /*queue*/) {}
 };
 
-/// What an RX stage needs in order to read a port. One without queues stands for no port.
+/// What an RX stage needs in order to read a port. A handle without queues stands for no port.
 struct PortHandle {
     Queues* queues = nullptr;
     rte_mempool* pool = nullptr;

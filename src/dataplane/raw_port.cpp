@@ -55,8 +55,9 @@ bool RawPorts::send(const std::function<std::size_t(std::span<std::uint8_t>)>& f
                 rte_pktmbuf_free(buffer);
                 break;
             }
-            buffer->pkt_len = buffer->data_len = static_cast<std::uint16_t>(length);
-            parts.burst[count++] = buffer;
+            set_length(buffer, length);
+            parts.burst[count] = buffer;
+            ++count;
         }
         parts.unsent = std::span{parts.burst}.first(count);
     }

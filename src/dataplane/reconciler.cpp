@@ -5,7 +5,7 @@
 namespace cakewire::dataplane {
 namespace {
 
-/// The message of what `step` throws, or nothing.
+/// Runs `step`, and returns the message of what it throws, or an empty string.
 template <typename Step>
 std::string error_of(Step step) {
     try {
@@ -51,12 +51,9 @@ bool Reconciler::can_shape() const {
 void Reconciler::keep_open(Side& side, Instant now) {
     inspect(side);
     const bool may_open = now >= side.next_opening;
-    if (side.phase == Phase::open && (!side.state.present || (!side.state.defect.empty() && may_open)))
-        begin_closing(side);
-    if (side.phase == Phase::closing && side.arriving.wait_for_tasks() && side.leaving.wait_for_tasks()) {
-        side.port.close();
-        side.phase = Phase::closed;
-    }
+    const bool must_close = !side.state.present || (!side.state.defect.empty() && may_open);
+    if (side.phase == Phase::open && must_close) begin_closing(side);
+    if (side.phase == Phase::closing) finish_closing(side);
     if (side.phase == Phase::closed && side.state.present && may_open) {
         side.next_opening = now + slow_interval;
         side.opening_error = error_of([&] { open(side); });
@@ -67,7 +64,8 @@ void Reconciler::keep_open(Side& side, Instant now) {
 void Reconciler::open(Side& side) {
     const PortHandle handle = side.port.open(side.arriving.pool());
     side.phase = Phase::open;
-    side.next_mending = next_wiring_ = {};
+    side.next_mending = {};
+    next_wiring_ = {};
     // The lanes need the port's MTU and carrier before they use it. A failure shows again in the next run.
     error_of([&] { inspect(side); });
     side.leaving.attach_egress(handle);
@@ -90,6 +88,13 @@ void Reconciler::begin_closing(Side& side) {
     side.leaving.attach_egress({});
     // Whatever returns under the name may be another network.
     if (!side.state.present) side.arriving.discard_backlog();
+}
+
+void Reconciler::finish_closing(Side& side) {
+    const bool lcores_have_let_go = side.arriving.wait_for_tasks() && side.leaving.wait_for_tasks();
+    if (!lcores_have_let_go) return;
+    side.port.close();
+    side.phase = Phase::closed;
 }
 
 void Reconciler::inspect(Side& side) {

@@ -1,5 +1,5 @@
 // Keeps one link as it is wanted. Each run looks at what is there and mends the difference, so an event that
-// was missed or a step that failed costs one tick. What it cannot mend is a fault, which it logs and reports.
+// was missed or a step that failed costs one tick. What cannot be mended is logged, and reported as a fault.
 //
 // Wanted:  both ports are open, attached to their lanes, and set as a wire needs;
 //          a port is up, unless the other has lost its carrier, so that the router notices a dead modem;
@@ -18,7 +18,7 @@ public:
     /// The time between attempts to open a port, and between looks at settings that seldom change.
     static constexpr Duration slow_interval = 1s;
 
-    /// Each port is the one on which that direction arrives. Opens both, and throws if it cannot.
+    /// Each port is the one on which that direction arrives. Opens both, and throws if either will not open.
     Reconciler(std::string link_name, const PerDirection<Port*>& ports, const PerDirection<Lane*>& lanes,
                Wiring& wiring);
 
@@ -27,7 +27,7 @@ public:
     /// Leaves the frames to the bypass, if there is one, because the lcores are about to stop.
     void withdraw();
 
-    /// As the last run found them, the gravest first.
+    /// The faults that the last run found, the gravest first.
     [[nodiscard]] const std::vector<sense::Verdict>& faults() const { return faults_; }
     [[nodiscard]] bool has_carrier(Direction arriving) const { return sides_[arriving].has_carrier(); }
 
@@ -35,7 +35,7 @@ private:
     enum class Phase : std::uint8_t {
         closed,
         open,
-        closing,  ///< until the lcores have let go of it
+        closing,  ///< waiting for the lcores to let go of the port
     };
 
     struct Side {
@@ -46,13 +46,14 @@ private:
         Lane& leaving;
         Phase phase = Phase::closed;
         PortState state{};
-        bool had_carrier = false;   ///< and has had no reason of ours to lose it since
-        bool lost_carrier = false;  ///< it had one, and that has not come back
+        bool had_carrier =
+            false;  ///< at the last look, with nothing done by us since that could take it away
+        bool lost_carrier = false;  ///< the carrier went by itself, and has not come back
         Instant next_opening{};
         Instant next_mending{};
-        std::string error{};                  ///< of this run
-        std::string opening_error{};          ///< of the last attempt
-        std::vector<std::string> unmended{};  ///< at the last mending
+        std::string error{};                  ///< what went wrong in this run
+        std::string opening_error{};          ///< what went wrong in the last attempt to open the port
+        std::vector<std::string> unmended{};  ///< what the last mending could not put right
     };
 
     [[nodiscard]] Side& other_than(const Side& side) { return &side == &sides_.up ? sides_.down : sides_.up; }
@@ -61,6 +62,7 @@ private:
     void open(Side& side);
     void keep_open(Side& side, Instant now);
     void begin_closing(Side& side);
+    static void finish_closing(Side& side);
     void inspect(Side& side);
     void mend(Side& side, Instant now);
     void set_up_or_down(Side& side);

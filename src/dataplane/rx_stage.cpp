@@ -57,7 +57,8 @@ void RxStage::process(std::span<rte_mbuf* const> buffers, Instant now) {
         wire::Packet& packet = parse(buffer);
         // A runt's length wraps round, so one comparison finds both extremes.
         if (packet.frame_length - shortest_hardware_frame_bytes <= usual_sizes) [[likely]] {
-            packets[count++] = &packet;
+            packets[count] = &packet;
+            ++count;
             continue;
         }
         // The earlier packets go first, so that none is overtaken.

@@ -20,7 +20,10 @@ void Sleeper::rest(Instant now, std::optional<Instant> deadline) {
 
     const Duration until_deadline = deadline ? *deadline - now : WakeUp::longest_sleep;
     if (until_deadline < shortest_sleep) return;
-    if (!armed_) return set_armed(true);
+    if (!armed_) {
+        set_armed(true);
+        return;
+    }
     Duration allowed = list_descriptors();
     if (allowed <= WakeUp::longest_nap) {
         nap_ = std::min(nap_ + nap_ / 4 + 1us, allowed);

@@ -1,5 +1,5 @@
 // Gives an idle lcore's CPU back: until the shaper's next deadline, or until a port or another thread has
-// work for it. With a queue whose wake-up cannot be trusted, it naps for longer and longer instead.
+// work for it. With a queue whose wake-up cannot be trusted, the lcore naps for longer and longer instead.
 #pragma once
 
 #include <poll.h>

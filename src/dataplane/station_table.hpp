@@ -1,5 +1,6 @@
 // On which side of the box each station is, as a bridge learns it, so that the host's frames take the right
-// port. It learns only from frames for the host, and so costs other traffic nothing. Any lcore may use it.
+// port. The table learns only from frames for the host, and so costs other traffic nothing. Any lcore may use
+// it.
 #pragma once
 
 #include <array>
@@ -18,7 +19,7 @@ public:
         slot_of(source).store(entry(source, going), std::memory_order_relaxed);
     }
 
-    /// False only if the station is known to be at the other end. A group is at both ends.
+    /// Returns false only if the station is known to be at the other end. A group is at both ends.
     [[nodiscard]] bool may_lie_beyond(wire::Mac destination, Direction going) {
         return destination.is_group() ||
                slot_of(destination).load(std::memory_order_relaxed) != entry(destination, going);
@@ -27,7 +28,7 @@ public:
 private:
     static constexpr std::uint32_t slots = 4096;
 
-    /// Never zero, which is an empty slot.
+    /// An entry is never zero, since zero marks an empty slot.
     static std::uint64_t entry(wire::Mac station, Direction going) {
         return station.number << 2U | (going == Direction::up ? 1U : 2U);
     }

@@ -24,7 +24,7 @@ public:
     static constexpr Duration longest_nap = 250us;
     /// Bounds what one lost interrupt can cost.
     static constexpr Duration longest_wait_for_interrupt = 10ms;
-    /// Well within Diverter::fail_open_patience, in case a frame is diverted and then dropped.
+    /// Well within Diverter::fail_open_timeout, in case a frame is diverted and then dropped.
     static constexpr Duration longest_sleep = 200ms;
 
     WakeUp() = default;
@@ -33,7 +33,7 @@ public:
         : descriptor_{descriptor}, kind_{kind}, proofs_{kind == Kind::socket ? proofs_needed : 0} {}
 
     [[nodiscard]] Kind kind() const { return kind_; }
-    /// Negative if there is none.
+    /// Returns a negative number if the queue has no descriptor.
     [[nodiscard]] int descriptor() const { return descriptor_; }
 
     /// How long the queue may go unpolled.
@@ -49,7 +49,7 @@ public:
         silent_for_long_ = !descriptor_was_readable && length >= long_enough_to_judge;
     }
 
-    /// The first poll after that sleep has found frames.
+    /// Call this if the first poll after a sleep has found frames.
     void note_frames_after_sleep() {
         if (announced_) proofs_ = std::min(proofs_ + 1, proofs_needed);
         if (silent_for_long_) proofs_ = 0;

@@ -16,14 +16,14 @@ public:
 
     /// Whether the kernel carries the frames that no lcore takes.
     [[nodiscard]] virtual bool has_bypass() const = 0;
-    /// Null without a host interface.
+    /// Returns null without a host interface.
     [[nodiscard]] virtual HostPort* host() = 0;
 
-    /// `shaping` says that the lcores are carrying the link. It may throw, and be called again.
+    /// `shaping` says that the lcores are carrying the link. This may throw, and may then be called again.
     virtual Mending mend(bool shaping) = 0;
 };
 
-/// The ports must outlive it. It leaves a bypass in place when it goes.
+/// The ports must outlive the wiring. A bypass stays in place when the wiring is destroyed.
 std::unique_ptr<Wiring> make_wiring(const config::Link& link, const PerDirection<Port*>& ports,
                                     bool fail_open);
 

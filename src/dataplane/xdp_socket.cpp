@@ -54,7 +54,8 @@ std::size_t XdpSocket::receive(const Pool& pool, std::span<rte_mbuf*> buffers) {
     if (count == 0) return 0;
     // The kernel frees slots of the fill ring just after it has shown us their frames.
     std::uint32_t slot = 0;
-    if (xsk_ring_prod__reserve(&fill_ring_, count, &slot) != count) {
+    const std::uint32_t reserved = xsk_ring_prod__reserve(&fill_ring_, count, &slot);
+    if (reserved != count) {
         xsk_ring_cons__cancel(&rx_ring_, count);
         return 0;
     }
@@ -65,7 +66,7 @@ std::size_t XdpSocket::receive(const Pool& pool, std::span<rte_mbuf*> buffers) {
         *xsk_ring_prod__fill_addr(&fill_ring_, slot + index) = frame.addr;
         if (!has_buffers) continue;
         rte_mbuf* buffer = buffers[index];
-        buffer->pkt_len = buffer->data_len = static_cast<std::uint16_t>(frame.len);
+        set_length(buffer, frame.len);
         std::memcpy(first_bytes_of(buffer).data(), at(frame.addr), frame.len);
     }
     xsk_ring_cons__release(&rx_ring_, count);
@@ -95,13 +96,16 @@ std::size_t XdpSocket::fill_tx_ring(std::span<rte_mbuf*> buffers) {
     std::uint32_t count = 0;
     // A frame that is too long is refused, and the TX stage then finds that it is over the MTU.
     while (count < most && buffers[count]->pkt_len <= chunk_bytes) ++count;
-    if (count == 0 || xsk_ring_prod__reserve(&tx_ring_, count, &slot) != count) return 0;
+    if (count == 0) return 0;
+    const std::uint32_t reserved = xsk_ring_prod__reserve(&tx_ring_, count, &slot);
+    if (reserved != count) return 0;
     for (rte_mbuf* buffer : buffers.first(count)) {
         const std::span chunk{at(free_tx_chunks_.back()), chunk_bytes};
         const std::span<const std::uint8_t> frame = whole_frame_of(buffer, chunk);
         if (frame.data() != chunk.data()) std::ranges::copy(frame, chunk.begin());
-        *xsk_ring_prod__tx_desc(&tx_ring_, slot++) = {
+        *xsk_ring_prod__tx_desc(&tx_ring_, slot) = {
             .addr = free_tx_chunks_.back(), .len = buffer->pkt_len, .options = 0};
+        ++slot;
         free_tx_chunks_.pop_back();
     }
     xsk_ring_prod__submit(&tx_ring_, count);
@@ -109,7 +113,8 @@ std::size_t XdpSocket::fill_tx_ring(std::span<rte_mbuf*> buffers) {
     return count;
 }
 
-/// True once the kernel has taken every frame. In copy mode it takes them only during a system call.
+/// Returns true once the kernel has taken every frame. In copy mode the kernel takes frames only during a
+/// system call.
 bool XdpSocket::flush_tx_ring() {
     for (std::uint32_t room = xsk_prod_nb_free(&tx_ring_, tx_batch); room != tx_batch;) {
         ::sendto(descriptor(), nullptr, 0, MSG_DONTWAIT, nullptr, 0);

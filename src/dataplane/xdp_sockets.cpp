@@ -16,7 +16,7 @@ std::uint32_t rx_chunks_for(unsigned queues) {
     return std::clamp(std::bit_floor(for_all_queues / queues), 256U, 2048U);
 }
 
-/// Null if the interface has no such queue.
+/// Returns null if the interface has no such queue.
 std::unique_ptr<XdpSocket> bind_queue(const os::Interface& interface, unsigned queue,
                                       std::uint32_t rx_chunks) {
     // The kernel frees a queue a moment after its last socket has closed.
@@ -36,7 +36,7 @@ std::unique_ptr<XdpSocket> bind_queue(const os::Interface& interface, unsigned q
 
 XdpSockets::XdpSockets(const os::Interface& interface, const Pool& pool, bool fail_open)
     : pool_{pool}, diverter_{interface, os::Diverter::Target::xdp_sockets, fail_open} {
-    // Drivers wait_for_tasks on their queues only once they are up, and have a program.
+    // Drivers fix their number of queues only once they are up, and have a program.
     os::set_interface_up(interface.index, true);
     declared_queues_ = os::rx_queues_of(interface.name);
     // A driver may declare no queues, or too few, so bind until the kernel knows of no more.

@@ -1,8 +1,9 @@
 // AF_XDP on every receive queue of a kernel interface.
 //
-// DPDK's own net_af_xdp driver cannot do this job. It takes the interface's XDP program off when it closes,
-// which resets a real NIC and cuts the line, and it keeps the buffers and descriptors of each port that it
-// has closed. Statistics go by its name all the same, since that is how programs know this kind of port.
+// DPDK's own net_af_xdp driver cannot do this job. That driver takes the interface's XDP program off when it
+// closes, which resets a real NIC and cuts the line, and it keeps the buffers and descriptors of each port
+// that it has closed. Statistics go by its name all the same, since that is how programs know this kind of
+// port.
 #pragma once
 
 #include "interface_driver.hpp"
@@ -34,7 +35,7 @@ private:
     const Pool& pool_;
     std::optional<unsigned> declared_queues_;
     std::vector<std::unique_ptr<XdpSocket>> sockets_;
-    os::Diverter diverter_;  ///< it goes before the sockets, which are slow to close
+    os::Diverter diverter_;  ///< destroyed before the sockets, which are slow to close
 };
 
 }  // namespace cakewire::dataplane

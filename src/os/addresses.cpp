@@ -20,7 +20,8 @@ std::string ipv6_setting(const Interface& interface, std::string_view name) {
 
 bool write_setting(const std::string& path, int value) {
     std::ofstream file{path};
-    return static_cast<bool>(file << value << std::flush);
+    file << value << std::flush;
+    return !file.fail();
 }
 
 void for_each_address(const Interface& interface, const NetlinkRequest::ReplyReader& visit) {

@@ -22,15 +22,14 @@ void start_detached(std::function<void()> work) {
     }}.detach();
 }
 
-bool run_in_background(std::function<void()> work, const std::function<void()>& meanwhile,
-                       Duration patience) {
+bool run_in_background(std::function<void()> work, const std::function<void()>& meanwhile, Duration timeout) {
     std::packaged_task<void()> task{std::move(work)};
     std::future<void> done = task.get_future();
     std::jthread worker{[task = std::move(task)]() mutable {
         block_control_signals();
         task();
     }};
-    const Instant deadline = now() + patience;
+    const Instant deadline = now() + timeout;
     while (done.wait_for(10ms) != std::future_status::ready) {
         if (now() > deadline) {
             worker.detach();

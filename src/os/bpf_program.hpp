@@ -55,7 +55,8 @@ public:
     /// to = &map[0]
     void set_to_first_value(Register to, const Descriptor& map) { add_wide(to, BPF_PSEUDO_MAP_VALUE, map); }
 
-    /// if left OPERATION right goto target, where the operation is BPF_JEQ or its like. Only forwards.
+    /// if left OPERATION right goto target, where the operation is BPF_JEQ or its like. The target must come
+    /// later.
     void jump_if(Register left, unsigned operation, std::int32_t right, Label target) {
         jumps_.emplace(target, instructions_.size());
         add(BPF_JMP | operation | BPF_K, left, r0, 0, right);

@@ -80,9 +80,9 @@ bool bridge_together(std::span<const Interface> members) {
     return true;
 }
 
-void remove_host_interfaces_beside(const Interface& member, const std::string& but) {
+void remove_host_interfaces_beside(const Interface& member, const std::string& spared) {
     if (!is_bypassed(member)) return;
-    const int kept = find_host_interface(but).value_or(HostInterface{}).wire_end.index;
+    const int kept = find_host_interface(spared).value_or(HostInterface{}).wire_end.index;
     for (const Interface& other : list_interfaces()) {
         if (other.master_index == member.master_index && is_wire_end(other) && other.index != kept)
             delete_interface(other.index);

@@ -58,7 +58,8 @@ std::vector<unsigned> parse_cpu_list(std::string_view text) {
 }
 
 void pin_this_thread(unsigned cpu) {
-    checked(try_to_pin(cpu) ? 0 : -1, fmt::format("cannot run on CPU {}", cpu));
+    const std::string failure = fmt::format("cannot run on CPU {}", cpu);
+    if (!try_to_pin(cpu)) throw_errno(failure);
 }
 
 }  // namespace cakewire::os

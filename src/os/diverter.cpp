@@ -51,7 +51,7 @@ Diverter::~Diverter() { set_diverting(false); }
 
 void Diverter::share(const Descriptor& map) {
     void* memory = ::mmap(nullptr, sizeof(Shared), PROT_READ | PROT_WRITE, MAP_SHARED, map.get(), 0);
-    checked(memory == MAP_FAILED ? -1 : 0, "cannot share a BPF map");
+    if (memory == MAP_FAILED) throw_errno("cannot share a BPF map");
     shared_.reset(new (memory) Shared{});
     pthread_mutexattr_t robust{};
     ::pthread_mutexattr_init(&robust);
@@ -84,7 +84,7 @@ Descriptor Diverter::load_program(const Descriptor& shared_map, bool fail_open) 
         program.load64(r1, shared, offsetof(Shared, waiting_since_ns));
         program.jump_if(r1, BPF_JEQ, 0, "first since the poll");
         program.subtract(r0, r1);
-        program.jump_if(r0, BPF_JSLT, static_cast<std::int32_t>(fail_open_patience.count()), "divert");
+        program.jump_if(r0, BPF_JSLT, static_cast<std::int32_t>(fail_open_timeout.count()), "divert");
         count(offsetof(Shared, overdue_frames));
         program.jump("pass");
         program.label("first since the poll");
@@ -116,7 +116,8 @@ void Diverter::add_xdp_socket(unsigned queue, int socket) {
 }
 
 void Diverter::set_diverting(bool on) {
-    if (diverting_.exchange(on, std::memory_order_relaxed) == on) return;
+    if (is_diverting() == on) return;
+    diverting_.store(on, std::memory_order_relaxed);
     if (on) {
         note_poll();
         ::pthread_mutex_lock(&shared_->owner);

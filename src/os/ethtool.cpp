@@ -32,7 +32,7 @@ struct Offload {
     std::string_view word;
 };
 
-/// In the order of their bits in Features.
+/// The offloads, in the order of their bits in Features.
 constexpr auto offloads =
     std::to_array<Offload>({{ETHTOOL_GGRO, ETHTOOL_SGRO, 1, "gro"},
                             {ETHTOOL_GFLAGS, ETHTOOL_SFLAGS, ETH_FLAG_LRO, "lro"},
@@ -40,13 +40,15 @@ constexpr auto offloads =
 
 void set_offload(const std::string& interface, const Offload& offload, bool on) {
     ethtool_value value{};
-    if (!ethtool(interface, offload.get_command, value) || ((value.data & offload.mask) != 0) == on) return;
+    if (!ethtool(interface, offload.get_command, value)) return;
+    const bool is_on = (value.data & offload.mask) != 0;
+    if (is_on == on) return;
     value.data ^= offload.mask;
     ethtool(interface, offload.set_command, value);
 }
 
-// All three go in one request: e1000e and igb ignore the other two while negotiation is on, and each request
-// restarts the link.
+// The three pause settings go in one request: e1000e and igb ignore the other two while negotiation is on,
+// and each request restarts the link.
 void set_pause(const std::string& interface, Features wanted) {
     ethtool_pauseparam now{};
     if (!ethtool(interface, ETHTOOL_GPAUSEPARAM, now)) return;
@@ -56,7 +58,8 @@ void set_pause(const std::string& interface, Features wanted) {
                             .tx_pause = wanted[feature::tx_pause] ? 1U : 0U};
     const bool frames_differ = next.rx_pause != now.rx_pause || next.tx_pause != now.tx_pause;
     if (!frames_differ && next.autoneg == now.autoneg) return;
-    if (ethtool(interface, ETHTOOL_SPAUSEPARAM, next) || !frames_differ) return;
+    const bool accepted = ethtool(interface, ETHTOOL_SPAUSEPARAM, next);
+    if (accepted || !frames_differ) return;
     // Other drivers insist on negotiating, and let us choose what they offer.
     next.autoneg = now.autoneg;
     ethtool(interface, ETHTOOL_SPAUSEPARAM, next);
@@ -68,8 +71,8 @@ Features features_of(const std::string& interface) {
     Features on;
     for (std::size_t bit = 0; bit < offloads.size(); ++bit) {
         ethtool_value value{};
-        on[bit] =
-            ethtool(interface, offloads[bit].get_command, value) && (value.data & offloads[bit].mask) != 0;
+        if (!ethtool(interface, offloads[bit].get_command, value)) continue;
+        on[bit] = (value.data & offloads[bit].mask) != 0;
     }
     ethtool_pauseparam pause{};
     ethtool(interface, ETHTOOL_GPAUSEPARAM, pause);

@@ -87,17 +87,17 @@ BypassReport start_bypasses(const std::function<std::vector<config::Link>()>& na
         report.file_error = std::current_exception();
     }
     // One link's trouble must not leave the others cut off.
-    std::set<std::string> settled_ports;
+    std::set<std::string> bridged_ports;
     for (const config::Link& link : named) {
         report.outcomes.push_back(
             outcome_of(link, "bridged, without shaping", [&] { start_bypass(link, options); }));
-        if (!report.outcomes.back().failed) settled_ports.insert({link.lan, link.wan});
+        if (!report.outcomes.back().failed) bridged_ports.insert({link.lan, link.wan});
     }
     if (!named.empty() && std::ranges::none_of(report.outcomes, &BypassOutcome::failed)) return report;
 
     try {
         for (const config::Link& link : remembered_links(options.state_folder)) {
-            if (settled_ports.contains(link.lan) || settled_ports.contains(link.wan)) continue;
+            if (bridged_ports.contains(link.lan) || bridged_ports.contains(link.wan)) continue;
             const std::string state =
                 fmt::format("bridged on {} and {}, the ports that last ran", link.lan, link.wan);
             report.outcomes.push_back(outcome_of(link, state, [&] { start_bypass(link, options); }));

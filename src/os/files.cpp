@@ -15,8 +15,8 @@ namespace {
 
 void write_durably(const Descriptor& file, std::string_view text, const std::string& failure) {
     while (!text.empty()) {
-        text.remove_prefix(
-            static_cast<std::size_t>(checked(::write(file.get(), text.data(), text.size()), failure)));
+        const ssize_t written = checked(::write(file.get(), text.data(), text.size()), failure);
+        text.remove_prefix(static_cast<std::size_t>(written));
     }
     checked(::fsync(file.get()), failure);
 }
@@ -26,8 +26,12 @@ void copy_mode_and_owner(const std::filesystem::path& from, const Descriptor& to
     struct stat old {};
     const bool exists = ::stat(from.c_str(), &old) == 0;
     // Only root may give a file away. Anyone else becomes its owner, as in an editor.
-    if (exists && ::fchown(to.get(), old.st_uid, old.st_gid) != 0 && errno != EPERM) checked(-1, failure);
-    checked(::fchmod(to.get(), exists ? old.st_mode & 07777U : 0644U), failure);
+    if (exists) {
+        const int status = ::fchown(to.get(), old.st_uid, old.st_gid);
+        if (status != 0 && errno != EPERM) throw_errno(failure);
+    }
+    constexpr mode_t new_file_mode = 0644;
+    checked(::fchmod(to.get(), exists ? old.st_mode & ALLPERMS : new_file_mode), failure);
 }
 
 }  // namespace

@@ -72,7 +72,9 @@ std::vector<std::string> InterfaceClaim::mend(const Interface& now) {
         set_promiscuous(now.index, true);
         mended.emplace_back("promiscuous mode was off");
     }
-    if (accept_ra_of(now).value_or(0) != 0 && set_accept_ra(now, 0)) {
+    if (accept_ra_of(now).value_or(0) == 0) return mended;
+    const bool turned_off = set_accept_ra(now, 0);
+    if (turned_off) {
         forget_router_advertisements(now);
         mended.emplace_back("accept_ra was on");
     }
@@ -83,7 +85,7 @@ std::vector<FeatureAdvice> InterfaceClaim::refused_features() const {
     return advice_on(at_start_.name, refused_);
 }
 
-std::optional<Interface> InterfaceClaim::look() const {
+std::optional<Interface> InterfaceClaim::current() const {
     std::optional<Interface> interface = find_interface(at_start_.name);
     return interface && interface->index == at_start_.index ? interface : std::nullopt;
 }

@@ -21,7 +21,8 @@ bool bind_abstract(const Descriptor& socket, const std::string& name) {
     return ::bind(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
 }
 
-/// Of the sockets that have this name, with or without a suffix. Nothing on a kernel that will not list them.
+/// Counts the sockets of root or of our own user that have this name, with or without a suffix. Returns
+/// nothing on a kernel that will not list sockets.
 std::optional<unsigned> count_trusted_holders(const std::string& name) {
     NetlinkRequest request{SOCK_DIAG_BY_FAMILY, NLM_F_DUMP, NETLINK_SOCK_DIAG};
     auto& query = request.add_body<unix_diag_req>();
@@ -49,8 +50,10 @@ std::optional<unsigned> count_trusted_holders(const std::string& name) {
 std::optional<Descriptor> try_to_lock(const std::string& name) {
     Descriptor socket{checked(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), "cannot open a socket")};
     const bool has_the_name = bind_abstract(socket, name);
-    if (!has_the_name && !bind_abstract(socket, fmt::format("{}/{}", name, std::random_device{}())))
-        return std::nullopt;
+    if (!has_the_name) {
+        const bool has_a_suffix = bind_abstract(socket, fmt::format("{}/{}", name, std::random_device{}()));
+        if (!has_a_suffix) return std::nullopt;
+    }
     const std::optional<unsigned> holders = count_trusted_holders(name);
     const bool is_alone = holders ? *holders <= 1 : has_the_name;
     return is_alone ? std::optional{std::move(socket)} : std::nullopt;

@@ -9,9 +9,9 @@
 namespace cakewire::os {
 
 struct InterfaceNote {
-    /// Nothing if the alias holds no note.
+    /// Returns nothing if the alias holds no note.
     static std::optional<InterfaceNote> read(const std::string& alias);
-    /// In the latest version. The end of a very long alias does not fit.
+    /// The alias to set, in the latest version. The end of a very long original alias is cut off.
     [[nodiscard]] std::string text() const;
 
     Features features{};

@@ -28,7 +28,7 @@ void write_to_standard_error(std::string_view text) {
     }
 }
 
-/// Text on its way to standard error. A thread writes it, and lives only as long as there is any.
+/// Text on its way to standard error. A writer thread exists only while text is waiting.
 class LogBacklog : public std::enable_shared_from_this<LogBacklog> {
 public:
     explicit LogBacklog(std::string program) : program_{std::move(program)} {}
@@ -48,9 +48,9 @@ public:
         written_.wait_for(lock, 20ms, [this] { return !has_writer_; });
     }
 
-    void wait_until_written(Duration patience) {
+    void wait_until_written(Duration timeout) {
         std::unique_lock lock{mutex_};
-        written_.wait_for(lock, patience, [this] { return !has_writer_; });
+        written_.wait_for(lock, timeout, [this] { return !has_writer_; });
     }
 
 private:
@@ -61,7 +61,8 @@ private:
             if (dropped_lines_ != 0) {
                 text += fmt::format(
                     "{}: warning: {} lines of the log were dropped, since it was not being read\n", program_,
-                    std::exchange(dropped_lines_, 0));
+                    dropped_lines_);
+                dropped_lines_ = 0;
             }
             lock.unlock();
             write_to_standard_error(text);

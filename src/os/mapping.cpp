@@ -17,14 +17,15 @@ constexpr std::size_t huge_page_bytes = 2U << 20U;
 Mapping::Mapping(std::size_t bytes, int numa_node)
     : size_{(bytes / huge_page_bytes + 1) * huge_page_bytes},
       data_{::mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)} {
-    checked(data_ == MAP_FAILED ? -1 : 0,
-            fmt::format("cannot get {} MB of memory; lower memlimit", size_ >> 20U));
-    // These are hints, and all works without them. Other people's packets do not belong in a core dump.
+    if (data_ == MAP_FAILED)
+        throw_errno(fmt::format("cannot get {} MB of memory; lower memlimit", size_ >> 20U));
+    // These calls are hints, and may fail. Other people's packets do not belong in a core dump.
     ::madvise(data_, size_, MADV_DONTDUMP);
     ::madvise(data_, size_, MADV_HUGEPAGE);
-    if (numa_node < 0 || numa_node >= 63) return;
+    constexpr int mask_bits = 64;  // of which mbind() ignores the last
+    if (numa_node < 0 || numa_node >= mask_bits - 1) return;
     const std::uint64_t nodes = std::uint64_t{1} << static_cast<unsigned>(numa_node);
-    ::syscall(SYS_mbind, data_, size_, MPOL_PREFERRED, &nodes, 64, 0);
+    ::syscall(SYS_mbind, data_, size_, MPOL_PREFERRED, &nodes, mask_bits, 0);
 }
 
 Mapping::~Mapping() { ::munmap(data_, size_); }

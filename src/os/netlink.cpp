@@ -62,7 +62,11 @@ InterfaceWatch::InterfaceWatch()
 
 void InterfaceWatch::clear() const {
     char ignored = 0;
-    while (::recv(socket_.get(), &ignored, 1, 0) >= 0 || errno == ENOBUFS) continue;
+    while (true) {
+        const ssize_t size = ::recv(socket_.get(), &ignored, 1, 0);
+        // ENOBUFS only says that some notices were lost. More may be waiting.
+        if (size < 0 && errno != ENOBUFS) return;
+    }
 }
 
 std::vector<Interface> list_interfaces() {

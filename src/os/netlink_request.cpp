@@ -31,7 +31,8 @@ void NetlinkRequest::nest(std::uint16_t type, const std::function<void()>& fill)
 void NetlinkRequest::send(const std::string& failure, ReplyReader read) const {
     const std::unique_ptr<mnl_socket, decltype(&mnl_socket_close)> socket{
         mnl_socket_open2(bus_, SOCK_CLOEXEC), mnl_socket_close};
-    checked(socket ? mnl_socket_sendto(socket.get(), header_, header_->nlmsg_len) : -1, failure);
+    if (!socket) throw_errno(failure);
+    checked(mnl_socket_sendto(socket.get(), header_, header_->nlmsg_len), failure);
     const mnl_cb_t forward = [](const nlmsghdr* reply, void* reader) {
         (*static_cast<ReplyReader*>(reader))(*reply);
         return MNL_CB_OK;

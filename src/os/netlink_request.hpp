@@ -45,12 +45,12 @@ private:
     int bus_;
 };
 
-/// The attributes of a reply, by type. They point into the reply.
+/// The attributes of a reply, by type. The attributes point into the reply.
 class NetlinkAttributes {
 public:
     NetlinkAttributes(const nlmsghdr& reply, unsigned body_bytes);
 
-    /// Null if there is none.
+    /// Returns null if the attribute is absent.
     [[nodiscard]] const nlattr* find(unsigned type) const;
 
     // Each of these gives zero, or nothing, for an attribute that is absent.

@@ -18,7 +18,8 @@ PacketSocket::PacketSocket()
     for (const int option : {PACKET_AUXDATA, PACKET_IGNORE_OUTGOING})
         checked(::setsockopt(descriptor(), SOL_PACKET, option, &on, sizeof on),
                 "cannot set up a packet socket");
-    // The usual buffer is smaller than one burst of the host's TCP. It still works if this is refused.
+    // The usual buffer is smaller than one burst of the host's TCP. The socket still works if a larger one is
+    // refused.
     const int buffer_bytes = 1 << 20;
     ::setsockopt(descriptor(), SOL_SOCKET, SO_RCVBUFFORCE, &buffer_bytes, sizeof buffer_bytes);
 }

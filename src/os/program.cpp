@@ -16,7 +16,7 @@ namespace {
 
 namespace po = boost::program_options;
 
-po::options_description parse(const Usage& usage) {
+po::options_description describe_options(const Usage& usage) {
     po::options_description options{"Options", 100};
     for (const Option& option : usage.options) {
         if (option.placeholder == nullptr) {
@@ -86,7 +86,7 @@ int run_program(const std::string& name, int argc, char** argv, const std::funct
 }
 
 std::optional<CommandLine> parse_command_line(const Arguments& arguments, const Usage& usage) {
-    const po::options_description options = parse(usage);
+    const po::options_description options = describe_options(usage);
     const auto separator = usage.passes_on ? std::ranges::find(arguments, "--") : arguments.end();
     CommandLine line = parse({arguments.begin(), separator}, options);
     if (separator != arguments.end()) line.passed_on.assign(separator + 1, arguments.end());

@@ -59,12 +59,14 @@ public:
         return texts;
     }
 
-    /// Sends a marked frame that way, and gives the DSCP with which it leaves. Nothing if it does not.
+    /// Sends a marked frame that way, and gives the DSCP with which it leaves. Returns nothing if it does
+    /// not.
     std::optional<unsigned> dscp_after_crossing(Direction direction) {
         constexpr std::size_t type_of_service_offset = 15;
         FakePort& egress = direction == Direction::up ? *wan : *lan;
         const std::uint64_t before = egress.sent;
-        (direction == Direction::up ? lan : wan)->arriving.push_back(udp().dscp(46));
+        FakePort& ingress = direction == Direction::up ? *lan : *wan;
+        ingress.arriving.push_back(udp().dscp(46));
         pass(100ms);
         if (egress.sent != before + 1) return std::nullopt;
         return egress.last_sent.at(type_of_service_offset) >> 2U;

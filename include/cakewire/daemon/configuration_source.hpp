@@ -16,9 +16,10 @@ struct LoadedConfiguration {
 struct ConfigurationSource {
     /// The file's bytes, or none if there is no file. Throws UsageError.
     [[nodiscard]] std::string read() const;
-    /// Throws UsageError.
+    /// Parses the file's bytes, and applies the options over them. Throws UsageError.
     [[nodiscard]] LoadedConfiguration parse(std::string_view bytes, config::Warnings& warnings) const;
-    /// Atomically, keeping the file's comments and mode, and any edits made since it said `loaded`.
+    /// Writes `running` to the file atomically. Keeps the file's comments and mode, and any edits made since
+    /// the file held `loaded`.
     [[nodiscard]] config::Warnings save(const config::Configuration& loaded,
                                         const config::Configuration& running) const;
 

@@ -12,7 +12,7 @@ struct Options {
     std::optional<std::filesystem::path> socket;  ///< without one, the default path if it can be had
     std::optional<control::HttpAddress> http;
     std::filesystem::path state_folder;  ///< empty if nothing is to be kept
-    Duration wait{};                     ///< for ports that are missing at the start
+    Duration wait{};                     ///< how long to wait for ports that are missing at the start
     dataplane::Options dataplane;
 };
 

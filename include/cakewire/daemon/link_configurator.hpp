@@ -6,7 +6,8 @@
 
 namespace cakewire::daemon {
 
-/// What it takes to reach a configuration. Everything that can fail by our own doing has already been done.
+/// A prepared change of one link's configuration. Everything that can fail by our own doing has already been
+/// done.
 struct LinkUpdate {
     config::Link wanted;
     PerDirection<std::optional<pipeline::PipelineUpdate>> pipelines{};  ///< nothing where no change is needed
@@ -24,7 +25,8 @@ public:
     [[nodiscard]] LinkUpdate prepare(const config::Link& wanted,
                                      const PerDirection<std::optional<Rate>>& rates,
                                      config::Warnings& warnings);
-    /// Cannot fail. A direction whose lcore is stuck gets a warning, and takes the update when that returns.
+    /// Cannot fail. A direction whose lcore is stuck gets a warning, and takes the update when the lcore
+    /// returns.
     void apply(LinkUpdate& update, config::Warnings& warnings);
     /// Changes the shaper's rate, and leaves the configuration as it is.
     void set_rate(Direction direction, Rate rate);

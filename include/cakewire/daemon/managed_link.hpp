@@ -1,4 +1,4 @@
-// The control loop of one link: it observes the traffic, lets autorate decide, and sets the rates.
+// The control loop of one link, which observes the traffic, lets autorate decide, and sets the rates.
 #pragma once
 
 #include "cakewire/daemon/link_observer.hpp"
@@ -7,7 +7,7 @@ namespace cakewire::daemon {
 
 class ManagedLink {
 public:
-    /// Often enough to keep the taps' rings from filling.
+    /// Ticks must come often enough to keep the taps' rings from filling.
     static constexpr Duration tick_interval = 25ms;
 
     /// `link` is running `configuration`. The observer will write to `snapshot`.

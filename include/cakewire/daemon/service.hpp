@@ -12,7 +12,7 @@ struct ServiceContext {
     std::vector<dataplane::Link*> links;  ///< running the loaded configuration, in its order
     std::function<Instant()> clock;
     std::function<std::vector<Histogram>()> turn_lengths = [] { return std::vector<Histogram>{}; };
-    /// Called again and again while a method waits for the disk. It may call Service::tick().
+    /// Called again and again while a method waits for the disk. The function may call Service::tick().
     std::function<void()> while_waiting = [] {};
     std::uint64_t seed = 0;
 };
@@ -26,7 +26,7 @@ public:
     /// Call this every ManagedLink::tick_interval.
     void tick();
 
-    /// Throws if the file is faulty, and has then changed nothing.
+    /// Reads the file again. Throws if the file is faulty, and has then changed nothing.
     Json reload();
     /// The snapshot, with fresh counters.
     const report::Snapshot& fresh_snapshot();

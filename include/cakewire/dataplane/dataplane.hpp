@@ -1,4 +1,4 @@
-// Moves the packets of every link, from construction to destruction. Only the control thread calls it.
+// Moves the packets of every link, from construction to destruction. Only the control thread uses this class.
 #pragma once
 
 #include "cakewire/config/configuration.hpp"
@@ -17,10 +17,10 @@ public:
     [[nodiscard]] Link& link(std::size_t index);
     [[nodiscard]] bool uses_interfaces() const;
 
-    /// Mends whatever is not as wanted, or else notes it as a link's fault. Call it several times a second.
+    /// Mends whatever is not as wanted, or else notes it as a link's fault. Call this several times a second.
     void reconcile();
     [[nodiscard]] bool has_stuck_lcore() const;
-    /// For each lcore, of the turns in which it had work.
+    /// A histogram for each lcore, of the turns in which that lcore had work.
     [[nodiscard]] std::vector<Histogram> turn_lengths() const;
 
 private:

@@ -1,4 +1,4 @@
-// DPDK's environment, set up for the ports that will be opened. One for a process.
+// DPDK's environment, set up for the ports that will be opened. A process can have only one.
 #pragma once
 
 #include <string>
@@ -11,14 +11,13 @@ namespace cakewire::dataplane {
 
 class Eal {
 public:
-    /// It takes hugepages only if a port is on PCI. `pools` are those that will be made.
+    /// Takes hugepages only if a port is on PCI. `pools` describes the pools that will be made.
     Eal(const std::vector<os::PortName>& ports, const std::vector<PoolPlan>& pools,
         const std::vector<std::string>& extra_arguments);
     Eal(const Eal&) = delete;
     Eal& operator=(const Eal&) = delete;
-    /// DPDK keeps no files here, so its memory can go with the process. rte_eal_cleanup() would unmap it
-    /// under the interrupt thread, which it wakes and does not stop, and which still reads net_memif's
-    /// listener.
+    /// DPDK keeps no files here, so its memory can go with the process. rte_eal_cleanup() is not called,
+    /// because it would unmap that memory while the interrupt thread is still reading net_memif's listener.
     ~Eal() = default;
 
     /// Makes DPDK's own thread give up its privileges.

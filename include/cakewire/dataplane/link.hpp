@@ -10,8 +10,8 @@
 
 namespace cakewire::dataplane {
 
-/// No call fails because an lcore is stuck. The statistics are then the last that it gave, and faults() says
-/// so.
+/// No call fails because an lcore is stuck. The statistics are then the last that the lcore gave, and
+/// faults() says so.
 class Link {
 public:
     Link() = default;
@@ -24,15 +24,16 @@ public:
     /// Allocates what the setup needs, and changes nothing.
     [[nodiscard]] virtual pipeline::PipelineUpdate prepare(Direction direction,
                                                            const pipeline::Setup& wanted) = 0;
-    /// True once the update is in force. False if the lcore is stuck, and will take it on its return.
+    /// Returns true once the update is in force. Returns false if the lcore is stuck; the update then takes
+    /// effect when the lcore returns.
     virtual bool apply(Direction direction, pipeline::PipelineUpdate update) = 0;
 
     [[nodiscard]] virtual queue::Stats stats(Direction direction) = 0;
     /// Gives each flow its user's savings under drr-lds. Does nothing while the lcore is stuck.
     virtual void add_savings(Direction direction, std::span<sense::FlowUsage> flows) = 0;
-    /// For the control thread to read.
+    /// The direction's sampled packet records, which only the control thread may read.
     [[nodiscard]] virtual sense::Tap& tap(Direction direction) = 0;
-    /// Of the port on which this direction arrives.
+    /// The statistics of the port on which this direction arrives.
     [[nodiscard]] virtual sense::PortStats ingress_stats(Direction direction) const = 0;
     /// The most memory that this direction's pool has for a backlog.
     [[nodiscard]] virtual ByteSize capacity(Direction direction) const = 0;

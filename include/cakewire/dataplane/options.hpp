@@ -10,7 +10,7 @@
 namespace cakewire::dataplane {
 
 struct Options {
-    /// From --cpus, --idle, --mtu, --force and --fail-open, where they are given.
+    /// Reads --cpus, --idle, --mtu, --force and --fail-open, where they are given.
     static Options from(const os::CommandLine& line);
 
     std::vector<unsigned> cpus;  ///< an lcore on each; if empty, one that is not pinned

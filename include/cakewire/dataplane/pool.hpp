@@ -1,7 +1,8 @@
-// The buffers for what one port receives. Each direction has its own, so neither can starve the other.
+// The buffers for what one port receives. Each direction has its own pool, so neither can starve the other.
 //
-// Each mbuf has a descriptor of its own, but not inside it. The engine follows links from descriptor to
-// descriptor, and at 2 kB apart each step of a long backlog would miss the TLB as well as the cache.
+// Each mbuf has a descriptor of its own, which is stored apart from the mbuf. The engine follows links from
+// descriptor to descriptor, and at 2 kB apart each step of a long backlog would miss the TLB as well as the
+// cache.
 #pragma once
 
 #include <rte_mbuf.h>
@@ -20,7 +21,7 @@
 
 namespace cakewire::dataplane {
 
-/// Its alignment lets a descriptor find the page that it is on, and so its mbuf.
+/// Descriptors, and beside them their mbufs. Pages are aligned, so a descriptor's address leads to its page.
 struct alignas(4096) DescriptorPage {
     static constexpr std::size_t capacity = 56;
 
@@ -45,7 +46,7 @@ inline void note_leaving_for_pool(wire::Packet* /*packet*/) {}
 inline void note_taken_from_pool(wire::Packet* /*packet*/) {}
 #endif
 
-/// For sending or freeing.
+/// The packet's mbuf, for sending or freeing.
 inline rte_mbuf* buffer_of(wire::Packet* packet) {
     note_leaving_for_pool(packet);
     const std::size_t index =
@@ -56,6 +57,12 @@ inline rte_mbuf* buffer_of(wire::Packet* packet) {
 /// The part of a frame that is in its first buffer.
 inline std::span<std::uint8_t> first_bytes_of(rte_mbuf* buffer) {
     return {static_cast<std::uint8_t*>(buffer->buf_addr) + buffer->data_off, buffer->data_len};
+}
+
+/// Sets the length of a frame that is in one buffer.
+inline void set_length(rte_mbuf* buffer, std::size_t bytes) {
+    buffer->data_len = static_cast<std::uint16_t>(bytes);
+    buffer->pkt_len = buffer->data_len;
 }
 
 enum class Memory : std::uint8_t {
@@ -72,7 +79,7 @@ struct PoolPlan {
 
 class Pool {
 public:
-    /// The most that one lcore's cache holds.
+    /// The most buffers that one lcore's cache holds.
     static constexpr unsigned most_cached = RTE_MEMPOOL_CACHE_MAX_SIZE * 2;
 
     Pool(const std::string& name, const PoolPlan& plan);
@@ -89,10 +96,11 @@ private:
     std::unique_ptr<rte_mempool, decltype(&rte_mempool_free)> pool_{nullptr, rte_mempool_free};
 };
 
-/// All of a frame, in place, or copied to `scratch` if it is chained. Empty if it does not fit there.
+/// The whole frame: in place, or copied to `scratch` if its buffers are chained. Returns an empty span if the
+/// frame is longer than `scratch`.
 std::span<const std::uint8_t> whole_frame_of(const rte_mbuf* buffer, std::span<std::uint8_t> scratch);
 
-/// Chains buffers if one is too small. Null if the pool is empty.
+/// Copies a frame into the pool, chaining buffers if one is too small. Returns null if the pool is empty.
 rte_mbuf* copy_to_buffers(std::span<const std::uint8_t> frame, rte_mempool* pool);
 
 }  // namespace cakewire::dataplane

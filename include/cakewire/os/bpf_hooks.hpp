@@ -18,7 +18,8 @@ void detach_ingress_filter(const Interface& interface);
 /// The id of our filter's program, or zero if there is none.
 std::uint32_t ingress_filter_of(const Interface& interface);
 
-/// Nothing that arrives on the interface reaches the host's stack, or a DHCP client.
+/// Attaches a filter so that nothing that arrives on the interface reaches the host's stack, or a DHCP
+/// client.
 void drop_all_ingress(const Interface& interface);
 
 }  // namespace cakewire::os

@@ -7,18 +7,19 @@
 
 namespace cakewire::os {
 
-/// Makes these the only ports of one bridge that is up, and that takes no part in the network itself. It
-/// keeps a bridge that any of them is in, so that traffic goes on. False if there was nothing to do.
+/// Makes `members` the only ports of one bridge, which is up and takes no part in the network itself. If a
+/// member is already in a bypass bridge, that bridge is kept, so that traffic goes on. Returns false if there
+/// was nothing to do.
 bool bridge_together(std::span<const Interface> members);
 
-/// Of those in the bypass that `member` is in. bridge_together() leaves them, since one may be the owner's
-/// only way in to mend a faulty file.
-void remove_host_interfaces_beside(const Interface& member, const std::string& but = "");
+/// Removes the host interfaces that share `member`'s bypass, except the one named `spared`. bridge_together()
+/// leaves host interfaces alone, since one may be the owner's only way in to mend a faulty file.
+void remove_host_interfaces_beside(const Interface& member, const std::string& spared = "");
 
 bool is_bypass_bridge(const Interface& interface);
 bool is_bypassed(const Interface& interface);
 
-/// Does nothing unless the interface is in a bridge of ours.
+/// Deletes the bypass bridge that the interface is in, if there is one.
 void end_bypass(const Interface& interface);
 
 }  // namespace cakewire::os

@@ -1,5 +1,5 @@
 // The machine's steady clock. DPDK rounds the TSC's frequency to 10 MHz, which would put a rate out by up to
-// a quarter of a percent; this one is exact, and is read only once a burst.
+// a quarter of a percent; the steady clock is exact, and is read only once a burst.
 #pragma once
 
 #include <ctime>

@@ -10,11 +10,11 @@ namespace cakewire::os {
 
 class DeadMansSwitch {
 public:
-    /// Throws std::system_error.
+    /// Starts the shell. Throws std::system_error.
     explicit DeadMansSwitch(const Interface& interface);
     DeadMansSwitch(const DeadMansSwitch&) = delete;
     DeadMansSwitch& operator=(const DeadMansSwitch&) = delete;
-    /// Leaves the interface as it is.
+    /// Ends the shell, and leaves the interface as it is.
     ~DeadMansSwitch();
 
 private:

@@ -10,10 +10,15 @@
 
 namespace cakewire::os {
 
-/// Returns `result`, unless it is negative. `failure` says what could not be done.
+/// Throws the error that the last system call left in errno. `failure` says what could not be done.
+[[noreturn]] inline void throw_errno(const std::string& failure) {
+    throw std::system_error{errno, std::generic_category(), failure};
+}
+
+/// Returns the result of a system call, or throws if the result is negative.
 template <typename Result>
 Result checked(Result result, const std::string& failure) {
-    if (result < 0) throw std::system_error{errno, std::generic_category(), failure};
+    if (result < 0) throw_errno(failure);
     return result;
 }
 

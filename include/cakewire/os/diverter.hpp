@@ -23,9 +23,10 @@ public:
         packet_socket,  ///< a tc filter drops frames once the socket has had its copy
     };
 
-    /// With this, frames also go on to the kernel once they have waited so long for a poll. That covers a
-    /// process that is stopped or dumping core, and is longer than a busy machine holds up an lcore.
-    static constexpr Duration fail_open_patience = 500ms;
+    /// With `fail_open`, frames also go on to the kernel once one has waited this long for a poll. That
+    /// covers a process that is stopped or dumping core. The time is longer than a busy machine holds up an
+    /// lcore.
+    static constexpr Duration fail_open_timeout = 500ms;
 
     /// Attaches the program, which diverts nothing yet. Throws std::system_error.
     Diverter(const Interface& interface, Target target, bool fail_open);
@@ -34,7 +35,7 @@ public:
     /// The program stays attached, and diverts nothing.
     ~Diverter();
 
-    /// For when the program has been taken off, or its interface made anew.
+    /// Attaches the program again, after it has been taken off or its interface has been made anew.
     void attach(const Interface& interface);
     void add_xdp_socket(unsigned queue, int socket);
 
@@ -57,7 +58,8 @@ public:
 private:
     struct Shared {
         pthread_mutex_t owner;
-        std::atomic<std::uint64_t> waiting_since_ns;  ///< of the first frame since the last poll, or zero
+        std::atomic<std::uint64_t>
+            waiting_since_ns;  ///< when the first frame since the last poll came, or zero
         std::atomic<std::uint64_t> overdue_frames;
         std::atomic<std::uint64_t> stray_frames;
     };

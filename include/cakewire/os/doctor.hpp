@@ -1,4 +1,4 @@
-// Looks at whether this machine is fit to be the appliance. It changes nothing.
+// Checks whether this machine is fit to be the appliance, and changes nothing.
 #pragma once
 
 #include <filesystem>

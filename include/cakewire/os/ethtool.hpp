@@ -14,23 +14,26 @@ enum : std::size_t { gro, lro, vlan_stripping, rx_pause, tx_pause, pause_negotia
 }
 using Features = std::bitset<feature::count>;
 
-/// Those that are on.
+/// The features that are on.
 Features features_of(const std::string& interface);
-/// Turns these on and the others off, as far as the driver allows. Each change may reset the NIC.
+/// Turns the `wanted` features on and the others off, as far as the driver allows. Each change may reset the
+/// NIC.
 void set_features(const std::string& interface, Features wanted);
 
 struct FeatureAdvice {
     std::string name;     ///< such as "offload gro"
-    std::string command;  ///< which turns it off
+    std::string command;  ///< the shell command that turns the feature off
 };
 
-/// Negotiation gets none, since it does no harm but by turning pause frames on.
+/// How to turn each of `features` off. Pause negotiation gets no advice, since its only harm is to turn pause
+/// frames on.
 std::vector<FeatureAdvice> advice_on(const std::string& interface, Features features);
 
 /// Makes the host's stack finish its checksums, and with that also split its aggregates.
 void turn_off_checksum_offload(const std::string& interface);
 
-/// Nothing if the driver does not say, and it may then have any number.
+/// The number of RX queues in use. Returns nothing if the driver does not say, and any number is then
+/// possible.
 std::optional<unsigned> rx_queues_of(const std::string& interface);
 
 struct DriverInfo {

@@ -13,14 +13,14 @@ struct BypassOptions {
     /// Sets what shaping will need, so that the NICs are reset before the line depends on them. Otherwise
     /// interfaces that are not bridged yet are first put back as they were before a cakewired was killed.
     bool prepare_for_shaping = false;
-    std::filesystem::path state_folder{};  ///< empty if there is none
+    std::filesystem::path state_folder{};  ///< where ports.json is kept; empty if nowhere
 };
 
 struct BypassOutcome {
     std::string link;
-    std::string state;  ///< or the error
+    std::string state;  ///< what was done, or the error if `failed`
     bool failed = false;
-    bool is_fallback = false;  ///< it is of the ports that last ran
+    bool is_fallback = false;  ///< the outcome concerns the ports that last ran, not the ones named
 };
 
 struct BypassReport {
@@ -28,8 +28,8 @@ struct BypassReport {
     std::exception_ptr file_error{};  ///< what kept the links from being named
 };
 
-/// Bridges each link that `name_links` gives. If it throws, or a link cannot be bridged, the ports that last
-/// ran are bridged instead. Interfaces that a live cakewired has are refused.
+/// Bridges each link that `name_links` gives. If `name_links` throws, or a link cannot be bridged, the ports
+/// that last ran are bridged instead. Interfaces that a live cakewired has are refused.
 BypassReport start_bypasses(const std::function<std::vector<config::Link>()>& name_links,
                             const BypassOptions& options);
 

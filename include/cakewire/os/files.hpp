@@ -10,14 +10,15 @@
 
 namespace cakewire::os {
 
-/// "-" is standard input. Throws UsageError if it cannot be read, or is longer than `longest_bytes`.
+/// The path "-" means standard input. Throws UsageError if the file cannot be read, or is longer than
+/// `longest_bytes`.
 std::string read_file(const std::filesystem::path& path, std::size_t longest_bytes);
 
-/// Throws UsageError, which names the file.
+/// Reads and checks a configuration file. Throws a UsageError that names the file.
 config::Configuration read_configuration(const std::filesystem::path& path, config::Warnings& warnings);
 
-/// After a crash the file holds the old text or the new. It keeps its mode and owner, and a link stays a
-/// link.
+/// Writes atomically: after a crash the file holds the old text or the new. The file keeps its mode and
+/// owner, and a symbolic link stays a link.
 void replace_file(const std::filesystem::path& path, std::string_view text);
 
 /// The first line of a file in /sys or /proc; empty if there is none.

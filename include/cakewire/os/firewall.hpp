@@ -14,7 +14,7 @@ enum class BridgeFiltering {
 
 BridgeFiltering bridge_filtering();
 
-/// For any but `none`.
+/// What `filtering` means for the bypass, in a sentence. `filtering` must not be `none`.
 std::string_view finding_on(BridgeFiltering filtering);
 /// The finding and its remedy.
 std::string warning_on(BridgeFiltering filtering);

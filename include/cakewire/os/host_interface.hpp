@@ -1,5 +1,6 @@
-// The interface on which the box is a host on its own wire. It is one end of a veth pair. The other end, the
-// wire end, is a third port of the link: the lcores read it while they shape, and it is in the bypass bridge.
+// The interface on which the box is a host on its own wire. That interface is one end of a veth pair. The
+// other end, the wire end, is a third port of the link: the lcores read that end while they shape, and it is
+// a member of the bypass bridge.
 #pragma once
 
 #include "cakewire/os/netlink.hpp"
@@ -11,7 +12,7 @@ struct HostInterface {
     Interface wire_end;
 };
 
-/// Nothing if there is no such interface, or if it is not one of ours.
+/// Returns nothing if there is no such interface, or if cakewire did not make it.
 std::optional<HostInterface> find_host_interface(const std::string& name);
 
 /// Creates the pair if it is missing, and mends its wire end and its offloads. Throws if another interface

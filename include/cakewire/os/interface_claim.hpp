@@ -1,6 +1,6 @@
 // Makes a kernel interface fit to be one end of a wire, keeps it so, and puts it back as it was.
 //
-// What it was is noted in the interface's alias, so that whoever comes next can also tidy up after a
+// The original state is noted in the interface's alias, so that whoever comes next can also tidy up after a
 // process that was killed, or that left the line failed open.
 #pragma once
 
@@ -11,19 +11,21 @@ namespace cakewire::os {
 
 class InterfaceClaim {
 public:
-    /// Touches nothing yet. Throws if the interface is missing or busy, saying what to do. `force` allows one
-    /// that carries the host's default route.
+    /// Touches nothing yet. Throws if the interface is missing or busy, saying what to do. `force` allows an
+    /// interface that carries the host's default route.
     InterfaceClaim(const std::string& name, bool force);
 
-    /// Notes what the interface was like, and sets what a wire needs, but for setting it up.
+    /// Notes what the interface was like, and applies the settings that a wire needs. Does not set the
+    /// interface up.
     void prepare();
-    /// Sets again whatever has been changed since prepare(), and says what that was.
+    /// Applies again whatever has been changed since prepare(), and returns a phrase for each such change.
     std::vector<std::string> mend(const Interface& now);
-    /// What the driver would not turn off.
+    /// The features that the driver would not turn off.
     [[nodiscard]] std::vector<FeatureAdvice> refused_features() const;
 
-    /// Nothing once the interface has vanished, even if another has taken its name.
-    [[nodiscard]] std::optional<Interface> look() const;
+    /// The interface's present state. Returns nothing once the interface has vanished, even if another has
+    /// taken its name.
+    [[nodiscard]] std::optional<Interface> current() const;
     [[nodiscard]] const Interface& at_start() const { return at_start_; }
 
     /// Undoes prepare(), whichever process called it, and removes our BPF programs.

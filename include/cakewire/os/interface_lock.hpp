@@ -11,7 +11,8 @@ namespace cakewire::os {
 
 class InterfaceLock {
 public:
-    /// Throws if it is held, after waiting a moment for a process that was just killed to finish going.
+    /// Throws if another process holds the lock. Waits a moment first, in case that process has just been
+    /// killed.
     explicit InterfaceLock(const Interface& interface);
 
 private:

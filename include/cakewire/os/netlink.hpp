@@ -21,17 +21,17 @@ struct Interface {
     std::uint32_t mtu = 0;
     unsigned most_rx_queues = 1;  ///< fewer may be in use
     int master_index = 0;
-    int peer_index = 0;  ///< of a veth
+    int peer_index = 0;  ///< the other end, if this is a veth
     bool ethernet = false;
     bool up = false;
     bool carrier = false;
     bool promiscuous = false;
     bool answers_arp = false;
-    std::uint32_t xdp_program = 0;  ///< its id, or zero if none is attached
+    std::uint32_t xdp_program = 0;  ///< the program's id, or zero if none is attached
     bool xdp_is_generic = false;    ///< the kernel runs the program, and not the driver
 };
 
-/// Its descriptor becomes readable whenever any interface changes.
+/// A descriptor that becomes readable whenever any interface changes.
 class InterfaceWatch {
 public:
     InterfaceWatch();
@@ -46,18 +46,18 @@ private:
 std::vector<Interface> list_interfaces();
 std::optional<Interface> find_interface(const std::string& name);
 std::optional<Interface> find_interface(int index);
-/// Throws if there is none, and names those that there are.
+/// Throws if the interface does not exist. The error lists those that do.
 Interface require_interface(const std::string& name);
 
 void set_interface_up(int index, bool up);
 void set_promiscuous(int index, bool on);
-/// The host's stack neither asks nor answers ARP there.
+/// Keeps the host's stack from asking or answering ARP on the interface.
 void turn_off_arp(int index);
 void set_alias(int index, const std::string& alias);
 /// A `master_index` of zero takes the interface out of its bridge.
 void set_master(int index, int master_index);
 
-/// A bridge that passes on all the multicast that Linux lets it.
+/// Creates a bridge that passes on all the multicast that Linux lets it.
 Interface create_bridge(const std::string& name);
 void create_veth_pair(const std::string& name, const HardwareAddress& address, const std::string& peer_name);
 void delete_interface(int index);

@@ -11,11 +11,11 @@ class PacketSocket {
 public:
     PacketSocket();
 
-    /// May be called again, while another thread uses the socket.
+    /// Moves the socket to `interface`. May be called while another thread uses the socket.
     void bind(const Interface& interface) const;
 
-    /// A frame that has arrived, somewhere in `scratch` and with its VLAN tag in place. Empty if none waits.
-    /// One that does not fit is dropped.
+    /// Reads one frame into part of `scratch`, with its VLAN tag in place. Returns an empty span if no frame
+    /// waits. A frame that does not fit is dropped.
     [[nodiscard]] std::span<const std::uint8_t> receive(std::span<std::uint8_t> scratch) const;
     /// A frame that the interface will not take is dropped, as a bridge would drop it.
     void send(std::span<const std::uint8_t> frame) const;

@@ -18,13 +18,14 @@ struct PortName {
     std::string arguments;  ///< for the driver, with the comma before them
 };
 
-/// The kernel driver of the PCI device that has this folder in sysfs. Empty if there is none.
+/// The kernel driver of the PCI device that has this folder in sysfs, or an empty string if none is bound.
 std::string pci_driver_of(const std::filesystem::path& device);
 
 /// Whether DPDK can use a device that is bound to this driver.
 bool suits_dpdk(std::string_view pci_driver);
 
-/// Throws, saying what to do, unless this machine has the port. A vdev is made when it is opened, and passes.
+/// Throws, saying what to do, unless this machine has the port. A vdev always passes, since opening it
+/// creates it.
 void require_present(const PortName& port);
 
 /// What require_present() says of each port that it refuses.

@@ -1,4 +1,4 @@
-// Gives up capabilities for good. Linux keeps them for each thread, so each thread does it for itself.
+// Gives up capabilities for good. Linux keeps capabilities for each thread, so each thread must drop its own.
 #pragma once
 
 #include <filesystem>
@@ -6,6 +6,7 @@
 
 namespace cakewire::os {
 
+/// What the thread must still be able to do afterwards.
 struct Needs {
     bool interfaces = false;    ///< to restore kernel interfaces, and to open one again when it returns
     bool others_files = false;  ///< to write in a folder that belongs to another user

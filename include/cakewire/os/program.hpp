@@ -15,7 +15,8 @@ namespace cakewire::os {
 
 using Arguments = std::vector<std::string>;
 
-/// Logs to standard error, and exits with 2 on a UsageError and with 1 on any other exception.
+/// Runs `body` with a log on standard error. Returns the exit status: that of `body`, or 2 on a UsageError
+/// and 1 on any other exception.
 int run_program(const std::string& name, int argc, char** argv, const std::function<int(Arguments)>& body);
 
 struct CommandLine {
@@ -24,7 +25,7 @@ struct CommandLine {
         return has(option) ? std::optional{options[option].as<std::string>()} : std::nullopt;
     }
 
-    /// Throws UsageError if it is given, and is not a whole number in the range.
+    /// Throws UsageError if the option is given, and is not a whole number in the range.
     template <typename Integer>
     [[nodiscard]] std::optional<Integer> integer(const std::string& option, std::int64_t lowest,
                                                  std::int64_t highest) const {
@@ -41,7 +42,7 @@ struct CommandLine {
 
 struct Option {
     const char* name;         ///< "output,o" has a short form too
-    const char* placeholder;  ///< null if it takes no value
+    const char* placeholder;  ///< null if the option takes no value
     const char* help;
 };
 
@@ -54,7 +55,7 @@ struct Usage {
     bool passes_on = false;
 };
 
-/// Nothing if --help or --version has been answered. A negative number is an operand, as in `overhead -4`.
+/// Returns nothing after answering --help or --version. A negative number is an operand, as in `overhead -4`.
 std::optional<CommandLine> parse_command_line(const Arguments& arguments, const Usage& usage);
 
 void log_warnings(const std::vector<std::string>& warnings);

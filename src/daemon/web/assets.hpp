@@ -5,7 +5,7 @@
 
 namespace cakewire::daemon {
 
-/// Empty if there is no such file. embed.py writes its definition.
+/// The built-in file of this name, or an empty string if there is none. embed.py writes the definition.
 std::string_view web_asset(std::string_view name);
 
 }  // namespace cakewire::daemon
