@@ -43,21 +43,21 @@ generator::Pattern pattern_from(const os::CommandLine& line) {
 }
 
 Json trial_json(const generator::Trial& trial) {
-    const generator::Tally& tally = trial.tally;
+    const generator::Counters& counters = trial.counters;
     const auto pps = [&](std::uint64_t count) {
         return std::llround(static_cast<double>(count) / to_seconds(trial.length));
     };
     const auto latency_us = [&](double percent) {
-        return to_seconds(tally.latency.percentile(percent)) * 1e6;
+        return to_seconds(counters.latency.percentile(percent)) * 1e6;
     };
     return {{"offered_bps", trial.offered.bits_per_second},
             {"sent_bps", trial.sent_rate().bits_per_second},
-            {"sent_pps", pps(tally.sent)},
-            {"received_pps", pps(tally.received)},
-            {"sent", tally.sent},
-            {"received", tally.received},
-            {"lost", tally.lost()},
-            {"reordered", tally.reordered},
+            {"sent_pps", pps(counters.sent)},
+            {"received_pps", pps(counters.received)},
+            {"sent", counters.sent},
+            {"received", counters.received},
+            {"lost", counters.lost()},
+            {"reordered", counters.reordered},
             {"latency_us",
              {{"p50", latency_us(50)},
               {"p99", latency_us(99)},
@@ -95,7 +95,9 @@ public:
 
     bool asked() {
         const timespec no_wait{};
-        return asked_ = asked_ || ::sigtimedwait(&signals_, nullptr, &no_wait) > 0;
+        const int signal = ::sigtimedwait(&signals_, nullptr, &no_wait);
+        if (signal > 0) asked_ = true;
+        return asked_;
     }
 
 private:
@@ -115,9 +117,9 @@ Json measure(const os::CommandLine& line, const std::string& from, const std::st
     Json result{{"trials", Json::array()}};
     const auto run_trial = [&](Rate offered) {
         if (interruption.asked()) throw std::runtime_error{"interrupted before the search had ended"};
-        generator::Trial trial = tester.run(offered, length, [&](const generator::Tally& tally) {
-            spdlog::info("offering {}: {} sent, {} received", config::format_rate(offered), tally.sent,
-                         tally.received);
+        generator::Trial trial = tester.run(offered, length, [&](const generator::Counters& counters) {
+            spdlog::info("offering {}: {} sent, {} received", config::format_rate(offered), counters.sent,
+                         counters.received);
             return !interruption.asked();
         });
         if (trial.sent_rate().bits_per_second < offered.bits_per_second / 100 * 98) {

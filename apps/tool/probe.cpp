@@ -15,7 +15,7 @@ probe::Options probe_options(const os::CommandLine& line, const std::string& hos
         .token = line.text("token").value_or(from_environment != nullptr ? from_environment : "")};
     if (options.token.size() > 128) throw UsageError{"--token: give at most 128 bytes"};
     if (const auto rate = line.text("max-rate"))
-        options.most = with_context("--max-rate", [&] { return config::parse_rate(*rate); });
+        options.max_rate = with_context("--max-rate", [&] { return config::parse_rate(*rate); });
     return options;
 }
 

@@ -17,9 +17,9 @@ Client::Client(const std::filesystem::path& socket_path) : socket_{connect_to(so
                                              error == EACCES ? "use sudo, or join the group cakewire"
                                                              : "start it, or name its socket with --socket")};
     }
-    const timeval patience{.tv_sec = 15, .tv_usec = 0};
+    const timeval timeout{.tv_sec = 15, .tv_usec = 0};
     for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO})
-        ::setsockopt(socket_.get(), SOL_SOCKET, option, &patience, sizeof patience);
+        ::setsockopt(socket_.get(), SOL_SOCKET, option, &timeout, sizeof timeout);
 }
 
 Json Client::call(const std::string& method, const Json& params) {

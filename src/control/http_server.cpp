@@ -2,10 +2,11 @@
 
 #include <fmt/core.h>
 
-#include <boost/asio/write.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/read.hpp>
+#include <boost/beast/http/string_body.hpp>
+#include <boost/beast/http/write.hpp>
 
 namespace cakewire::control {
 namespace {
@@ -14,8 +15,8 @@ namespace http = boost::beast::http;
 
 constexpr std::size_t most_http_connections = 64;
 constexpr std::uint32_t longest_header_bytes = 8192;
-constexpr Duration http_patience = 20s;
-/// 100 a second, in bursts of up to 200.
+constexpr Duration http_timeout = 20s;
+/// The rate limit is 100 requests a second, in bursts of up to 200.
 constexpr Duration request_price = 10ms;
 constexpr Duration request_credit = 2s;
 
@@ -25,15 +26,19 @@ struct Response {
     const char* content_type = "text/plain; charset=utf-8";
 };
 
-std::string serialised(const Response& response, bool with_body, bool keep_alive) {
-    const auto reason = http::obsolete_reason(response.status);
-    return fmt::format(
-        "HTTP/1.1 {} {}\r\nContent-Type: {}\r\nContent-Length: {}\r\nConnection: {}\r\nAllow: GET, HEAD\r\n"
-        "Cache-Control: no-store\r\nX-Content-Type-Options: nosniff\r\n"
-        "Content-Security-Policy: default-src 'self'; frame-ancestors 'none'\r\n\r\n{}",
-        static_cast<unsigned>(response.status), std::string_view{reason.data(), reason.size()},
-        response.content_type, response.body.size(), keep_alive ? "keep-alive" : "close",
-        with_body ? std::string_view{response.body} : "");
+http::response<http::string_body> to_message(Response response, bool with_body, bool keep_alive) {
+    constexpr unsigned http_1_1 = 11;
+    http::response<http::string_body> message{response.status, http_1_1};
+    message.set(http::field::content_type, response.content_type);
+    message.content_length(response.body.size());
+    // A client of HTTP/1.0 needs keep-alive spelt out, which Beast's keep_alive() would not do.
+    message.set(http::field::connection, keep_alive ? "keep-alive" : "close");
+    message.set(http::field::allow, "GET, HEAD");
+    message.set(http::field::cache_control, "no-store");
+    message.set("X-Content-Type-Options", "nosniff");
+    message.set("Content-Security-Policy", "default-src 'self'; frame-ancestors 'none'");
+    if (with_body) message.body() = std::move(response.body);
+    return message;
 }
 
 asio::ip::tcp::acceptor bound_to(asio::io_context& context, const HttpAddress& where) {
@@ -54,7 +59,7 @@ public:
 
     /// Reads one request, and answers it.
     void proceed() override {
-        timer_.expires_after(http_patience);
+        timer_.expires_after(http_timeout);
         timer_.async_wait([self = shared_from_this()](AsioError cancelled) {
             if (!cancelled) self->close();
         });
@@ -74,14 +79,21 @@ public:
 
 private:
     void answer(AsioError error) {
-        if (error == http::error::end_of_stream || !is_open()) return close();
+        if (error == http::error::end_of_stream || !is_open()) {
+            close();
+            return;
+        }
         const bool keep_alive = !error && parser_->is_done() && parser_->keep_alive();
-        outgoing_ =
-            serialised(respond(error), error || parser_->get().method() != http::verb::head, keep_alive);
-        asio::async_write(socket_, asio::buffer(outgoing_),
+        const bool with_body = error || parser_->get().method() != http::verb::head;
+        outgoing_ = to_message(respond(error), with_body, keep_alive);
+        http::async_write(socket_, outgoing_,
                           [self = shared_from_this(), keep_alive](AsioError failure, std::size_t /*size*/) {
                               self->last_active = os::now();
-                              keep_alive && !failure ? self->proceed() : self->close();
+                              if (keep_alive && !failure) {
+                                  self->proceed();
+                              } else {
+                                  self->close();
+                              }
                           });
     }
 
@@ -114,7 +126,7 @@ private:
     HttpServer& server_;
     boost::beast::flat_buffer buffer_{2 * longest_header_bytes};
     std::optional<http::request_parser<http::empty_body>> parser_;
-    std::string outgoing_;
+    http::response<http::string_body> outgoing_;
 };
 
 HttpServer::HttpServer(asio::io_context& context, HttpAddress address, const Site& site)

@@ -17,7 +17,7 @@ public:
 private:
     friend class HttpConnection;
 
-    /// False if there have been too many requests of late.
+    /// Counts a request against the rate limit. Returns false if there have been too many requests of late.
     bool admit_request();
 
     HttpAddress address_;

@@ -19,8 +19,8 @@ Json id_of(const Json& request) {
     return id.is_string() || id.is_number() ? id : Json{};
 }
 
-/// Empty if there is none.
-std::string_view fault_in(const Json& request) {
+/// Why the request is not valid JSON-RPC, or an empty string if it is.
+std::string_view error_in(const Json& request) {
     if (!request.is_object()) return "a request must be an object";
     if (request.value("jsonrpc", Json{}) != "2.0") return R"(a request needs "jsonrpc": "2.0")";
     if (!request.value("method", Json{}).is_string()) return "a request needs a method, as a string";
@@ -77,7 +77,8 @@ Exchange::Exchange(std::string_view line) {
 
 std::optional<std::string> Exchange::step(const Dispatcher& dispatcher, Subscription& subscription) {
     if (requests_.empty()) return reply_;
-    const Json& request = requests_[next_++];
+    const Json& request = requests_[next_];
+    ++next_;
     std::optional<Json> reply;
     if (reply_.size() < longest_reply_bytes || !request.contains("id")) {
         reply = dispatcher.answer(request, subscription);
@@ -92,8 +93,8 @@ std::optional<std::string> Exchange::step(const Dispatcher& dispatcher, Subscrip
 }
 
 std::optional<Json> Dispatcher::answer(const Json& request, Subscription& subscription) const {
-    if (const std::string_view fault = fault_in(request); !fault.empty()) {
-        return error_reply(id_of(request), ErrorCode::invalid_request, fault);
+    if (const std::string_view error = error_in(request); !error.empty()) {
+        return error_reply(id_of(request), ErrorCode::invalid_request, error);
     }
     Json reply = call(request, subscription);
     if (!request.contains("id")) return std::nullopt;

@@ -21,20 +21,18 @@ public:
     /// Runs one request, and lets other clients in before the next.
     void proceed() override {
         if (!socket_.is_open() || reading_ || !outgoing_.empty()) return;
-        if (!exchange_) {
-            const std::optional<LineSplitter::Line> line = lines_.next();
-            if (!line && !ended_) read();
-            if (!line) return;
-            if (line->too_long) return write(too_long_reply());
-            exchange_.emplace(line->text);
-        }
+        if (!exchange_) take_line();
+        if (!exchange_) return;
         const Duration interval_before = subscription_.interval;
         std::optional<std::string> reply = exchange_->step(dispatcher_, subscription_);
         if (reply) exchange_.reset();
         if (subscription_.interval != interval_before)
             schedule_notification(std::chrono::steady_clock::now());
-        if (reply && !reply->empty()) return write(std::move(*reply));
-        asio::post(socket_.get_executor(), [self = shared_from_this()] { self->proceed(); });
+        if (reply && !reply->empty()) {
+            write(std::move(*reply));
+        } else {
+            asio::post(socket_.get_executor(), [self = shared_from_this()] { self->proceed(); });
+        }
     }
 
     void close() override {
@@ -50,6 +48,18 @@ private:
         return Dispatcher::error_line(
             ErrorCode::invalid_request,
             fmt::format("the line is longer than the limit of {} bytes", text::longest_text_bytes));
+    }
+
+    /// Starts an exchange on the next line. If there is no line to run, reads more or reports the error.
+    void take_line() {
+        const std::optional<LineSplitter::Line> line = lines_.next();
+        if (!line) {
+            if (!ended_) read();
+        } else if (line->too_long) {
+            write(too_long_reply());
+        } else {
+            exchange_.emplace(line->text);
+        }
     }
 
     void read() {
@@ -70,8 +80,11 @@ private:
         outgoing_ = std::move(text);
         asio::async_write(socket_, asio::buffer(outgoing_),
                           [self = shared_from_this()](AsioError error, std::size_t /*size*/) {
-                              if (error) return self->close();
-                              std::string{}.swap(self->outgoing_);
+                              if (error) {
+                                  self->close();
+                                  return;
+                              }
+                              std::string{}.swap(self->outgoing_);  // unlike clear(), frees the memory
                               self->last_active = os::now();
                               self->proceed();
                           });
@@ -86,7 +99,7 @@ private:
         });
     }
 
-    /// A subscriber that has not read the last one, or is inside a batch, misses this one.
+    /// A subscriber that has not read the last notification, or is inside a batch, misses this one.
     void notify() {
         if (outgoing_.empty() && !exchange_ && subscription_.interval != 0ns) {
             if (std::string text = dispatcher_.stats_notification(); !text.empty()) write(std::move(text));

@@ -32,6 +32,18 @@ ino_t inode_at(const std::filesystem::path& path) {
     return ::lstat(path.c_str(), &status) == 0 ? status.st_ino : 0;
 }
 
+/// Gives up after half a second, since anyone who can read the folder can hold its lock.
+os::Descriptor lock_folder(const std::filesystem::path& folder) {
+    constexpr int most_attempts = 50;
+    os::Descriptor lock{::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
+    for (int attempt = 0; attempt < most_attempts && lock.is_open(); ++attempt) {
+        const int status = ::flock(lock.get(), LOCK_EX | LOCK_NB);
+        if (status == 0) break;
+        ::usleep(10'000);
+    }
+    return lock;
+}
+
 void remove_if_stale(const std::filesystem::path& path) {
     if (inode_at(path) == 0) return;
     if (!is_socket(symlink_status(path))) {
@@ -63,11 +75,8 @@ SocketFile::SocketFile(std::filesystem::path path) : path_{std::move(path)}, soc
     const std::filesystem::path folder = absolute(path_).parent_path();
     std::error_code reported_by_bind;
     create_directories(folder, reported_by_bind);
-    // Two that start together must not both find the same socket stale.
-    const os::Descriptor lock{::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
-    for (int attempt = 0; attempt < 50 && lock.is_open() && ::flock(lock.get(), LOCK_EX | LOCK_NB) != 0;
-         ++attempt)
-        ::usleep(10'000);
+    // Two daemons that start together must not both find the same socket stale.
+    const os::Descriptor lock = lock_folder(folder);
 
     remove_if_stale(path_);
     os::checked(::bind(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), failure);

@@ -9,7 +9,7 @@
 
 namespace cakewire::control {
 
-/// Not open if nothing listens there; errno then says why.
+/// Connects to a Unix socket. The result is not open if nothing listens there, and errno then says why.
 os::Descriptor connect_to(const std::filesystem::path& path, int socket_flags = 0);
 
 /// A listening socket. Its name is removed with it, unless someone else has taken the name since.

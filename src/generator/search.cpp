@@ -10,7 +10,7 @@ Search search_throughput(Rate highest, const std::function<Trial(Rate)>& run_tri
     for (Rate rate = highest; search.trials.size() < most_trials; rate = Rate{(passing + failing + 1) / 2}) {
         const Trial& trial = search.trials.emplace_back(run_trial(rate));
         const std::uint64_t sent = trial.sent_rate().bits_per_second;
-        if (trial.tally.lost() == 0) {
+        if (trial.counters.lost() == 0) {
             if (!search.best || trial.sent_rate() > search.trials[*search.best].sent_rate())
                 search.best = search.trials.size() - 1;
             passing = rate.bits_per_second;

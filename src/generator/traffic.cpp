@@ -8,7 +8,7 @@ namespace cakewire::generator {
 namespace {
 
 constexpr std::uint32_t fcs_bytes = 4;
-/// Many hosts, so that host fairness has work to do. They differ in the bytes after their network's.
+/// Many hosts, so that host fairness has work to do. The hosts differ in the bytes after their network's.
 constexpr std::uint32_t hosts_on_each_side = 250;
 constexpr std::uint32_t network_bytes = 2;
 constexpr std::uint32_t first_port = 1024;
@@ -53,8 +53,8 @@ std::size_t Traffic::write_next(std::span<std::uint8_t> frame, Instant now) {
         next_flow_ = 0;
         ++round_;
     }
-    ++tally_.sent;
-    tally_.sent_line_bytes += length + ethernet_line_overhead_bytes;
+    ++counters_.sent;
+    counters_.sent_line_bytes += length + ethernet_line_overhead_bytes;
     return length;
 }
 
@@ -64,11 +64,11 @@ void Traffic::note_arrival(std::span<const std::uint8_t> frame, Instant now) {
     const bool ours =
         std::equal(frame.begin(), frame.begin() + wire::ethernet_header_bytes, header_template.begin());
     if (!ours || stamp.run != run_ || stamp.flow >= pattern_.flows) return;
-    ++tally_.received;
-    tally_.latency.add(now - Instant{Duration{+stamp.sent_ns}});
+    ++counters_.received;
+    counters_.latency.add(now - Instant{Duration{+stamp.sent_ns}});
     std::uint32_t& expected = expected_rounds_[stamp.flow];
     if (static_cast<std::int32_t>(stamp.round - expected) < 0) {
-        ++tally_.reordered;
+        ++counters_.reordered;
     } else {
         expected = stamp.round + 1;
     }

@@ -10,7 +10,7 @@
 namespace cakewire::probe {
 namespace {
 
-/// Little-endian on the wire.
+/// A Sample as it is sent, little-endian.
 struct WireSample {
     std::int64_t sent_ns;
     std::int64_t arrived_ns;
@@ -24,11 +24,8 @@ std::int64_t number_in(const Json& json, const char* key, std::int64_t lowest, s
         key, [&] { return config::parse_integer(json.value(key, Json{}).dump(), lowest, highest); });
 }
 
-/// So that no difference of two can overflow.
-Instant instant_from(std::int64_t nanoseconds) { return Instant{Duration{nanoseconds & (INT64_MAX >> 1U)}}; }
-
 /// An AQM goes on dropping after a stream has overloaded it. With timeouts that double from the first, a few
-/// losses in a row would outlast the other end's patience.
+/// losses in a row would outlast the other end's timeout.
 void retransmit_promptly(const os::Descriptor& socket) {
     set_option(socket, IPPROTO_TCP, TCP_THIN_LINEAR_TIMEOUTS, 1);
     // That option waits for the first slow start to end, and under BBR no loss ends it. Anyone may use Reno.
@@ -45,7 +42,8 @@ Channel::Channel(os::Descriptor socket) : socket_{std::move(socket)} {
 }
 
 void Channel::write(std::string_view bytes) {
-    for (const Instant deadline = os::now() + 30s; !bytes.empty();) {
+    const Instant deadline = os::now() + 30s;
+    while (!bytes.empty()) {
         const ssize_t size = ::send(socket_.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
         if ((size < 0 && errno != EAGAIN) || os::now() > deadline)
             throw std::runtime_error{"the other end has gone"};
@@ -64,12 +62,16 @@ void Channel::read(std::span<char> bytes, Instant deadline) {
 
 void Channel::send(const Json& message) { write(config::dump_json(message) + "\n"); }
 
-// A byte at a time, so that nothing waits in a buffer of ours where poll() cannot see it.
-Json Channel::receive(Duration patience) {
+// Reads a byte at a time, so that nothing waits in a buffer of ours where poll() cannot see it.
+Json Channel::receive(Duration timeout) {
     constexpr std::size_t longest_line = 1024;
-    const Instant deadline = os::now() + patience;
+    const Instant deadline = os::now() + timeout;
     std::string line;
-    while (!line.ends_with('\n') && line.size() < longest_line) read({&(line += ' ').back(), 1}, deadline);
+    while (!line.ends_with('\n') && line.size() < longest_line) {
+        char letter = 0;
+        read({&letter, 1}, deadline);
+        line += letter;
+    }
     Json message = Json::parse(line, nullptr, /*allow_exceptions=*/false);
     if (!message.is_object()) throw std::runtime_error{"the other end does not speak the probe's protocol"};
     if (message.contains("error"))
@@ -102,8 +104,9 @@ std::vector<Sample> Channel::receive_samples() {
 }
 
 Json to_json(const StreamPlan& plan) {
-    return {{"packet_bytes", plan.packet_bytes},    {"count", plan.count},     {"gap_ns", plan.gap.count()},
-            {"patience_ns", plan.patience.count()}, {"ecn", plan.ecn_capable}, {"sparse", plan.with_sparse}};
+    return {{"packet_bytes", plan.packet_bytes}, {"count", plan.count},
+            {"gap_ns", plan.gap.count()},        {"patience_ns", plan.quiet_time.count()},
+            {"ecn", plan.ecn_capable},           {"sparse", plan.with_sparse}};
 }
 
 StreamPlan plan_from(const Json& json) {
@@ -112,7 +115,7 @@ StreamPlan plan_from(const Json& json) {
             number_in(json, "packet_bytes", small_packet_bytes, full_packet_bytes)),
         .count = static_cast<std::uint32_t>(number_in(json, "count", 1, most_packets_in_stream)),
         .gap = Duration{number_in(json, "gap_ns", 0, Duration{6s}.count())},
-        .patience = Duration{number_in(json, "patience_ns", 0, Duration{2s}.count())},
+        .quiet_time = Duration{number_in(json, "patience_ns", 0, Duration{2s}.count())},
         .ecn_capable = json.value("ecn", false),
         .with_sparse = json.value("sparse", false)};
     if (plan.length() > 6s) throw UsageError{"a stream may last 6 s at most"};

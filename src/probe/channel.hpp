@@ -1,4 +1,4 @@
-// The TCP control channel: lines of JSON, and blocks of samples. Every wait on it is bounded.
+// The TCP control channel: lines of JSON, and blocks of samples. Every wait is bounded.
 #pragma once
 
 #include "cakewire/config/json.hpp"
@@ -8,15 +8,19 @@
 namespace cakewire::probe {
 
 inline constexpr int protocol_version = 1;
-inline constexpr std::uint32_t most_packets_in_stream = 600'000;
+
+/// Makes an Instant of a peer's timestamp, cut to 62 bits so that no difference of two can overflow.
+inline Instant instant_from(std::int64_t nanoseconds) {
+    return Instant{Duration{nanoseconds & (INT64_MAX >> 1U)}};
+}
 
 class Channel {
 public:
     explicit Channel(os::Descriptor socket);
 
     void send(const Json& message);
-    /// Throws if the peer has gone, has been silent for `patience`, has sent junk, or reports an error.
-    Json receive(Duration patience = 30s);
+    /// Throws if the peer has gone, has been silent for `timeout`, has sent junk, or reports an error.
+    Json receive(Duration timeout = 30s);
 
     void send_samples(const std::vector<Sample>& samples);
     std::vector<Sample> receive_samples();
@@ -31,7 +35,7 @@ private:
 };
 
 Json to_json(const StreamPlan& plan);
-/// Throws unless it is within the protocol's bounds.
+/// Throws unless the plan is within the protocol's bounds.
 StreamPlan plan_from(const Json& json);
 
 }  // namespace cakewire::probe

@@ -28,13 +28,13 @@ public:
           sockets_{open_datagram_socket(server.second.family()),
                    open_datagram_socket(server.second.family())},
           routes_{Route{&sockets_.front(), server.second}, Route{&sockets_.back(), server.second}},
-          most_{options.most} {
+          max_rate_{options.max_rate} {
         channel_.send({{"version", protocol_version}, {"token", options.token}});
         header_.session = channel_.receive().at("session");
         channel_.send({{"cookies", {fetch_cookie(0), fetch_cookie(1)}}});
     }
 
-    void turn(Direction direction) { direction_ = direction; }
+    void set_direction(Direction direction) { direction_ = direction; }
     void say_goodbye() { channel_.send({{"bye", true}}); }
 
     Recording send(const StreamPlan& plan) override {
@@ -48,7 +48,7 @@ public:
             return record_stream(routes_, channel_, header_, plan);
         }
         channel_.receive();
-        const Duration sending_time = send_stream(routes_, channel_, header_, plan, most_);
+        const Duration sending_time = send_stream(routes_, channel_, header_, plan, max_rate_);
         return {plan, sending_time, channel_.receive_samples()};
     }
 
@@ -70,7 +70,7 @@ private:
     Channel channel_;
     std::array<os::Descriptor, 2> sockets_;
     Routes routes_;
-    Rate most_;
+    Rate max_rate_;
     DatagramHeader header_;
     Direction direction_ = Direction::up;
 };
@@ -83,7 +83,7 @@ Report measure(const Options& options, const std::vector<Direction>& directions,
                  budget.time / 1s, budget.bytes.bytes >> 20U);
     Report report;
     for (const Direction direction : directions) {
-        path.turn(direction);
+        path.set_direction(direction);
         report[direction] = survey(
             path, budget, [&](const std::string& step) { spdlog::info("{}: {}", name_of(direction), step); });
     }

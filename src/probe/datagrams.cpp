@@ -10,23 +10,30 @@
 namespace cakewire::probe {
 namespace {
 
+// The IP and UDP headers before a datagram's payload.
+constexpr std::uint32_t ipv4_udp_header_bytes = 20 + 8;
+constexpr std::uint32_t ipv6_udp_header_bytes = 40 + 8;
+// The ECN field, which is the low two bits of the traffic class (RFC 3168).
+constexpr int ect0 = 0b10;
+constexpr unsigned congestion_experienced = 0b11;
+
 /// The kernel stamps arrivals by this clock.
 Instant wall_time() { return Instant{std::chrono::system_clock::now().time_since_epoch()}; }
 
 void set_ecn(const os::Descriptor& socket, bool capable) {
-    constexpr int ect0 = 2;
     set_option(socket, IPPROTO_IP, IP_TOS, capable ? ect0 : 0);
     set_option(socket, IPPROTO_IPV6, IPV6_TCLASS, capable ? ect0 : 0);
 }
 
-void read_notes(msghdr& message, Datagram& datagram) {
-    for (cmsghdr* note = CMSG_FIRSTHDR(&message); note != nullptr; note = CMSG_NXTHDR(&message, note)) {
-        if (note->cmsg_level != SOL_SOCKET) {
-            datagram.marked = (*CMSG_DATA(note) & 3U) == 3;
+/// Reads the traffic class and the timestamp from the message's ancillary data.
+void read_ancillary_data(msghdr& message, Datagram& datagram) {
+    for (cmsghdr* item = CMSG_FIRSTHDR(&message); item != nullptr; item = CMSG_NXTHDR(&message, item)) {
+        if (item->cmsg_level != SOL_SOCKET) {
+            datagram.marked = (*CMSG_DATA(item) & congestion_experienced) == congestion_experienced;
             continue;
         }
         timespec stamp{};
-        std::memcpy(&stamp, CMSG_DATA(note), sizeof stamp);
+        std::memcpy(&stamp, CMSG_DATA(item), sizeof stamp);
         datagram.arrived = Instant{std::chrono::seconds{stamp.tv_sec} + Duration{stamp.tv_nsec}};
     }
 }
@@ -50,10 +57,9 @@ os::Descriptor open_datagram_socket(int family) {
     set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 0);
     // If the bottleneck is on this host, a small buffer would hold the sender back before the queue is full.
     constexpr int buffer_bytes = 16 << 20;
-    if (!set_option(socket, SOL_SOCKET, SO_SNDBUFFORCE, buffer_bytes))
-        set_option(socket, SOL_SOCKET, SO_SNDBUF, buffer_bytes);
-    if (!set_option(socket, SOL_SOCKET, SO_RCVBUFFORCE, buffer_bytes))
-        set_option(socket, SOL_SOCKET, SO_RCVBUF, buffer_bytes);
+    // Only root may force a size. Anyone else gets as much of it as the system's limit allows.
+    for (const int option : {SO_SNDBUF, SO_RCVBUF, SO_SNDBUFFORCE, SO_RCVBUFFORCE})
+        set_option(socket, SOL_SOCKET, option, buffer_bytes);
     set_timeout(socket, 1s);
     return socket;
 }
@@ -61,33 +67,36 @@ os::Descriptor open_datagram_socket(int family) {
 void send_datagram(const Route& route, const DatagramHeader& header, std::uint32_t ip_bytes) {
     std::array<char, full_packet_bytes> payload{};
     std::memcpy(payload.data(), &header, sizeof header);
-    // One that is refused is a loss like any other.
-    ::sendto(route.socket->get(), payload.data(), ip_bytes - (route.to.is_ipv4() ? 28 : 48), 0,
-             route.to.get(), route.to.size);
+    const std::uint32_t header_bytes = route.to.is_ipv4() ? ipv4_udp_header_bytes : ipv6_udp_header_bytes;
+    // A datagram that the kernel refuses is a loss like any other.
+    ::sendto(route.socket->get(), payload.data(), ip_bytes - header_bytes, 0, route.to.get(), route.to.size);
 }
 
 std::optional<Datagram> receive_datagram(const os::Descriptor& socket, std::uint64_t session) {
-    // Bounded, so that a flood of junk cannot keep the caller from its deadline.
-    for (int skipped = 0; skipped < 1000; ++skipped) {
+    // A flood of junk must not keep the caller from its deadline.
+    constexpr int most_skipped = 1000;
+    for (int skipped = 0; skipped < most_skipped; ++skipped) {
         Datagram datagram;
         iovec part{&datagram.header, sizeof datagram.header};
-        alignas(cmsghdr) std::array<char, 128> notes{};
-        msghdr message{datagram.from.get(), datagram.from.size, &part, 1, notes.data(), notes.size(), 0};
+        alignas(cmsghdr) std::array<char, 128> ancillary{};
+        msghdr message{datagram.from.get(), datagram.from.size, &part, 1,
+                       ancillary.data(),    ancillary.size(),   0};
         const ssize_t size = ::recvmsg(socket.get(), &message, MSG_DONTWAIT | MSG_TRUNC);
         if (size < 0) break;
-        // None of ours is shorter, so no reply to a knock is much longer than the knock.
-        if (size < small_packet_bytes - 48 || datagram.header.session != session || datagram.header.flow > 1)
+        // No datagram of ours is shorter, so no reply to a knock is much longer than the knock.
+        if (size < small_packet_bytes - ipv6_udp_header_bytes || datagram.header.session != session ||
+            datagram.header.flow > 1)
             continue;
         datagram.from.size = message.msg_namelen;
-        read_notes(message, datagram);
+        read_ancillary_data(message, datagram);
         return datagram;
     }
     return std::nullopt;
 }
 
 Duration send_stream(const Routes& routes, Channel& channel, DatagramHeader header, const StreamPlan& plan,
-                     Rate most) {
-    const Duration gap = std::max(plan.gap, most.time_of(ByteSize{plan.packet_bytes}));
+                     Rate max_rate) {
+    const Duration gap = std::max(plan.gap, max_rate.time_of(ByteSize{plan.packet_bytes}));
     const auto send = [&](std::uint16_t flow, std::uint32_t number, std::uint32_t bytes) {
         send_datagram(routes.at(flow),
                       {header.session, wall_time().time_since_epoch().count(), number, header.stream, flow},
@@ -100,8 +109,10 @@ Duration send_stream(const Routes& routes, Channel& channel, DatagramHeader head
     for (std::uint32_t number = 0; number < plan.count && os::now() < start + 8s; ++number) {
         wait_until(start + gap * number, channel);
         send(0, number, plan.packet_bytes);
-        if (plan.with_sparse && gap * number >= sparse_gap * sparse_sent)
-            send(1, sparse_sent++, small_packet_bytes);
+        if (plan.with_sparse && gap * number >= sparse_gap * sparse_sent) {
+            send(1, sparse_sent, small_packet_bytes);
+            ++sparse_sent;
+        }
     }
     const Duration sending_time = os::now() - start;
     channel.send({{"sending_ns", sending_time.count()}});
@@ -117,7 +128,8 @@ Recording record_stream(const Routes& routes, Channel& channel, DatagramHeader h
     const Instant deadline = os::now() + 30s;
     Instant last_heard = os::now();
     std::uint32_t arrived = 0;
-    while (watched[0].fd >= 0 || (arrived < plan.count && os::now() < last_heard + plan.patience)) {
+    bool sender_is_done = false;
+    while (!sender_is_done || (arrived < plan.count && os::now() < last_heard + plan.quiet_time)) {
         if (os::now() > deadline || recording.samples.size() > 2 * plan.count + 200)
             throw std::runtime_error{"the stream does not end"};
         ::poll(watched.data(), watched.size(), 20);
@@ -127,16 +139,16 @@ Recording record_stream(const Routes& routes, Channel& channel, DatagramHeader h
                 if (!datagram) break;
                 if (datagram->header.stream != header.stream) continue;
                 const bool sparse = datagram->header.flow == 1;
-                recording.samples.push_back({Instant{Duration{datagram->header.value & (INT64_MAX >> 1U)}},
-                                             datagram->arrived, datagram->header.number, sparse,
-                                             datagram->marked});
-                arrived += sparse ? 0 : 1;
+                recording.samples.push_back({instant_from(datagram->header.value), datagram->arrived,
+                                             datagram->header.number, sparse, datagram->marked});
+                if (!sparse) ++arrived;
                 last_heard = os::now();
             }
         }
         if (watched[0].revents == 0) continue;
         recording.sending_time = Duration{channel.receive().at("sending_ns").get<std::int64_t>()};
-        watched[0].fd = -1;
+        sender_is_done = true;
+        watched[0].fd = -1;  // poll() skips a negative descriptor
         last_heard = os::now();
     }
     return recording;

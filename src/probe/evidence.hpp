@@ -1,4 +1,4 @@
-// Turns recordings into queueing delays and rates. It is pure.
+// Turns recordings into queueing delays and rates, with no clock and no system call.
 #pragma once
 
 #include <optional>
@@ -8,14 +8,15 @@
 
 namespace cakewire::probe {
 
-/// The one-way delay of the empty path. It takes up the offset between the two clocks, and their drift.
+/// The one-way delay of the empty path. The baseline also absorbs the offset between the two clocks, and
+/// their drift.
 class Baseline {
 public:
     /// `idle` holds streams too light to queue, from the start and the end; `all` holds every stream.
     Baseline(std::span<const Recording> idle, std::span<const Recording> all);
 
     [[nodiscard]] double queue_ms(const Sample& sample) const { return undrifted_ms(sample) - floor_ms_; }
-    /// Of the stream itself, or of the sparse one beside it.
+    /// The queueing delays of the stream itself, or with `sparse` of the small packets beside it.
     [[nodiscard]] std::vector<DelayPoint> points(const Recording& recording, bool sparse = false) const;
 
 private:
@@ -28,8 +29,8 @@ private:
 
 double loss_of(const Recording& recording);
 
-/// The time that the bottleneck took for each packet. Nothing if too few arrived, or the sender was no
-/// faster.
+/// The time that the bottleneck took for each packet. Returns nothing if too few arrived, or the sender was
+/// no faster.
 std::optional<double> seconds_a_packet(const Recording& recording);
 
 }  // namespace cakewire::probe

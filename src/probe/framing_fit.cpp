@@ -10,10 +10,10 @@ namespace {
 
 struct Fit {
     queue::ShaperSettings settings;
-    double error;  ///< the mean, as a fraction
+    double error;  ///< the mean distance of the measured rates from the fitted one, as a fraction
 };
 
-/// Medians and absolute errors, so that one disturbed measurement does not pull the fit.
+/// Uses the median and absolute errors, so that one disturbed measurement does not pull the fit.
 Fit fit_rate(std::span<const PacketTime> times, queue::Cells cells, std::int32_t overhead) {
     Fit fit{{}, 0};
     fit.settings.raw = false;

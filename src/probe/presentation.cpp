@@ -31,8 +31,12 @@ std::string verdict_of(const Findings& findings) {
         findings.depth_ms.value_or(0));
 }
 
+const char* yes_or_no(std::optional<bool> fact) {
+    if (!fact) return "unknown";
+    return *fact ? "yes" : "no";
+}
+
 std::string line_text(const Findings& findings) {
-    const auto yes_or_no = [](std::optional<bool> fact) { return !fact ? "unknown" : *fact ? "yes" : "no"; };
     return fmt::format(
         "  capacity {:.3f} Mbit/s, {}; flow queueing: {}; ECN marks: {}\n",
         static_cast<double>(findings.line->bandwidth.bits_per_second) / 1e6,
@@ -92,10 +96,9 @@ std::string to_text(const Report& report) {
         if (findings.line)
             options += fmt::format(" --{} '{}'", name_of(direction), findings.settings(direction));
     }
-    return options.empty()
-               ? text
-               : fmt::format("{}\nIf nothing shaped the line during this test, give cakewired:\n {}\n", text,
-                             options);
+    if (options.empty()) return text;
+    return fmt::format("{}\nIf nothing shaped the line during this test, give cakewired:\n {}\n", text,
+                       options);
 }
 
 std::string to_csv(const Report& report) {

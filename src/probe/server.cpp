@@ -18,7 +18,7 @@ std::int64_t secret() {
     return static_cast<std::int64_t>(std::uint64_t{device()} << 31U ^ device());
 }
 
-/// Its time does not depend on where they differ.
+/// Takes the same time wherever the two tokens differ, so that timing reveals nothing.
 bool same_token(std::string_view given, std::string_view wanted) {
     std::size_t difference = given.size() ^ wanted.size();
     for (std::size_t at = 0; at < given.size() && !wanted.empty(); ++at)
@@ -28,7 +28,7 @@ bool same_token(std::string_view given, std::string_view wanted) {
 
 class ServerSession {
 public:
-    /// Its UDP socket has the address that the client called, so replies pass the client's NAT.
+    /// The session's UDP socket has the address that the client called, so replies pass the client's NAT.
     ServerSession(Channel& channel, const Options& options) : channel_{channel}, options_{options} {
         const Endpoint local = Endpoint::local_of(channel.socket());
         socket_ = open_datagram_socket(local.family());
@@ -44,7 +44,7 @@ public:
             const StreamPlan plan = plan_from(request);
             ++header_.stream;
             if (request.at("direction") == "down") {
-                send_stream(routes_, channel_, header_, plan, options_.most);
+                send_stream(routes_, channel_, header_, plan, options_.max_rate);
             } else {
                 channel_.send({{"ready", true}});
                 channel_.send_samples(record_stream(routes_, channel_, header_, plan).samples);
@@ -60,9 +60,14 @@ private:
     void await_proof() {
         std::map<std::int64_t, std::pair<std::uint16_t, Endpoint>> cookies;
         std::array<pollfd, 2> watched{{{channel_.socket().get(), POLLIN, 0}, {socket_.get(), POLLIN, 0}}};
-        for (const Instant deadline = os::now() + 10s; watched[0].revents == 0;
-             ::poll(watched.data(), watched.size(), 100)) {
-            if (os::now() > deadline || cookies.size() > 100)
+        constexpr std::size_t most_knocks = 100;
+        constexpr int poll_timeout_ms = 100;
+        const Instant deadline = os::now() + 10s;
+        while (true) {
+            ::poll(watched.data(), watched.size(), poll_timeout_ms);
+            const bool client_has_answered = watched[0].revents != 0;
+            if (client_has_answered) break;
+            if (os::now() > deadline || cookies.size() > most_knocks)
                 throw std::runtime_error{"the client has not proved its address"};
             const std::optional<Datagram> knock = receive_datagram(socket_, header_.session);
             if (!knock) continue;
@@ -86,7 +91,7 @@ private:
     Routes routes_;
 };
 
-void attend(os::Descriptor socket, const Options& options, std::mutex& the_line) {
+void serve_client(os::Descriptor socket, const Options& options, std::mutex& line_in_use) {
     Channel channel{std::move(socket)};
     try {
         const Json hello = channel.receive(10s);
@@ -94,8 +99,8 @@ void attend(os::Descriptor socket, const Options& options, std::mutex& the_line)
             throw std::runtime_error{fmt::format("this server speaks version {}", protocol_version)};
         if (!same_token(hello.value("token", ""), options.token))
             throw std::runtime_error{"wrong token; give the server's with --token"};
-        // Two at once would measure each other.
-        const std::unique_lock turn{the_line, std::try_to_lock};
+        // Two clients at once would measure each other.
+        const std::unique_lock turn{line_in_use, std::try_to_lock};
         if (!turn) throw std::runtime_error{"busy with another client; try again in a few minutes"};
         ServerSession{channel, options}.run();
         spdlog::info("served a client");
@@ -127,7 +132,7 @@ void serve(const Options& options) {
     constexpr std::size_t most_connections = 32;
     const os::Descriptor listener = listen_on(options);
     spdlog::info("listening on TCP and UDP port {}", options.port);
-    std::mutex the_line;
+    std::mutex line_in_use;
     std::list<std::future<void>> connections;
     for (;;) {
         os::Descriptor socket{::accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC)};
@@ -135,8 +140,8 @@ void serve(const Options& options) {
             return connection.wait_for(0s) == std::future_status::ready;
         });
         if (!socket.is_open() || connections.size() == most_connections) continue;
-        connections.push_back(std::async(std::launch::async, attend, std::move(socket), std::cref(options),
-                                         std::ref(the_line)));
+        connections.push_back(std::async(std::launch::async, serve_client, std::move(socket),
+                                         std::cref(options), std::ref(line_in_use)));
     }
 }
 

@@ -15,8 +15,9 @@ std::vector<Endpoint> Endpoint::resolve(const std::string& host, std::uint16_t p
     hints.ai_socktype = SOCK_STREAM;
     hints.ai_flags = AI_PASSIVE;
     addrinfo* found = nullptr;
-    if (const int error = ::getaddrinfo(host.empty() ? nullptr : host.c_str(), std::to_string(port).c_str(),
-                                        &hints, &found)) {
+    const int error =
+        ::getaddrinfo(host.empty() ? nullptr : host.c_str(), std::to_string(port).c_str(), &hints, &found);
+    if (error != 0) {
         throw std::runtime_error{
             fmt::format("cannot find the host {}: {}", text::in_quotes(host), ::gai_strerror(error))};
     }
@@ -24,7 +25,8 @@ std::vector<Endpoint> Endpoint::resolve(const std::string& host, std::uint16_t p
     std::vector<Endpoint> endpoints;
     for (; found != nullptr; found = found->ai_next) {
         Endpoint& endpoint = endpoints.emplace_back();
-        std::memcpy(&endpoint.storage, found->ai_addr, endpoint.size = found->ai_addrlen);
+        endpoint.size = found->ai_addrlen;
+        std::memcpy(&endpoint.storage, found->ai_addr, endpoint.size);
     }
     return endpoints;
 }

@@ -16,7 +16,7 @@ struct Endpoint {
     static Endpoint local_of(const os::Descriptor& socket);
 
     [[nodiscard]] int family() const { return storage.ss_family; }
-    /// Also true of an IPv4 peer as an IPv6 socket sees it.
+    /// Returns true for an IPv4 address, including an IPv4 peer as an IPv6 socket sees it.
     [[nodiscard]] bool is_ipv4() const;
     [[nodiscard]] const sockaddr* get() const { return reinterpret_cast<const sockaddr*>(&storage); }
     [[nodiscard]] sockaddr* get() { return reinterpret_cast<sockaddr*>(&storage); }

@@ -10,7 +10,22 @@
 namespace cakewire::probe {
 namespace {
 
-/// Ends the survey with what it has found so far.
+// TADA's loop sends one stream for each step, each faster than the last.
+constexpr int most_load_steps = 8;
+constexpr double load_step = 1.1;
+/// A stream that loses this fraction has surely filled the queue, so a faster one would show nothing new.
+constexpr double loss_that_ends_the_loop = 0.2;
+
+constexpr std::uint32_t packets_in_train = 500;
+/// The most overhead that a line without cells takes, which is assumed until the framing is known.
+constexpr std::int32_t assumed_overhead_bytes = 44;
+
+// The advised rate, as a percentage of the line's. Down needs the wider margin, because its queue forms
+// before the line.
+constexpr std::uint64_t advised_percent_up = 98;
+constexpr std::uint64_t advised_percent_down = 95;
+
+/// Thrown to end the survey with what it has found so far.
 struct GiveUp {
     std::string reason;
 };
@@ -36,24 +51,25 @@ public:
 
 private:
     Recording send(StreamPlan plan) {
-        plan.patience = std::clamp<Duration>(from_seconds(8 * packet_seconds_), plan.patience, 2s);
+        plan.quiet_time = std::clamp<Duration>(from_seconds(8 * packet_seconds_), plan.quiet_time, 2s);
         const std::uint64_t bytes = std::uint64_t{plan.count} * plan.packet_bytes;
         // A stream is followed by the queue that it leaves, and by the wait for stragglers.
-        const Duration after = from_seconds(findings_.depth_ms.value_or(0) / 1e3) + plan.patience;
+        const Duration after = from_seconds(findings_.depth_ms.value_or(0) / 1e3) + plan.quiet_time;
         if (plan.length() + after > left_.time || bytes > left_.bytes.bytes)
             throw GiveUp{"stopped at the limit on time or bytes"};
         Recording recording = path_.send(plan);
         const Duration arriving = recording.samples.empty()
                                       ? 0ns
                                       : recording.samples.back().arrived - recording.samples.front().arrived;
-        left_ = {left_.time - std::max(plan.length(), arriving) - 2 * plan.patience,
+        left_ = {left_.time - std::max(plan.length(), arriving) - 2 * plan.quiet_time,
                  {left_.bytes.bytes - bytes}};
         return recording;
     }
 
     [[nodiscard]] StreamPlan at_load(double times_capacity, Duration length) const {
         const Duration gap = from_seconds(packet_seconds_ / times_capacity);
-        return {.count = static_cast<std::uint32_t>(std::clamp<std::int64_t>(length / gap, 1, 600'000)),
+        return {.count = static_cast<std::uint32_t>(
+                    std::clamp<std::int64_t>(length / gap, 1, most_packets_in_stream)),
                 .gap = gap};
     }
 
@@ -70,17 +86,17 @@ private:
         progress_("measuring the capacity");
         // Cross traffic can only slow a train down, so the fastest counts.
         for (int train = 0; train < 2; ++train) {
-            loaded_.push_back(send({.count = 500, .patience = 400ms}));
+            loaded_.push_back(send({.count = packets_in_train, .quiet_time = 400ms}));
             const std::optional<double> time = seconds_a_packet(loaded_.back());
             if (time && (packet_seconds_ == 0 || *time < packet_seconds_)) packet_seconds_ = *time;
         }
         if (packet_seconds_ == 0)
             throw GiveUp{"the sender is too slow to fill the line, or too little of its train arrived"};
-        // Until the framing is known, assume the most that a line without cells takes.
         queue::ShaperSettings& line = findings_.line.emplace();
         line.raw = false;
-        line.overhead_bytes = 44;
-        line.bandwidth = Rate{static_cast<std::uint64_t>(8 * (full_packet_bytes + 44) / packet_seconds_)};
+        line.overhead_bytes = assumed_overhead_bytes;
+        line.bandwidth = Rate{
+            static_cast<std::uint64_t>(8 * (full_packet_bytes + assumed_overhead_bytes) / packet_seconds_)};
     }
 
     /// At half the capacity a quiet line has no queue and loses nothing.
@@ -97,7 +113,8 @@ private:
                         100 * loss_of(loaded_.back()))};
     }
 
-    /// Sends at half the capacity. Beside cross traffic, which it notes, no loss can be put down to chance.
+    /// Sends at half the capacity, and counts the losses that came while there was no queue. Also finds out
+    /// whether there is cross traffic, and then returns zero, since that traffic could explain any loss.
     std::ptrdiff_t losses_from_no_queue() {
         loaded_.push_back(send(at_load(0.5, 3s)));
         const std::vector<DelayPoint> points = baseline().points(loaded_.back());
@@ -109,11 +126,11 @@ private:
         });
     }
 
-    /// TADA's loop.
+    /// TADA's loop: sends ever faster streams until the losses show what kind of queue the line has.
     void raise_the_load() {
         const std::size_t first = loaded_.size();
         double load = 1;
-        for (int step = 0; step < 8; ++step, load *= 1.1) {
+        for (int step = 0; step < most_load_steps; ++step, load *= load_step) {
             progress_(fmt::format("sending at {:.0f}% of the capacity", 100 * load));
             StreamPlan plan = at_load(load, 5s);
             plan.with_sparse = true;
@@ -122,25 +139,26 @@ private:
                 throw GiveUp{"the sender is too slow, or is not allowed, to overfill the line"};
             loaded_.push_back(recording);
             listen_to_idle_line();
-            weigh(std::span{loaded_}.subspan(first));
+            judge_streams(std::span{loaded_}.subspan(first));
             // Cross traffic can hold a managed queue so level that it passes for a full one, at first.
             const bool agreed = !findings_.cross_traffic && findings_.by_tada == QueueKind::tail_drop &&
                                 findings_.queue == QueueKind::tail_drop;
-            if (agreed || loss_of(recording) > 0.2) break;
+            if (agreed || loss_of(recording) > loss_that_ends_the_loop) break;
         }
         if (findings_.queue != QueueKind::unknown) return;
         findings_.notes.emplace_back(
             "the losses were too few, or fit neither a full queue nor a managed one");
     }
 
-    void weigh(std::span<const Recording> streams) {
+    void judge_streams(std::span<const Recording> streams) {
         const Baseline base = baseline();
-        Overload& overload = findings_.overload = {{base.points(loaded_[0]), base.points(loaded_[1])}, {}};
+        Overload& overload = findings_.overload;
+        overload = {.trains = {base.points(loaded_[0]), base.points(loaded_[1])}, .streams = {}};
         findings_.sparse_points.clear();
         for (const Recording& stream : streams) {
             const DelayStream& load = overload.streams.emplace_back(base.points(stream));
             const DelayStream sparse = base.points(stream, true);
-            weigh_sparse(delay_quantile(load, 0.75), sparse);
+            judge_flow_queueing(delay_quantile(load, 0.75), sparse);
             std::ranges::copy(sparse, std::back_inserter(findings_.sparse_points));
         }
         findings_.depth_ms = delay_quantile(joined(overload.streams), 0.99);
@@ -153,7 +171,7 @@ private:
             findings_.depth_ms = std::max(*findings_.depth_ms, depth_shown_ms(train));
     }
 
-    void weigh_sparse(double load_ms, const std::vector<DelayPoint>& sparse) {
+    void judge_flow_queueing(double load_ms, const std::vector<DelayPoint>& sparse) {
         // Even with a queue of its own, a packet waits for the one that is on the line.
         if (load_ms < 3 + 3e3 * packet_seconds_ || sparse.empty()) return;
         findings_.flow_queueing =
@@ -204,19 +222,19 @@ private:
     Budget left_;
     std::function<void(const std::string&)> progress_;
     std::vector<Recording> idle_;
-    std::vector<Recording> loaded_;  ///< the two trains first
-    double packet_seconds_ = 0;      ///< that a full packet takes on the line
+    std::vector<Recording> loaded_;  ///< the two trains come first
+    double packet_seconds_ = 0;      ///< the time that a full packet takes on the line
     Findings findings_;
 };
 
 }  // namespace
 
-// Down needs the wider margin, because its queue forms before the line.
 std::string Findings::settings(Direction direction) const {
     if (!line) return "";
     const bool up = direction == Direction::up;
     return fmt::format(
-        "bandwidth {}kbit {} overhead {}{}", line->bandwidth.bits_per_second * (up ? 98 : 95) / 100'000,
+        "bandwidth {}kbit {} overhead {}{}",
+        line->bandwidth.bits_per_second * (up ? advised_percent_up : advised_percent_down) / 100'000,
         line->cells == queue::Cells::atm ? "atm" : "noatm", line->overhead_bytes, up ? "" : " ingress");
 }
 

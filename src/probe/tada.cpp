@@ -25,6 +25,8 @@ double brim_ms(std::span<const DelayPoint> points) {
 /// A full queue takes a packet as soon as it has room, so it never shrinks much during a loss. RED, above its
 /// upper threshold, drops on until its average has fallen. Jitter dips as often without a loss.
 bool drains_while_dropping(std::span<const DelayStream> streams, double fullest_ms) {
+    constexpr double least_dip = 0.03;             // as a fraction of the full queue
+    constexpr double least_excess_of_dips = 0.15;  // over the fraction of steps that dip without a loss
     struct Steps {
         double all = 0;
         double dips = 0;
@@ -34,10 +36,11 @@ bool drains_while_dropping(std::span<const DelayStream> streams, double fullest_
             const double fall_ms = stream[index - 1].delay_ms - stream[index].delay_ms;
             Steps& steps = follows_loss(stream[index]) ? lossy : clean;
             ++steps.all;
-            steps.dips += fall_ms > std::max(2 * mean_gap_ms(stream), 0.03 * fullest_ms) ? 1 : 0;
+            if (fall_ms > std::max(2 * mean_gap_ms(stream), least_dip * fullest_ms)) ++steps.dips;
         }
     }
-    return lossy.dips / std::max(lossy.all, 1.0) > clean.dips / std::max(clean.all, 1.0) + 0.15;
+    return lossy.dips / std::max(lossy.all, 1.0) >
+           clean.dips / std::max(clean.all, 1.0) + least_excess_of_dips;
 }
 
 }  // namespace
@@ -66,11 +69,16 @@ std::size_t first_increasing_part(std::span<const DelayPoint> points) {
     for (std::size_t group = 0; group < groups; ++group) {
         const double median =
             delay_quantile(points.subspan(end_of(group), end_of(group + 1) - end_of(group)), 0.5);
-        if (group == 0) first = previous = median;
-        rises += median > previous ? 1 : 0;
+        if (group == 0) {
+            first = median;
+            previous = median;
+        }
+        if (median > previous) ++rises;
         variation += std::abs(median - previous);
         previous = median;
         if (variation == 0) continue;
+        // The pairwise comparison test (PCT) and the pairwise difference test (PDT), with the paper's
+        // thresholds.
         const double pct = rises / static_cast<double>(group);
         const double pdt = (median - first) / variation;
         if ((pct > 0.66 && pdt > 0.45) || (pct > 0.55 && pdt > 0.54)) increasing = end_of(group + 1);
@@ -88,8 +96,10 @@ QueueKind tada_verdict(std::span<const DelayPoint> points) {
     if (peak == increasing.end()) return QueueKind::unknown;
     const auto after_loss = std::find_if(increasing.begin() + 1, peak + 1, follows_loss);
     if (after_loss >= peak) return QueueKind::tail_drop;
-    return slope(points.front(), *(after_loss - 1)) > tau * slope(*after_loss, *peak) ? QueueKind::tail_drop
-                                                                                      : QueueKind::aqm;
+    // A queue that all but stops growing at its first loss was full. One that grows on is being managed.
+    const double growth_before = slope(points.front(), *(after_loss - 1));
+    const double growth_after = slope(*after_loss, *peak);
+    return growth_before > tau * growth_after ? QueueKind::tail_drop : QueueKind::aqm;
 }
 
 DelayStream joined(std::span<const DelayStream> streams) {
@@ -99,7 +109,7 @@ DelayStream joined(std::span<const DelayStream> streams) {
 }
 
 // Once the bottleneck is full it drops what it cannot hold, so delay that grows through heavy loss is an
-// earlier hop's. That grew from the first packet on, and is taken out.
+// earlier hop's. That hop's delay grew from the first packet on, and is subtracted.
 double depth_shown_ms(std::span<const DelayPoint> train) {
     const auto first_loss = std::ranges::find_if(train, follows_loss);
     const auto sent_in = [](std::span<const DelayPoint> part) {
@@ -123,17 +133,25 @@ QueueVerdict judge_queue(const Overload& overload, bool cross_traffic) {
     const DelayStream load = joined(overload.streams);
     double fullest_ms = delay_quantile(load, 0.99);
     for (const DelayStream& train : overload.trains) fullest_ms = std::max(fullest_ms, depth_shown_ms(train));
-    std::vector<double> levels;
+    std::vector<double> levels;  // how full the queue was at each loss
     for (const DelayPoint& point : load) {
         if (follows_loss(point)) levels.push_back(point.delay_ms / fullest_ms);
     }
-    if (levels.size() < 10) return verdict;
+    constexpr std::size_t fewest_losses = 10;
+    constexpr double highest_managed_level = 0.45;
+    if (levels.size() < fewest_losses) return verdict;
     const double low = quantile(levels, 0.1);
-    const bool managed = low < 0.45 || drains_while_dropping(overload.streams, fullest_ms);
+    const bool managed = low < highest_managed_level || drains_while_dropping(overload.streams, fullest_ms);
     // Others' small packets take places in a queue that counts packets, so it fills at less than the trains
     // showed.
     const double brim = cross_traffic ? 0.75 : 0.85;
-    verdict.kind = managed ? QueueKind::aqm : low > brim ? QueueKind::tail_drop : verdict.by_tada;
+    if (managed) {
+        verdict.kind = QueueKind::aqm;
+    } else if (low > brim) {
+        verdict.kind = QueueKind::tail_drop;
+    } else {
+        verdict.kind = verdict.by_tada;
+    }
     return verdict;
 }
 

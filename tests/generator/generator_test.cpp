@@ -15,8 +15,8 @@ generator::Search search_device(Rate capacity, Rate highest) {
     return generator::search_throughput(highest, [&](Rate offered) {
         const Rate sent = offered.limited() ? std::min(offered, Rate{1'000'000'000}) : Rate{1'000'000'000};
         generator::Trial trial{offered, 1s};
-        trial.tally.sent_line_bytes = sent.bytes_per_second();
-        trial.tally.sent = sent > capacity ? 1 : 0;
+        trial.counters.sent_line_bytes = sent.bytes_per_second();
+        trial.counters.sent = sent > capacity ? 1 : 0;
         return trial;
     });
 }
@@ -30,9 +30,9 @@ TEST(Generator, CountsLossReorderingAndLatencyButNotOtherRunsFrames) {
     for (const std::size_t index : {1U, 2U, 0U, 5U}) traffic.note_arrival(frames[index], Instant{1s + 3ms});
     traffic.note_arrival(frames_from(other_run, 1)[0], Instant{2s});
     traffic.note_arrival(arp(), Instant{2s});
-    EXPECT_EQ(traffic.tally().lost(), 2);
-    EXPECT_EQ(traffic.tally().reordered, 1);
-    EXPECT_EQ(traffic.tally().latency.percentile(100), 3ms);
+    EXPECT_EQ(traffic.counters().lost(), 2);
+    EXPECT_EQ(traffic.counters().reordered, 1);
+    EXPECT_EQ(traffic.counters().latency.percentile(100), 3ms);
 }
 
 TEST(Generator, MakesAsManyFlowsAsAskedInTheImixSizes) {

@@ -32,7 +32,7 @@ public:
                                          static_cast<std::uint32_t>(fate->number - (sparse ? plan.count : 0)),
                                          sparse, fate->is_marked()});
         }
-        elapsed += line.departures().back() + plan.patience;
+        elapsed += line.departures().back() + plan.quiet_time;
         return recording;
     }
 
@@ -72,7 +72,8 @@ probe::Overload recorded(const std::string& name) {
         const std::vector<std::string_view> cells = text::split(row, ',');
         const auto number = [&](std::size_t column) { return std::stod(std::string{cells.at(column)}); };
         auto& streams = cells.at(1).starts_with("train") ? overload.trains : overload.streams;
-        if (std::exchange(previous_stream, cells[1]) != cells[1]) streams.emplace_back();
+        if (previous_stream != cells[1]) streams.emplace_back();
+        previous_stream = cells[1];
         streams.back().push_back({number(2), number(3), static_cast<std::uint32_t>(number(4))});
     }
     return overload;
@@ -127,7 +128,7 @@ TEST(Probe, RepeatsABurstInWhichTheSenderStalled) {
 }
 
 TEST(Probe, DoesNotTakeTheSendersStallsForALine) {
-    /// It sends at a gigabit, but stalls for 4 ms twice, onto a path that takes no time.
+    /// The sender runs at a gigabit, but stalls for 4 ms twice, onto a path that takes no time.
     class StallingSender final : public probe::Path {
         probe::Recording send(const probe::StreamPlan& plan) override {
             probe::Recording recording{plan, {}, {}};

@@ -1,4 +1,4 @@
-// The control thread's loop: sockets, timers and signals. It keeps Boost.Asio out of other modules.
+// The control thread's loop: sockets, timers and signals. This class keeps Boost.Asio out of other modules.
 #pragma once
 
 #include <filesystem>
@@ -18,16 +18,18 @@ public:
     EventLoop& operator=(const EventLoop&) = delete;
     ~EventLoop();
 
-    /// Takes the path, with mode 0660. It replaces a stale socket, and throws on a live one or another file.
-    /// Clients wait until run(), by when `dispatcher` must have been given its methods.
+    /// Listens on a Unix socket at `path`, with mode 0660. Replaces a stale socket, and throws on a live one
+    /// or another kind of file. Clients wait until run(), by when `dispatcher` must have been given its
+    /// methods.
     void listen(const std::filesystem::path& path, const Dispatcher& dispatcher);
 
-    /// Returns the port, which the system picks if it is given as 0. `site` may be filled in until run().
+    /// Serves HTTP, and returns the port, which the system picks if `address` has port 0. `site` may be
+    /// filled in until run().
     std::uint16_t serve(const HttpAddress& address, const Site& site);
 
     /// Timers come before any other work that waits, so no number of clients can hold them up.
     void every(Duration interval, std::function<void()> action);
-    /// `action` must read all that there is.
+    /// `action` must read all that is waiting on the descriptor.
     void on_readable(int descriptor, std::function<void()> action);
     /// From now on the signal waits for run(), and does not end the process.
     void on_signal(int signal, std::function<void()> action);

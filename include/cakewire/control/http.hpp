@@ -13,15 +13,15 @@ struct Page {
     std::function<std::string()> body;
 };
 
-/// By path.
+/// The pages, by path.
 using Site = std::map<std::string, Page, std::less<>>;
 
 struct HttpAddress {
-    /// "PORT", which means loopback, "ADDRESS:PORT" or "[ADDRESS]:PORT". Throws UsageError.
+    /// Parses "PORT", which means loopback, "ADDRESS:PORT" or "[ADDRESS]:PORT". Throws UsageError.
     static HttpAddress parse(std::string_view text);
 
     /// Whether a Host header names us. A stranger's name that leads here is DNS rebinding, by which a web
-    /// page could read who is on the LAN. An address cannot be rebound, so any is fine.
+    /// page could read who is on the LAN. An address cannot be rebound, so any address is accepted.
     [[nodiscard]] bool answers_to(std::string_view host_header) const;
 
     std::string address;

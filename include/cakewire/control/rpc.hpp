@@ -1,4 +1,4 @@
-// JSON-RPC 2.0, a line at a time. It knows nothing of sockets.
+// JSON-RPC 2.0, a line at a time. Nothing here knows of sockets.
 #pragma once
 
 #include <functional>
@@ -24,23 +24,23 @@ enum class ErrorCode {
 
 /// What a connection remembers between requests.
 struct Subscription {
-    Duration interval{};  ///< of `stats` notifications; zero for none
+    Duration interval{};  ///< between `stats` notifications; zero for none
 };
 
 struct Method {
-    std::vector<std::string_view> params;  ///< their names, in the order that a list gives them
-    /// Gets an object. A UsageError becomes invalid_params, and any other exception failed.
+    std::vector<std::string_view> params;  ///< the params' names, in the order that a list gives them
+    /// Gets the params as an object. A UsageError becomes `invalid_params`, and any other exception `failed`.
     std::function<Json(const Json& params)> call;
 };
 
 class Dispatcher {
 public:
-    /// It adds `subscribe`, which repeats the method `stats`.
+    /// The dispatcher adds the method `subscribe`, which repeats the method `stats`.
     explicit Dispatcher(std::map<std::string, Method> methods) : methods_{std::move(methods)} {}
 
-    /// Nothing for a notification.
+    /// Runs one request, and returns its reply. A notification has none.
     [[nodiscard]] std::optional<Json> answer(const Json& request, Subscription& subscription) const;
-    /// Empty if there are no statistics to be had.
+    /// The line to send to a subscriber, or an empty string if there are no statistics to be had.
     [[nodiscard]] std::string stats_notification() const;
 
     static std::string error_line(ErrorCode code, std::string_view message);
@@ -56,8 +56,8 @@ class Exchange {
 public:
     explicit Exchange(std::string_view line);
 
-    /// Runs the next request. After the last it gives the reply, with its line end, which is empty if the
-    /// line was blank or held only notifications.
+    /// Runs the next request. Returns nothing until the last has run, and then the reply with its line end.
+    /// That reply is empty if the line was blank or held only notifications.
     std::optional<std::string> step(const Dispatcher& dispatcher, Subscription& subscription);
 
 private:
@@ -67,7 +67,8 @@ private:
     std::string reply_;
 };
 
-/// The whole number under `key`, or `fallback`. Throws UsageError if it is another type, or out of range.
+/// The whole number under `key`, or `fallback`. Throws UsageError if the value has another type, or out of
+/// range.
 std::int64_t integer_param(const Json& params, const std::string& key, std::int64_t fallback,
                            std::int64_t lowest, std::int64_t highest);
 

@@ -1,4 +1,4 @@
-// Test frames, each with its flow, its number in that flow and its time of sending; and the tally of those
+// Test frames, each with its flow, its number in that flow and its time of sending; and a count of those
 // that come back. The addresses are from 198.18.0.0/15, which RFC 2544 sets aside for this.
 #pragma once
 
@@ -22,12 +22,12 @@ struct Pattern {
     std::uint32_t flows = 1;
 };
 
-struct Tally {
+struct Counters {
     [[nodiscard]] std::uint64_t lost() const { return sent > received ? sent - received : 0; }
 
     std::uint64_t sent = 0;
     std::uint64_t received = 0;
-    std::uint64_t reordered = 0;  ///< came after a later frame of their flow, or twice
+    std::uint64_t reordered = 0;  ///< frames that came after a later frame of their flow, or twice
     std::uint64_t sent_line_bytes = 0;
     Histogram latency;
 };
@@ -37,11 +37,11 @@ public:
     /// Frames of any other `run` are not counted, so that stragglers cannot make up for losses.
     Traffic(Pattern pattern, std::uint16_t run);
 
-    /// Returns the frame's length.
+    /// Writes the next test frame, and returns its length.
     std::size_t write_next(std::span<std::uint8_t> frame, Instant now);
     void note_arrival(std::span<const std::uint8_t> frame, Instant now);
 
-    [[nodiscard]] const Tally& tally() const { return tally_; }
+    [[nodiscard]] const Counters& counters() const { return counters_; }
 
 private:
     Pattern pattern_;
@@ -50,7 +50,7 @@ private:
     std::uint32_t next_flow_ = 0;
     std::uint32_t round_ = 0;
     std::vector<std::uint32_t> expected_rounds_;
-    Tally tally_;
+    Counters counters_;
 };
 
 }  // namespace cakewire::generator

@@ -8,10 +8,10 @@ namespace cakewire::probe {
 inline constexpr std::uint16_t default_port = 4747;
 
 struct Options {
-    std::string host;  ///< to probe; or to listen on, where empty means every address
+    std::string host;  ///< the server to probe, or the address to listen on; empty listens on all
     std::uint16_t port = default_port;
     std::string token;
-    Rate most{1'000'000'000};  ///< that this end sends
+    Rate max_rate{1'000'000'000};  ///< the fastest that this end sends
 };
 
 /// Serves one client at a time, for ever.

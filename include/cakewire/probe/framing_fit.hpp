@@ -13,8 +13,8 @@ struct PacketTime {
     double seconds;
 };
 
-/// Settings whose bandwidth is the line's whole rate. Nothing if neither a straight line nor ATM's staircase
-/// fits.
+/// Returns settings whose bandwidth is the line's whole rate, or nothing if neither a straight line nor ATM's
+/// staircase fits.
 std::optional<queue::ShaperSettings> fit_framing(std::span<const PacketTime> times);
 
 }  // namespace cakewire::probe

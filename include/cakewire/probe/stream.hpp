@@ -7,9 +7,10 @@
 
 namespace cakewire::probe {
 
-/// Of a full IP packet here. It fits any tunnel or PPPoE on the way.
+/// The largest IP packet that the probe sends, which fits any tunnel or PPPoE on the way.
 inline constexpr std::uint32_t full_packet_bytes = 1400;
 inline constexpr std::uint32_t small_packet_bytes = 100;
+inline constexpr std::uint32_t most_packets_in_stream = 600'000;
 inline constexpr Duration sparse_gap = 50ms;
 
 struct StreamPlan {
@@ -17,10 +18,10 @@ struct StreamPlan {
 
     std::uint32_t packet_bytes = full_packet_bytes;
     std::uint32_t count = 0;
-    Duration gap{};             ///< zero sends them back to back
-    Duration patience = 150ms;  ///< the silence after which no more are expected
+    Duration gap{};               ///< zero sends the packets back to back
+    Duration quiet_time = 150ms;  ///< the silence after which no more packets are expected
     bool ecn_capable = false;
-    bool with_sparse = false;  ///< small packets go beside it, in another flow
+    bool with_sparse = false;  ///< small packets go beside the stream, in another flow
 };
 
 /// `sent` and `arrived` are on different hosts' clocks.

@@ -1,5 +1,5 @@
-// Decides which streams to send along one direction, and what they show. It reaches the network only through
-// a Path, so it runs as well on a simulated one.
+// Decides which streams to send along one direction, and what they show. The survey reaches the network only
+// through a Path, so tests can run it on a simulated line.
 #pragma once
 
 #include <functional>
@@ -13,7 +13,7 @@
 
 namespace cakewire::probe {
 
-/// What is left empty could not be told, and a note says why.
+/// A field that is left empty could not be measured, and a note says why.
 struct Findings {
     /// The keywords to shape this direction with; empty without a capacity.
     [[nodiscard]] std::string settings(Direction direction) const;
@@ -23,7 +23,7 @@ struct Findings {
     std::optional<bool> flow_queueing;
     std::optional<bool> ecn_marked;
     std::optional<double> depth_ms;
-    std::optional<queue::ShaperSettings> line;  ///< its whole rate, and its framing
+    std::optional<queue::ShaperSettings> line;  ///< the line's whole rate, and its framing
     bool framing_resolved = false;              ///< if not, `line` errs high
     bool cross_traffic = false;
     std::vector<std::string> notes;

@@ -12,12 +12,12 @@ enum class QueueKind { unknown, tail_drop, aqm };
 
 /// A packet that arrived, in the order of sending.
 struct DelayPoint {
-    double seconds = 0;             ///< when it was sent
-    double delay_ms = 0;            ///< in the queue
-    std::uint32_t lost_before = 0;  ///< since the one before
+    double seconds = 0;             ///< when the packet was sent
+    double delay_ms = 0;            ///< the time that it spent in the queue
+    std::uint32_t lost_before = 0;  ///< packets lost between the previous point and this one
 };
 
-/// The value below which this fraction of them lie; zero if there are none.
+/// The value below which this fraction of `values` lie, or zero if there are none.
 double quantile(std::vector<double> values, double fraction);
 double delay_quantile(std::span<const DelayPoint> points, double fraction);
 
