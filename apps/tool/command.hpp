@@ -31,10 +31,10 @@ Command tc_command();
 Command top_command();
 
 /// The command's own option, or else the daemon's of that name after "--".
-/// A flag gives some text if it is there.
+/// For a flag that is present, the result holds some text that has no meaning.
 std::optional<std::string> own_or_daemons(const os::CommandLine& line, const std::string& option);
 
-/// To --socket, else to $CAKEWIRE_SOCKET, else to the default.
+/// Connects to --socket, or else to $CAKEWIRE_SOCKET, or else to the default path.
 control::Client connect(const os::CommandLine& line);
 
 /// Prints `json` if --json was given, and `text` if not.
@@ -43,7 +43,7 @@ void print_result(const os::CommandLine& line, const Json& json, const std::stri
 /// Throws UsageError unless there are this many operands.
 void require_operands(const os::CommandLine& line, std::size_t fewest, std::size_t most);
 
-/// Throws UsageError, which names the file.
+/// Reads a file of rules. Throws a UsageError that names the file.
 config::Rules read_rules(const std::string& path);
 
 std::string joined(std::span<const std::string> words);

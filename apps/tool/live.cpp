@@ -18,9 +18,14 @@ Json take_target(std::span<const std::string>& words) {
     Json params = Json::object();
     const bool names_link =
         words.size() == 1 ? !is_direction(words[0]) : words.size() > 1 && is_direction(words[1]);
-    if (names_link) params["link"] = std::exchange(words, words.subspan(1)).front();
-    if (!words.empty() && is_direction(words[0]))
-        params["direction"] = std::exchange(words, words.subspan(1)).front();
+    if (names_link) {
+        params["link"] = words.front();
+        words = words.subspan(1);
+    }
+    if (!words.empty() && is_direction(words.front())) {
+        params["direction"] = words.front();
+        words = words.subspan(1);
+    }
     return params;
 }
 

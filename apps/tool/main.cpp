@@ -55,21 +55,27 @@ int run_without_command(const os::Arguments& arguments, const std::vector<Comman
 
 os::Arguments::iterator find_command_name(os::Arguments& arguments) {
     auto word = arguments.begin();
-    while (word != arguments.end() && word->starts_with('-'))
-        word += *word == "--socket" && word + 1 != arguments.end() ? 2 : 1;
+    while (word != arguments.end() && word->starts_with('-')) {
+        const bool has_value = *word == "--socket" && word + 1 != arguments.end();
+        word += has_value ? 2 : 1;
+    }
     return word;
 }
 
-/// tc's options have one dash, and are its own to read. Ours have two.
+/// tc's options have one dash, and are left for the command to read. Ours have two.
 os::Arguments with_tc_options_as_operands(const os::Arguments& arguments) {
     os::Arguments ours;
-    os::Arguments its{"--"};
+    os::Arguments for_tc{"--"};
     for (std::size_t index = 0; index < arguments.size(); ++index) {
         const bool is_ours = arguments[index].starts_with("--") || arguments[index] == "-h" ||
                              (index != 0 && arguments[index - 1] == "--socket");
-        (is_ours ? ours : its).push_back(arguments[index]);
+        if (is_ours) {
+            ours.push_back(arguments[index]);
+        } else {
+            for_tc.push_back(arguments[index]);
+        }
     }
-    ours.insert(ours.end(), its.begin(), its.end());
+    ours.insert(ours.end(), for_tc.begin(), for_tc.end());
     return ours;
 }
 

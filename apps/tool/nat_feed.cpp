@@ -13,7 +13,7 @@ class Feed {
 public:
     explicit Feed(const os::CommandLine& line) : line_{line} {}
 
-    /// It connects for each batch, so it finds an appliance that has restarted.
+    /// Connects anew for each batch, so that an appliance that has restarted is found.
     void send(const Json& lines) {
         Json params{{"lines", lines}};
         if (!line_.operands.empty()) params["link"] = line_.operands.front();
@@ -26,14 +26,14 @@ public:
         unread += result.at("unread").get<std::uint64_t>();
     }
 
-    /// An appliance that is away for a while must not end the feed.
+    /// Like send(), but only warns of a failure: an appliance that is away for a while must not end the feed.
     void offer(const Json& lines) {
         try {
             send(lines);
             lost = false;
         } catch (const std::exception& error) {
-            if (!std::exchange(lost, true))
-                spdlog::warn("{}; flows that start meanwhile stay unknown", error.what());
+            if (!lost) spdlog::warn("{}; flows that start meanwhile stay unknown", error.what());
+            lost = true;
         }
     }
 
@@ -43,14 +43,15 @@ public:
 
 private:
     void warn_once(const std::string& warning) {
-        if (warning != std::exchange(last_warning_, warning)) spdlog::warn("{}", warning);
+        if (warning != last_warning_) spdlog::warn("{}", warning);
+        last_warning_ = warning;
     }
 
     const os::CommandLine& line_;
     std::string last_warning_;
 };
 
-/// Waits for up to ten seconds. False at the end of the input.
+/// Waits for input for up to ten seconds. Returns false at the end of the input.
 bool read_input(control::LineSplitter& splitter) {
     pollfd input{STDIN_FILENO, POLLIN, 0};
     if (::poll(&input, 1, 10'000) <= 0) return true;

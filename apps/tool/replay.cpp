@@ -18,7 +18,7 @@
 namespace cakewire::tool {
 namespace {
 
-/// Silent for the first second, so that short files print nothing.
+/// Logs progress once a second. Stays silent for the first second, so that short files print nothing.
 class Progress {
 public:
     void operator()(std::uint64_t frames, std::optional<double> fraction) {
@@ -41,7 +41,8 @@ config::Settings settings_from(const os::CommandLine& line, const config::Rules&
     return settings;
 }
 
-/// Empty unless the settings have autorate. The result's options show it, so the result must say this too.
+/// A sentence for the result, whose options would otherwise suggest that autorate ran. Empty without
+/// autorate.
 std::string autorate_caveat(const config::Settings& settings) {
     if (!settings.autorate_in_force()) return "";
     return "autorate is off in a replay, because a capture does not answer to the rate; the rate stays " +
@@ -85,7 +86,7 @@ int run_replay(const os::CommandLine& line) {
     }
     const replay::Outcome outcome = replay::run(job);
     os::log_warnings(outcome.warnings);
-    if (plot) os::replace_file(*plot, report::plot_svg(outcome.course.panels()));
+    if (plot) os::replace_file(*plot, report::plot_svg(outcome.time_series.panels()));
     Json stats = report::direction_json(settings, outcome.stats, outcome.delays);
     stats["rtt"] = report::histogram_json(outcome.round_trips);
     stats["rules"] = report::rules_json(report::rule_statuses(rules, job.setup.classifier.rules.get()));

@@ -73,8 +73,8 @@ void check_configuration(const os::CommandLine& line, std::string_view bytes, co
             text += fmt::format("host interface: {}\n", link.host_interface);
         }
         for (const Direction direction : both_directions) {
-            const Json summary = links.back()[name_of(direction)] =
-                report::settings_summary(link.settings[direction]);
+            const Json summary = report::settings_summary(link.settings[direction]);
+            links.back()[name_of(direction)] = summary;
             text += fmt::format("{}: {}", name_of(direction), report::settings_summary_text(summary));
         }
         links.back()["rules"] = link.rules.written;
@@ -87,7 +87,11 @@ void check_file(const os::CommandLine& line, config::Warnings& warnings) {
     const std::string& path = line.operands.front();
     const std::string bytes = os::read_file(path, text::longest_text_bytes);
     with_context(path, [&] {
-        (config::holds_only_rules(bytes) ? check_rules : check_configuration)(line, bytes, warnings);
+        if (config::holds_only_rules(bytes)) {
+            check_rules(line, bytes, warnings);
+        } else {
+            check_configuration(line, bytes, warnings);
+        }
     });
 }
 

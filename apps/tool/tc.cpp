@@ -53,7 +53,8 @@ Qdisc find_qdisc(const std::vector<Qdisc>& qdiscs, const std::string& name) {
                                          fmt::join(devices, ", "))};
 }
 
-/// Without what we add, and without the counters unless they are asked for.
+/// The qdisc's JSON without the fields that only cakewire has, and without the counters unless they are asked
+/// for.
 Json as_tc_gives_it(const Qdisc& qdisc, bool with_device, bool with_counters) {
     Json entry;
     for (const auto& field : qdisc.stats.items()) {

@@ -7,7 +7,7 @@
 #include "cakewire/report/top_screen.hpp"
 #include "command.hpp"
 
-// Its macros would take the names erase, move and clear.
+// The macros of ncurses would take the names erase, move and clear.
 #define NCURSES_NOMACROS
 #include <curses.h>
 
@@ -75,7 +75,7 @@ struct View {
 
 int top(const os::CommandLine& line) {
     require_operands(line, 0, 0);
-    // It connects for each look, so it finds an appliance that has restarted.
+    // Each look connects anew, so that an appliance that has restarted is found.
     const auto look = [&] { return connect(line).call("overview", {{"limit", 200}}); };
     if (line.has("json")) {
         print_result(line, look(), "");

@@ -134,13 +134,16 @@ void require_ports(const Configuration& configuration) {
                 throw UsageError{
                     fmt::format("links[{}].{}: no port is given; name one, such as eth0", index, key)};
             const std::string device = port.substr(0, port.find(','));
-            if (devices.insert(device).second) continue;
+            const bool is_new = devices.insert(device).second;
+            if (is_new) continue;
             throw UsageError{fmt::format("the port {} is used twice; give links[{}].{} one of its own",
                                          text::in_quotes(device), index, key)};
         }
     }
     for (const Link& link : configuration.links) {
-        if (link.host_interface.empty() || devices.insert(link.host_interface).second) continue;
+        if (link.host_interface.empty()) continue;
+        const bool is_new = devices.insert(link.host_interface).second;
+        if (is_new) continue;
         throw UsageError{fmt::format("the name {} is used twice; a host interface is a new one, such as cw0",
                                      text::in_quotes(link.host_interface))};
     }

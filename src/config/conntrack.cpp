@@ -16,7 +16,7 @@ bool read_whole(std::string_view text, Number& number) {
 /// A line gives its protocol's name and number, and then two tuples, each starting at "src=".
 class ConnectionReader {
 public:
-    /// False if the word is faulty.
+    /// Reads the line's next word. Returns false if the word is faulty.
     bool read(std::string_view word) {
         const std::size_t equals = word.find('=');
         if (equals != std::string_view::npos)
@@ -24,8 +24,10 @@ public:
         ended_ = ended_ || word.ends_with("[DESTROY]");
         const bool after_family = previous_.ends_with("ipv4") || previous_.ends_with("ipv6");
         previous_ = word;
-        if (std::uint8_t number = 0; !protocol_ && !after_family && read_whole(word, number))
-            protocol_ = wire::Protocol{number};
+        std::uint8_t number = 0;
+        const bool is_number = read_whole(word, number);
+        // The first number is the protocol's, unless it is the address family's.
+        if (is_number && !protocol_ && !after_family) protocol_ = wire::Protocol{number};
         return true;
     }
 
@@ -77,7 +79,9 @@ std::optional<std::vector<pipeline::NatMapping>> parse_conntrack(std::string_vie
         return std::vector<pipeline::NatMapping>{};
     ConnectionReader reader;
     for (const std::string_view word : text::split(line, ' ')) {
-        if (!text::trimmed(word).empty() && !reader.read(text::trimmed(word))) return std::nullopt;
+        if (text::trimmed(word).empty()) continue;
+        const bool is_sound = reader.read(text::trimmed(word));
+        if (!is_sound) return std::nullopt;
     }
     return reader.mappings();
 }

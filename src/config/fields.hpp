@@ -1,4 +1,4 @@
-// The one table of settings. It drives the keyword parser, the JSON reader and writer, the schema and the
+// The one table of settings, which drives the keyword parser, the JSON reader and writer, the schema and the
 // help.
 #pragma once
 
@@ -36,10 +36,10 @@ struct Field {
     std::int64_t highest = 0;
     std::function<void(Settings&, std::string_view)> set;  ///< throws UsageError
     std::function<std::string(const Settings&)> get;
-    std::vector<DisciplineKind> owners{};  ///< empty if all disciplines share it
+    std::vector<DisciplineKind> owners{};  ///< the disciplines that have this field; empty if all do
     std::string_view help{};
 
-    /// Of two that exclude each other, whether this is the one in force.
+    /// For two fields that exclude each other: whether this field is the one in force.
     std::function<bool(const Settings&)> chosen{};
 
     bool quiet = false;  ///< left out of the keywords while it has its default
@@ -49,11 +49,11 @@ struct Field {
     }
     [[nodiscard]] bool takes_value() const { return !placeholder.empty(); }
     [[nodiscard]] bool belongs_to(DisciplineKind discipline) const;
-    /// Throws UsageError, naming `word`, unless it belongs to the discipline in force.
+    /// Throws UsageError, naming `word`, unless the field belongs to the discipline in force.
     void require_owner(const Settings& settings, std::string_view word) const;
 };
 
-/// In the order in which settings are written. The first is the discipline.
+/// Every field, in the order in which settings are written. The first is the discipline.
 const std::vector<Field>& fields();
 
 /// A word for a kind of line, which sets several fields.

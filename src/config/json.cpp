@@ -22,7 +22,8 @@ public:
         if (event == Event::object_start) keys_.emplace_back();
         if (event == Event::object_end) keys_.pop_back();
         if (event == Event::key) check_key(parsed.get<std::string>());
-        if (event == Event::object_start && ++objects_ > most_objects) {
+        if (event == Event::object_start) ++objects_;
+        if (objects_ > most_objects) {
             throw UsageError{fmt::format("the JSON has more than the limit of {} objects", most_objects)};
         }
     }
@@ -31,8 +32,8 @@ private:
     static constexpr std::size_t most_objects = 4096;
 
     void check_key(const std::string& key) {
-        if (!keys_.back().insert(key).second)
-            throw UsageError{"the key " + text::in_quotes(key) + " stands twice; keep one"};
+        const bool is_new = keys_.back().insert(key).second;
+        if (!is_new) throw UsageError{"the key " + text::in_quotes(key) + " stands twice; keep one"};
         if (keys_.back().size() > most_json_keys) {
             throw UsageError{fmt::format("an object has more than the limit of {} keys", most_json_keys)};
         }
@@ -57,7 +58,7 @@ Json parse_json(std::string_view text) {
         throw UsageError{
             fmt::format("the JSON is longer than the limit of {} bytes", text::longest_text_bytes)};
     }
-    // The library would take it for the end, and ignore the rest.
+    // The library would take a NUL byte for the end, and ignore the rest.
     if (text.find('\0') != std::string_view::npos)
         throw UsageError{"the text holds a NUL byte, so it is not JSON"};
     Limits limits;

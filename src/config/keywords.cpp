@@ -60,12 +60,13 @@ public:
 
     Settings read() {
         while (next_ < words_.size()) {
-            const std::string& typed = words_[next_++];
+            const std::string& typed = words_[next_];
+            ++next_;
             std::string word = text::lower_case(typed);
             std::ranges::replace(word, '_', '-');
             if (word == "diffserv") word = "diffserv4";  // tc's old name for it
-            if (!read_framing(word) && !read_field(word) && !read_obsolete(word))
-                throw unknown_keyword(typed);
+            const bool is_known = read_framing(word) || read_field(word) || read_obsolete(word);
+            if (!is_known) throw unknown_keyword(typed);
         }
         if (keep_raw_) settings_.shaper.raw = true;
         if (overhead_ > longest_overhead) {
@@ -78,6 +79,8 @@ public:
 
 private:
     static constexpr std::int32_t longest_overhead = 256;
+    static constexpr std::int32_t vlan_overhead = 4;
+    static constexpr std::int32_t conservative_overhead = 48;
 
     bool read_framing(std::string_view word) {
         const auto preset = std::ranges::find(link_presets(), word, &LinkPreset::keyword);
@@ -86,9 +89,9 @@ private:
             settings_.shaper.cells = preset->cells;
             if (preset->mpu_bytes != 0) settings_.shaper.mpu_bytes = preset->mpu_bytes;
         } else if (word == "ether-vlan") {
-            overhead_ += 4;
+            overhead_ += vlan_overhead;
         } else if (word == "conservative") {
-            overhead_ = 48;
+            overhead_ = conservative_overhead;
             settings_.shaper.cells = queue::Cells::atm;
         } else if (word == "raw") {
             overhead_ = 0;
@@ -126,20 +129,21 @@ private:
         warn_about(field, value, settings_, warnings_);
     }
 
-    /// Older versions of tc print these. They never were settings.
+    /// Skips the words that older versions of tc print, and that never were settings.
     bool read_obsolete(std::string_view word) {
         if (word != "total-overhead" && word != "hard-header-len") return word == "via-ethernet";
         take_value(word, "BYTES");
         return true;
     }
 
-    /// A word for each word of the placeholder.
+    /// Takes as many words as the placeholder has.
     std::string take_value(std::string_view keyword, std::string_view placeholder) {
         const std::size_t count = text::split(placeholder, ' ').size();
         if (next_ + count > words_.size()) {
             throw UsageError{fmt::format("'{0}' needs a value; write '{0} {1}'", keyword, placeholder)};
         }
-        const auto values = std::span{words_}.subspan(std::exchange(next_, next_ + count), count);
+        const auto values = std::span{words_}.subspan(next_, count);
+        next_ += count;
         if (next_ < words_.size() && is_unit(text::lower_case(words_[next_]))) {
             throw UsageError{fmt::format("{} is a unit; write {} with no space",
                                          text::in_quotes(words_[next_]),

@@ -99,7 +99,7 @@ double in_base_units(const Quantity& quantity, std::span<const Unit> units, std:
     throw UsageError{fmt::format("{} has an unknown unit; use {}", text::in_quotes(text), hint)};
 }
 
-/// In the largest of the units that leaves no fraction.
+/// Formats `value` in the largest of the units that leaves no fraction.
 std::string in_whole_units(std::uint64_t value, std::initializer_list<Unit> largest_first) {
     for (const Unit& unit : largest_first) {
         const auto factor = static_cast<std::uint64_t>(unit.factor);
@@ -170,7 +170,7 @@ std::string format_size(ByteSize size) {
     return in_whole_units(size.bytes, {{"mb", mebi}, {"kb", kibi}, {"b", 1}});
 }
 
-std::string doubt_about_rate(std::string_view text) {
+std::string rate_warning(std::string_view text) {
     const Rate rate = parse_rate(text);
     if (!rate.limited()) return {};
     const Quantity quantity = split_quantity(text, "");

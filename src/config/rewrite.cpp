@@ -24,6 +24,7 @@ public:
     std::map<std::string, Extent> extents;
 
 private:
+    /// Skips spaces, separators and comments, and returns the character that follows them.
     char peek() {
         for (;;) {
             at_ = text_.find_first_not_of(" \t\n,:", at_);
@@ -35,7 +36,11 @@ private:
     std::string_view read_scalar() {
         const std::size_t start = at_;
         if (text_[start] == '"') {
-            for (++at_; text_.at(at_) != '"'; ++at_) at_ += static_cast<std::size_t>(text_[at_] == '\\');
+            ++at_;
+            while (text_.at(at_) != '"') {
+                const bool is_escape = text_[at_] == '\\';
+                at_ += is_escape ? 2 : 1;
+            }
             ++at_;
         } else {
             at_ = text_.find_first_of(" \t\n,]}/", at_);
@@ -64,7 +69,7 @@ private:
     std::size_t at_ = 0;
 };
 
-/// Settings keep the form that their writer chose.
+/// Sets one key of a link in `text`. Settings keep the form that their writer chose, keywords or an object.
 void replace_member(std::string& text, std::size_t link, std::string_view key, const std::string& value,
                     const std::string& as_object = "") {
     const auto extents = ValueLocator{text}.extents;
@@ -89,7 +94,7 @@ std::string one_to_a_line(const Json& list) {
 struct Member {
     std::string_view key;
     std::string text;
-    std::string as_object{};  ///< of settings, for a file that has them in that form
+    std::string as_object{};  ///< settings as an object, for a file that has them in that form
 };
 
 std::vector<Member> members_of(const Link& link) {
@@ -157,7 +162,8 @@ std::string rewrite_configuration(std::string_view old_bytes, const Configuratio
     std::set<std::size_t> places;
     for (std::size_t index = 0; index < running.links.size(); ++index) {
         const std::size_t place = place_in_file(file, loaded.links.at(index), index);
-        if (!places.insert(place).second) throw UsageError{other_links};
+        if (places.contains(place)) throw UsageError{other_links};
+        places.insert(place);
         merge_link(text, place,
                    {members_of(file.links[place]), members_of(loaded.links[index]),
                     members_of(running.links[index])},

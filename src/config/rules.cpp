@@ -92,7 +92,7 @@ struct Condition {
     const char* help;
 };
 
-/// In the order of pipeline::MatchField.
+/// What a rule can match on, in the order of pipeline::MatchField.
 constexpr std::array<Condition, pipeline::match_field_count> conditions{{
     {"direction", direction_range, "up or down."},
     {"lan", prefix_ranges, "The address on the LAN side, or a prefix."},
@@ -177,7 +177,8 @@ Rules parse_rules(const Json& list, const std::string& path) {
                                          most_rule_values)};
         const Rule& rule = rules.parsed.emplace_back(with_context(
             where, [&] { return read_rule(json, rules.parsed.size()); }, "."));
-        if (!names.insert(rule.name).second)
+        const bool is_new = names.insert(rule.name).second;
+        if (!is_new)
             throw UsageError{
                 fmt::format("{}.name: {} names two rules; rename one", where, text::in_quotes(rule.name))};
     }

@@ -27,7 +27,8 @@ void set_from(const Field& field, const Json& value, Settings& settings, Warning
     const std::string text = text_of(field, value);
     if (field.form != Form::table) {
         field.set(settings, text);
-        return warn_about(field, text, settings, warnings);
+        warn_about(field, text, settings, warnings);
+        return;
     }
     field.set(settings, "");
     for (const auto& entry : value.items()) {

@@ -20,7 +20,7 @@ bool means_yes(std::string_view text) {
     throw UsageError{text::in_quotes(text) + " is neither 1 nor 0"};
 }
 
-/// Takes each option out of its section as it uses it. What is left has been ignored.
+/// Translates one queue. Each option is taken out of the section as it is used, so those left were ignored.
 class QueueTranslator {
 public:
     QueueTranslator(SqmSection section, Warnings& notes) : section_{std::move(section)}, notes_{notes} {}
@@ -64,7 +64,7 @@ private:
                             [&] { return parse(option.value); });
     }
 
-    /// Nothing if the option is absent or empty, which SQM treats alike.
+    /// Returns nothing if the option is absent or empty, which SQM treats alike.
     template <typename Parse>
     std::optional<std::invoke_result_t<Parse, std::string>> take(const std::string& key, Parse parse) {
         const auto node = section_.options.extract(key);
@@ -107,7 +107,11 @@ private:
     }
 
     void append_extra_words(const std::string& key, std::string& words) {
-        take(key, [&](const std::string& extra) { return apply_keywords({}, words += " " + extra, notes_); });
+        take(key, [&](const std::string& extra) {
+            words += " " + extra;
+            // Parsing here makes an error name the option and its line.
+            return apply_keywords({}, words, notes_);
+        });
         apply_keywords({}, words, notes_);
     }
 

@@ -43,8 +43,10 @@ private:
     static bool is_blank(char letter) { return letter == ' ' || letter == '\t'; }
 
     char take() {
-        line_ += static_cast<std::size_t>(text_[at_] == '\n');
-        return text_[at_++];
+        const char letter = text_[at_];
+        ++at_;
+        if (letter == '\n') ++line_;
+        return letter;
     }
 
     std::string read_word() {
@@ -54,7 +56,8 @@ private:
                (quote != 0 || !(is_blank(text_[at_]) || text_[at_] == '\n' || text_[at_] == ';'))) {
             const char letter = take();
             if (letter == '\\' && quote != '\'' && !done()) {
-                if (const char escaped = take(); escaped != '\n') word += escaped;
+                const char escaped = take();
+                if (escaped != '\n') word += escaped;
             } else if (quote == 0 && (letter == '\'' || letter == '"')) {
                 quote = letter;
             } else if (quote != 0 && letter == quote) {
@@ -113,25 +116,28 @@ private:
     }
 
     SqmSection& current() {
-        return sections.empty() ? sections.emplace_back(SqmSection{"queue", ""}) : sections.back();
+        if (sections.empty()) sections.push_back({"queue", ""});
+        return sections.back();
     }
 
     SqmSection& named(std::string_view name) {
         const auto found = std::ranges::find(sections, name, &SqmSection::name);
-        return found != sections.end() ? *found
-                                       : sections.emplace_back(SqmSection{"queue", std::string{name}});
+        if (found != sections.end()) return *found;
+        return sections.emplace_back(SqmSection{"queue", std::string{name}});
     }
 
-    /// NAME=VALUE from the shell, or sqm.SECTION=TYPE and sqm.SECTION.NAME=VALUE from `uci show`.
+    /// Reads NAME=VALUE from the shell, or sqm.SECTION=TYPE and sqm.SECTION.NAME=VALUE from `uci show`.
     void assign(const std::string& statement, std::size_t line) {
         const std::size_t equals = statement.find('=');
         const std::vector<std::string_view> path =
             text::split(std::string_view{statement}.substr(0, equals), '.');
         const std::string value = statement.substr(equals + 1);
-        if (path.size() == 2) {
+        if (path.size() == 1) {
+            set(current(), {std::string{path.back()}, value, line});
+        } else if (path.size() == 2) {
             named(path[1]).type = value;
         } else {
-            set(path.size() == 1 ? current() : named(path[1]), {std::string{path.back()}, value, line});
+            set(named(path[1]), {std::string{path.back()}, value, line});
         }
     }
 };

@@ -18,7 +18,7 @@ bool is_one_of(std::string_view word, std::initializer_list<std::string_view> wo
     return std::ranges::find(words, word) != words.end();
 }
 
-/// As a shell would read it: without comments, quotes or continuations.
+/// Splits the text into words as a shell would: without comments, quotes or continuations.
 std::vector<std::string> shell_words(std::string text) {
     boost::replace_all(text, "\u00a0", " ");  // web pages have no-break spaces
     std::ranges::replace_if(
@@ -53,7 +53,8 @@ bool is_tc_syntax(std::string_view word) {
            word.ends_with("/tc") || word.ends_with(':');
 }
 
-/// Returns how many words it has read: none if `rest` starts with the keywords.
+/// Reads one item of the tc command before the keywords. Returns how many words that took: none if `rest`
+/// starts with the keywords.
 std::size_t read_preamble_word(TcLine& line, std::span<const std::string> rest) {
     const std::string& word = rest.front();
     if (is_one_of(word, {"dev", "parent", "handle", "refcnt"})) {

@@ -10,9 +10,9 @@
 namespace cakewire::config {
 namespace {
 
-std::string doubt_about(std::string_view key, std::string_view value, const Settings& settings) {
-    if (key == "bandwidth") return doubt_about_rate(value);
-    if (key == "autorate" && settings.autorate.range) return doubt_about_rate(text::split(value, ' ').back());
+std::string warning_for(std::string_view key, std::string_view value, const Settings& settings) {
+    if (key == "bandwidth") return rate_warning(value);
+    if (key == "autorate" && settings.autorate.range) return rate_warning(text::split(value, ' ').back());
     if (key == "nat" && settings.hosts.nat) {
         return "'nat' has no effect until `cakewire nat-feed` runs, because a bridge cannot see the router's "
                "NAT table";
@@ -34,9 +34,9 @@ std::string doubt_about(std::string_view key, std::string_view value, const Sett
 
 void warn_about(const Field& field, std::string_view value, const Settings& settings, Warnings& warnings) {
     constexpr std::size_t most_warnings = 32;
-    std::string doubt = doubt_about(field.key, value, settings);
-    if (doubt.empty() || warnings.size() >= most_warnings) return;
-    if (std::ranges::find(warnings, doubt) == warnings.end()) warnings.push_back(std::move(doubt));
+    std::string warning = warning_for(field.key, value, settings);
+    if (warning.empty() || warnings.size() >= most_warnings) return;
+    if (std::ranges::find(warnings, warning) == warnings.end()) warnings.push_back(std::move(warning));
 }
 
 void warn_about_whole(const Settings& settings, Warnings& warnings) {

@@ -6,10 +6,11 @@
 
 namespace cakewire::config {
 
-/// Call it once `field` has been set from `value`.
+/// Call this once `field` has been set from `value`.
 void warn_about(const Field& field, std::string_view value, const Settings& settings, Warnings& warnings);
 
-/// Of words that lack another, which may come after them.
+/// Warns of keywords that need another keyword. Call this once all have been read, since that other may come
+/// later.
 void warn_about_whole(const Settings& settings, Warnings& warnings);
 
 }  // namespace cakewire::config

@@ -77,7 +77,7 @@ CaptureWriter::CaptureWriter(std::string path, int link_type)
         draft_ = fmt::format("{}.{}.part", path_, ::getpid());
     }
     dumper_.reset(pcap_dump_open(handle_.get(), (draft_.empty() ? path_ : draft_).c_str()));
-    os::checked(dumper_ ? 0 : -1, "cannot write " + path_);
+    if (!dumper_) os::throw_errno("cannot write " + path_);
 }
 
 CaptureWriter::~CaptureWriter() {
@@ -89,7 +89,7 @@ void CaptureWriter::write(const Record& record) {
     const pcap_pkthdr header{
         {time / 1s, (time % 1s).count()}, static_cast<std::uint32_t>(record.bytes.size()), record.length};
     pcap_dump(reinterpret_cast<u_char*>(dumper_.get()), &header, record.bytes.data());
-    if (std::ferror(pcap_dump_file(dumper_.get())) != 0) os::checked(-1, "cannot write " + path_);
+    if (std::ferror(pcap_dump_file(dumper_.get())) != 0) os::throw_errno("cannot write " + path_);
 }
 
 void CaptureWriter::finish() {

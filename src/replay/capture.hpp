@@ -15,7 +15,7 @@ namespace cakewire::replay {
 struct Record {
     Instant time;
     std::span<const std::uint8_t> bytes;
-    std::uint32_t length;  ///< on the wire; more than `bytes` if it was captured in part
+    std::uint32_t length;  ///< on the wire; more than `bytes` if the frame was captured in part
 };
 
 using PcapHandle = std::unique_ptr<pcap_t, decltype(&pcap_close)>;
@@ -25,12 +25,12 @@ public:
     /// "-" is standard input.
     explicit CaptureReader(const std::string& path);
 
-    /// Valid until the next call. Nothing at the end, or where the file is cut off.
+    /// The record is valid until the next call. Returns nothing at the end, or where the file is cut off.
     std::optional<Record> next();
 
     [[nodiscard]] int link_type() const { return pcap_datalink(handle_.get()); }
     [[nodiscard]] bool cut_off() const { return cut_off_; }
-    /// Nothing for a pipe.
+    /// Returns nothing for a pipe, whose size is unknown.
     [[nodiscard]] std::optional<double> fraction_read() const;
     [[nodiscard]] bool reads_from(const std::string& path) const;
 

@@ -30,11 +30,14 @@ public:
         if (!job.output.empty()) writer_.emplace(job.output, link_type);
     }
 
-    /// Records that are out of order arrive with the one before.
+    /// A record that is out of order arrives at the time of the one before it.
     void arrive(const Record& record) {
         run_until(record.time);
         now_ = std::max(now_, record.time);
-        if (!first_arrival_) first_arrival_ = last_departure_ = now_;
+        if (!first_arrival_) {
+            first_arrival_ = now_;
+            last_departure_ = now_;
+        }
         Slot& slot = slots_.allocate();
         link_.to_ethernet(record, slot.stored);
         parser_.parse(slot, slot.stored.bytes, slot.stored.length);
@@ -55,7 +58,7 @@ public:
         run_until(Instant::max());
         if (writer_) writer_->finish();
         return {pipeline_.stats(), tap_reader_.delays(),
-                last_departure_ - first_arrival_.value_or(last_departure_), round_trips_, course_};
+                last_departure_ - first_arrival_.value_or(last_departure_), round_trips_, time_series_};
     }
 
     [[nodiscard]] Instant now() const { return now_; }
@@ -91,7 +94,7 @@ private:
     }
 
     void enqueue(wire::Packet& packet) {
-        course_.note_arrived(packet, elapsed());
+        time_series_.note_arrived(packet, elapsed());
         pipeline_.enqueue(std::array{&packet}, now_);
         while (pipeline_.is_migrating()) pipeline_.migrate(now_);
         collect();
@@ -102,13 +105,14 @@ private:
         for (auto due = pipeline_.next_departure(); due && *due <= end; due = pipeline_.next_departure()) {
             now_ = std::max(now_, *due);
             std::array<wire::Packet*, 1> leaving{};
-            if (pipeline_.dequeue(leaving, now_) != 0) depart(static_cast<Slot&>(*leaving[0]));
+            const std::size_t count = pipeline_.dequeue(leaving, now_);
+            if (count != 0) depart(static_cast<Slot&>(*leaving[0]));
             collect();
         }
     }
 
     void depart(Slot& slot) {
-        course_.note_sent(slot, now_ - slot.arrival, elapsed());
+        time_series_.note_sent(slot, now_ - slot.arrival, elapsed());
         if (writer_) writer_->write(link_.from_ethernet(slot.stored, now_));
         last_departure_ = now_;
         slots_.free(slot);
@@ -118,7 +122,7 @@ private:
     void collect() {
         pipeline_.release_dropped(now_, [this](std::span<wire::Packet* const> packets) {
             for (wire::Packet* packet : packets) {
-                course_.note_dropped(elapsed());
+                time_series_.note_dropped(elapsed());
                 slots_.free(*packet);
             }
         });
@@ -132,7 +136,7 @@ private:
     sense::TapReader tap_reader_{pipeline_.tap()};
     sense::RoundTripMeter meter_{job_.seed};
     Histogram round_trips_;
-    Course course_;
+    TimeSeries time_series_;
     std::optional<CaptureWriter> writer_;
     wire::PacketStore<Slot> slots_{most_packets_held(job_.setup.queueing)};
     Instant now_;
@@ -151,9 +155,10 @@ Outcome run(const Job& job) {
     std::uint64_t frames = 0;
     std::uint64_t out_of_order = 0;
     while (const std::optional<Record> record = reader.next()) {
-        out_of_order += static_cast<std::uint64_t>(record->time < player.now());
+        if (record->time < player.now()) ++out_of_order;
         player.arrive(*record);
-        if (++frames % frames_between_reports == 0 && job.on_progress)
+        ++frames;
+        if (frames % frames_between_reports == 0 && job.on_progress)
             job.on_progress(frames, reader.fraction_read());
     }
     Outcome outcome = player.finish();

@@ -13,11 +13,14 @@ constexpr double plot_height = 200;
 constexpr std::size_t panel_pitch = 280;
 constexpr std::array series_colours{"#0072b2", "#009e73", "#d55e00", "#777777"};
 
-/// From zero, in steps of 1, 2 or 5 times a power of ten.
+/// An axis from zero, with at most six steps of 1, 2 or 5 times a power of ten.
 struct Axis {
     explicit Axis(double largest) {
-        step = std::pow(10, std::floor(std::log10(std::max(largest, 1e-3) / 6)));
-        for (const double factor : {2.0, 2.5, 2.0}) step *= largest > 6 * step ? factor : 1;
+        constexpr double most_steps = 6;
+        step = std::pow(10, std::floor(std::log10(std::max(largest, 1e-3) / most_steps)));
+        for (const double factor : {2.0, 2.5, 2.0}) {
+            if (largest > most_steps * step) step *= factor;
+        }
         steps = std::max(static_cast<int>(std::ceil(largest / step)), 1);
     }
 

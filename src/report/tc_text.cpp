@@ -23,7 +23,7 @@ std::string tc_time(std::uint64_t microseconds) {
     return value >= 1e3 ? fmt::format("{:.3g}ms", value / 1e3) : fmt::format("{}us", microseconds);
 }
 
-/// Rounds only what is very nearly whole.
+/// Like tc, gives Kb or Mb only for a size that is very nearly a whole number of them.
 std::string tc_size(std::uint64_t bytes) {
     const auto near_whole = [&](std::uint64_t unit, std::uint64_t slack) {
         return bytes >= unit && (bytes % unit < slack || unit - bytes % unit < slack);
@@ -34,7 +34,7 @@ std::string tc_size(std::uint64_t bytes) {
 
 std::string tc_count(std::uint64_t count) { return std::to_string(count); }
 
-/// Empty if tc would not print it.
+/// An option as tc prints it, or an empty string if tc would leave the option out.
 std::string option_words(const std::string& key, const Json& value) {
     if (key == "bandwidth")
         return "bandwidth " + (value.is_string() ? value.get<std::string>() : tc_rate(value));
@@ -42,8 +42,10 @@ std::string option_words(const std::string& key, const Json& value) {
     if (key == "memlimit") return "memlimit " + tc_size(value);
     if (key == "split_gso") return value ? "split-gso" : "no-split-gso";
     if (key == "nat" || key == "wash") return value ? key : "no" + key;
-    if (key == "ack-filter")
-        return value == "disabled" ? "no-" + key : key + (value == "enabled" ? "" : "-aggressive");
+    if (key == "ack-filter") {
+        if (value == "disabled") return "no-ack-filter";
+        return value == "enabled" ? "ack-filter" : "ack-filter-aggressive";
+    }
     if (key == "fwmark" && value == "0") return "";
     if (key == "diffserv" || key == "flowmode" || key == "atm" || value == "autorate-ingress") return value;
     if (key == "user") return value == "lanhost" ? "" : value.get<std::string>();
@@ -76,7 +78,7 @@ constexpr auto tin_rows = std::to_array<TinRow>({
     {"max_len", "max_pkt_len", tc_count},  {"quantum", "flow_quantum", tc_count},
 });
 
-/// What only some settings bring.
+/// The lines for L4S, autorate and NAT, where they are in force.
 std::string extras_text(const Json& direction) {
     std::string text;
     if (direction.at("options").contains("l4s")) {

@@ -10,8 +10,11 @@ namespace {
 using Look = ScreenLine::Look;
 
 void add_lines(std::vector<ScreenLine>& screen, std::string_view text, Look first, Look rest = Look::plain) {
+    Look look = first;
     for (const std::string_view line : text::split(text, '\n')) {
-        if (!line.empty()) screen.push_back({std::string{line}, std::exchange(first, rest)});
+        if (line.empty()) continue;
+        screen.push_back({std::string{line}, look});
+        look = rest;
     }
 }
 

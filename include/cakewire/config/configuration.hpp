@@ -41,19 +41,20 @@ struct PortOptions {
     std::optional<std::string> host_interface{};
 };
 
-/// From a file's bytes, however it was saved. Throws UsageError, which gives the line or the JSON path.
+/// Parses a file's bytes, however it was saved. Throws UsageError, which gives the line or the JSON path.
 /// Ports may be missing, so that the command line can give them.
 Configuration parse_configuration(std::string_view bytes, Warnings& warnings);
 
-/// From a file that is a list of rules, an object with that list as "rules", or a configuration with one
+/// Parses a file that is a list of rules, an object with that list as "rules", or a configuration with one
 /// link.
 Rules parse_rules_file(std::string_view bytes);
 
-/// Whether it is one of the first two of those. Throws UsageError if it is not JSON.
+/// Whether the file is a list of rules, or an object with "rules" and no links. Throws UsageError if the file
+/// is not JSON.
 bool holds_only_rules(std::string_view bytes);
 
-/// Only the links' names and ports, so that a slip in the settings cannot keep a line from failing open.
-/// If the options name both ports, not even a file that cannot be read does.
+/// Reads only the links' names and ports, so that a slip in the settings cannot keep a line from failing
+/// open. If the options name both ports, even a file that cannot be read is no obstacle.
 std::vector<Link> name_ports(const PortOptions& options, const std::function<std::string()>& read_file);
 
 /// Throws UsageError unless every link has two ports, and any host interface, that nothing else uses.

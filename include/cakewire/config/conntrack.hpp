@@ -7,8 +7,8 @@
 
 namespace cakewire::config {
 
-/// The mappings in one line, of which a connection that is not translated has none. Nothing if it is not such
-/// a line.
+/// Returns the mappings in one line; a connection that is not translated has none. Returns nothing if the
+/// line is not conntrack's.
 std::optional<std::vector<pipeline::NatMapping>> parse_conntrack(std::string_view line);
 
 }  // namespace cakewire::config

@@ -7,7 +7,7 @@
 
 namespace cakewire {
 
-/// Keeps its keys in the order written, which is the order that people read them in.
+/// An object keeps its keys in the order written, which is the order that people read them in.
 using Json = nlohmann::ordered_json;
 
 }  // namespace cakewire
@@ -35,7 +35,7 @@ inline void require_object(const Json& value, std::initializer_list<std::string_
 /// The string under `key`, or `fallback` if there is no such key. Throws UsageError on another type.
 std::string string_member(const Json& object, const std::string& key, std::string_view fallback = "");
 
-/// Likewise, trimmed, and refused if it is too long or holds a control character.
+/// Like string_member(), but trims the string, and refuses one that is too long or holds a control character.
 std::string name_member(const Json& object, const std::string& key, std::string_view fallback,
                         std::size_t longest);
 

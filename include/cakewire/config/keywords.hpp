@@ -9,7 +9,7 @@
 
 namespace cakewire::config {
 
-/// About settings that are accepted, but may not do what their writer expects.
+/// Sentences about settings that are accepted, but may not do what their writer expects.
 using Warnings = std::vector<std::string>;
 
 /// `base` with what `text` names changed, as `tc qdisc change` would. The text may be a whole tc command, or

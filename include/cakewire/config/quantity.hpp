@@ -18,7 +18,7 @@ std::string format_rate(Rate rate);
 std::string format_time(Duration time);
 std::string format_size(ByteSize size);
 
-/// Says so if a valid rate probably does not mean what its writer meant. Otherwise empty.
-std::string doubt_about_rate(std::string_view text);
+/// A warning if a valid rate probably does not mean what its writer meant, or else an empty string.
+std::string rate_warning(std::string_view text);
 
 }  // namespace cakewire::config

@@ -14,14 +14,14 @@ inline constexpr std::size_t most_rule_values = 16384;  ///< addresses, ports an
 struct Rules {
     friend bool operator==(const Rules& one, const Rules& other) { return one.written == other.written; }
 
-    Json written = Json::array();  ///< kept, so that they are shown and saved in their writer's words
+    Json written = Json::array();  ///< kept so that the rules are shown and saved in their writer's words
     std::vector<pipeline::Rule> parsed;
 };
 
 /// Throws UsageError, whose message starts with `path`.
 Rules parse_rules(const Json& list, const std::string& path);
 
-/// Of rules that can never match, or whose tins these settings do not have.
+/// Warns of rules that can never match, or whose tins these settings do not have.
 void warn_about_rules(const Rules& rules, const PerDirection<Settings>& settings, Warnings& warnings);
 
 /// What a rule that parse_rules() has accepted does, as in "tin voice, bulk-after 10mb".

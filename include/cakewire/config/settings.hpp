@@ -35,7 +35,7 @@ struct Settings {
     /// `nat` is used only if these settings ask for it.
     [[nodiscard]] pipeline::Setup setup(std::shared_ptr<pipeline::RuleSet> rules = {},
                                         std::shared_ptr<const pipeline::NatTable> nat = {}) const;
-    /// Nothing if the rate is fixed.
+    /// Returns nothing if the rate is fixed.
     [[nodiscard]] std::optional<sense::AutorateSettings> autorate_in_force() const;
     /// Whether the discipline gives each host a share.
     [[nodiscard]] bool has_host_fairness() const;

@@ -11,7 +11,7 @@ struct SqmQueue {
     std::string down;
 };
 
-/// Reads a UCI file, the output of `uci show`, or the shell form, however it was saved. Gives the enabled
+/// Reads a UCI file, the output of `uci show`, or the shell form, however it was saved. Returns the enabled
 /// queues, or all if none is enabled. `notes` names what was ignored. Throws UsageError.
 std::vector<SqmQueue> import_sqm(std::string_view bytes, Warnings& notes);
 

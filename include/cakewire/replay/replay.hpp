@@ -1,4 +1,4 @@
-// Passes a capture through one direction in virtual time. It holds only the backlog in memory.
+// Passes a capture through one direction in virtual time. Only the backlog is held in memory.
 #pragma once
 
 #include <functional>
@@ -9,7 +9,7 @@
 #include "cakewire/pipeline/setup.hpp"
 #include "cakewire/queue/settings.hpp"
 #include "cakewire/queue/stats.hpp"
-#include "cakewire/replay/course.hpp"
+#include "cakewire/replay/time_series.hpp"
 #include "cakewire/sense/tap_reader.hpp"
 
 namespace cakewire::replay {
@@ -28,8 +28,8 @@ struct Outcome {
     queue::Stats stats;
     sense::TinDelays delays;
     Duration span{};          ///< from the first arrival to the last departure
-    Histogram round_trips{};  ///< between the ends of its flows, as the capture itself shows them
-    Course course{};
+    Histogram round_trips{};  ///< between the ends of the flows, as the capture itself shows them
+    TimeSeries time_series{};
     std::vector<std::string> warnings{};
 };
 

@@ -19,7 +19,7 @@ struct Series {
     std::vector<Point> points{};
 };
 
-/// Its words go into the SVG as they are, so they must be ours.
+/// A panel's title, unit and names go into the SVG unescaped, so none may come from a user or the wire.
 struct Panel {
     std::string title;
     const char* unit;

@@ -10,10 +10,10 @@ namespace cakewire::report {
 std::string qdisc_line(const Json& direction);
 /// What `tc -s` prints below that line.
 std::string qdisc_statistics(const Json& direction);
-/// Both of those, and what only we count.
+/// qdisc_line() and qdisc_statistics(), followed by the counters that tc does not have.
 std::string status_text(const Json& direction);
 
-/// Of one link in `stats`.
+/// These two take one link from the result of `stats`.
 std::string verdicts_text(const Json& link);
 std::string round_trips_text(const Json& link);
 

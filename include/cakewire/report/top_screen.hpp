@@ -12,7 +12,7 @@ struct ScreenLine {
     Look look = Look::plain;
 };
 
-/// A key to press, and the field of a flow or host by which it sorts them.
+/// A key to press, and the field of a flow or host by which that key sorts.
 struct SortOrder {
     char key;
     const char* name;
@@ -26,7 +26,7 @@ inline constexpr auto sort_orders = std::to_array<SortOrder>({{'r', "rate", "rat
                                                               {'d', "drops", "drops"},
                                                               {'m', "marks", "marks"}});
 
-/// `link` is one of the result of `overview`. Hosts and flows share what the rest leaves of `height`.
+/// `link` is one link from the result of `overview`. Hosts and flows share what the rest leaves of `height`.
 std::vector<ScreenLine> top_screen(const Json& link, const SortOrder& order, std::size_t height);
 
 }  // namespace cakewire::report

@@ -1,4 +1,4 @@
-// Throughput and delay over a replay, in bounded memory: when its steps run out, each grows twice as long.
+// Throughput and delay over a replay, in bounded memory: when the steps run out, each becomes twice as long.
 #pragma once
 
 #include <vector>
@@ -8,7 +8,7 @@
 
 namespace cakewire::replay {
 
-class Course {
+class TimeSeries {
 public:
     /// Times are since the first arrival.
     void note_arrived(const wire::Packet& packet, Duration time) {

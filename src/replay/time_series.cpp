@@ -1,8 +1,8 @@
-#include "cakewire/replay/course.hpp"
+#include "cakewire/replay/time_series.hpp"
 
 namespace cakewire::replay {
 
-void Course::Step::merge(const Step& other) {
+void TimeSeries::Step::merge(const Step& other) {
     arrived_bytes += other.arrived_bytes;
     sent_bytes += other.sent_bytes;
     sent_packets += other.sent_packets;
@@ -11,7 +11,7 @@ void Course::Step::merge(const Step& other) {
     longest_delay = std::max(longest_delay, other.longest_delay);
 }
 
-Course::Step& Course::at(Duration time) {
+TimeSeries::Step& TimeSeries::at(Duration time) {
     constexpr std::int64_t most_steps = 256;
     for (; time / step_length_ >= most_steps; step_length_ *= 2) {
         std::vector<Step> longer((steps_.size() + 1) / 2);
@@ -23,14 +23,14 @@ Course::Step& Course::at(Duration time) {
     return steps_[index];
 }
 
-void Course::note_sent(const wire::Packet& packet, Duration delay, Duration time) {
+void TimeSeries::note_sent(const wire::Packet& packet, Duration delay, Duration time) {
     at(time).merge({.sent_bytes = packet.frame_length,
                     .sent_packets = 1,
                     .total_delay_ms = to_milliseconds(delay),
                     .longest_delay = delay});
 }
 
-std::vector<report::Panel> Course::panels() const {
+std::vector<report::Panel> TimeSeries::panels() const {
     using Style = report::Series::Style;
     report::Series arrived{"arriving", Style::line};
     report::Series sent{"leaving", Style::line};

@@ -24,20 +24,33 @@ bool wants_ports_where_there_are_none(const Rule& rule) {
            !takes(rule, MatchField::wan_port, pipeline::no_port);
 }
 
-bool mixes_ip_versions(const Rule& rule) {
-    const auto versions = [&](MatchField side) {
-        constexpr Uint128 ipv4 = 0xffff;
-        unsigned bits = 0;
-        for (const pipeline::Range range : rule.condition(side).ranges()) {
-            bits |= range.first >> 32U <= ipv4 && range.last >> 32U >= ipv4 ? 1U : 0U;
-            bits |= range.first >> 32U != ipv4 || range.last >> 32U != ipv4 ? 2U : 0U;
-        }
-        return bits;
-    };
-    return (versions(MatchField::lan) & versions(MatchField::wan)) == 0;
+struct IpVersions {
+    bool v4 = false;
+    bool v6 = false;
+};
+
+IpVersions ip_versions_in(const pipeline::RangeSet& addresses) {
+    // An IPv4 address is held as ::ffff:a.b.c.d, so this is what stands above its 32 bits.
+    constexpr Uint128 ipv4_block = 0xffff;
+    IpVersions versions;
+    for (const pipeline::Range range : addresses.ranges()) {
+        const Uint128 first_block = range.first >> 32U;
+        const Uint128 last_block = range.last >> 32U;
+        if (first_block <= ipv4_block && last_block >= ipv4_block) versions.v4 = true;
+        if (first_block != ipv4_block || last_block != ipv4_block) versions.v6 = true;
+    }
+    return versions;
 }
 
-/// One earlier rule may take all of its packets, or several may that each fall short in the same one field.
+bool mixes_ip_versions(const Rule& rule) {
+    const IpVersions lan = ip_versions_in(rule.condition(MatchField::lan));
+    const IpVersions wan = ip_versions_in(rule.condition(MatchField::wan));
+    const bool share_a_version = (lan.v4 && wan.v4) || (lan.v6 && wan.v6);
+    return !share_a_version;
+}
+
+/// Says which earlier rules take all of `rule`'s packets, or returns an empty string. One rule may do that
+/// alone. Several may do it together, if each covers `rule` in all fields but the same one.
 std::string shadow_over(const Rule& rule, std::span<const Rule> earlier) {
     std::array<std::vector<pipeline::Range>, pipeline::match_field_count> taken;
     for (const Rule& other : earlier) {
