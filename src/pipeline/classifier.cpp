@@ -10,7 +10,7 @@ constexpr Duration flow_lifetime = 5min;
 /// cause one each time.
 constexpr Duration between_inheritances = 100ms;
 
-/// Of the outermost tag, or zero.
+/// The VLAN of the outermost tag, or zero if the frame has no tag.
 std::uint16_t vlan_of(const wire::Packet& packet) {
     if (!wire::ether_type::is_tag(wire::load16(packet.frame + wire::ethernet::type))) return 0;
     const std::uint8_t* tag = packet.frame + wire::ethernet_header_bytes;

@@ -115,7 +115,7 @@ private:
         egress.ledger.sample_arrival(*packets.back());
     }
 
-    /// False if the packet has to queue as ordinary traffic.
+    /// Returns false if the packet has to queue as ordinary traffic.
     [[gnu::noinline]] bool enqueue_upkeep(wire::Packet& packet, Instant now) {
         if (!egress_.upkeep.has_room(now)) return false;
         egress_.upkeep.enqueue(packet, egress_.framing.cost(packet), now);

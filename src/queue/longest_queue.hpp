@@ -4,7 +4,7 @@
 // limit is reached, a packet costs one comparison. A queue that has drained therefore stands too high, but
 // none stands too low. The search looks in the highest bucket, and moves down the stale queues that it meets.
 //
-// After a great many queues have drained, one turn cannot correct them all. The search then settles for the
+// After a great many queues have drained, one turn cannot correct them all. The search then returns the
 // longest queue that it has seen, and later searches go on with the corrections.
 #pragma once
 
@@ -74,7 +74,7 @@ private:
     using Scale = LogScale<6>;
     static constexpr std::uint32_t bucket_count =
         Scale::bucket_of(std::numeric_limits<std::uint32_t>::max()) + 1;
-    static constexpr int corrections_in_one_turn = 512;
+    static constexpr int corrections_in_one_turn = 128;
     static constexpr int corrections_in_any_search = 4;
 
     struct Link {

@@ -49,7 +49,7 @@ concept Scheduler = requires(T scheduler, const T& unchanged, Egress& egress,
     // Departures.
 
     { unchanged.empty() } -> std::same_as<bool>;
-    /// Called only while the link is free and the scheduler holds a packet. It must do one of these:
+    /// Called only while the link is free and the scheduler holds a packet. The hook must do one of these:
     ///  - add packets of one tin to `run`, for as long as the run takes more;
     ///  - add none, because it has dropped all that it held, or has used up the run's steps;
     ///  - add none, and return a time after `now`.
@@ -67,14 +67,14 @@ concept Scheduler = requires(T scheduler, const T& unchanged, Egress& egress,
     /// A flow's labels have changed from the first packet's to the second's. If that changes its queue, takes
     /// out all packets of the old queue.
     { scheduler.withdraw_flow(packet, packet) } -> std::same_as<Withdrawal>;
-    /// Drops the packet that a full memory would cost. False if it has found none.
+    /// Drops the packet that a full memory would cost. Returns false if the scheduler has found none.
     { scheduler.drop_for_memory(now) } -> std::same_as<bool>;
 
     // Reports.
 
     /// Fills in the tins.
     unchanged.report(stats);
-    /// What the user with these addresses has saved up. Nothing if the discipline has no savings.
+    /// What the user with these addresses has saved up. Returns nothing if the discipline has no savings.
     { scheduler.savings_of(wire::HostKeys{}) } -> std::same_as<std::optional<ByteSize>>;
 };
 
@@ -95,7 +95,8 @@ struct SchedulerDefaults {
 
     /// Reports the next tin, as one that may use the whole rate.
     static TinStats& report_plain_tin(Stats& stats, std::string_view name, const Ledger& ledger) {
-        const std::size_t tin = stats.tin_count++;
+        const std::size_t tin = stats.tin_count;
+        ++stats.tin_count;
         stats.tins[tin] = {.name = name, .number = tin, .counters = ledger.tin(tin), .threshold = stats.rate};
         return stats.tins[tin];
     }

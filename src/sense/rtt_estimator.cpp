@@ -14,7 +14,8 @@ void TimedPackets::add(Entry entry, Duration spacing) {
     while (count_ != 0 && entry.left - entries_[0].left > longest_round_trip) remove_oldest(1);
     const bool is_too_soon = count_ != 0 && entry.left - entries_[count_ - 1].left < spacing;
     if (count_ == entries_.size() || is_too_soon) return;
-    entries_[count_++] = entry;
+    entries_[count_] = entry;
+    ++count_;
 }
 
 void TimedPackets::remove_oldest(std::size_t count) {

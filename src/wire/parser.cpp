@@ -91,8 +91,8 @@ Payload unwrap(Cursor at, std::uint16_t type, std::uint32_t frame_length) {
     return {type, at.offset};
 }
 
-/// Moves `at` to the transport header, and sets `protocol` to match. False if there is none to read, as in a
-/// fragment.
+/// Moves `at` to the transport header, and sets `protocol` to match. Returns false if there is none to read,
+/// as in a fragment.
 bool skip_extension_headers(Cursor& at, Protocol& protocol) {
     for (unsigned count = 0;
          count <= Parser::most_extension_headers && at.has(ipv6_extension::shortest_bytes); ++count) {

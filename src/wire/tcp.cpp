@@ -7,7 +7,7 @@ namespace {
 
 enum OptionKind : std::uint8_t { end_of_options = 0, padding = 1, sack = 5, timestamps = 8, md5 = 19 };
 
-/// Adds one option to `options`. False if it is not one that we understand.
+/// Adds one option to `options`. Returns false if it is not one that we understand.
 bool read_option(TcpOptions& options, std::uint8_t kind, std::span<const std::uint8_t> value) {
     // Timestamps and SACK ranges are both pairs of 32-bit numbers.
     constexpr std::size_t pair_bytes = 8;
@@ -18,8 +18,9 @@ bool read_option(TcpOptions& options, std::uint8_t kind, std::span<const std::ui
     if (kind == sack && value.size() % pair_bytes == 0) {
         // The 40 bytes of options have room for four ranges at most.
         for (; !value.empty(); value = value.subspan(pair_bytes)) {
-            options.sack_ranges[options.sack_count++] = {load32(value.data()),
-                                                         load32(value.data() + pair_bytes / 2)};
+            options.sack_ranges[options.sack_count] = {load32(value.data()),
+                                                       load32(value.data() + pair_bytes / 2)};
+            ++options.sack_count;
         }
         return true;
     }

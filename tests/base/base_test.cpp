@@ -111,8 +111,14 @@ TEST(SpscRing, KeepsOrderBetweenThreads) {
     constexpr int count = 100'000;
     SpscRing<int, 256> ring;
     const std::jthread producer{[&] {
-        for (int next = 0; next < count;)
-            ring.push(std::array{next}) == 1 ? void(++next) : std::this_thread::yield();
+        for (int next = 0; next < count;) {
+            const std::size_t pushed = ring.push(std::array{next});
+            if (pushed == 1) {
+                ++next;
+            } else {
+                std::this_thread::yield();
+            }
+        }
     }};
     int out_of_order = 0;
     for (int expected = 0; expected < count;) {

@@ -1,5 +1,5 @@
 // A DSL modem and the Internet behind it, between two interfaces: a rate, a framing, a FIFO and a delay each
-// way. It does its own framing sums, so that it checks cakewire's. A line "up RATE" or "down RATE" on
+// way. The modem does its own framing sums, so that it checks cakewire's. A line "up RATE" or "down RATE" on
 // standard input resyncs it, and the end of standard input stops it.
 #include <arpa/inet.h>
 #include <linux/if_ether.h>

@@ -1,5 +1,5 @@
 // Builds frames for tests and benchmarks, as in udp().size(1500).dscp(46).inside({Layer::pppoe}).
-// It shares no code with the parser, so that one's mistakes do not hide the other's.
+// The builder shares no code with the parser, so that the mistakes of one do not hide the other's.
 #pragma once
 
 #include <cstdint>
@@ -26,7 +26,7 @@ class Frame {
 public:
     explicit Frame(std::uint8_t protocol) : protocol_{protocol} {}
 
-    /// Of the IP packet.
+    /// Sets the size of the IP packet.
     [[nodiscard]] Frame size(unsigned bytes) const { return with(&Frame::size_, bytes); }
     [[nodiscard]] Frame port(unsigned source) const { return with(&Frame::source_port_, source); }
     [[nodiscard]] Frame to_port(unsigned destination) const {

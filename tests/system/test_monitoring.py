@@ -93,6 +93,18 @@ def test_promtool_finds_nothing_and_the_examples_use_real_metrics(box):
         assert used and used <= set(re.findall(r"cakewire_\w+", metrics))
 
 
+def test_each_lcores_turns_are_counted_in_the_statistics_and_the_metrics(box):
+    def turns():
+        (lcore,) = box.call("stats")["lcores"]
+        return lcore["turns"]
+    wait_for(lambda: box.stats()["received"] == len(FRAMES))
+    before = turns()
+    assert before["samples"] >= len(FRAMES) / 64 and before["sum_us"] > 0
+    in_metrics = int(re.findall(r'(?m)^cakewire_lcore_turn_seconds_count\{lcore="0"\} (\d+)$', box.fetch("metrics"))[0])
+    assert before["samples"] < in_metrics < turns()["samples"]
+    assert box.stats()["records_lost"] == 0
+
+
 def test_prometheus_scrapes_it_and_takes_the_dashboards_queries(box, tmp_path):
     job = {"job_name": "cakewire", "scrape_interval": "1s",
            "static_configs": [{"targets": [f"127.0.0.1:{port_of(box)}"]}]}

@@ -19,13 +19,13 @@ public:
           expiries_(index_.slot_count()),
           entries_(index_.slot_count()) {}
 
-    /// Null if the key is absent. Does not extend the entry's life.
+    /// Returns null if the key is absent. Does not extend the entry's life.
     [[nodiscard]] const Value* peek(const Key& key, Instant now) const {
         const auto slot = slot_of(key, hash_of(key, hash_), now);
         return slot ? &entries_[*slot].value : nullptr;
     }
 
-    /// Null if the key is absent.
+    /// Returns null if the key is absent.
     [[nodiscard]] Value* find(const Key& key, Instant now) {
         const auto slot = slot_of(key, hash_of(key, hash_), now);
         return slot ? &renew(*slot, now) : nullptr;

@@ -17,7 +17,7 @@ class Classifier {
 public:
     static constexpr std::uint32_t most_flows = 32768;
 
-    /// Null if the settings leave a classifier nothing to do.
+    /// Returns null if the settings leave a classifier nothing to do.
     static std::unique_ptr<Classifier> of(const ClassifierSettings& settings, Direction direction,
                                           std::uint64_t seed);
     Classifier(ClassifierSettings settings, Direction direction, std::uint64_t seed);

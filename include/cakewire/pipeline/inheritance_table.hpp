@@ -21,7 +21,7 @@ public:
         if (slot.load(std::memory_order_relaxed) != entry) slot.store(entry, std::memory_order_relaxed);
     }
 
-    /// Nothing if the flow has not gone up, or another has taken its slot since.
+    /// Returns nothing if the flow has not gone up, or another has taken its slot since.
     [[nodiscard]] std::optional<std::uint8_t> find(std::uint64_t fingerprint) const {
         const std::uint64_t entry = slots_[slot_of(fingerprint)].load(std::memory_order_relaxed);
         if ((entry & ~dscp_mask) != tag_of(fingerprint)) return std::nullopt;

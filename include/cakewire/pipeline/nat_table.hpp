@@ -18,7 +18,7 @@ struct NatMapping {
 class NatTable {
 public:
     static constexpr std::uint32_t capacity = 65536;
-    /// Of a mapping whose flow is silent. RFC 5382 lets a NAT forget a connection then.
+    /// How long a mapping lasts once its flow is silent. RFC 5382 lets a NAT forget a connection then.
     static constexpr Duration lifetime = 2h + 4min;
     /// The feed counts as dead when it has been silent for this long.
     static constexpr Duration feed_timeout = 2min;

@@ -18,12 +18,12 @@ namespace cakewire::pipeline {
 
 class RuleSet {
 public:
-    /// Null if there are no rules.
+    /// Returns null if there are no rules.
     static std::shared_ptr<RuleSet> of(const std::vector<Rule>& rules, std::uint64_t seed);
     RuleSet(std::vector<Rule> rules, std::uint64_t seed);
 
     [[nodiscard]] const std::vector<Rule>& rules() const { return rules_; }
-    /// Null if no rule matches.
+    /// Returns null if no rule matches.
     [[nodiscard]] const Rule* first_match(const MatchValues& values) const;
 
     /// Only the lcore of that direction may count.
@@ -32,7 +32,7 @@ public:
         return hits_[direction][index_of(rule)].get();
     }
 
-    /// Null unless some rule inherits.
+    /// Returns null unless some rule inherits.
     [[nodiscard]] InheritanceTable* inheritance() { return inheritance_ ? &*inheritance_ : nullptr; }
     /// What that table knows a flow by. `flow` must be named as it goes up.
     [[nodiscard]] std::uint64_t fingerprint(const wire::FlowKey& flow) const { return fingerprinter_(flow); }

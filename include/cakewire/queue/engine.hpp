@@ -39,7 +39,7 @@ public:
 
     [[nodiscard]] wire::PacketList take_dropped() { return egress_.ledger.take_dropped(); }
 
-    /// When dequeue() should next be called. Nothing if no packet waits.
+    /// When dequeue() should next be called. Returns nothing if no packet waits.
     [[nodiscard]] std::optional<Instant> next_departure() const {
         if (egress_.ledger.empty()) return std::nullopt;
         return std::max(egress_.shaper.next_due(), egress_.not_before.value_or(Instant{}));

@@ -46,7 +46,7 @@ private:
     static constexpr std::size_t filter_bits = 4096;
 
     [[nodiscard]] bool must_defer(const wire::Packet& packet) const;
-    /// False if there was no packet to drop.
+    /// Returns false if there was no packet to drop.
     bool drop_for_memory(Discipline& running, Instant now);
     void take_step(Discipline& running, const Relabel& relabel, Instant now);
 

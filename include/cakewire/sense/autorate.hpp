@@ -13,7 +13,8 @@ public:
 
     /// A controller starts again only if its settings change. No settings mean a fixed rate.
     void configure(const std::optional<AutorateSettings>& settings, Direction direction);
-    /// The rate that autorate would shape to under these settings. Nothing if they leave the rate alone.
+    /// The rate that autorate would shape to under these settings. Returns nothing if they leave the rate
+    /// alone.
     [[nodiscard]] std::optional<Rate> rate_under(const std::optional<AutorateSettings>& settings,
                                                  Direction direction) const;
 
@@ -23,7 +24,7 @@ public:
     PerDirection<std::optional<Decision>> step(const PerDirection<LoadSample>& samples, Instant now);
 
     [[nodiscard]] bool is_on() const { return controllers_.up || controllers_.down; }
-    /// Null if that direction's rate is fixed.
+    /// Returns null if that direction's rate is fixed.
     [[nodiscard]] const RateController* controller(Direction direction) const {
         return controllers_[direction] ? &*controllers_[direction] : nullptr;
     }

@@ -19,7 +19,7 @@ struct Totals {
 };
 
 struct DirectionSummary {
-    /// Of the time between two readings that are `length` apart.
+    /// Sums up the time between two readings that are `length` apart.
     static DirectionSummary between(const Totals& before, const Totals& after, Duration length);
 
     Rate sent;                                       ///< framing included

@@ -26,7 +26,7 @@ public:
 
     /// Round trips on the LAN side are ignored.
     void add(const RoundTrip& trip);
-    /// Nothing if no round trip is recent.
+    /// Returns nothing if no round trip is recent.
     [[nodiscard]] std::optional<AddedDelay> read(Instant now) const;
     /// For when the path has changed.
     void forget_baselines();

@@ -51,7 +51,7 @@ struct Prefix {
     unsigned bits = Address::bits;  ///< of the 16 bytes, so 96 more than an IPv4 prefix is written with
 };
 
-/// Of an address that starts at `bytes`, and takes 16 of them.
+/// The hash of the address in the 16 bytes at `bytes`.
 inline std::uint32_t hash_of_16_bytes(const std::uint8_t* bytes, const KeyedHash& hash) {
     const auto words = load_raw<std::array<std::uint32_t, 4>>(bytes);
     return hash(words[0], words[1], words[2], words[3]);

@@ -11,7 +11,7 @@ namespace cakewire::wire {
 
 class Segmenter {
 public:
-    /// Nothing unless the packet is an aggregate. `bytes` is as much of its frame as is in memory.
+    /// Returns nothing unless the packet is an aggregate. `bytes` is as much of its frame as is in memory.
     /// With an `mtu`, any longer TCP packet is an aggregate. A capture has no MTU, so there the limit is 1500
     /// bytes. Offloads leave the checksum unfinished, so a longer packet with a correct one is a true jumbo
     /// frame.
@@ -19,7 +19,7 @@ public:
                                        std::optional<std::uint32_t> mtu);
 
     [[nodiscard]] std::uint16_t count() const;
-    /// False if part of the frame is missing.
+    /// Returns false if part of the frame is missing.
     [[nodiscard]] bool can_split() const { return whole_; }
 
     /// Makes `frame` one segment, with its own lengths, sequence number, flags and checksums.

@@ -20,7 +20,7 @@ constexpr bool is_in_old_list(FlowState state) { return state >= FlowState::spar
 struct alignas(64) FlowQueue {
     [[nodiscard]] bool is_listed() const { return state >= FlowState::sparse; }
 
-    /// What a packet adds to `length`. It is never zero, so that only an empty queue has no length.
+    /// What a packet adds to `length`. The result is never zero, so that only an empty queue has no length.
     static std::uint32_t length_of(const wire::Packet& packet) { return packet.frame_length + 1; }
 
     wire::PacketList packets;

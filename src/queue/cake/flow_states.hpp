@@ -62,7 +62,8 @@ public:
         set(queue, FlowState::decaying);
         if (queue.is_in_decay_ring) return;
         queue.is_in_decay_ring = true;
-        decay_ring_[ring_end_++ & ring_mask_] = &queue;
+        decay_ring_[ring_end_ & ring_mask_] = &queue;
+        ++ring_end_;
     }
 
     /// Gives the next decaying queue a turn, so that each becomes unused in time. A queue that has woken
@@ -70,7 +71,8 @@ public:
     void decay_one(const CobaltParameters& cobalt, Instant now) {
         constexpr int most_entries = 256;
         for (int entry = 0; entry < most_entries && ring_start_ != ring_end_; ++entry) {
-            FlowQueue& queue = *decay_ring_[ring_start_++ & ring_mask_];
+            FlowQueue& queue = *decay_ring_[ring_start_ & ring_mask_];
+            ++ring_start_;
             queue.is_in_decay_ring = false;
             if (queue.state != FlowState::decaying) continue;
             retire(queue, cobalt, now);

@@ -38,8 +38,8 @@ public:
         states_.decay_one(parameters_.cobalt, now);
     }
 
-    /// The queue to serve, which holds a packet and has a deficit to spend. Null if the run's steps ran out
-    /// first. The tin must not be empty.
+    /// The queue to serve, which holds a packet and has a deficit to spend. Returns null if the run's steps
+    /// ran out first. The tin must not be empty.
     FlowQueue* next_queue(Run& run, Instant now) {
         while (run.has_steps()) {
             IntrusiveQueue<FlowQueue>& list = list_to_serve();
@@ -93,7 +93,7 @@ public:
     }
 
     /// Takes the queues in turn, with no regard to deficits or states, so the tin cannot send afterwards.
-    /// Null if the queue whose turn it was is empty. The tin must not be empty.
+    /// Returns null if the queue whose turn it was is empty. The tin must not be empty.
     wire::Packet* surrender_one() {
         FlowQueue& queue = list_to_serve().pop();
         if (queue.packets.empty()) return nullptr;

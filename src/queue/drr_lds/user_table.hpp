@@ -43,15 +43,15 @@ public:
 
     explicit UserTable(std::uint64_t seed) : hash_{seed} { overflow().weight = 1; }
 
-    /// Null if the address has no slot.
+    /// Returns null if the address has no slot.
     [[nodiscard]] User* find(std::uint32_t key) {
         const auto slot =
             index_.find(set_of(key), key, [this](std::uint32_t other) { return users_[other].weight != 0; });
         return slot ? &users_[*slot] : nullptr;
     }
 
-    /// Gives a new address a slot. Null if it must use the overflow queue. It must for as long as any of its
-    /// packets may be waiting there, or those would be overtaken.
+    /// Gives a new address a slot. Returns null if the address must use the overflow queue. That lasts for as
+    /// long as any of its packets may be waiting there, or those would be overtaken.
     User* insert(std::uint32_t key, std::uint64_t busy_period) {
         if (credit_ < packets_for_each_newcomer || overflow_packets(key) != 0) return nullptr;
         const std::uint32_t slot = index_.victim(set_of(key), [&](std::uint32_t other) {
