@@ -16,10 +16,12 @@ bool RxStage::poll(Instant now) {
     bool any = false;
     for_each_queue([&](std::uint16_t queue) {
         std::array<rte_mbuf*, burst_size> buffers;
-        const std::size_t count = receive(queue, buffers);
+        // Across a ring, the TX stage is another lcore's, and takes as much as it wants for itself.
+        const std::size_t wanted = ring_ == nullptr ? next_.wanted_burst() : burst_size;
+        const std::size_t count = receive(queue, std::span{buffers}.first(wanted));
         if (count == 0) return;
         if (has_slept_) port_.wake_ups[queue].note_frames_after_sleep();
-        if (count == burst_size) signals_.in_full_bursts.fetch_add(count, std::memory_order_relaxed);
+        if (count == wanted) signals_.in_full_bursts.fetch_add(count, std::memory_order_relaxed);
         process(std::span{buffers}.first(count), now);
         any = true;
     });
@@ -32,7 +34,7 @@ bool RxStage::poll(Instant now) {
 std::size_t RxStage::receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {
     constexpr std::size_t longest_vector_burst = 32;
     const std::size_t count = port_.queues->receive(queue, buffers);
-    if (count != longest_vector_burst) return count;
+    if (count != longest_vector_burst || count == buffers.size()) return count;
     return count + port_.queues->receive(queue, buffers.subspan(count));
 }
 

@@ -37,7 +37,7 @@ bool TxStage::drain_rings(Instant now) {
     bool any = false;
     for (PacketRing& ring : rings_) {
         std::array<wire::Packet*, burst_size> packets;
-        const std::size_t count = ring.pop(packets);
+        const std::size_t count = ring.pop(std::span{packets}.first(wanted_burst()));
         if (count == 0) continue;
         enqueue(std::span{packets}.first(count), now);
         any = true;

@@ -46,6 +46,12 @@ public:
     /// Returns whether there was any work.
     bool poll(Instant now);
 
+    /// How many packets to give enqueue() at once. During a migration each arrival also moves a waiting
+    /// packet, so shorter bursts keep the turns short.
+    [[nodiscard]] std::size_t wanted_burst() const {
+        return pipeline_.is_migrating() ? burst_size / 2 : burst_size;
+    }
+
     /// When the stage next has something to do, if no packet arrives.
     [[nodiscard]] std::optional<Instant> deadline(Instant now) const;
 

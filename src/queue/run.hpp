@@ -18,7 +18,7 @@ public:
     /// For all the runs of one call of Discipline::dequeue() together.
     static constexpr int steps_in_one_turn = 1024;
     /// Moving a queue between lists is one step. A drop misses the cache, and its buffer must be freed.
-    static constexpr int steps_in_a_drop = 4;
+    static constexpr int steps_in_a_drop = 8;
 
     /// `room` must not be empty.
     Run(std::span<wire::Packet*> room, std::uint64_t bytes_due, int steps)

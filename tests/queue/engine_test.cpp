@@ -118,7 +118,7 @@ TEST(BoundedWork, AStaleBacklogIsDroppedOverManyTurns) {
     fed.offer(50'000, 1, Instant{1s});
     for (std::uint64_t before = 0; fed.engine.next_departure(); before = fed.engine.stats().drops()) {
         fed.take(Instant{2s});
-        ASSERT_THAT(fed.engine.stats().drops() - before, AllOf(Ge(1), Le(256)));
+        ASSERT_THAT(fed.engine.stats().drops() - before, AllOf(Ge(1), Le(128)));
     }
     EXPECT_EQ(fed.engine.stats().drops(), 50'000);
 }
@@ -131,7 +131,7 @@ TEST(BoundedWork, CobaltDropsOverManyTurns) {
     for (int turn = 0; turn < 100; ++turn) {
         const std::uint64_t before = fed.engine.stats().drops();
         fed.take(Instant{3s});
-        ASSERT_THAT(fed.engine.stats().drops() - before, AllOf(Ge(200), Le(256))) << turn;
+        ASSERT_THAT(fed.engine.stats().drops() - before, AllOf(Ge(100), Le(128))) << turn;
     }
 }
 
