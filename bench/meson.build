@@ -5,3 +5,5 @@ endif
 
 executable('bench-stages', 'stages.cpp', dependencies: [benchmark_library, test_support])
 executable('bench-versus', 'versus_rte_sched.cpp', dependencies: [test_support, modules['dataplane']])
+executable('bench-turns', 'turns.cpp', dependencies: [test_support, modules['dataplane']],
+           include_directories: '../src')

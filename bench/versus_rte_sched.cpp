@@ -1,6 +1,6 @@
 // Enqueue and dequeue alone, beside DPDK's rte_sched with a pipe for each flow. Both get the same mbufs in
-// the same order, are set to 100 Gbit/s, and read a real clock once a burst. It prints nanoseconds a packet,
-// as JSON.
+// the same order, are set to 100 Gbit/s, and read a real clock once a burst. The program prints nanoseconds a
+// packet, as JSON.
 #include <rte_sched.h>
 
 #include <iostream>
@@ -78,13 +78,16 @@ public:
         subport.n_pipes_per_subport_enabled = flows;
         std::ranges::fill(subport.qsize, 64);
         subport.pipe_profiles = &pipe;
-        subport.n_pipe_profiles = subport.n_max_pipe_profiles = 1;
+        subport.n_pipe_profiles = 1;
+        subport.n_max_pipe_profiles = 1;
         rte_sched_port_params port{};
         port.name = "peer";
         port.rate = bytes_per_second;
         port.mtu = 1522;
         port.frame_overhead = 24;
-        port.n_subports_per_port = port.n_subport_profiles = port.n_max_subport_profiles = 1;
+        port.n_subports_per_port = 1;
+        port.n_subport_profiles = 1;
+        port.n_max_subport_profiles = 1;
         port.subport_profiles = &profile;
         port.n_pipes_per_subport = flows;
 
