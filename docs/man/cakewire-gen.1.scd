@@ -10,9 +10,9 @@ cakewire-gen - measure a pair of NICs, or an appliance between them
 
 # DESCRIPTION
 
-It sends UDP frames out of one port and counts them in at another. It reports
-packets a second, loss, reordering and latency percentiles. It floods, so
-connect it to nothing but what is under test. Ports are named as for
+*cakewire-gen* sends UDP frames out of one port and counts them in at another.
+It reports packets a second, loss, reordering and latency percentiles. It
+floods, so connect it to nothing but what is under test. Ports are named as for
 *cakewired*(8).
 
 # OPTIONS

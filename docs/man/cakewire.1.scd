@@ -11,7 +11,7 @@ cakewire - control a running cakewired, and try settings without one
 # DESCRIPTION
 
 Each command has *--help*, with an example. *--json* gives any result as JSON.
-_LINK_ may be left out when there is one. _SETTINGS_ are the keywords of
+_LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 *tc-cake*(8), or a whole *tc* command.
 
 # COMMANDS
@@ -65,7 +65,8 @@ _LINK_ may be left out when there is one. _SETTINGS_ are the keywords of
 	Print the JSON Schema of the configuration file.
 
 *replay* _IN_ [*-o* _OUT_] [*--plot* _FILE.svg_] [*--rules* _FILE_] _SETTINGS_
-	Pass a capture through one direction in virtual time.
+	Pass a capture through one direction in virtual time. *autorate* does not run
+	there, and the result says so.
 
 *probe* _HOST_ [*--direction* up|down|both] [*--plot* _FILE.svg_] [*--record* _FILE.csv_], *probe serve*
 	Measure a line against a host of yours beyond it, and print the settings to

@@ -52,7 +52,7 @@ optional first word picks another discipline. *--help* lists them all.
 
 *--socket* _PATH_
 	The control socket. If the default, _/run/cakewire/control.sock_, cannot be
-	had, it warns and runs without one.
+	had, *cakewired* warns and runs without one.
 
 *--http* [_ADDRESS_:]_PORT_
 	Serve the dashboard at _/_ and Prometheus's metrics at _/metrics_. A bare
@@ -85,7 +85,7 @@ optional first word picks another discipline. *--help* lists them all.
 # SIGNALS
 
 SIGHUP reads the file again; a faulty one changes nothing. SIGINT and SIGTERM
-stop it, and put the interfaces back as they were, or with *--fail-open* leave
+stop *cakewired*, and put the interfaces back as they were, or with *--fail-open* leave
 them bridged.
 
 # EXIT STATUS
