@@ -1,5 +1,8 @@
 // The parser's inner part: IPv4 and the transport headers. This is a header so that it inlines into the RX
 // loop.
+//
+// Every function that takes the Packet must be always_inline. If g++ inlines even one of them late, it builds
+// the descriptor on the stack, and copying it from there doubles the cost of parsing.
 #pragma once
 
 #include <algorithm>
@@ -65,7 +68,7 @@ inline Kind kind_of_tcp(Cursor at, std::uint32_t segment_bytes) {
     }
 }
 
-inline void hash_flow(Packet& packet, std::uint32_t flow_id, const KeyedHash& hash) {
+[[gnu::always_inline]] inline void hash_flow(Packet& packet, std::uint32_t flow_id, const KeyedHash& hash) {
     packet.flow_hash =
         hash(packet.source_key, packet.destination_key, flow_id, static_cast<std::uint32_t>(packet.protocol));
 }
@@ -99,7 +102,7 @@ inline void hash_flow(Packet& packet, std::uint32_t flow_id, const KeyedHash& ha
     return true;
 }
 
-inline void start_network_layer(Packet& packet, std::uint32_t offset) {
+[[gnu::always_inline]] inline void start_network_layer(Packet& packet, std::uint32_t offset) {
     packet.network_offset = static_cast<std::uint8_t>(offset);
     packet.network_length = packet.frame_length - offset;
 }

@@ -78,7 +78,7 @@ struct alignas(64) Packet {
     void mark_congestion() { leaving_class = traffic_class(dscp_of(leaving_class), Ecn::congestion); }
 
     /// The labels of a packet that no classifier has seen.
-    void set_default_labels() {
+    [[gnu::always_inline]] void set_default_labels() {
         lan_host = host_is_its_address;
         tin_dscp = dscp_of(arriving_class);
         leaving_class = arriving_class;
