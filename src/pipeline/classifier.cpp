@@ -40,7 +40,7 @@ Classifier::Classifier(ClassifierSettings settings, Direction direction, std::ui
       hash_{seed},
       flows_{most_flows, flow_lifetime, seed} {}
 
-bool Classifier::classify(wire::Packet& packet, Instant now) {
+[[gnu::flatten]] bool Classifier::classify(wire::Packet& packet, Instant now) {
     if (!packet.is_ip()) return false;
     Flow& flow = flow_of(packet, now);
     write_labels(flow, packet);
@@ -76,7 +76,8 @@ Classifier::Flow& Classifier::flow_of(const wire::Packet& packet, Instant now) {
     return flow;
 }
 
-void Classifier::search_rules(Flow& flow, const wire::Packet& packet, const OtherFields& fields) const {
+[[gnu::noinline]] void Classifier::search_rules(Flow& flow, const wire::Packet& packet,
+                                                const OtherFields& fields) const {
     const wire::FlowKey key = wire::FlowKey::of(packet).as_going_up(direction_);
     if (settings_.nat) flow.nat_fingerprint = settings_.nat->fingerprint(key);
     if (inheritance_ != nullptr) flow.rules_fingerprint = settings_.rules->fingerprint(key);

@@ -13,18 +13,20 @@ Pipeline::Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity, Di
       tap_{direction, seed} {}
 
 void Pipeline::enqueue(std::span<wire::Packet* const> packets, Instant now) {
-    tap_.on_arrival(packets, now);
+    const bool has_samples = tap_.sample_arrivals(packets, !engine_.empty(), now);
     if (classifier_) {
         classify_and_enqueue(packets, now);
     } else {
         engine_.enqueue(packets, now);
     }
+    if (has_samples) tap_.count_arrivals(packets, now);
     // Each arrival may have been deferred. Moving as many keeps a flood from outrunning the migration.
     if (engine_.is_migrating()) [[unlikely]]
         move_waiting_packets(packets.size(), now);
 }
 
 [[gnu::noinline]] void Pipeline::classify_and_enqueue(std::span<wire::Packet* const> packets, Instant now) {
+    classifier_->prefetch_flows(packets);
     std::size_t queued = 0;
     std::size_t moves_left = moves_in_one_turn;
     for (std::size_t index = 0; index < packets.size(); ++index) {
@@ -47,10 +49,14 @@ void Pipeline::enqueue(std::span<wire::Packet* const> packets, Instant now) {
 }
 
 std::size_t Pipeline::dequeue(std::span<wire::Packet*> out, Instant now) {
+    const std::uint64_t marks_before = engine_.marks();
     const std::size_t count = engine_.dequeue(out, now);
     if (count == 0) return 0;
-    for (wire::Packet* packet : out.first(count)) {
-        if (packet->leaving_class != packet->arriving_class || wash_.enabled) rewrite(*packet);
+    // Only the AQM, a rule and `wash` change a frame, so most bursts need no pass over their packets.
+    if (engine_.marks() != marks_before || classifier_ || wash_.enabled) {
+        for (wire::Packet* packet : out.first(count)) {
+            if (packet->leaving_class != packet->arriving_class || wash_.enabled) rewrite(*packet);
+        }
     }
     tap_.on_departure(out.first(count), sense::PacketRecord::Event::sent, now);
     return count;

@@ -30,13 +30,6 @@ Address masked(Address address, unsigned bits) {
 
 }  // namespace
 
-Address Address::from_bytes(std::span<const std::uint8_t> field) {
-    Address address;
-    std::ranges::copy(ipv4_prefix, address.bytes.begin());
-    std::ranges::copy_backward(field, address.bytes.end());
-    return address;
-}
-
 std::optional<Address> Address::parse(std::string_view text) {
     if (text.find('\0') != std::string_view::npos) return std::nullopt;
     const std::string terminated{text};

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "cakewire/base/prefetch.hpp"
 #include "cakewire/base/set_associative.hpp"
 
 namespace cakewire {
@@ -47,6 +48,22 @@ public:
         return renew(slot, now);
     }
 
+    // A search waits for the tags, and then for the entry. For a burst of keys, call the first of these for
+    // them all, and then the second, so that their waits overlap.
+
+    void prefetch_set(std::uint32_t hash) const {
+        const std::uint32_t set = index_.set_of(hash);
+        prefetch(&index_[set]);
+        prefetch(&expiries_[index_.slot_at(set, 0)]);
+    }
+
+    void prefetch_entry(std::uint32_t hash) const {
+        const std::optional<std::uint32_t> slot = index_.find(index_.set_of(hash), hash);
+        if (!slot) return;
+        prefetch(&entries_[*slot].key);
+        prefetch(reinterpret_cast<const std::byte*>(&entries_[*slot]) + sizeof(Entry) - 1);
+    }
+
     void clear() { std::ranges::fill(expiries_, Instant{}); }
 
     template <typename Visit>
@@ -78,8 +95,8 @@ private:
     KeyedHash hash_;
     Duration lifetime_;
     SetAssociativeIndex<> index_;
-    std::vector<Instant>
-        expiries_;  ///< apart from the entries, so that choosing a victim reads one cache line
+    /// Kept apart from the entries, so that choosing a victim reads one cache line.
+    std::vector<Instant> expiries_;
     std::vector<Entry> entries_;
 };
 

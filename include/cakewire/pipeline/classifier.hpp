@@ -22,6 +22,12 @@ public:
                                           std::uint64_t seed);
     Classifier(ClassifierSettings settings, Direction direction, std::uint64_t seed);
 
+    /// Fetches what classify() will read for these packets.
+    void prefetch_flows(std::span<wire::Packet* const> packets) const {
+        for (const wire::Packet* packet : packets) flows_.prefetch_set(packet->flow_hash);
+        for (const wire::Packet* packet : packets) flows_.prefetch_entry(packet->flow_hash);
+    }
+
     /// Counts an arrival, and gives it the labels that its flow has at present. Returns whether the flow is
     /// due for other labels.
     [[nodiscard]] bool classify(wire::Packet& packet, Instant now);

@@ -72,6 +72,9 @@ public:
 
     // Reports.
 
+    [[nodiscard]] bool empty() const { return egress_.ledger.empty(); }
+    /// How many packets have been marked so far.
+    [[nodiscard]] std::uint64_t marks() const { return egress_.ledger.marks(); }
     [[nodiscard]] Stats stats() const;
     [[nodiscard]] std::optional<ByteSize> savings_of(wire::HostKeys addresses) {
         return discipline_->savings_of(addresses);

@@ -36,6 +36,7 @@ public:
 
     [[nodiscard]] bool empty() const { return buffers_ == 0; }
     [[nodiscard]] std::uint64_t buffers() const { return buffers_; }
+    [[nodiscard]] std::uint64_t marks() const { return marks_; }
     [[nodiscard]] std::uint64_t upkeep_packets() const { return tins_[upkeep_tin].backlog_packets(); }
     [[nodiscard]] TinCounters& tin(std::size_t index) { return tins_[index]; }
     [[nodiscard]] const TinCounters& tin(std::size_t index) const { return tins_[index]; }
@@ -91,6 +92,17 @@ public:
         tins_[sample.tin].delay.add(now - sample.arrival);
     }
 
+    /// Marks a packet that is about to be sent. L4S's marks are counted apart from classic ones.
+    void mark(wire::Packet& packet, std::size_t tin_index, bool is_l4s) {
+        packet.mark_congestion();
+        ++marks_;
+        if (is_l4s) {
+            ++tins_[tin_index].l4s_marks;
+        } else {
+            ++tins_[tin_index].marks;
+        }
+    }
+
     /// Takes a packet off the backlog, and keeps it for take_dropped().
     void drop(wire::Packet& packet, std::size_t tin_index, DropReason reason) {
         remove({1, packet.frame_length, buffers_for(packet)}, tin_index);
@@ -126,6 +138,7 @@ private:
     wire::PacketList dropped_;
     std::uint64_t received_ = 0;
     std::uint64_t sent_ = 0;
+    std::uint64_t marks_ = 0;
     std::uint64_t dropped_bytes_ = 0;
     std::uint64_t sent_cost_bytes_ = 0;
     std::uint64_t peak_buffers_ = 0;

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "cakewire/base/counter.hpp"
+#include "cakewire/base/prefetch.hpp"
 #include "cakewire/base/set_associative.hpp"
 #include "cakewire/wire/packet.hpp"
 
@@ -21,15 +22,25 @@ public:
     static constexpr std::uint32_t capacity = 4096;
 
     enum class Added : std::uint8_t {
-        first,  ///< the flow had nothing waiting
+        new_flow,  ///< the flow was not in the table
+        first,     ///< the flow was known, and had nothing waiting
         more,
         no_room,  ///< other flows that have a backlog fill the set, so the packet is not counted
     };
 
+    /// Fetches the flow's tags and counts side by side. A search would wait for one and then for the other.
+    void prefetch_flow(std::uint32_t flow_hash) const {
+        const std::uint32_t set = index_.set_of(flow_hash);
+        prefetch(&index_[set]);
+        for (const unsigned way : {0U, ways_per_set / 2, ways_per_set - 1})
+            prefetch(&entries_[set * ways_per_set + way]);
+    }
+
     Added add(const wire::Packet& packet, std::uint32_t weight) {
         const std::uint32_t set = index_.set_of(packet.flow_hash);
         std::optional<std::uint32_t> slot = index_.find(set, packet.flow_hash);
-        if (!slot) {
+        const bool is_new = !slot;
+        if (is_new) {
             slot = index_.victim(set, [this](std::uint32_t other) { return entries_[other].packets.get(); });
             if (entries_[*slot].packets.get() != 0) return Added::no_room;
             index_.set_tag(*slot, packet.flow_hash);
@@ -38,6 +49,7 @@ public:
         const bool is_first = entry.packets.get() == 0;
         entry.packets.add(weight);
         entry.bytes.add(std::uint64_t{packet.frame_length} * weight);
+        if (is_new) return Added::new_flow;
         return is_first ? Added::first : Added::more;
     }
 

@@ -16,7 +16,9 @@ namespace cakewire::sense {
 /// A weight is always a power of two.
 class Sampler {
 public:
-    explicit Sampler(std::uint64_t seed) : random_{seed} {}
+    /// At millions of packets a second, the sample is `extra_thinning` times as thin again.
+    explicit Sampler(std::uint64_t seed, std::uint32_t extra_thinning = 1)
+        : random_{seed}, extra_thinning_{extra_thinning} {}
 
     /// Samples whole bursts, which keeps a packet together with its neighbours. Returns the weight of each
     /// packet in this burst, or zero if the burst is not to be recorded.
@@ -60,8 +62,8 @@ private:
         constexpr std::uint64_t most_thinning = 8;
         const auto windows = static_cast<std::uint64_t>((now - window_start_) / window);
         const std::uint64_t overload = std::max<std::uint64_t>(seen_ / (windows * wanted_in_window), 1);
-        const std::uint64_t thinning =
-            std::clamp<std::uint64_t>(overload / overload_for_thinning, 1, most_thinning);
+        const std::uint64_t thinning = std::clamp<std::uint64_t>(
+            overload * extra_thinning_ / overload_for_thinning, 1, most_thinning * extra_thinning_);
         const std::uint64_t stride = std::bit_floor(overload) * std::bit_ceil(thinning);
         stride_ = static_cast<std::uint32_t>(std::min<std::uint64_t>(stride, longest_stride));
         until_next_ = random_.below(stride_);
@@ -80,6 +82,7 @@ private:
     }
 
     Random random_;
+    std::uint32_t extra_thinning_;
     Instant window_start_;
     std::uint64_t seen_ = 0;  ///< in this window
     std::uint64_t allowance_ = allowed_in_window;

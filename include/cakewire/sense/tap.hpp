@@ -14,22 +14,31 @@ namespace cakewire::sense {
 class Tap {
 public:
     Tap(Direction direction, std::uint64_t seed)
-        : direction_{direction}, arrivals_{~seed}, departures_{seed} {}
+        : direction_{direction}, arrivals_{~seed, arrival_thinning}, departures_{seed} {}
 
     // For the lcore.
 
-    void on_arrival(std::span<wire::Packet* const> packets, Instant now) {
+    /// Chooses the arrivals to count in their flows' backlogs, and returns whether there are any. If so, call
+    /// count_arrivals() once the burst has been queued. The counts will have reached the cache by then.
+    [[nodiscard]] bool sample_arrivals(std::span<wire::Packet* const> packets, bool has_backlog,
+                                       Instant now) {
+        bool any = false;
         arrivals_.sample_packets(packets.size(), now, [&](std::size_t index, std::uint32_t weight) {
-            add_to_backlog(*packets[index], weight, now);
+            // A fast line that has no backlog sends this burst at once, so there would be nothing to
+            // estimate.
+            if (weight != 1 && !has_backlog) return;
+            packets[index]->backlog_sample = static_cast<std::uint8_t>(std::bit_width(weight));
+            backlogs_.prefetch_flow(packets[index]->flow_hash);
+            any = true;
         });
+        return any;
     }
+
+    void count_arrivals(std::span<wire::Packet* const> packets, Instant now);
 
     /// `event` says whether the packets have been sent or dropped.
     void on_departure(std::span<wire::Packet* const> packets, PacketRecord::Event event, Instant now) {
-        for (const wire::Packet* packet : packets) {
-            if (packet->backlog_sample != 0) [[unlikely]]
-                remove_from_backlog(*packet);
-        }
+        if (samples_waiting_ != 0) count_departures(packets);
         const std::uint32_t weight = departures_.sample_burst(packets.size(), now);
         if (weight != 0) write_records(packets, event, weight, now);
     }
@@ -46,11 +55,13 @@ public:
     [[nodiscard]] std::uint64_t records_lost() const { return records_lost_.get(); }
 
 private:
+    /// A sampled arrival misses the cache as it comes and again as it goes, so a fast line takes fewer.
+    static constexpr std::uint32_t arrival_thinning = 4;
     /// Holds 40 ms of the most that the two samplers let through.
     using Ring = SpscRing<PacketRecord, 16384>;
 
-    void add_to_backlog(wire::Packet& packet, std::uint32_t weight, Instant now);
-    void remove_from_backlog(const wire::Packet& packet);
+    void add_to_backlog(wire::Packet& packet, Instant now);
+    void count_departures(std::span<wire::Packet* const> packets);
     void write_records(std::span<wire::Packet* const> packets, PacketRecord::Event event,
                        std::uint32_t weight, Instant now);
 
@@ -58,6 +69,7 @@ private:
     Sampler arrivals_;
     Sampler departures_;
     BacklogTable backlogs_;
+    std::uint64_t samples_waiting_ = 0;  ///< packets that are counted in `backlogs_`
     std::unique_ptr<Ring> ring_ = std::make_unique<Ring>();
     SharedCounter records_lost_;
 };

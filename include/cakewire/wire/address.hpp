@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <compare>
+#include <cstring>
 #include <optional>
 #include <span>
 #include <string>
@@ -20,7 +21,18 @@ struct Address {
     static constexpr std::array<std::uint8_t, 12> ipv4_prefix{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff};
 
     /// From the 4 or 16 bytes of a header's field.
-    static Address from_bytes(std::span<const std::uint8_t> field);
+    static Address from_bytes(std::span<const std::uint8_t> field) {
+        Address address;
+        // Each copy has a fixed length, and so takes no call.
+        if (field.size() == address.bytes.size()) {
+            std::memcpy(address.bytes.data(), field.data(), address.bytes.size());
+        } else {
+            std::memcpy(address.bytes.data(), ipv4_prefix.data(), ipv4_prefix.size());
+            std::memcpy(&address.bytes[ipv4_prefix.size()], field.data(),
+                        address.bytes.size() - ipv4_prefix.size());
+        }
+        return address;
+    }
     static std::optional<Address> parse(std::string_view text);
 
     [[nodiscard]] bool is_ipv4() const {

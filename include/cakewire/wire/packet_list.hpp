@@ -5,6 +5,8 @@
 // PacketStore. A packet is in one list at most, and the list does not own it.
 #pragma once
 
+#include <bit>
+
 #include <cstddef>
 
 #include "cakewire/base/prefetch.hpp"
@@ -26,8 +28,8 @@ public:
     void push(Packet& packet) {
         // Whether a flow's queue is empty is a coin toss to the branch predictor. So a packet that is alone
         // is linked to itself, by the same stores as any other.
-        Packet* const last = empty() ? &packet : tail_;
-        head_ = empty() ? &packet : head_;
+        Packet* const last = select(empty(), &packet, tail_);
+        head_ = select(empty(), &packet, head_);
         packet.next_offset = 0;
         link(*last, packet);
         tail_ = &packet;
@@ -35,7 +37,7 @@ public:
 
     Packet& pop() {
         Packet& packet = *head_;
-        head_ = head_ == tail_ ? nullptr : &after(packet);
+        head_ = select(head_ == tail_, nullptr, &after(packet));
         return packet;
     }
 
@@ -54,6 +56,14 @@ public:
     void prefetch_back() const { prefetch(tail_); }
 
 private:
+    /// The same as `condition ? one : other`, which g++ would make a branch.
+    static Packet* select(bool condition, Packet* one, Packet* other) {
+        const std::uintptr_t mask = std::uintptr_t{0} - static_cast<std::uintptr_t>(condition);
+        const auto one_bits = reinterpret_cast<std::uintptr_t>(one);
+        const auto other_bits = reinterpret_cast<std::uintptr_t>(other);
+        return std::bit_cast<Packet*>(other_bits ^ ((one_bits ^ other_bits) & mask));
+    }
+
     static Packet& at_distance(Packet& packet, std::int32_t bytes) {
         return *reinterpret_cast<Packet*>(reinterpret_cast<std::byte*>(&packet) + bytes);
     }

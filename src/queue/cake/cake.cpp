@@ -199,19 +199,9 @@ private:
             return;
         }
         if (action.mark) [[unlikely]]
-            mark(packet, number);
+            egress_.ledger.mark(packet, number, parameters_.l4s && L4s::applies_to(packet));
         if (backlog_outgrows_cache()) prefetch_queues_after(queue);
         run.add(packet, cost, number);
-    }
-
-    void mark(wire::Packet& packet, std::size_t tin) {
-        packet.mark_congestion();
-        TinCounters& counters = egress_.ledger.tin(tin);
-        if (parameters_.l4s && L4s::applies_to(packet)) {
-            ++counters.l4s_marks;
-        } else {
-            ++counters.marks;
-        }
     }
 
     [[gnu::noinline]] void filter_acks(FlowQueue& queue, Instant now) {

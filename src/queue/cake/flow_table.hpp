@@ -105,7 +105,7 @@ public:
     /// Whether a packet with this hash may be waiting in the queue that likely_slot() gave for it.
     [[nodiscard]] bool may_hold(std::uint32_t slot, std::uint32_t hash) const {
         if (is_owner(slot, hash)) return !queues_[slot].packets.empty();
-        return (extras_[slot].guest_bits & guest_bit(hash)) != 0;
+        return may_be_guest_in(slot, hash);
     }
     [[nodiscard]] bool is_owner(std::uint32_t slot, std::uint32_t hash) const {
         return index_.tag(slot) == hash;
@@ -137,21 +137,24 @@ private:
         return static_cast<std::uint32_t>(&queue - queues_.data());
     }
 
+    /// The flag comes first, since it spares most calls a cache miss.
+    [[nodiscard]] bool may_be_guest_in(std::uint32_t slot, std::uint32_t hash) const {
+        return queues_[slot].has_guests && (extras_[slot].guest_bits & guest_bit(hash)) != 0;
+    }
+
     FlowQueue& assign_to_new_flow(std::uint32_t set, std::uint32_t hash, TinCounters& counters) {
         const std::uint32_t home = Index::slot_at(set, home_way(hash));
-        FlowQueueExtras& home_extras = extras_[home];
         const WayMask unused = unused_ways_[set];
-        const bool may_be_guest = (home_extras.guest_bits & guest_bit(hash)) != 0;
         ++counters.way_misses;
-        if (unused != 0 && !may_be_guest) {
+        if (unused != 0 && !may_be_guest_in(home, hash)) {
             const bool home_is_unused = (unused >> home_way(hash) & 1U) != 0;
             return take_over(home_is_unused ? home : Index::slot_at(set, first_way(unused)), hash);
         }
         ++counters.way_collisions;
         if (queues_[home].packets.empty()) return take_over(home, hash);
         queues_[home].has_guests = true;
-        ++home_extras.guest_packets;
-        home_extras.guest_bits |= guest_bit(hash);
+        ++extras_[home].guest_packets;
+        extras_[home].guest_bits |= guest_bit(hash);
         return queues_[home];
     }
 
