@@ -60,14 +60,15 @@ def metrics(text: str) -> Iterator[str]:
 
 
 def replies(box: Appliance) -> Iterator[str]:
-    wait_for(lambda: box.call("overview")["links"][0]["history"]["up"]["drops"], what="a second of history")
+    wait_for(lambda: len(box.call("overview")["links"][0]["history"]["up"]["drops"]), what="a second of history")
     yield from fields(box.call("nat-feed", lines=[MAPPING, "junk"]), "nat-feed")
     for settings in SETTINGS.values():
         yield from fields(box.call("set", direction="up", settings=settings), "set")
         for method in ("get", "stats", "flows", "hosts", "rules"):
             yield from fields(box.call(method), method)
         stats = set(fields(box.call("stats"), ""))
-        for name, overview in (("overview", box.call("overview")), ("/state.json", json.loads(box.fetch("state.json")))):
+        overviews = {"overview": box.call("overview"), "/state.json": json.loads(box.fetch("state.json"))}
+        for name, overview in overviews.items():
             own = set(fields(overview, ""))
             yield f"{name} holds all of stats: {stats <= own}"
             yield from (name + field for field in own - stats)

@@ -26,7 +26,7 @@ TEST(Migration, BetweenAnyTwoDisciplinesNothingIsLostOrReordered) {
     Random random{1};
     for (const std::string from : disciplines) {
         for (const std::string to : disciplines) {
-            SCOPED_TRACE(from + " to " + to);
+            SCOPED_TRACE(::testing::Message{} << from << " to " << to);
             Line line{from + " bandwidth 20mbit memlimit 100mb"};
             send_mixed_flows(line.in_random_bursts(random.next()), 0ms, 15ms, random);
             // The second change comes while the first is under way.
