@@ -52,6 +52,9 @@ public:
             const bool stage_worked = std::visit([now](auto* own) { return own->poll(now); }, stage);
             if (!stage_worked) continue;
             worked = true;
+            if (sleeps_) {
+                for (RxStage* other : rx_stages_) other->note_other_work();
+            }
             now = clock();
         }
         if (worked) turn_lengths_.add(now - start);

@@ -30,6 +30,11 @@ public:
     [[nodiscard]] PortHandle& port() { return port_; }
     /// The next poll tells the port's wake-ups what it finds.
     void note_sleep() { has_slept_ = true; }
+    /// Another stage of this lcore has had work. See WakeUp::note_work_since_sleep().
+    void note_other_work() {
+        if (!has_slept_) return;
+        for (WakeUp& wake_up : port_.wake_ups) wake_up.note_work_since_sleep();
+    }
 
     template <typename Visit>
     void for_each_queue(Visit visit) const {

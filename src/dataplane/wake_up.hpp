@@ -49,6 +49,10 @@ public:
         silent_for_long_ = !descriptor_was_readable && length >= long_enough_to_judge;
     }
 
+    /// The lcore has done other work since it woke. Frames that it finds now may be the answers to what it
+    /// has just sent, which no descriptor could have announced.
+    void note_work_since_sleep() { silent_for_long_ = false; }
+
     /// Call this if the first poll after a sleep has found frames.
     void note_frames_after_sleep() {
         if (announced_) proofs_ = std::min(proofs_ + 1, proofs_needed);

@@ -30,6 +30,14 @@ void sleep_and_find_frames(WakeUp& wake_up, Duration slept, bool announced, int 
     }
 }
 
+TEST(WakingUp, AnAnswerToWhatTheLcoreHasJustSentIsNoSignOfASilentSocket) {
+    WakeUp socket{WakeUp::Kind::socket, 3};
+    socket.note_sleep(WakeUp::longest_sleep, false);
+    socket.note_work_since_sleep();
+    socket.note_frames_after_sleep();
+    EXPECT_EQ(socket.longest_wait(), WakeUp::longest_sleep);
+}
+
 TEST(WakingUp, AnInterruptThatNeverComesIsNeverWaitedFor) {
     WakeUp interrupt{WakeUp::Kind::interrupt, 3};
     sleep_and_find_frames(interrupt, WakeUp::longest_nap, false, 1000);
