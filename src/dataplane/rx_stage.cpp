@@ -49,7 +49,9 @@ void RxStage::process(std::span<rte_mbuf* const> buffers, Instant now) {
     const std::uint32_t mtu = signals_.egress_mtu().value_or(wire::standard_mtu);
     const std::uint32_t usual_sizes = wire::ethernet_header_bytes + mtu - shortest_hardware_frame_bytes;
     // A long backlog pushes descriptors out of the cache, and the frames that a NIC writes were never in it.
-    for (rte_mbuf* buffer : buffers) prefetch(packet_of(buffer));
+    if (ring_ != nullptr || next_.has_backlog()) {
+        for (rte_mbuf* buffer : buffers) prefetch(packet_of(buffer));
+    }
     if (port_.is_hardware) {
         for (rte_mbuf* buffer : buffers) prefetch(first_bytes_of(buffer).data());
     }

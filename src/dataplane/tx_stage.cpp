@@ -104,8 +104,7 @@ bool TxStage::send_held(Instant now) {
     std::size_t sent = 0;
     if (can_send()) {
         std::array<rte_mbuf*, most_in_one_poll> buffers;
-        const bool has_backlog = pipeline_.next_departure().has_value();
-        if (has_backlog) {
+        if (has_backlog()) {
             std::ranges::transform(held_, buffers.begin(), prefetched_buffer_of);
         } else {
             std::ranges::transform(held_, buffers.begin(), buffer_of);

@@ -46,6 +46,8 @@ public:
     /// Returns whether there was any work.
     bool poll(Instant now);
 
+    [[nodiscard]] bool has_backlog() const { return pipeline_.next_departure().has_value(); }
+
     /// How many packets to give enqueue() at once. During a migration each arrival also moves a waiting
     /// packet, so shorter bursts keep the turns short.
     [[nodiscard]] std::size_t wanted_burst() const {

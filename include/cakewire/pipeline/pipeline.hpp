@@ -26,7 +26,7 @@ public:
     static constexpr std::size_t most_released_at_once = 128;
     /// The most waiting packets that one call moves to other queues, besides one for each packet that it
     /// takes.
-    static constexpr std::size_t moves_in_one_turn = 16;
+    static constexpr std::size_t moves_in_one_turn = 8;
 
     Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity = queue::unlimited_memory,
              Direction direction = Direction::up);

@@ -35,9 +35,17 @@ public:
         tail_ = &packet;
     }
 
+    /// A shorter way to push, for a caller that knows the list to be empty.
+    void push_first(Packet& packet) {
+        packet.next_offset = 0;
+        packet.previous_offset = 0;
+        head_ = &packet;
+        tail_ = &packet;
+    }
+
     Packet& pop() {
         Packet& packet = *head_;
-        head_ = select(head_ == tail_, nullptr, &after(packet));
+        head_ = head_ == tail_ ? nullptr : &after(packet);
         return packet;
     }
 

@@ -102,7 +102,7 @@ public:
             if (queue == nullptr) [[unlikely]]
                 break;
             serve(tin, number, *queue, run, now);
-        } while (!tin.empty() && (run.volume().packets == 0 || run.takes_more()));
+        } while (!tin.empty() && (run.takes_more() || run.volume().packets == 0));
         picker_.charge(number, run.cost(), now);
         if (tin.empty()) picker_.set_idle(number);
         return std::nullopt;

@@ -69,8 +69,9 @@ public:
     /// tags since `likely_slot` was worked out.
     FlowQueue& assign(std::uint32_t hash, std::uint32_t likely_slot, TinCounters& counters) {
         if (index_.tag(likely_slot) == hash) [[likely]] {
+            // The hit is indirect if the slot's way is not the hash's home way.
             counters.way_indirect_hits +=
-                static_cast<std::uint64_t>(likely_slot % ways_per_set != home_way(hash));
+                static_cast<std::uint64_t>((likely_slot ^ hash) % ways_per_set != 0);
             return queues_[likely_slot];
         }
         const std::uint32_t set = likely_slot / ways_per_set;
@@ -80,9 +81,13 @@ public:
 
     void push(FlowQueue& queue, wire::Packet& packet) {
         queue.packets.push(packet);
-        queue.length += FlowQueue::length_of(packet);
-        if (queue.length > queue.bucket_top) [[unlikely]]
-            longest_.update(slot_of(queue), queue);
+        set_length(queue, queue.length + FlowQueue::length_of(packet));
+    }
+
+    /// The queue must be empty.
+    void push_first(FlowQueue& queue, wire::Packet& packet) {
+        queue.packets.push_first(packet);
+        set_length(queue, FlowQueue::length_of(packet));
     }
 
     wire::Packet& pop(FlowQueue& queue) {
@@ -135,6 +140,12 @@ private:
 
     [[nodiscard]] std::uint32_t slot_of(const FlowQueue& queue) const {
         return static_cast<std::uint32_t>(&queue - queues_.data());
+    }
+
+    void set_length(FlowQueue& queue, std::uint32_t length) {
+        queue.length = length;
+        if (length > queue.bucket_top) [[unlikely]]
+            longest_.update(slot_of(queue), queue);
     }
 
     /// The flag comes first, since it spares most calls a cache miss.

@@ -23,10 +23,11 @@ public:
     void enqueue(FlowQueue& queue, wire::Packet& packet) {
         if (!queue.is_listed()) [[likely]] {
             activate(queue, table_.hosts_of(packet));
-        } else if (queue.packets.empty()) {
-            resume(queue, table_.hosts_of(packet));
+            table_.push_first(queue, packet);
+        } else {
+            if (queue.packets.empty()) resume(queue, table_.hosts_of(packet));
+            table_.push(queue, packet);
         }
-        table_.push(queue, packet);
         length_ += FlowQueue::length_of(packet);
     }
 
