@@ -49,9 +49,9 @@ public:
     [[nodiscard]] bool has_backlog() const { return pipeline_.next_departure().has_value(); }
 
     /// How many packets to give enqueue() at once. During a migration each arrival also moves a waiting
-    /// packet, so shorter bursts keep the turns short.
+    /// packet, into tables that are not yet in the cache, so shorter bursts keep the turns short.
     [[nodiscard]] std::size_t wanted_burst() const {
-        return pipeline_.is_migrating() ? burst_size / 2 : burst_size;
+        return pipeline_.is_migrating() ? burst_size / 4 : burst_size;
     }
 
     /// When the stage next has something to do, if no packet arrives.
