@@ -149,9 +149,10 @@ void TxStage::drop_first_held(queue::DropReason reason) {
 }
 
 void TxStage::free_dropped(Instant now) {
-    pipeline_.release_dropped(now, [](std::span<wire::Packet* const> packets) {
+    const auto prefetch_buffer = [](wire::Packet* packet) { prefetched_buffer_of(packet); };
+    pipeline_.release_dropped(now, prefetch_buffer, [](std::span<wire::Packet* const> packets) {
         std::array<rte_mbuf*, pipeline::Pipeline::most_released_at_once> buffers;
-        std::ranges::transform(packets, buffers.begin(), prefetched_buffer_of);
+        std::ranges::transform(packets, buffers.begin(), buffer_of);
         rte_pktmbuf_free_bulk(buffers.data(), static_cast<unsigned>(packets.size()));
     });
 }

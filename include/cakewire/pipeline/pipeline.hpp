@@ -41,11 +41,22 @@ public:
     /// Calls `release(packets)` with spans of the packets that have been dropped, for their owner to free.
     template <typename Release>
     void release_dropped(Instant now, Release&& release) {
+        const auto prefetch_nothing = [](wire::Packet* /*packet*/) {};
+        release_dropped(now, prefetch_nothing, release);
+    }
+
+    /// As above, and first calls `prefetch_buffer(packet)` for each. Those cache misses then overlap with the
+    /// walk along the list.
+    template <typename Prefetch, typename Release>
+    void release_dropped(Instant now, Prefetch prefetch_buffer, Release&& release) {
         wire::PacketList dropped = engine_.take_dropped();
         while (!dropped.empty()) {
             std::array<wire::Packet*, most_released_at_once> batch;
             std::size_t count = 0;
-            for (; count < batch.size() && !dropped.empty(); ++count) batch[count] = &dropped.pop();
+            for (; count < batch.size() && !dropped.empty(); ++count) {
+                batch[count] = &dropped.pop();
+                prefetch_buffer(batch[count]);
+            }
             const std::span<wire::Packet* const> packets{batch.data(), count};
             tap_.on_departure(packets, sense::PacketRecord::Event::dropped, now);
             release(packets);
