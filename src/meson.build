@@ -8,10 +8,12 @@ subdir('daemon/web')
 
 module_table = [
   ['text', [], ['text'], [fmt]],
-  ['wire', [], ['address', 'checksum', 'flow_key', 'mac', 'parser', 'rewrite', 'segmenter', 'tcp'], []],
+  ['wire', [],
+   ['address', 'checksum', 'flow_key', 'ip_upkeep', 'link_headers', 'mac', 'parser', 'rewrite', 'segmenter', 'tcp',
+    'tunnels'], []],
   ['queue', ['wire'],
    ['afvq/afvq', 'cake/ack_filter', 'cake/cake', 'cake/parameters', 'disciplines', 'drr_lds/drr_lds', 'engine', 'fifo',
-    'framing', 'ledger', 'memory', 'migration'], []],
+    'framing', 'ledger', 'memory', 'migration', 'upkeep'], []],
   ['sense', ['queue'],
    ['autorate', 'flow_meter', 'history', 'load', 'monitor', 'packet_record', 'queue_gauge', 'rate_controller',
     'round_trips', 'rtt_estimator', 'tap', 'usage', 'verdict'], []],

@@ -24,8 +24,16 @@ constexpr auto tin_names = std::to_array<Named>({{"bulk", pipeline::tin_dscp::bu
                                                  {"besteffort", pipeline::tin_dscp::best_effort},
                                                  {"video", pipeline::tin_dscp::video},
                                                  {"voice", pipeline::tin_dscp::voice}});
-constexpr auto protocol_names = std::to_array<Named>(
-    {{"icmp", 1}, {"tcp", 6}, {"udp", 17}, {"gre", 47}, {"esp", 50}, {"icmpv6", 58}, {"sctp", 132}});
+constexpr auto pass_names = std::to_array<Named>(
+    {{"first", static_cast<unsigned>(wire::Pass::first)}, {"free", static_cast<unsigned>(wire::Pass::free)}});
+constexpr auto protocol_names = std::to_array<Named>({{"icmp", 1},
+                                                      {"igmp", 2},
+                                                      {"tcp", 6},
+                                                      {"udp", 17},
+                                                      {"gre", 47},
+                                                      {"esp", 50},
+                                                      {"icmpv6", 58},
+                                                      {"sctp", 132}});
 constexpr auto dscp_names =
     std::to_array<Named>({{"cs0", 0},   {"le", 1},    {"cs1", 8},   {"af11", 10}, {"af12", 12}, {"af13", 14},
                           {"cs2", 16},  {"af21", 18}, {"af22", 20}, {"af23", 22}, {"cs3", 24},  {"af31", 26},
@@ -95,7 +103,8 @@ struct Condition {
 /// What a rule can match on, in the order of pipeline::MatchField.
 constexpr std::array<Condition, pipeline::match_field_count> conditions{{
     {"direction", direction_range, "up or down."},
-    {"lan", prefix_ranges, "The address on the LAN side, or a prefix."},
+    {"lan", prefix_ranges,
+     "The address on the LAN side, or a prefix. With nat, also the one behind the router."},
     {"wan", prefix_ranges, "The address on the WAN side, or a prefix."},
     {"mac", mac_range, "The MAC address on the LAN side."},
     {"vlan", [](std::string_view text) { return number_range(text, 4095); },
@@ -107,7 +116,7 @@ constexpr std::array<Condition, pipeline::match_field_count> conditions{{
     {"dscp", [](std::string_view text) { return number_range(text, 63, dscp_names); },
      "The arriving DSCP: a name, such as ef, or a number."},
 }};
-constexpr std::array action_keys{"tin", "set-dscp", "bulk-after"};
+constexpr std::array action_keys{"tin", "set-dscp", "bulk-after", "pass"};
 
 std::string word_from(const Json& value) {
     require_type(value, value.is_string() || value.is_number_integer(), "a string or a whole number");
@@ -137,6 +146,15 @@ void read_choice(Rule& rule, const Json& json) {
     });
 }
 
+void read_pass(Rule& rule, const Json& json) {
+    if (!json.contains("pass")) return;
+    with_context("pass", [&] {
+        if (json.contains("tin")) throw UsageError{"a packet that passes is in no tin; give 'pass' or 'tin'"};
+        require_type(json["pass"], json["pass"].is_string(), R"("first" or "free")");
+        rule.pass = static_cast<wire::Pass>(value_named(word_from(json["pass"]), pass_names));
+    });
+}
+
 Rule read_rule(const Json& json, std::size_t index) {
     Rule rule{.name = name_member(json, "name", fmt::format("rule {}", index + 1), 64)};
     if (rule.name.empty()) throw UsageError{"name: must not be empty"};
@@ -148,6 +166,7 @@ Rule read_rule(const Json& json, std::size_t index) {
                 : Ranges{{0, pipeline::highest_values[field]}}};
     }
     read_choice(rule, json);
+    read_pass(rule, json);
     if (json.contains("bulk-after"))
         rule.bulk_after =
             with_context("bulk-after", [&] { return parse_size(word_from(json["bulk-after"])); });
@@ -205,6 +224,8 @@ Json rules_schema() {
     properties["set-dscp"] = {{"description", "The DSCP to write, or inherit."}, {"type", word}};
     properties["bulk-after"] = {{"description", "The size beyond which a flow sinks to Bulk."},
                                 {"type", word}};
+    properties["pass"] = {{"description", "first, to go ahead of every queue; or free, to go uncharged too."},
+                          {"type", "string"}};
     return {{"description", "The first rule that matches a packet counts."},
             {"type", "array"},
             {"maxItems", most_rules},

@@ -60,7 +60,8 @@ void RxStage::process(std::span<rte_mbuf* const> buffers, Instant now) {
     for (rte_mbuf* buffer : buffers) {
         wire::Packet& packet = parse(buffer);
         // A runt's length wraps round, so one comparison finds both extremes.
-        if (packet.frame_length - shortest_hardware_frame_bytes <= usual_sizes) [[likely]] {
+        if (packet.frame_length - shortest_hardware_frame_bytes <= usual_sizes || fits_egress(packet, mtu))
+            [[likely]] {
             packets[count] = &packet;
             ++count;
             continue;
@@ -72,6 +73,11 @@ void RxStage::process(std::span<rte_mbuf* const> buffers, Instant now) {
     }
     if (port_.is_interface) check_checksums(std::span{packets}.first(count));
     forward(std::span{packets}.first(count), now);
+}
+
+// A full-size frame with a tag is longer than the usual sizes, and on many lines most frames are such.
+bool RxStage::fits_egress(const wire::Packet& packet, std::uint32_t mtu) const {
+    return packet.outer_length <= mtu && !signals_.why_egress_refuses(packet);
 }
 
 void RxStage::process_unusual_size(wire::Packet& packet, Instant now) {

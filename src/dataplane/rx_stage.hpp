@@ -45,6 +45,8 @@ public:
 private:
     std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
     void process(std::span<rte_mbuf* const> buffers, Instant now);
+    /// Whether the packet is no aggregate, and the egress port can send it.
+    [[nodiscard]] bool fits_egress(const wire::Packet& packet, std::uint32_t mtu) const;
     void process_unusual_size(wire::Packet& packet, Instant now);
     void forward_segments(const wire::Segmenter& aggregate, Instant now);
     void check_checksums(std::span<wire::Packet* const> packets);

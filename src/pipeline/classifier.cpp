@@ -10,11 +10,10 @@ constexpr Duration flow_lifetime = 5min;
 /// cause one each time.
 constexpr Duration between_inheritances = 100ms;
 
-/// The VLAN of the outermost tag, or zero if the frame has no tag.
-std::uint16_t vlan_of(const wire::Packet& packet) {
-    if (!wire::ether_type::is_tag(wire::load16(packet.frame + wire::ethernet::type))) return 0;
-    const std::uint8_t* tag = packet.frame + wire::ethernet_header_bytes;
-    return wire::load16(tag + wire::vlan_tag::control) & wire::vlan_tag::id_mask;
+/// Null stands for no rule, which comes after all.
+const Rule* earlier_of(const Rule* one, const Rule* other) {
+    if (one == nullptr) return other;
+    return other == nullptr ? one : std::min(one, other);
 }
 
 /// Stands for a packet's flow key in a search, which seldom needs the key itself.
@@ -38,6 +37,7 @@ Classifier::Classifier(ClassifierSettings settings, Direction direction, std::ui
       inheritance_{settings_.rules ? settings_.rules->inheritance() : nullptr},
       direction_{direction},
       hash_{seed},
+      parser_{seed},
       flows_{most_flows, flow_lifetime, seed} {}
 
 [[gnu::flatten]] bool Classifier::classify(wire::Packet& packet, Instant now) {
@@ -55,7 +55,9 @@ void Classifier::reclassify(wire::Packet& packet, Instant now) {
     Flow& flow = flow_of(packet, now);
     const FlowClass due = class_due(flow, now);
     if (due.inherited_dscp != flow.current.inherited_dscp) flow.next_inheritance = now + between_inheritances;
+    const bool has_other_host = due.inner_host != flow.current.inner_host;
     flow.current = due;
+    if (has_other_host) flow.rule = search_rules(flow, packet);
     write_labels(flow, packet);
 }
 
@@ -65,27 +67,57 @@ void Classifier::label(wire::Packet& packet, Instant now) {
 
 Classifier::Flow& Classifier::flow_of(const wire::Packet& packet, Instant now) {
     Flow& flow = flows_.find_or_insert(KeyOfPacket{packet}, packet.flow_hash, now);
-    const OtherFields fields{wire::lan_mac(packet, direction_).number, vlan_of(packet),
-                             wire::dscp_of(packet.arriving_class), wire::has_ports(packet)};
+    const OtherFields fields{wire::lan_mac(packet, direction_).number, wire::dscp_of(packet.arriving_class),
+                             wire::inner_dscp_of(packet), wire::has_ports(packet)};
     if (flow.matched_with == fields) [[likely]]
         return flow;
-    search_rules(flow, packet, fields);
     const bool is_new = !flow.matched_with;
-    if (is_new) flow.current = class_due(flow, now);
+    if (is_new) start_flow(flow, packet);
+    flow.rule = search_rules(flow, packet);
+    // The host stays the one that the rule was found for. If it has changed since, that change is due.
+    if (is_new) flow.current.inherited_dscp = class_due(flow, now).inherited_dscp;
     flow.matched_with = fields;
     return flow;
 }
 
-[[gnu::noinline]] void Classifier::search_rules(Flow& flow, const wire::Packet& packet,
-                                                const OtherFields& fields) const {
+[[gnu::noinline]] void Classifier::start_flow(Flow& flow, const wire::Packet& packet) const {
     const wire::FlowKey key = wire::FlowKey::of(packet).as_going_up(direction_);
-    if (settings_.nat) flow.nat_fingerprint = settings_.nat->fingerprint(key);
     if (inheritance_ != nullptr) flow.rules_fingerprint = settings_.rules->fingerprint(key);
-    if (!settings_.rules) return;
-    flow.rule = settings_.rules->first_match(
-        {static_cast<unsigned>(direction_), key.source.number(), key.destination.number(), fields.mac,
-         fields.vlan, static_cast<unsigned>(key.protocol), fields.has_ports ? key.source_port : no_port,
-         fields.has_ports ? key.destination_port : no_port, fields.dscp});
+    if (!settings_.nat) return;
+    flow.nat_fingerprint = settings_.nat->fingerprint(key);
+    flow.current.inner_host = settings_.nat->host_key(flow.nat_fingerprint);
+}
+
+[[gnu::noinline]] const Rule* Classifier::search_rules(const Flow& flow, const wire::Packet& packet) const {
+    if (!settings_.rules) return nullptr;
+    const RuleSet& rules = *settings_.rules;
+    MatchValues values = match_values(packet, wire::inner_dscp_of(packet));
+    const Rule* rule = rules.first_match(values);
+    if (packet.is_tunnelled()) {
+        const MatchValues outer =
+            match_values(parser_.outermost(packet), wire::dscp_of(packet.arriving_class));
+        rule = earlier_of(rule, rules.first_match(outer));
+    }
+    if (flow.current.inner_host == 0) return rule;
+    if (const auto inner = settings_.nat->address_of(flow.nat_fingerprint, flow.current.inner_host)) {
+        values[static_cast<std::size_t>(MatchField::lan)] = inner->number();
+        rule = earlier_of(rule, rules.first_match(values));
+    }
+    return rule;
+}
+
+MatchValues Classifier::match_values(const wire::Packet& packet, std::uint8_t dscp) const {
+    const wire::FlowKey key = wire::FlowKey::of(packet).as_going_up(direction_);
+    const bool has_ports = wire::has_ports(packet);
+    return {static_cast<unsigned>(direction_),
+            key.source.number(),
+            key.destination.number(),
+            wire::lan_mac(packet, direction_).number,
+            key.circuit.vlan,
+            static_cast<unsigned>(key.protocol),
+            has_ports ? key.source_port : no_port,
+            has_ports ? key.destination_port : no_port,
+            dscp};
 }
 
 Classifier::FlowClass Classifier::class_due(const Flow& flow, Instant now) const {
@@ -102,7 +134,7 @@ Classifier::FlowClass Classifier::class_due(const Flow& flow, Instant now) const
 
 std::uint8_t Classifier::dscp_by_rule(const Flow& flow, const wire::Packet& packet) const {
     const Rule& rule = *flow.rule;
-    if (flow.current.demoted && rule.bulk_after.bytes != 0) return tin_dscp::bulk;
+    if (has_sunk(flow)) return tin_dscp::bulk;
     if (rule.choice == Rule::Choice::fixed) return rule.dscp;
     if (rule.choice == Rule::Choice::inherit && direction_ == Direction::down)
         return flow.current.inherited_dscp;
@@ -120,6 +152,7 @@ void Classifier::write_labels(const Flow& flow, wire::Packet& packet) const {
     }
     if (flow.rule == nullptr) return;
     packet.tin_dscp = dscp_by_rule(flow, packet);
+    if (!has_sunk(flow)) packet.pass = flow.rule->pass;
     if (flow.rule->writes_dscp)
         packet.leaving_class = wire::traffic_class(packet.tin_dscp, wire::ecn_of(packet.arriving_class));
 }

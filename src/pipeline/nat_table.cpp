@@ -10,6 +10,14 @@ std::uint32_t NatTable::host_key(std::uint64_t fingerprint) const {
     return index_.tag(*slot) == fingerprint ? key : 0;
 }
 
+std::optional<wire::Address> NatTable::address_of(std::uint64_t fingerprint, std::uint32_t host_key) const {
+    const std::optional<std::uint32_t> slot = slot_of(fingerprint);
+    if (!slot) return std::nullopt;
+    const wire::Address address = addresses_[*slot].load();
+    if (key_of(address) != host_key) return std::nullopt;
+    return address;
+}
+
 void NatTable::feed(std::span<const NatMapping> mappings, Instant now) {
     last_fed_ = now;
     for (const NatMapping& mapping : mappings) {
@@ -18,7 +26,7 @@ void NatTable::feed(std::span<const NatMapping> mappings, Instant now) {
             continue;
         }
         const std::optional<std::uint32_t> slot = slot_of(fingerprint(mapping.outer));
-        if (slot && entries_[*slot].inner == mapping.inner) erase(*slot);
+        if (slot && addresses_[*slot].load() == mapping.inner) erase(*slot);
     }
 }
 
@@ -26,39 +34,51 @@ void NatTable::insert(const NatMapping& mapping, Instant now) {
     const std::uint64_t tag = fingerprint(mapping.outer);
     std::optional<std::uint32_t> slot = slot_of(tag);
     if (!slot) {
-        slot = index_.victim(set_of(tag), [this](std::uint32_t other) { return entries_[other].expires; });
+        slot = index_.victim(set_of(tag), [this](std::uint32_t other) { return expiries_[other]; });
         erase(*slot);
         ++size_;
     }
-    entries_[*slot] = {now + lifetime, mapping.inner};
-    // A key is odd, since zero means no host.
-    host_keys_[*slot].store(hash_of(mapping.inner, hash_) | 1U, std::memory_order_release);
+    expiries_[*slot] = now + lifetime;
+    addresses_[*slot].store(mapping.inner);
+    host_keys_[*slot].store(key_of(mapping.inner), std::memory_order_release);
     index_.set_tag(*slot, tag);
 }
 
 void NatTable::erase(std::uint32_t slot) {
     if (index_.tag(slot) == empty_tag) return;
     index_.set_tag(slot, empty_tag);
-    entries_[slot] = {};
+    expiries_[slot] = {};
     --size_;
 }
 
 void NatTable::renew(const wire::FlowKey& outer, Instant now) {
-    if (const auto slot = slot_of(fingerprint(outer))) entries_[*slot].expires = now + lifetime;
+    if (const auto slot = slot_of(fingerprint(outer))) expiries_[*slot] = now + lifetime;
 }
 
 void NatTable::expire(Instant now) {
     if (!last_fed_) return;
     if (now - *last_fed_ > feed_timeout) last_fed_.reset();
     for (std::uint32_t slot = 0; slot < capacity; ++slot) {
-        if (!feed_is_alive() || entries_[slot].expires <= now) erase(slot);
+        if (!feed_is_alive() || expiries_[slot] <= now) erase(slot);
     }
 }
 
 std::optional<wire::Address> NatTable::inner_of(const wire::FlowKey& outer) const {
     const std::optional<std::uint32_t> slot = slot_of(fingerprint(outer));
     if (!slot) return std::nullopt;
-    return entries_[*slot].inner;
+    return addresses_[*slot].load();
+}
+
+void NatTable::SharedAddress::store(const wire::Address& address) {
+    const auto halves = std::bit_cast<std::array<std::uint64_t, 2>>(address.bytes);
+    halves_[0].store(halves[0], std::memory_order_relaxed);
+    halves_[1].store(halves[1], std::memory_order_relaxed);
+}
+
+wire::Address NatTable::SharedAddress::load() const {
+    const std::array halves{halves_[0].load(std::memory_order_relaxed),
+                            halves_[1].load(std::memory_order_relaxed)};
+    return {std::bit_cast<decltype(wire::Address::bytes)>(halves)};
 }
 
 }  // namespace cakewire::pipeline

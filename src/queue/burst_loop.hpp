@@ -1,5 +1,7 @@
 // Makes a discipline out of a scheduler, with the loops that all disciplines share. This is a template so
 // that the scheduler's work for each packet is inlined, and the only virtual call is the one for the burst.
+//
+// Two lanes lead past the scheduler: one for link upkeep, and behind it one for what a rule passes.
 #pragma once
 
 #include "scheduler.hpp"
@@ -22,11 +24,10 @@ public:
         std::size_t count = 0;
         std::uint64_t cost_bytes = 0;
         int steps = Run::steps_in_one_turn;
-        while (count < out.size() && steps > 0 && egress.shaper.due(now)) {
+        while (count < out.size() && steps > 0 && (egress.shaper.due(now) || egress.passing.next_is_free())) {
             Run run{out.subspan(count), egress.shaper.bytes_due(now), steps};
-            if (!egress.upkeep.empty()) [[unlikely]] {
-                wire::Packet& packet = egress.upkeep.dequeue();
-                run.add(packet, egress.framing.cost(packet), Ledger::upkeep_tin);
+            if (!egress.upkeep.empty() || !egress.passing.empty()) [[unlikely]] {
+                dequeue_from_lanes(run);
             } else if (scheduler_.empty()) {
                 break;
             } else if (const std::optional<NotBefore> wait = scheduler_.dequeue(run, now)) {
@@ -34,7 +35,7 @@ public:
                 break;
             }
             egress.ledger.remove(run.volume(), run.tin());
-            egress.shaper.charge_sent(run.cost());
+            egress.shaper.charge_sent(run.cost(), now);
             count += run.volume().packets;
             cost_bytes += run.cost();
             steps = run.steps_left();
@@ -51,15 +52,26 @@ public:
 
     void forfeit_before(Instant floor) override { scheduler_.forfeit_before(floor); }
 
-    std::size_t tin_of(const wire::Packet& packet) override { return scheduler_.locate(packet).tin; }
+    std::size_t tin_of(const wire::Packet& packet) override {
+        return packet.pass == wire::Pass::no ? scheduler_.locate(packet).tin : Ledger::pass_tin;
+    }
 
     void requeue(wire::Packet& packet, Instant now) override {
+        if (packet.pass != wire::Pass::no) {
+            egress_.ledger.move(packet, Ledger::pass_tin);
+            egress_.passing.enqueue(packet);
+            return;
+        }
         const Place place = scheduler_.locate(packet);
         egress_.ledger.move(packet, place.tin);
         scheduler_.enqueue(packet, place, now);
     }
 
     void enqueue_deferred(wire::Packet& packet, Instant now) override {
+        if (packet.pass != wire::Pass::no) {
+            enqueue_passed(packet, egress_.most_buffers(), now);
+            return;
+        }
         const Place place = scheduler_.locate(packet);
         scheduler_.enforce_limits(scheduler_.enqueue(packet, place, now), packet, egress_.most_buffers(),
                                   now);
@@ -101,10 +113,16 @@ private:
             wire::Packet& packet = *packets[index];
             packet.arrival = now;
             egress.ledger.note_length(egress.framing.counted_length(packet));
-            if (packet.kind == wire::Kind::upkeep) [[unlikely]] {
-                const bool overtakes = enqueue_upkeep(packet, now);
-                if (overtakes) {
+            if (packet.kind >= wire::Kind::not_ip || packet.pass != wire::Pass::no) [[unlikely]] {
+                egress.ledger.count_if_not_ip(packet);
+                const bool is_in_upkeep_lane = try_upkeep_lane(packet, now);
+                if (is_in_upkeep_lane) {
                     most_buffers += buffers_for(packet);
+                    continue;
+                }
+                if (packet.pass != wire::Pass::no) {
+                    egress.ledger.add(packet, Ledger::pass_tin);
+                    enqueue_passed(packet, most_buffers, now);
                     continue;
                 }
             }
@@ -115,12 +133,35 @@ private:
         egress.ledger.sample_arrival(*packets.back());
     }
 
-    /// Returns false if the packet has to queue as ordinary traffic.
-    [[gnu::noinline]] bool enqueue_upkeep(wire::Packet& packet, Instant now) {
-        if (!egress_.upkeep.has_room(now)) return false;
-        egress_.upkeep.enqueue(packet, egress_.framing.cost(packet), now);
-        egress_.ledger.add(packet, Ledger::upkeep_tin);
-        return true;
+    [[gnu::noinline]] bool try_upkeep_lane(wire::Packet& packet, Instant now) {
+        if (!wire::is_upkeep(packet.kind)) return false;
+        const bool is_queued = egress_.upkeep.try_enqueue(packet, egress_.framing.cost(packet), now);
+        if (is_queued) egress_.ledger.add(packet, Ledger::upkeep_tin);
+        return is_queued;
+    }
+
+    /// The packet is in the ledger. If the memory is full, the scheduler makes room for it.
+    [[gnu::noinline]] void enqueue_passed(wire::Packet& packet, std::uint64_t most_buffers, Instant now) {
+        if (!egress_.passing.has_room()) {
+            egress_.ledger.drop(packet, Ledger::pass_tin, DropReason::queue_limit);
+            return;
+        }
+        while (egress_.ledger.buffers() > most_buffers) {
+            const bool has_made_room = drop_for_memory(now);
+            if (has_made_room) continue;
+            egress_.ledger.drop(packet, Ledger::pass_tin, DropReason::memory_limit);
+            return;
+        }
+        egress_.passing.enqueue(packet);
+    }
+
+    [[gnu::always_inline]] void dequeue_from_lanes(Run& run) {
+        if (egress_.passing.next_is_free()) {
+            run.add(egress_.passing.dequeue(), 0, Ledger::pass_tin);
+            return;
+        }
+        wire::Packet& packet = egress_.upkeep.empty() ? egress_.passing.dequeue() : egress_.upkeep.dequeue();
+        run.add(packet, egress_.framing.cost(packet), packet.tin);
     }
 
     Egress& egress_;

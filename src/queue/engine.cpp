@@ -45,9 +45,13 @@ void Engine::apply(EngineUpdate& update, Instant now) {
         discipline_.swap(update.discipline);
         migration_.begin(*update.discipline, update.discard_as);
     }
-    while (update.discard_as && !egress_.upkeep.empty())
-        egress_.ledger.drop(egress_.upkeep.dequeue(), Ledger::upkeep_tin, *update.discard_as);
+    if (update.discard_as) discard_lanes(*update.discard_as);
     configure(update.settings, now);
+}
+
+void Engine::discard_lanes(DropReason reason) {
+    while (!egress_.upkeep.empty()) egress_.ledger.drop(egress_.upkeep.dequeue(), Ledger::upkeep_tin, reason);
+    while (!egress_.passing.empty()) egress_.ledger.drop(egress_.passing.dequeue(), Ledger::pass_tin, reason);
 }
 
 void Engine::move_flow(const wire::Packet& before, const wire::Packet& after) {
@@ -66,6 +70,7 @@ void Engine::configure(const Settings& settings, Instant now) {
     egress_.memory_limit = std::min(memory_limit(settings), capacity_);
     egress_.shaper.configure(rate_, settings.shaper.ingress, now);
     egress_.upkeep.configure(rate_, now);
+    egress_.passing.configure(rate_, egress_.memory_limit);
     discipline_->configure(settings, now);
 }
 

@@ -23,6 +23,8 @@ void Ledger::report(Stats& stats, const Framing& framing) const {
     stats.sent_cost_bytes = sent_cost_bytes_;
     stats.sent_bytes -= dropped_bytes_;
     stats.upkeep_packets = tins_[upkeep_tin].packets;
+    stats.passed_packets = tins_[pass_tin].packets;
+    stats.not_ip_packets = not_ip_;
     stats.peak_memory = {peak_buffers_ * buffer_bytes};
     if (arrival_samples_ == 0) {
         // What tc shows before the first packet.

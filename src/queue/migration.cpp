@@ -26,7 +26,7 @@ bool Migration::must_defer(const wire::Packet& packet) const {
 void Migration::enqueue(wire::Packet& packet, Discipline& running, Instant now) {
     const std::array one{&packet};
     // Link upkeep has its own lane, outside the memory limit.
-    if (packet.kind == wire::Kind::upkeep) {
+    if (wire::is_upkeep(packet.kind)) {
         running.enqueue(one, now);
         return;
     }
@@ -42,6 +42,7 @@ void Migration::enqueue(wire::Packet& packet, Discipline& running, Instant now) 
     const bool has_room = fits();
     packet.arrival = now;
     egress_.ledger.note_length(egress_.framing.counted_length(packet));
+    egress_.ledger.count_if_not_ip(packet);
     egress_.ledger.add(packet, running.tin_of(packet));
     if (has_room) {
         deferred_.push(packet);

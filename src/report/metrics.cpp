@@ -12,6 +12,9 @@ void expose_queue(Exposition& out, const Labels& labels, const queue::Stats& sta
     out.add("line_bytes_total", "Bytes that left, with the line's framing.", labels, stats.sent_cost_bytes);
     out.add("upkeep_packets_total", "Packets of link upkeep that overtook the queue.", labels,
             stats.upkeep_packets);
+    out.add("passed_packets_total", "Packets that a rule sent ahead of every queue.", labels,
+            stats.passed_packets);
+    out.add("not_ip_packets_total", "Frames that could not be read as IP.", labels, stats.not_ip_packets);
     out.add("port_refusals_total", "Times that the port refused packets.", labels, stats.requeues);
     out.add("backlog_packets", "Packets that are waiting.", labels, stats.backlog_packets);
     out.add("backlog_bytes", "Bytes that are waiting.", labels, stats.backlog_bytes);

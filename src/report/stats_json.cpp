@@ -138,6 +138,8 @@ Json direction_json(const config::Settings& settings, const queue::Stats& stats,
             {"received", stats.received},
             {"drop_reasons", drop_reasons_json(stats)},
             {"upkeep_packets", stats.upkeep_packets},
+            {"passed_packets", stats.passed_packets},
+            {"not_ip_packets", stats.not_ip_packets},
             {"line_bytes", stats.sent_cost_bytes}};
 }
 
@@ -163,6 +165,10 @@ Json flow_json(const sense::FlowUsage& flow) {
               {"destination", is_ip ? flow.key.destination.to_string() : ""},
               {"destination_port", flow.key.destination_port},
               {"dscp", flow.dscp}};
+    const wire::Circuit circuit = flow.key.circuit;
+    if (circuit.vlan != 0) json["vlan"] = circuit.vlan;
+    if (circuit.inner_vlan != 0) json["inner_vlan"] = circuit.inner_vlan;
+    if (circuit.session != 0) json["pppoe_session"] = circuit.session;
     if (flow.inner) json["inner"] = flow.inner->to_string();
     json.update(usage_json(flow.usage));
     return json;

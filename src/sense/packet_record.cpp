@@ -40,7 +40,7 @@ RttFields quic_fields(const wire::Packet& packet) {
 
     const std::uint32_t start = packet.transport_offset + wire::udp_header_bytes;
     const bool is_readable = packet.kind == wire::Kind::ordinary && start <= surely_in_first_buffer &&
-                             start + shortest_packet_bytes <= packet.network_offset + packet.network_length;
+                             start + shortest_packet_bytes <= packet.network_offset + packet.network_length();
     if (!is_readable) return {};
     const std::uint8_t* quic = packet.frame + start;
     if ((quic[0] & long_header_bit) != 0) {
@@ -81,8 +81,7 @@ PacketRecord PacketRecord::of(const wire::Packet& packet, Direction going, Event
                         .tin = packet.tin,
                         .marked = packet.is_marked()};
     if (!packet.is_ip()) return record;
-    const bool is_ipv4 = packet.network == wire::Network::ipv4;
-    record.hop_limit = packet.network_header()[is_ipv4 ? wire::ipv4::time_to_live : wire::ipv6::hop_limit];
+    record.hop_limit = wire::hop_limit_of(packet);
     record.lan_mac = wire::lan_mac(packet, going);
     if (event != Event::queued) record.rtt = RttFields::of(packet);
     return record;

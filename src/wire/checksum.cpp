@@ -14,13 +14,13 @@ std::uint16_t checksum(std::span<const std::uint8_t> bytes, std::uint32_t carrie
 }
 
 std::uint16_t pseudo_header_sum(const Packet& packet) {
-    const std::uint32_t length = packet.network_offset + packet.network_length - packet.transport_offset;
+    const std::uint32_t length = packet.network_offset + packet.network_length() - packet.transport_offset;
     return static_cast<std::uint16_t>(
         ~checksum(address_bytes(packet), length + static_cast<std::uint32_t>(packet.protocol)));
 }
 
 std::uint16_t transport_checksum(const Packet& packet) {
-    const std::uint8_t* end = packet.network_header() + packet.network_length;
+    const std::uint8_t* end = packet.network_header() + packet.network_length();
     return checksum({packet.transport_header(), end}, pseudo_header_sum(packet));
 }
 
@@ -28,6 +28,19 @@ bool is_syn_with_unfinished_checksum(const Packet& packet) {
     if ((TcpHeader{packet}.flags() & tcp_flag::syn) == 0) return false;
     const std::uint16_t field = load16(packet.transport_header() + tcp::checksum);
     return field == pseudo_header_sum(packet) && transport_checksum(packet) != 0;
+}
+
+bool has_bad_tcp_checksum(const Packet& packet) {
+    const std::uint16_t field = load16(packet.transport_header() + tcp::checksum);
+    const auto sum_without_length = static_cast<std::uint16_t>(
+        ~checksum(address_bytes(packet), static_cast<std::uint32_t>(packet.protocol)));
+    const bool is_unfinished =
+        field == pseudo_header_sum(packet) || field == sum_without_length || field == 0;
+    return !is_unfinished && transport_checksum(packet) != 0;
+}
+
+bool has_bad_ipv4_checksum(const std::uint8_t* ip) {
+    return load16(ip + ipv4::checksum) != 0 && checksum({ip, ipv4::header_length(ip)}) != 0;
 }
 
 void set_ipv4_checksum(std::uint8_t* ip) {

@@ -2,12 +2,31 @@
 
 namespace cakewire::wire {
 
+Circuit Circuit::of(const Packet& packet) {
+    Circuit circuit;
+    std::uint16_t type = load16(packet.frame + ethernet::type);
+    const std::uint8_t* const first_header = packet.frame + ethernet_header_bytes;
+    const std::uint8_t* header = first_header;
+    for (; ether_type::is_tag(type); header += vlan_tag_bytes) {
+        const std::uint16_t vlan = load16(header + vlan_tag::control) & vlan_tag::id_mask;
+        if (header == first_header) {
+            circuit.vlan = vlan;
+        } else {
+            circuit.inner_vlan = vlan;
+        }
+        type = load16(header + vlan_tag::inner_type);
+    }
+    if (type == ether_type::pppoe_session) circuit.session = load16(header + pppoe::session);
+    return circuit;
+}
+
 FlowKey FlowKey::of(const Packet& packet) {
     if (!packet.is_ip()) return {};
     const std::span<const std::uint8_t> both = address_bytes(packet);
     FlowKey key{.source = Address::from_bytes(both.first(both.size() / 2)),
                 .destination = Address::from_bytes(both.last(both.size() / 2)),
-                .protocol = packet.protocol};
+                .protocol = packet.protocol,
+                .circuit = Circuit::of(packet)};
     if (has_ports(packet)) {
         key.source_port = load16(packet.transport_header() + ports::source);
         key.destination_port = load16(packet.transport_header() + ports::destination);

@@ -1,95 +1,16 @@
 #include "cakewire/wire/parser.hpp"
 
 #include <algorithm>
+#include <limits>
 
 #include "cakewire/wire/address.hpp"
-#include "cakewire/wire/checksum.hpp"
-#include "cakewire/wire/headers.hpp"
-#include "cakewire/wire/tcp.hpp"
+#include "ip_upkeep.hpp"
+#include "tunnels.hpp"
 
 namespace cakewire::wire {
 namespace {
 
 using namespace ip_reader;
-
-/// What follows the link headers, and where.
-struct Payload {
-    std::uint16_t type;
-    std::uint32_t offset;
-    bool upkeep = false;
-};
-
-bool is_spanning_tree(Cursor llc) {
-    constexpr std::uint16_t ieee_saps = 0x4242;
-    constexpr std::uint32_t snap = 0xaaaa0300;
-    constexpr std::uint32_t per_vlan_protocol = 0x000c010b;
-    if (llc.has(2) && load16(llc.here()) == ieee_saps) return true;
-    return llc.has(8) && load32(llc.here()) == snap && load32(llc.here() + 4) == per_vlan_protocol;
-}
-
-/// MPLS does not name its payload, and a pseudowire's MAC address can start like an IP header. Marking
-/// such a frame would damage it, so the guess must also agree with the checksum or the length.
-std::uint16_t guess_ip_version(Cursor at, std::uint32_t frame_length) {
-    if (!at.has(ipv4_header_bytes)) return ether_type::mpls;
-    const unsigned version = ip_version(at.here());
-    const unsigned header_bytes = ipv4::header_length(at.here());
-    if (version == 4 && at.has(header_bytes) && checksum({at.here(), header_bytes}) == 0) {
-        return ether_type::ipv4;
-    }
-    constexpr std::uint32_t longest_trailer = 8;
-    const std::uint32_t trailer =
-        frame_length - at.offset - ipv6_header_bytes - load16(at.here() + ipv6::payload_length);
-    return version == 6 && trailer <= longest_trailer ? ether_type::ipv6 : ether_type::mpls;
-}
-
-Payload unwrap_mpls(Cursor at, std::uint32_t frame_length) {
-    // RFC 3032, 2.1: the lowest bit of a label's third byte marks the bottom of the stack.
-    constexpr std::uint32_t label_bytes = 4;
-    constexpr std::uint32_t bottom_bit_byte = 2;
-    const std::uint32_t stack = at.offset;
-    while (at.has(label_bytes) && at.offset < Parser::deepest_network_offset) {
-        const bool bottom = (at.here()[bottom_bit_byte] & 1U) != 0;
-        at.offset += label_bytes;
-        if (bottom) return {guess_ip_version(at, frame_length), at.offset};
-    }
-    return {ether_type::mpls, stack};
-}
-
-Payload unwrap_pppoe(Cursor at, std::uint32_t frame_length) {
-    if (!at.has(pppoe::header_bytes + 2)) return {ether_type::pppoe_session, at.offset};
-    at.offset += pppoe::header_bytes;
-    // RFC 1661, 6.5: an odd first byte is a protocol number compressed to one byte.
-    const bool compressed = (at.here()[0] & 1U) != 0;
-    const std::uint16_t protocol = compressed ? at.here()[0] : load16(at.here());
-    at.offset += compressed ? 1 : 2;
-    switch (protocol) {
-        case pppoe::ipv4: return {ether_type::ipv4, at.offset};
-        case pppoe::ipv6: return {ether_type::ipv6, at.offset};
-        case pppoe::mpls:
-        case pppoe::mpls_multicast: return unwrap_mpls(at, frame_length);
-        default: return {ether_type::pppoe_session, at.offset, protocol >= pppoe::first_control_protocol};
-    }
-}
-
-Payload unwrap(Cursor at, std::uint16_t type, std::uint32_t frame_length) {
-    while (ether_type::is_tag(type) && at.has(vlan_tag_bytes) && at.offset < Parser::deepest_network_offset) {
-        type = load16(at.here() + vlan_tag::inner_type);
-        at.offset += vlan_tag_bytes;
-    }
-    switch (type) {
-        case ether_type::pppoe_session: return unwrap_pppoe(at, frame_length);
-        case ether_type::mpls:
-        case ether_type::mpls_multicast: return unwrap_mpls(at, frame_length);
-        case ether_type::arp:
-        case ether_type::lldp:
-        case ether_type::slow_protocols:
-        case ether_type::pppoe_discovery: return {type, at.offset, true};
-        default: break;
-    }
-    // An 802.3 length says nothing of the flow, so all such frames count as one type.
-    if (type < ether_type::first) return {0, at.offset, is_spanning_tree(at)};
-    return {type, at.offset};
-}
 
 /// Moves `at` to the transport header, and sets `protocol` to match. Returns false if there is none to read,
 /// as in a fragment.
@@ -111,18 +32,18 @@ bool skip_extension_headers(Cursor& at, Protocol& protocol) {
     return false;
 }
 
-bool read_ipv6(Packet& packet, Cursor at, const KeyedHash& hash) {
+bool read_ipv6(Packet& packet, Cursor at, Wrapping wrapping, const KeyedHash& hash) {
     if (!at.has(ipv6_header_bytes) || ip_version(at.here()) != 6) return false;
     const std::uint8_t* ip = at.here();
     const std::uint32_t stated = load16(ip + ipv6::payload_length);
     Protocol protocol{ip[ipv6::next_header]};
     // A jumbogram (RFC 2675) or an offloaded aggregate states no length.
-    const bool unstated = stated == 0 && packet.network_length > standard_mtu;
-    const std::uint32_t length = unstated ? packet.network_length : ipv6_header_bytes + stated;
-    if (length > packet.network_length) return false;
+    const bool unstated = stated == 0 && packet.outer_length > standard_mtu;
+    const std::uint32_t length = unstated ? packet.outer_length : ipv6_header_bytes + stated;
+    if (length > packet.outer_length) return false;
 
     packet.network = Network::ipv6;
-    packet.network_length = length;
+    packet.outer_length = length;
     packet.arriving_class = static_cast<TrafficClass>(load16(ip) >> ipv6::traffic_class_shift);
     packet.set_default_labels();
     packet.source_key = hash_of_16_bytes(ip + ipv6::source, hash);
@@ -132,23 +53,89 @@ bool read_ipv6(Packet& packet, Cursor at, const KeyedHash& hash) {
     packet.protocol = protocol;
     std::uint32_t flow_id = 0;
     if (has_transport) flow_id = read_transport(packet, at);
-    hash_flow(packet, flow_id, hash);
+    hash_flow(packet, flow_id, wrapping, hash);
     return true;
+}
+
+/// Reads the payload as a packet that ends at `end` at the latest. Returns false if it is not IP.
+bool read_ip(Packet& packet, const Payload& payload, std::uint32_t readable, std::uint32_t end,
+             const KeyedHash& hash) {
+    const Cursor at{packet.frame, payload.offset, readable};
+    start_network_layer(packet, payload.offset, end);
+    if (payload.type == ether_type::ipv4) return read_ipv4(packet, at, payload.wrapping, hash);
+    return payload.type == ether_type::ipv6 && read_ipv6(packet, at, payload.wrapping, hash);
+}
+
+Cursor transport_of(const Packet& packet, std::uint32_t readable) {
+    return {packet.frame, packet.transport_offset,
+            std::min(readable, packet.network_offset + packet.network_length())};
+}
+
+/// Whether the packet may be upkeep, or a tunnel.
+bool needs_a_closer_look(const Packet& packet) {
+    if (packet.transport_offset == 0 || packet.protocol == Protocol::tcp) return false;
+    return packet.protocol != Protocol::udp || has_notable_port(packet.transport_header());
+}
+
+/// Makes the packet, and `wrapping`, describe the IP packet that it carries. Returns false, with the packet
+/// unchanged, if it carries none.
+bool enter_tunnel(Packet& packet, Wrapping& wrapping, std::uint32_t readable, const KeyedHash& hash) {
+    const Cursor at = transport_of(packet, readable);
+    wrapping.add(hash(packet.source_key, packet.destination_key));
+    const std::optional<Payload> payload = unwrap_tunnel(packet, at, wrapping);
+    if (!payload || payload->offset > std::min(at.end, Parser::deepest_network_offset)) return false;
+
+    Packet inner{.frame = packet.frame, .frame_length = packet.frame_length};
+    if (!read_ip(inner, *payload, at.end, packet.network_offset + packet.network_length(), hash))
+        return false;
+    const std::uint32_t tunnel_bytes = packet.outer_length - inner.outer_length;
+    if (tunnel_bytes > std::numeric_limits<decltype(inner.tunnel_bytes)>::max()) return false;
+    inner.tunnel_bytes = static_cast<std::uint8_t>(tunnel_bytes);
+    inner.outer_offset = packet.outer_offset;
+    inner.outer_length = packet.outer_length;
+    inner.arriving_class = packet.arriving_class;
+    inner.set_default_labels();
+    packet = inner;
+    wrapping = payload->wrapping;
+    return true;
+}
+
+/// What is inside a tunnel is never upkeep: it does not keep this link alive, and may have come from
+/// anywhere.
+[[gnu::noinline]] void look_closer(Packet& packet, Wrapping wrapping, std::uint32_t readable,
+                                   const KeyedHash& hash) {
+    packet.kind = kind_of_upkeep(packet, transport_of(packet, readable));
+    for (unsigned depth = 0; depth < Parser::most_tunnels && needs_a_closer_look(packet); ++depth) {
+        const bool has_entered = enter_tunnel(packet, wrapping, readable, hash);
+        if (!has_entered) return;
+    }
 }
 
 }  // namespace
 
 [[gnu::flatten]] void Parser::parse_any(Packet& packet, std::uint32_t readable) const {
-    Cursor at{packet.frame, ethernet_header_bytes, readable};
     Payload payload{0, std::min(packet.frame_length, ethernet_header_bytes)};
-    if (readable >= ethernet_header_bytes)
-        payload = unwrap(at, load16(at.frame + ethernet::type), packet.frame_length);
-    at.offset = payload.offset;
-    start_network_layer(packet, at.offset);
-    if (payload.type == ether_type::ipv4 && read_ipv4(packet, at, hash_)) return;
-    if (payload.type == ether_type::ipv6 && read_ipv6(packet, at, hash_)) return;
-    packet.kind = payload.upkeep ? Kind::upkeep : Kind::ordinary;
-    packet.flow_hash = hash_(payload.type, static_cast<std::uint32_t>(packet.kind));
+    if (readable >= ethernet_header_bytes) {
+        payload = unwrap_link_headers({packet.frame, ethernet_header_bytes, readable},
+                                      load16(packet.frame + ethernet::type), {}, packet.frame_length);
+    }
+    const bool is_ip = read_ip(packet, payload, readable, packet.frame_length, hash_);
+    if (!is_ip) {
+        packet.kind = payload.kind;
+        packet.flow_hash =
+            hash_(payload.type, static_cast<std::uint32_t>(packet.kind), payload.wrapping.digest);
+    } else if (needs_a_closer_look(packet)) [[unlikely]] {
+        look_closer(packet, payload.wrapping, readable, hash_);
+    }
+}
+
+Packet Parser::outermost(const Packet& tunnelled) const {
+    const bool is_ipv4 = ip_version(tunnelled.outer_header()) == 4;
+    Packet outer{.frame = tunnelled.frame, .frame_length = tunnelled.frame_length};
+    read_ip(outer, {is_ipv4 ? ether_type::ipv4 : ether_type::ipv6, tunnelled.outer_offset},
+            tunnelled.network_offset + ipv4_header_bytes, tunnelled.outer_offset + tunnelled.outer_length,
+            hash_);
+    return outer;
 }
 
 }  // namespace cakewire::wire

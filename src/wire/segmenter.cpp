@@ -38,21 +38,25 @@ void set_pppoe_length(std::vector<std::uint8_t>& frame) {
 void set_ip_length(const Packet& segment, std::uint32_t index) {
     std::uint8_t* ip = segment.network_header();
     if (segment.network == Network::ipv6) {
-        store16(ip + ipv6::payload_length, segment.network_length - ipv6_header_bytes);
+        store16(ip + ipv6::payload_length, segment.outer_length - ipv6_header_bytes);
         return;
     }
-    store16(ip + ipv4::total_length, segment.network_length);
+    store16(ip + ipv4::total_length, segment.outer_length);
     store16(ip + ipv4::identification, load16(ip + ipv4::identification) + index);
     set_ipv4_checksum(ip);
 }
+
+/// Makes a right checksum wrong.
+void spoil(std::uint8_t* checksum_field) { checksum_field[0] ^= 1U; }
 
 }  // namespace
 
 std::optional<Segmenter> Segmenter::of(const Packet& packet, std::span<const std::uint8_t> bytes,
                                        std::optional<std::uint32_t> mtu) {
     const std::uint32_t limit = mtu.value_or(standard_mtu);
-    if (packet.network_length <= limit || !packet.has_tcp_header()) return std::nullopt;
-    const bool whole = bytes.size() >= packet.network_offset + packet.network_length;
+    if (packet.outer_length <= limit || !packet.has_tcp_header() || packet.is_tunnelled())
+        return std::nullopt;
+    const bool whole = bytes.size() >= packet.network_offset + packet.outer_length;
     if (!mtu && whole && transport_checksum(packet) == 0) return std::nullopt;
 
     constexpr std::uint32_t smallest_payload = 64;
@@ -61,6 +65,13 @@ std::optional<Segmenter> Segmenter::of(const Packet& packet, std::span<const std
     if (headers + smallest_payload > limit) return std::nullopt;
     return Segmenter{packet, limit - headers, whole};
 }
+
+Segmenter::Segmenter(const Packet& packet, std::uint32_t segment_payload, bool whole)
+    : packet_{packet},
+      segment_payload_{segment_payload},
+      whole_{whole},
+      has_bad_ip_checksum_{packet.network == Network::ipv4 && has_bad_ipv4_checksum(packet.network_header())},
+      has_bad_tcp_checksum_{whole && has_bad_tcp_checksum(packet)} {}
 
 std::uint16_t Segmenter::count() const {
     const std::uint32_t count = (tcp_payload_bytes(packet_) + segment_payload_ - 1) / segment_payload_;
@@ -82,7 +93,7 @@ void Segmenter::write(std::uint32_t index, std::vector<std::uint8_t>& frame) con
     }
     frame.insert(frame.end(), payload + start, payload + end);
     segment.frame = frame.data();
-    segment.network_length = static_cast<std::uint32_t>(frame.size()) - segment.network_offset;
+    segment.outer_length = static_cast<std::uint32_t>(frame.size()) - segment.network_offset;
     set_pppoe_length(frame);
     set_ip_length(segment, index);
 
@@ -93,6 +104,8 @@ void Segmenter::write(std::uint32_t index, std::vector<std::uint8_t>& frame) con
         header[tcp::control_bits] &= static_cast<std::uint8_t>(~(tcp_flag::fin | tcp_flag::psh));
     store16(header + tcp::checksum, 0);
     store16(header + tcp::checksum, transport_checksum(segment));
+    if (has_bad_tcp_checksum_) spoil(header + tcp::checksum);
+    if (has_bad_ip_checksum_) spoil(segment.network_header() + ipv4::checksum);
 }
 
 }  // namespace cakewire::wire

@@ -44,7 +44,7 @@ TEST(Parser, FindsTheSameFlowInsideEveryWrapping) {
         for (const auto& layers : wrappings()) {
             const Parsed packet{frame.inside(layers)};
             EXPECT_EQ(packet.flow_hash, Parsed{frame}.flow_hash);
-            EXPECT_EQ(packet.network_length, 200);
+            EXPECT_EQ(packet.network_length(), 200);
             EXPECT_EQ(packet.arriving_class, wire::traffic_class(46, wire::Ecn::ect0));
         }
     }
@@ -105,7 +105,7 @@ TEST(Parser, KnowsLinkUpkeep) {
         udp().port(68).to_port(67),
         udp().ipv6().port(546).to_port(547),
         Frame{58}.ipv6().payload({135}).size(72)};
-    for (const Bytes& frame : upkeep) EXPECT_EQ(Parsed{frame}.kind, wire::Kind::upkeep);
+    for (const Bytes& frame : upkeep) EXPECT_TRUE(wire::is_upkeep(Parsed{frame}.kind));
     const std::vector<Bytes> data{udp().port(68), Frame{58}.ipv6().payload({128}).size(72),
                                   ethernet(0x88b5, Bytes(46))};
     for (const Bytes& frame : data) EXPECT_EQ(Parsed{frame}.kind, wire::Kind::ordinary);

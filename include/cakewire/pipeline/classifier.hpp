@@ -1,7 +1,9 @@
 // Writes a packet's labels: its tin and its leaving DSCP, by the rules, and its host, by the NAT table or its
 // MAC address. A pipeline that is asked for none of those has no classifier.
 //
-// The rules are searched once for each flow, and the result is cached under the flow's whole five-tuple.
+// The rules are searched once for each flow, and the result is cached under the flow's whole five-tuple. A
+// packet can be seen in several ways: as its innermost packet, as its tunnel, and as it was behind the NAT.
+// The first rule that matches it in any of them counts.
 //
 // A flow's labels can change while it lasts: it passes `bulk-after`, its replies inherit a new DSCP, or its
 // NAT mapping becomes known. Its waiting packets must then move too, or later ones would overtake them. So
@@ -10,6 +12,7 @@
 
 #include "cakewire/base/aging_table.hpp"
 #include "cakewire/pipeline/setup.hpp"
+#include "cakewire/wire/parser.hpp"
 
 namespace cakewire::pipeline {
 
@@ -46,11 +49,11 @@ private:
         friend bool operator==(const FlowClass&, const FlowClass&) = default;
     };
 
-    /// What rules can match, and can differ between packets that have the same five-tuple.
+    /// What rules can match, and can differ between the packets of a flow.
     struct OtherFields {
         std::uint64_t mac = 0;
-        std::uint16_t vlan = 0;
         std::uint8_t dscp = 0;
+        std::uint8_t inner_dscp = 0;  ///< the same, unless there is a tunnel
         bool has_ports = false;
 
         friend bool operator==(const OtherFields&, const OtherFields&) = default;
@@ -66,8 +69,15 @@ private:
         std::uint64_t nat_fingerprint = 0;
     };
 
+    /// Whether a flow that has a rule has sunk to Bulk by it.
+    static bool has_sunk(const Flow& flow) {
+        return flow.current.demoted && flow.rule->bulk_after.bytes != 0;
+    }
+
     Flow& flow_of(const wire::Packet& packet, Instant now);
-    void search_rules(Flow& flow, const wire::Packet& packet, const OtherFields& fields) const;
+    void start_flow(Flow& flow, const wire::Packet& packet) const;
+    [[nodiscard]] const Rule* search_rules(const Flow& flow, const wire::Packet& packet) const;
+    [[nodiscard]] MatchValues match_values(const wire::Packet& packet, std::uint8_t dscp) const;
     [[nodiscard]] FlowClass class_due(const Flow& flow, Instant now) const;
     [[nodiscard]] std::uint8_t dscp_by_rule(const Flow& flow, const wire::Packet& packet) const;
     void write_labels(const Flow& flow, wire::Packet& packet) const;
@@ -76,6 +86,7 @@ private:
     InheritanceTable* inheritance_;
     Direction direction_;
     KeyedHash hash_;
+    wire::Parser parser_;
     AgingTable<wire::FlowKey, Flow> flows_;
 };
 

@@ -1,5 +1,5 @@
 // Which host is behind each of a router's NAT mappings. The control thread writes the table, and the lcores
-// call host_key() without a lock. The table is bounded: a new mapping evicts the stalest of its set.
+// read it without a lock. The table is bounded: a new mapping evicts the stalest of its set.
 #pragma once
 
 #include <span>
@@ -27,11 +27,16 @@ public:
 
     // For any thread.
 
-    [[nodiscard]] std::uint64_t fingerprint(const wire::FlowKey& outer) const {
+    [[nodiscard]] std::uint64_t fingerprint(wire::FlowKey outer) const {
+        // The router's table does not say which circuit a flow is on.
+        outer.circuit = {};
         return fingerprinter_(outer);
     }
     /// A key that all flows of one inner host share, for wire::Packet::lan_host. Zero for an unknown flow.
     [[nodiscard]] std::uint32_t host_key(std::uint64_t fingerprint) const;
+    /// The address that has this key. Returns nothing if the flow is not that host's any more.
+    [[nodiscard]] std::optional<wire::Address> address_of(std::uint64_t fingerprint,
+                                                          std::uint32_t host_key) const;
 
     // For the control thread.
 
@@ -49,10 +54,20 @@ public:
 private:
     static constexpr std::uint64_t empty_tag = 0;
 
-    struct Entry {
-        Instant expires;
-        wire::Address inner;
+    /// A reader may get halves of two addresses, and can tell by the host's key.
+    class SharedAddress {
+    public:
+        void store(const wire::Address& address);
+        [[nodiscard]] wire::Address load() const;
+
+    private:
+        std::array<std::atomic<std::uint64_t>, 2> halves_{};
     };
+
+    /// A key is odd, since zero means no host.
+    [[nodiscard]] std::uint32_t key_of(const wire::Address& inner) const {
+        return hash_of(inner, hash_) | 1U;
+    }
 
     [[nodiscard]] std::uint32_t set_of(std::uint64_t fingerprint) const {
         return index_.set_of(static_cast<std::uint32_t>(fingerprint >> 32U));
@@ -67,7 +82,8 @@ private:
     KeyedHash hash_;
     SetAssociativeIndex<SharedTagSet> index_{capacity};
     std::vector<std::atomic<std::uint32_t>> host_keys_ = decltype(host_keys_)(capacity);
-    std::vector<Entry> entries_{capacity};
+    std::vector<SharedAddress> addresses_ = decltype(addresses_)(capacity);
+    std::vector<Instant> expiries_ = decltype(expiries_)(capacity);
     std::size_t size_ = 0;
     std::optional<Instant> last_fed_;
 };

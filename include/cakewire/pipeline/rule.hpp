@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "cakewire/base/units.hpp"
+#include "cakewire/wire/packet.hpp"
 
 namespace cakewire::pipeline {
 
@@ -72,6 +72,7 @@ struct Rule {
     std::uint8_t dscp = 0;     ///< for Choice::fixed
     bool writes_dscp = false;  ///< otherwise the DSCP only chooses the tin
     ByteSize bulk_after{};     ///< zero for never
+    wire::Pass pass = wire::Pass::no;
 };
 
 }  // namespace cakewire::pipeline

@@ -3,6 +3,7 @@
 
 #include "cakewire/base/random.hpp"
 #include "cakewire/queue/ledger.hpp"
+#include "cakewire/queue/pass_lane.hpp"
 #include "cakewire/queue/shaper.hpp"
 #include "cakewire/queue/upkeep.hpp"
 
@@ -30,6 +31,7 @@ struct Egress {
     ByteSize memory_limit;
     Random random;
     UpkeepLane upkeep;
+    PassLane passing;
     Ledger ledger;
     std::optional<Instant> not_before;  ///< the scheduler's last answer, until a packet arrives
     const Direction direction;

@@ -42,6 +42,8 @@ public:
     /// When dequeue() should next be called. Returns nothing if no packet waits.
     [[nodiscard]] std::optional<Instant> next_departure() const {
         if (egress_.ledger.empty()) return std::nullopt;
+        if (egress_.passing.next_is_free()) [[unlikely]]
+            return Instant{};
         return std::max(egress_.shaper.next_due(), egress_.not_before.value_or(Instant{}));
     }
 
@@ -89,6 +91,7 @@ private:
     }
 
     void configure(const Settings& settings, Instant now);
+    void discard_lanes(DropReason reason);
 
     Egress egress_;
     std::unique_ptr<Discipline> discipline_;

@@ -19,7 +19,7 @@ public:
 
     /// The length that the overhead is added to.
     [[nodiscard]] std::uint32_t counted_length(const wire::Packet& packet) const {
-        return raw_ ? packet.frame_length : packet.network_length;
+        return raw_ ? packet.frame_length : packet.outer_length;
     }
 
     [[nodiscard]] std::uint32_t cost_of_length(std::uint32_t counted_length) const {

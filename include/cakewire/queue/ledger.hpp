@@ -31,8 +31,9 @@ struct Volume {
 
 class Ledger {
 public:
-    /// Link upkeep is counted as one more tin, which no discipline has.
+    /// The two lanes are counted as two more tins, which no discipline has.
     static constexpr std::uint8_t upkeep_tin = most_tins;
+    static constexpr std::uint8_t pass_tin = most_tins + 1;
 
     [[nodiscard]] bool empty() const { return buffers_ == 0; }
     [[nodiscard]] std::uint64_t buffers() const { return buffers_; }
@@ -67,6 +68,10 @@ public:
     // Arrivals.
 
     void count_received(std::size_t packets) { received_ += packets; }
+
+    void count_if_not_ip(const wire::Packet& packet) {
+        if (!packet.is_ip()) ++not_ip_;
+    }
 
     void note_length(std::uint32_t counted_length) {
         if (counted_length < min_length_) [[unlikely]]
@@ -139,12 +144,13 @@ private:
     std::uint64_t received_ = 0;
     std::uint64_t sent_ = 0;
     std::uint64_t marks_ = 0;
+    std::uint64_t not_ip_ = 0;
     std::uint64_t dropped_bytes_ = 0;
     std::uint64_t sent_cost_bytes_ = 0;
     std::uint64_t peak_buffers_ = 0;
     std::uint64_t arrival_samples_ = 0;
     std::uint64_t network_offset_sum_ = 0;
-    std::array<TinCounters, most_tins + 1> tins_{};
+    std::array<TinCounters, pass_tin + 1> tins_{};
     decltype(Stats::drops_by_reason) drops_{};
 };
 

@@ -39,21 +39,25 @@ public:
         sent_only_.raise_to(floor);
     }
 
-    void charge_sent(std::uint64_t cost) {
+    void charge_sent(std::uint64_t cost, Instant now) {
         link_.advance(cost);
         if (ingress_) [[unlikely]]
-            sent_only_.advance(cost);
+            sent_only_.advance_without_debt(cost, now);
     }
 
     /// For `ingress`, where a dropped packet has already crossed the bottleneck.
     void charge_dropped(std::uint32_t cost, Instant now) {
-        if (link_.due(now + PaceClock::longest_wait)) link_.advance(cost);
+        if (link_.due(now + longest_debt)) link_.advance(cost);
     }
 
 private:
+    /// Drops from longer ago have left the bottleneck's queue, so slowing down for them would drain nothing.
+    static constexpr Duration longest_debt = 1s;
+
     PaceClock link_;
     /// For `ingress`. This runs at two thirds of the rate and is not charged for drops, so they cannot take
-    /// more than a third of the line.
+    /// more than a third of the line. It builds no debt while the link runs faster, or the link would fall
+    /// silent for that long when drops began.
     PaceClock sent_only_;
     bool ingress_ = false;
 };

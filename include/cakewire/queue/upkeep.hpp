@@ -1,50 +1,40 @@
-// The lane in which link upkeep overtakes data, so that a full queue cannot bring the line down. The lane
-// takes a sixteenth of the rate at most, so that a flood of upkeep cannot starve data either.
+// The lane in which link upkeep overtakes data, so that a full queue cannot bring the line down.
+//
+// The lane takes a sixteenth of the rate at most, so that a flood of upkeep cannot starve data. The kinds of
+// upkeep share that allowance evenly, so that a flood of one cannot crowd out another: each kind owes the
+// time that its packets take at the allowance's rate, and the time that passes pays off all debts alike.
 #pragma once
 
-#include "cakewire/base/pace_clock.hpp"
-#include "cakewire/wire/headers.hpp"
+#include <array>
+
 #include "cakewire/wire/packet_list.hpp"
 
 namespace cakewire::queue {
 
 class UpkeepLane {
 public:
-    void configure(Rate link_rate, Instant now) {
-        const Rate share{link_rate.bits_per_second / shares_in_link};
-        clock_.set_rate(share, now);
-        burst_allowance_ = share.time_of(ByteSize{wire::full_frame_bytes});
-        is_open_ = link_rate.limited();
-    }
+    void configure(Rate link_rate, Instant now);
 
-    /// Never true on a link without a rate, since that has no share to give.
-    [[nodiscard]] bool has_room(Instant now) const {
-        return is_open_ && length_ < most_packets && clock_.due(now + burst_allowance_);
-    }
-
-    void enqueue(wire::Packet& packet, std::uint32_t cost, Instant now) {
-        clock_.raise_to(now);
-        clock_.advance(cost);
-        packets_.push(packet);
-        ++length_;
-    }
+    /// Returns false, and leaves the packet alone, if its kind has used up its share. A link without a rate
+    /// has no share to give.
+    [[nodiscard]] bool try_enqueue(wire::Packet& packet, std::uint32_t cost, Instant now);
 
     [[nodiscard]] bool empty() const { return length_ == 0; }
-
-    wire::Packet& dequeue() {
-        --length_;
-        return packets_.pop();
-    }
+    wire::Packet& dequeue();
 
 private:
-    static constexpr unsigned shares_in_link = 16;
-    static constexpr unsigned most_packets = 64;  ///< bounds the lane while the port is blocked
+    struct Account {
+        Duration debt{};
+        unsigned waiting = 0;
+    };
 
-    PaceClock clock_;
-    Duration burst_allowance_{};  ///< lets a handful of frames that come together all go first
+    void pay_debts(Instant now);
+
     wire::PacketList packets_;
     unsigned length_ = 0;
-    bool is_open_ = false;
+    Rate allowance_;
+    Instant paid_until_;
+    std::array<Account, wire::upkeep_kinds> accounts_{};
 };
 
 }  // namespace cakewire::queue

@@ -20,7 +20,7 @@ public:
     void read(Visit visit) {
         tap_.read([&](const PacketRecord& record) {
             flows_.add(record);
-            // Link upkeep has a number beyond the tins.
+            // The lanes have numbers beyond the tins.
             if (record.event == PacketRecord::Event::sent && record.tin < delays_.size())
                 delays_[record.tin].add(record.sojourn(), record.weight);
             visit(record);

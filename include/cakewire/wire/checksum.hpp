@@ -21,6 +21,13 @@ std::uint16_t transport_checksum(const Packet& packet);
 /// field. A virtual peer with checksum offload sends those, so that ping works and TCP does not.
 bool is_syn_with_unfinished_checksum(const Packet& packet);
 
+/// Whether the checksum of a TCP packet that is all in memory is neither right, nor left for an offload to
+/// finish. Linux leaves the pseudo-header's sum in the field, Windows that sum without the length, and some
+/// drivers zero.
+bool has_bad_tcp_checksum(const Packet& packet);
+/// Likewise. An offload is left a zero.
+bool has_bad_ipv4_checksum(const std::uint8_t* ip);
+
 void set_ipv4_checksum(std::uint8_t* ip);
 
 }  // namespace cakewire::wire

@@ -1,4 +1,4 @@
-// The five-tuple that names a flow: its two addresses, its two ports and its protocol.
+// What names a flow: its two addresses, its two ports, its protocol, and the circuit that it is on.
 #pragma once
 
 #include "cakewire/base/direction.hpp"
@@ -25,12 +25,36 @@ inline std::span<const std::uint8_t> address_bytes(const Packet& packet) {
     return {ip + ipv6::source, 2 * ipv6::address_bytes};
 }
 
+inline std::uint8_t hop_limit_of(const Packet& packet) {
+    return packet.network_header()[packet.network == Network::ipv4 ? ipv4::time_to_live : ipv6::hop_limit];
+}
+
+/// The DSCP of the innermost IP packet, as it arrived.
+inline std::uint8_t inner_dscp_of(const Packet& packet) {
+    if (!packet.is_tunnelled()) [[likely]]
+        return dscp_of(packet.arriving_class);
+    const unsigned shift = packet.network == Network::ipv6 ? ipv6::traffic_class_shift : 0;
+    return dscp_of(static_cast<TrafficClass>(load16(packet.network_header()) >> shift));
+}
+
+/// The part of the wire that a frame is on, which is the same in both directions. Zero stands for none.
+struct Circuit {
+    /// The packet must be IP.
+    static Circuit of(const Packet& packet);
+
+    friend auto operator<=>(const Circuit&, const Circuit&) = default;
+
+    std::uint16_t vlan = 0;        ///< of the outermost tag
+    std::uint16_t inner_vlan = 0;  ///< of the innermost, if there are several
+    std::uint16_t session = 0;     ///< PPPoE's
+};
+
 struct FlowKey {
     /// All zeros for a frame that is not IP.
     static FlowKey of(const Packet& packet);
 
     [[nodiscard]] FlowKey reversed() const {
-        return {destination, source, destination_port, source_port, protocol};
+        return {destination, source, destination_port, source_port, protocol, circuit};
     }
 
     /// The key with the LAN side as its source, given that this one is of a packet `going` that way. Both
@@ -39,7 +63,7 @@ struct FlowKey {
         return going == Direction::up ? *this : reversed();
     }
 
-    /// The same as comparing with of(packet), for an IP packet, but without building that key.
+    /// Whether an IP packet has this five-tuple, on any circuit.
     [[nodiscard]] bool matches(const Packet& packet) const;
 
     friend auto operator<=>(const FlowKey&, const FlowKey&) = default;
@@ -49,6 +73,7 @@ struct FlowKey {
     std::uint16_t source_port = 0;
     std::uint16_t destination_port = 0;
     Protocol protocol{};
+    Circuit circuit{};
 };
 
 inline bool FlowKey::matches(const Packet& packet) const {
@@ -68,9 +93,11 @@ inline bool FlowKey::matches(const Packet& packet) const {
 }
 
 inline std::uint32_t hash_of(const FlowKey& flow, const KeyedHash& hash) {
+    const std::uint32_t protocol_and_circuit =
+        hash(static_cast<std::uint32_t>(flow.protocol), flow.circuit.vlan, flow.circuit.inner_vlan,
+             flow.circuit.session);
     return hash(hash_of(flow.source, hash), hash_of(flow.destination, hash),
-                std::uint32_t{flow.source_port} << 16U | flow.destination_port,
-                static_cast<std::uint32_t>(flow.protocol));
+                std::uint32_t{flow.source_port} << 16U | flow.destination_port, protocol_and_circuit);
 }
 
 /// A keyed 64-bit digest of a flow, for tables that threads share, where a whole key cannot be read

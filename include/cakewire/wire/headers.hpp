@@ -25,6 +25,7 @@ namespace ether_type {
 inline constexpr std::uint16_t first = 0x0600;  ///< anything lower is an 802.3 length
 inline constexpr std::uint16_t ipv4 = 0x0800;
 inline constexpr std::uint16_t arp = 0x0806;
+inline constexpr std::uint16_t ethernet = 0x6558;  ///< in GRE
 inline constexpr std::uint16_t vlan = 0x8100;
 inline constexpr std::uint16_t ipv6 = 0x86dd;
 inline constexpr std::uint16_t slow_protocols = 0x8809;
@@ -32,6 +33,7 @@ inline constexpr std::uint16_t mpls = 0x8847;
 inline constexpr std::uint16_t mpls_multicast = 0x8848;
 inline constexpr std::uint16_t pppoe_discovery = 0x8863;
 inline constexpr std::uint16_t pppoe_session = 0x8864;
+inline constexpr std::uint16_t eapol = 0x888e;
 inline constexpr std::uint16_t service_vlan = 0x88a8;
 inline constexpr std::uint16_t lldp = 0x88cc;
 inline constexpr std::uint16_t legacy_qinq = 0x9100;
@@ -51,6 +53,7 @@ inline constexpr unsigned id_mask = 0x0fff;  ///< in `control`
 
 /// RFC 2516, section 4, and RFC 1661, section 2.
 namespace pppoe {
+inline constexpr std::uint32_t session = 2;
 inline constexpr std::uint32_t payload_length = 4;
 inline constexpr std::uint32_t header_bytes = 6;
 
@@ -117,8 +120,13 @@ inline constexpr std::uint32_t destination = 2;
 namespace udp {
 inline constexpr std::uint32_t length = 4;
 
-inline constexpr std::uint16_t dhcp_server_port = 67;     ///< the client has the next one
-inline constexpr std::uint16_t dhcpv6_client_port = 546;  ///< the server has the next one
+inline constexpr std::uint16_t dhcp_server_port = 67;
+inline constexpr std::uint16_t dhcp_client_port = 68;
+inline constexpr std::uint16_t dhcpv6_client_port = 546;
+inline constexpr std::uint16_t dhcpv6_server_port = 547;
+inline constexpr std::uint16_t l2tp_port = 1701;
+inline constexpr std::uint16_t vxlan_port = 4789;
+inline constexpr std::uint16_t linux_vxlan_port = 8472;  ///< Linux's default, from before IANA gave one
 }  // namespace udp
 
 /// RFC 9293, section 3.1.
@@ -130,17 +138,21 @@ inline constexpr std::uint32_t control_bits = 13;
 inline constexpr std::uint32_t checksum = 16;
 }  // namespace tcp
 
-/// RFC 792, RFC 4443 and RFC 4861.
+/// RFC 792, RFC 4443, RFC 4861 and RFC 3810.
 namespace icmp {
 inline constexpr std::uint32_t type = 0;
+inline constexpr std::uint32_t code = 1;
 inline constexpr std::uint32_t identifier_and_sequence = 4;
 
 inline constexpr std::uint8_t echo_reply = 0;
 inline constexpr std::uint8_t echo_request = 8;
 inline constexpr std::uint8_t v6_echo_request = 128;
 inline constexpr std::uint8_t v6_echo_reply = 129;
+inline constexpr std::uint8_t v6_listener_query = 130;       ///< the first type of MLD's first version
+inline constexpr std::uint8_t v6_listener_done = 132;        ///< and the last
 inline constexpr std::uint8_t v6_router_solicitation = 133;  ///< the first type of neighbour discovery
 inline constexpr std::uint8_t v6_redirect = 137;             ///< and the last
+inline constexpr std::uint8_t v6_listener_report_v2 = 143;
 }  // namespace icmp
 
 }  // namespace cakewire::wire

@@ -2,6 +2,9 @@
 //
 // Each stage writes its own group of fields, and only reads the others. Whoever supplied the frame owns both
 // it and the descriptor, and gets them back when the packet has been sent or dropped.
+//
+// In a tunnel, the fields that tell flows apart are the inner packet's. The cost and the traffic class are
+// the outer packet's, since that is what crosses the line. Without a tunnel, the two packets are the same.
 #pragma once
 
 #include <algorithm>
@@ -14,25 +17,58 @@ namespace cakewire::wire {
 enum class Network : std::uint8_t { other, ipv4, ipv6 };
 
 enum class Kind : std::uint8_t {
-    ordinary,
+    pure_ack,   ///< TCP with no payload, and no flag but ACK, ECE and CWR
+    tcp,        ///< the whole TCP header can be read, as it can in a pure ACK
+    ordinary,   ///< any other IP packet
     truncated,  ///< ordinary, but a capture holds only the start of the frame
-    upkeep,     ///< keeps the link alive: PPP control, ARP, neighbour discovery, DHCP, LACP, STP, LLDP
-    tcp,        ///< the whole TCP header can be read
-    pure_ack,   ///< likewise, with no payload and no flag but ACK, ECE and CWR
+    not_ip,     ///< and not upkeep either
+
+    // Link upkeep: what keeps the line, or the hosts' place on it, alive.
+    ppp_control,
+    pppoe_discovery,
+    arp,
+    neighbour_discovery,
+    dhcp,
+    group_membership,  ///< IGMP and MLD
+    vrrp,
+    eapol,  ///< 802.1X
+    lacp,   ///< and the other slow protocols
+    spanning_tree,
+    lldp,
+};
+
+constexpr bool is_upkeep(Kind kind) { return kind >= Kind::ppp_control; }
+/// Numbers the kinds of upkeep from zero.
+constexpr unsigned upkeep_number(Kind kind) {
+    return static_cast<unsigned>(kind) - static_cast<unsigned>(Kind::ppp_control);
+}
+inline constexpr unsigned upkeep_kinds = upkeep_number(Kind::lldp) + 1;
+
+/// Whether a rule sends a packet ahead of every queue.
+enum class Pass : std::uint8_t {
+    no,
+    first,  ///< when the link is next free
+    free,   ///< at once, and without charging the shaper
 };
 
 enum class Protocol : std::uint8_t {
     hop_by_hop = 0,
     icmp = 1,
+    igmp = 2,
+    ipv4 = 4,
     tcp = 6,
     udp = 17,
     dccp = 33,
+    ipv6 = 41,
     routing = 43,
     fragment = 44,
+    gre = 47,
     esp = 50,
     authentication = 51,
     icmpv6 = 58,
     destination_options = 60,
+    ether_ip = 97,
+    vrrp = 112,
     sctp = 132,
     udp_lite = 136,
 };
@@ -66,10 +102,13 @@ struct HostKeys {
 struct alignas(64) Packet {
     static constexpr std::uint32_t host_is_its_address = 0;
 
+    [[nodiscard]] std::uint8_t* outer_header() const { return frame + outer_offset; }
     [[nodiscard]] std::uint8_t* network_header() const { return frame + network_offset; }
     [[nodiscard]] std::uint8_t* transport_header() const { return frame + transport_offset; }
+    [[nodiscard]] std::uint32_t network_length() const { return outer_length - tunnel_bytes; }
+    [[nodiscard]] bool is_tunnelled() const { return tunnel_bytes != 0; }
     [[nodiscard]] bool is_ip() const { return network != Network::other; }
-    [[nodiscard]] bool has_tcp_header() const { return kind >= Kind::tcp; }
+    [[nodiscard]] bool has_tcp_header() const { return kind <= Kind::tcp; }
     [[nodiscard]] bool ecn_capable() const { return ecn_of(arriving_class) != Ecn::not_capable; }
     [[nodiscard]] bool is_marked() const { return ecn_of(leaving_class) != ecn_of(arriving_class); }
 
@@ -82,30 +121,34 @@ struct alignas(64) Packet {
         lan_host = host_is_its_address;
         tin_dscp = dscp_of(arriving_class);
         leaving_class = arriving_class;
+        pass = Pass::no;
     }
 
     // Written by the parser.
     std::uint8_t* frame = nullptr;
     std::uint32_t frame_length = 0;      ///< on the wire, without the FCS
-    std::uint32_t network_length = 0;    ///< of the IP packet, or else of whatever follows the link headers
-    std::uint32_t flow_hash = 0;         ///< of the addresses, protocol and ports
+    std::uint32_t outer_length = 0;      ///< of the IP packet, or else of whatever follows the link headers
+    std::uint32_t flow_hash = 0;         ///< of the addresses, protocol and ports, and what they lie inside
     std::uint32_t source_key = 0;        ///< an IPv4 address itself, or the hash of an IPv6 one
     std::uint32_t destination_key = 0;   ///< likewise
     std::uint16_t transport_offset = 0;  ///< nonzero only if the first 8 bytes there can be read
+    std::uint8_t outer_offset = 0;
     std::uint8_t network_offset = 0;
+    std::uint8_t tunnel_bytes = 0;  ///< what the outer packet adds to the inner one
     Network network = Network::other;
     Protocol protocol{};
     Kind kind = Kind::ordinary;
     TrafficClass arriving_class{};
     std::uint8_t segments = 1;  ///< more than 1 in a TCP aggregate that stays whole
 
+    // Written by the tap: zero, or the log2 of the packets that this one stands for in a backlog, plus one.
+    std::uint8_t backlog_sample = 0;
+
     // Written by the classifier. These are the packet's labels.
+    Pass pass = Pass::no;
     std::uint32_t lan_host = host_is_its_address;  ///< or else a key for its NAT mapping's or MAC's host
     std::uint8_t tin_dscp = 0;                     ///< chooses the tin, and is never written to the frame
     TrafficClass leaving_class{};                  ///< written to the frame as it leaves; the AQM marks it
-
-    // Written by the tap: zero, or the log2 of the packets that this one stands for in a backlog, plus one.
-    std::uint8_t backlog_sample = 0;
 
     // Written by the engine.
     std::uint8_t tin = 0;

@@ -7,6 +7,9 @@ namespace cakewire::wire {
 
 /// Writes `leaving_class` into an IP packet. The flow label stays. An IPv4 checksum that was right stays
 /// right, and one that was wrong stays wrong.
+///
+/// In a tunnel only the outer header changes, as at any router on the way. The tunnel's far end decides what
+/// becomes of a mark (RFC 6040, 4.2) and of the DSCP (RFC 2983, section 3).
 void write_traffic_class(const Packet& packet);
 
 }  // namespace cakewire::wire

@@ -68,7 +68,7 @@ inline std::uint32_t tcp_ip_header_bytes(const Packet& packet) {
 }
 
 inline std::uint32_t tcp_payload_bytes(const Packet& packet) {
-    return packet.network_length - tcp_ip_header_bytes(packet);
+    return packet.network_length() - tcp_ip_header_bytes(packet);
 }
 
 }  // namespace cakewire::wire

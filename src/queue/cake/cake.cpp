@@ -74,8 +74,10 @@ public:
     FlowQueue& enqueue(wire::Packet& packet, Place place, Instant now) {
         if (!picker_.is_busy(place.tin)) [[unlikely]]
             picker_.set_busy(place.tin, now);
-        FlowQueue& queue = table_.assign(place.hash, place.likely_slot, egress_.ledger.tin(place.tin));
-        tins_[place.tin].enqueue(queue, packet);
+        Tin& tin = tins_[place.tin];
+        FlowQueue& queue = table_.assign(packet, place.hash, place.likely_slot, tin.states().hosts(),
+                                         egress_.ledger.tin(place.tin));
+        tin.enqueue(queue, packet);
         return queue;
     }
 
@@ -85,7 +87,7 @@ public:
             filter_acks(queue, now);
         // The arrival's queue stays a candidate until the arrival itself is dropped, which ends the loop.
         while (egress_.ledger.buffers() > most_buffers)
-            [[unlikely]] drop_first_of(table_.longest(queue, now), now);
+            [[unlikely]] drop_first_of(longest_queue(queue, now), now);
     }
 
     // Departures.
@@ -126,7 +128,7 @@ public:
         // The other modes hash a flow by its labels, and its waiting packets may have older ones.
         if (!table_.queues_by_flow()) return true;
         for (std::uint32_t tin = 0; tin < tins_.size(); ++tin) {
-            if (table_.may_hold(table_.likely_slot(tin, packet.flow_hash), packet.flow_hash)) return true;
+            if (table_.queue_that_may_hold(tin, packet.flow_hash) != nullptr) return true;
         }
         return false;
     }
@@ -134,11 +136,13 @@ public:
     Withdrawal withdraw_flow(const wire::Packet& before, const wire::Packet& after) {
         const Place from = locate(before);
         const Place to = locate(after);
-        if (!table_.may_hold(from.likely_slot, from.hash)) return {};
-        FlowQueue& queue = table_[from.likely_slot];
+        const FlowQueue* holder = table_.queue_that_may_hold(from.tin, from.hash);
+        if (holder == nullptr) return {};
+        const std::uint32_t slot = table_.slot_of(*holder);
+        FlowQueue& queue = table_[slot];
         Tin& tin = tins_[from.tin];
-        if (to.tin == from.tin && to.hash == from.hash) {
-            if (table_.is_owner(from.likely_slot, from.hash)) tin.change_hosts(queue, table_.hosts_of(after));
+        if (to.tin == from.tin && to.hash == from.hash && after.pass == wire::Pass::no) {
+            if (table_.is_owner(slot, from.hash)) tin.change_hosts(queue, table_.hosts_of(after));
             return {};
         }
         const bool holds_other_flows = queue.has_guests || !table_.queues_by_flow();
@@ -148,7 +152,7 @@ public:
     }
 
     bool drop_for_memory(Instant now) {
-        FlowQueue& queue = table_.longest(table_[0], now);
+        FlowQueue& queue = longest_queue(table_[0], now);
         if (queue.packets.empty()) return false;
         drop_first_of(queue, now);
         return true;
@@ -192,7 +196,7 @@ private:
             action = parameters_.l4s->amend(action, packet, now);
         // A queue's last packet is always sent, since only a timeout could repair its loss.
         const bool is_dropped = action.drop && !queue.packets.empty();
-        if (!is_dropped || egress_.shaper.ingress()) queue.deficit -= static_cast<std::int32_t>(cost);
+        if (!is_dropped || egress_.shaper.ingress()) tin.charge(queue, cost);
         if (is_dropped) {
             drop(packet, number, DropReason::aqm, now);
             run.spend_steps(Run::steps_in_a_drop);
@@ -211,10 +215,17 @@ private:
         drop(*redundant, queue.tin, DropReason::ack_filter, now);
     }
 
+    FlowQueue& longest_queue(const FlowQueue& fallback, Instant now) {
+        return table_.longest(fallback, now,
+                              [this](const FlowQueue& queue) { return tins_[queue.tin].weight_of(queue); });
+    }
+
     /// For the memory limit. Dropping from the head tells the sender soonest.
     [[gnu::noinline]] void drop_first_of(FlowQueue& queue, Instant now) {
         Tin& tin = tins_[queue.tin];
-        drop(tin.pop_on_overflow(queue, now), queue.tin, DropReason::memory_limit, now);
+        wire::Packet& packet = tin.pop_on_overflow(queue, now);
+        if (egress_.shaper.ingress()) tin.charge_overflow(queue, egress_.framing.cost(packet));
+        drop(packet, queue.tin, DropReason::memory_limit, now);
         if (tin.empty()) picker_.set_idle(queue.tin);
         // The queue is still among the longest, so its next packet is likely to go soon.
         queue.packets.prefetch_front();

@@ -13,6 +13,7 @@ enum class FlowState : std::uint8_t {
     sparse,       ///< in the list of new flows
     sparse_wait,  ///< in the list of old flows, but it went there empty; its next packet makes it bulk
     bulk,         ///< in the list of old flows
+    crowd,        ///< not a flow's queue, but what stands in that list for a Crowd
 };
 
 constexpr bool is_in_old_list(FlowState state) { return state >= FlowState::sparse_wait; }
@@ -34,17 +35,19 @@ struct alignas(64) FlowQueue {
     FlowState state = FlowState::unused;
     bool is_in_decay_ring : 1 = false;
     bool may_hold_acks : 1 = false;  ///< the ACK filter has something to look for
-    bool has_guests : 1 = false;     ///< see FlowTable
+    bool has_guests : 1 = false;     ///< holds packets of flows that do not own it; see FlowTable
+    bool is_home_of_guests : 1 = false;
     std::uint8_t tin : 3 = 0;
 };
 static_assert(sizeof(FlowQueue) == 64);
 
 struct FlowQueueExtras {
     Instant blue_changed;
-    std::uint32_t guest_packets = 0;
-    std::uint32_t guest_bits = 0;   ///< a bit, chosen by hash, for each flow that may be a guest
-    std::uint16_t source_slot = 0;  ///< in the host tables, while the queue is in the old list
+    std::uint32_t guest_packets = 0;  ///< of the guests whose home this is
+    std::uint32_t guest_bits = 0;     ///< a bit, chosen by hash, for each flow that may be a guest
+    std::uint16_t source_slot = 0;    ///< in the host tables, while the queue is in the old list
     std::uint16_t destination_slot = 0;
+    std::uint8_t guest_way = 0;  ///< where in the set those guests wait
 };
 
 }  // namespace cakewire::queue::cake

@@ -30,10 +30,11 @@ public:
     FlowStates(FlowTable& table, FlowMode mode, std::uint64_t seed)
         : table_{table},
           hosts_{mode, table.queues_in_tin(), seed},
-          decay_ring_(std::bit_ceil(table.queues_in_tin())),
+          decay_ring_(std::bit_ceil(table.queues_with_refuge())),
           ring_mask_{decay_ring_.size() - 1} {}
 
     [[nodiscard]] HostFairness& hosts() { return hosts_; }
+    [[nodiscard]] const HostFairness& hosts() const { return hosts_; }
     [[nodiscard]] std::uint32_t bulk_queues() const { return hosts_.bulk_queues(); }
     /// As Linux counts them: all that are in use and not bulk.
     [[nodiscard]] std::uint32_t sparse_queues() const { return used_queues_ - hosts_.bulk_queues(); }
@@ -62,7 +63,7 @@ public:
         set(queue, FlowState::decaying);
         if (queue.is_in_decay_ring) return;
         queue.is_in_decay_ring = true;
-        decay_ring_[ring_end_ & ring_mask_] = &queue;
+        decay_ring_[ring_end_ & ring_mask_] = table_.slot_of(queue);
         ++ring_end_;
     }
 
@@ -71,7 +72,7 @@ public:
     void decay_one(const CobaltParameters& cobalt, Instant now) {
         constexpr int most_entries = 256;
         for (int entry = 0; entry < most_entries && ring_start_ != ring_end_; ++entry) {
-            FlowQueue& queue = *decay_ring_[ring_start_ & ring_mask_];
+            FlowQueue& queue = table_[decay_ring_[ring_start_ & ring_mask_]];
             ++ring_start_;
             queue.is_in_decay_ring = false;
             if (queue.state != FlowState::decaying) continue;
@@ -104,7 +105,7 @@ private:
     HostFairness hosts_;
     std::uint32_t used_queues_ = 0;
     std::uint32_t unresponsive_queues_ = 0;
-    std::vector<FlowQueue*> decay_ring_;
+    std::vector<std::uint32_t> decay_ring_;  ///< of slots
     std::size_t ring_mask_;
     std::size_t ring_start_ = 0;
     std::size_t ring_end_ = 0;

@@ -1,9 +1,14 @@
 // The flow queues of all tins, in one set-associative table. Each tin has its own range of sets, and a flow
 // gets a queue in the set that its hash picks.
 //
-// A flow that finds its set full becomes a guest in its home queue, which the hash also picks. It stays there
-// while any guest's packet waits, even if another queue comes free. So a flow is never in two queues of a
-// tin, and is never reordered.
+// A flow that finds its set full becomes a guest, usually in its home queue, which the hash also picks. It
+// stays there while any packet of that home's guests waits, even if another queue comes free. So a flow is
+// never in two queues of a tin, and is never reordered.
+//
+// A host with thousands of flows fills every set. Two rules keep its packets and other hosts' apart:
+//  - its flows are not guests of a much less busy host, but of another queue in the set;
+//  - a much less busy host's flow is not its guest, but gets a queue in the tin's refuge: a few more sets,
+//    which are closed to busy hosts.
 #pragma once
 
 #include <vector>
@@ -13,7 +18,7 @@
 #include "cakewire/base/set_associative.hpp"
 #include "cakewire/queue/settings.hpp"
 #include "cakewire/queue/stats.hpp"
-#include "flow_queue.hpp"
+#include "host_fairness.hpp"
 
 namespace cakewire::queue::cake {
 
@@ -21,19 +26,24 @@ class FlowTable {
 public:
     FlowTable(std::size_t tins, const CakeSettings& settings, Direction direction, std::uint64_t seed)
         : sets_in_tin_{rounded_up_to_sets(settings.queues) / ways_per_set},
+          sets_in_refuge_{settings.flows > FlowMode::flows ? std::max(sets_in_tin_ / 16, 1U) : 0},
+          first_refuge_set_{static_cast<std::uint32_t>(tins) * sets_in_tin_},
           mode_{settings.flows},
           direction_{direction},
           hash_{seed},
-          index_{static_cast<std::uint32_t>(tins) * queues_in_tin()},
-          unused_ways_(tins * sets_in_tin_, all_ways),
+          index_{static_cast<std::uint32_t>(tins) * queues_with_refuge()},
+          unused_ways_(index_.slot_count() / ways_per_set, all_ways),
           queues_(index_.slot_count()),
           extras_(index_.slot_count()),
           longest_{index_.slot_count()} {
         for (std::uint32_t slot = 0; slot < queues_.size(); ++slot)
-            queues_[slot].tin = slot / queues_in_tin() % most_tins;
+            queues_[slot].tin = tin_of_set(slot / ways_per_set) % most_tins;
     }
 
     [[nodiscard]] std::uint32_t queues_in_tin() const { return sets_in_tin_ * ways_per_set; }
+    [[nodiscard]] std::uint32_t queues_with_refuge() const {
+        return (sets_in_tin_ + sets_in_refuge_) * ways_per_set;
+    }
 
     /// The packet's two hosts: its addresses, unless the classifier has named the one on the LAN side.
     [[nodiscard]] wire::HostKeys hosts_of(const wire::Packet& packet) const {
@@ -67,16 +77,25 @@ public:
 
     /// The queue for a packet that is about to be pushed. Earlier packets of its burst may have changed the
     /// tags since `likely_slot` was worked out.
-    FlowQueue& assign(std::uint32_t hash, std::uint32_t likely_slot, TinCounters& counters) {
-        if (index_.tag(likely_slot) == hash) [[likely]] {
-            // The hit is indirect if the slot's way is not the hash's home way.
+    FlowQueue& assign(const wire::Packet& packet, std::uint32_t hash, std::uint32_t likely_slot,
+                      const HostFairness& fairness, TinCounters& counters) {
+        if (is_owner(likely_slot, hash)) [[likely]] {
             counters.way_indirect_hits +=
-                static_cast<std::uint64_t>((likely_slot ^ hash) % ways_per_set != 0);
+                static_cast<std::uint64_t>(likely_slot % ways_per_set != home_way(hash));
             return queues_[likely_slot];
         }
         const std::uint32_t set = likely_slot / ways_per_set;
-        if (const auto slot = index_.find(set, hash)) return queues_[*slot];
-        return assign_to_new_flow(set, hash, counters);
+        if (const auto slot = owned_slot(set, hash)) return queues_[*slot];
+
+        ++counters.way_misses;
+        const std::uint32_t home = Index::slot_at(set, home_way(hash));
+        const WayMask unused = unused_ways_[set];
+        if (unused != 0 && !may_be_guest(home, hash)) {
+            const bool home_is_unused = (unused >> home_way(hash) & 1U) != 0;
+            return take_over(home_is_unused ? home : Index::slot_at(set, first_way(unused)), hash);
+        }
+        ++counters.way_collisions;
+        return assign_after_collision(home, hash, fairness.load(hosts_of(packet)), fairness);
     }
 
     void push(FlowQueue& queue, wire::Packet& packet) {
@@ -102,23 +121,29 @@ public:
     }
 
     wire::PacketList take_all(FlowQueue& queue) {
+        if (queue.has_guests) forget_guests_in(slot_of(queue));
         queue.length = 0;
-        forget_guests(queue);
         return std::exchange(queue.packets, {});
     }
 
-    /// Whether a packet with this hash may be waiting in the queue that likely_slot() gave for it.
-    [[nodiscard]] bool may_hold(std::uint32_t slot, std::uint32_t hash) const {
-        if (is_owner(slot, hash)) return !queues_[slot].packets.empty();
-        return may_be_guest_in(slot, hash);
+    /// The only queue of this tin in which a packet with this hash may be waiting, or null.
+    [[nodiscard]] const FlowQueue* queue_that_may_hold(std::uint32_t tin, std::uint32_t hash) const {
+        const std::uint32_t likely = likely_slot(tin, hash);
+        if (const auto slot = owned_slot(likely / ways_per_set, hash))
+            return queues_[*slot].packets.empty() ? nullptr : &queues_[*slot];
+        return may_be_guest(likely, hash) ? &queues_[slot_of_guests(likely)] : nullptr;
     }
     [[nodiscard]] bool is_owner(std::uint32_t slot, std::uint32_t hash) const {
         return index_.tag(slot) == hash;
     }
 
-    /// See LongestQueue::find().
-    FlowQueue& longest(const FlowQueue& fallback, Instant now) {
-        return queues_[longest_.find(queues_, slot_of(fallback), now)];
+    /// See LongestQueue.
+    template <typename WeightOf>
+    FlowQueue& longest(const FlowQueue& fallback, Instant now, WeightOf weight_of) {
+        return queues_[longest_.find(queues_, slot_of(fallback), now, weight_of)];
+    }
+    void raise_weight(FlowQueue& queue, std::uint32_t weight) {
+        longest_.raise_weight(slot_of(queue), queue, weight);
     }
 
     /// Only an unused queue can be given to another flow without a collision.
@@ -130,6 +155,9 @@ public:
     }
 
     [[nodiscard]] FlowQueue& operator[](std::uint32_t slot) { return queues_[slot]; }
+    [[nodiscard]] std::uint32_t slot_of(const FlowQueue& queue) const {
+        return static_cast<std::uint32_t>(&queue - queues_.data());
+    }
     [[nodiscard]] FlowQueueExtras& extras(const FlowQueue& queue) { return extras_[slot_of(queue)]; }
 
 private:
@@ -137,9 +165,25 @@ private:
 
     static unsigned home_way(std::uint32_t hash) { return hash % ways_per_set; }
     static std::uint32_t guest_bit(std::uint32_t hash) { return 1U << (hash / ways_per_set % 32); }
+    static std::uint32_t slot_beside(std::uint32_t slot, unsigned way) {
+        return Index::slot_at(slot / ways_per_set, way % ways_per_set);
+    }
+    static bool is_much_busier(std::uint32_t load, std::uint32_t other_load) {
+        return load >= 4 * other_load;
+    }
 
-    [[nodiscard]] std::uint32_t slot_of(const FlowQueue& queue) const {
-        return static_cast<std::uint32_t>(&queue - queues_.data());
+    [[nodiscard]] std::uint32_t tin_of_set(std::uint32_t set) const {
+        return set < first_refuge_set_ ? set / sets_in_tin_ : (set - first_refuge_set_) / sets_in_refuge_;
+    }
+
+    [[nodiscard]] std::uint32_t refuge_for(std::uint32_t set, std::uint32_t hash) const {
+        return first_refuge_set_ + tin_of_set(set) * sets_in_refuge_ + scale_down(hash, sets_in_refuge_);
+    }
+
+    [[nodiscard]] std::optional<std::uint32_t> owned_slot(std::uint32_t set, std::uint32_t hash) const {
+        const std::optional<std::uint32_t> slot = index_.find(set, hash);
+        if (slot || !has_used_refuge_) return slot;
+        return index_.find(refuge_for(set, hash), hash);
     }
 
     void set_length(FlowQueue& queue, std::uint32_t length) {
@@ -148,30 +192,76 @@ private:
             longest_.update(slot_of(queue), queue);
     }
 
-    /// The flag comes first, since it spares most calls a cache miss.
-    [[nodiscard]] bool may_be_guest_in(std::uint32_t slot, std::uint32_t hash) const {
-        return queues_[slot].has_guests && (extras_[slot].guest_bits & guest_bit(hash)) != 0;
-    }
-
-    FlowQueue& assign_to_new_flow(std::uint32_t set, std::uint32_t hash, TinCounters& counters) {
-        const std::uint32_t home = Index::slot_at(set, home_way(hash));
-        const WayMask unused = unused_ways_[set];
-        ++counters.way_misses;
-        if (unused != 0 && !may_be_guest_in(home, hash)) {
-            const bool home_is_unused = (unused >> home_way(hash) & 1U) != 0;
-            return take_over(home_is_unused ? home : Index::slot_at(set, first_way(unused)), hash);
-        }
-        ++counters.way_collisions;
-        if (queues_[home].packets.empty()) return take_over(home, hash);
-        queues_[home].has_guests = true;
-        ++extras_[home].guest_packets;
-        extras_[home].guest_bits |= guest_bit(hash);
-        return queues_[home];
-    }
-
     FlowQueue& take_over(std::uint32_t slot, std::uint32_t hash) {
         index_.set_tag(slot, hash);
         return queues_[slot];
+    }
+
+    // Collisions. `load` is that of the arriving packet's host.
+
+    [[gnu::noinline]] FlowQueue& assign_after_collision(std::uint32_t home, std::uint32_t hash,
+                                                        std::uint32_t load, const HostFairness& fairness) {
+        const std::uint32_t slot =
+            queues_[home].is_home_of_guests ? slot_of_guests(home) : slot_for_guests(home, load, fairness);
+        FlowQueue& shared = queues_[slot];
+        const bool is_stranger = is_much_busier(fairness.load(shared.hosts), load) &&
+                                 !(may_be_guest(home, hash) && may_be_among(shared.packets, hash));
+        if (is_stranger) {
+            if (const auto refuge = free_slot_in(refuge_for(home / ways_per_set, hash), load)) {
+                has_used_refuge_ = true;
+                return take_over(*refuge, hash);
+            }
+        }
+        if (shared.packets.empty()) return take_over(slot, hash);
+        shared.has_guests = true;
+        queues_[home].is_home_of_guests = true;
+        extras_[home].guest_way = slot % ways_per_set;
+        extras_[home].guest_bits |= guest_bit(hash);
+        ++extras_[home].guest_packets;
+        return shared;
+    }
+
+    /// The first queue, from `home` on, that a much less busy host is not using.
+    [[nodiscard]] std::uint32_t slot_for_guests(std::uint32_t home, std::uint32_t load,
+                                                const HostFairness& fairness) const {
+        for (unsigned step = 0; step < ways_per_set; ++step) {
+            const std::uint32_t slot = slot_beside(home, home + step);
+            if (!queues_[slot].is_listed() || !is_much_busier(load, fairness.load(queues_[slot].hosts)))
+                return slot;
+        }
+        return home;
+    }
+
+    /// The fuller a refuge's set is, the less busy a host must be to enter. Takes the queue that has been
+    /// left with the least state.
+    [[nodiscard]] std::optional<std::uint32_t> free_slot_in(std::uint32_t refuge, std::uint32_t load) const {
+        constexpr std::uint32_t load_for_each_free_way = 4;
+        std::uint32_t free_ways = 0;
+        for (unsigned way = 0; way < ways_per_set; ++way) {
+            if (!queues_[Index::slot_at(refuge, way)].is_listed()) ++free_ways;
+        }
+        if (load > free_ways * load_for_each_free_way) return std::nullopt;
+        return Index::victim(refuge, [this](std::uint32_t slot) { return queues_[slot].state; });
+    }
+
+    /// The flag comes first, since it spares most calls a cache miss.
+    [[nodiscard]] bool may_be_guest(std::uint32_t home, std::uint32_t hash) const {
+        return queues_[home].is_home_of_guests && (extras_[home].guest_bits & guest_bit(hash)) != 0;
+    }
+
+    [[nodiscard]] std::uint32_t slot_of_guests(std::uint32_t home) const {
+        return slot_beside(home, extras_[home].guest_way);
+    }
+
+    /// Exact for a list as short as they are in a table that is full. The list must not be empty.
+    [[nodiscard]] bool may_be_among(const wire::PacketList& packets, std::uint32_t hash) const {
+        constexpr unsigned reach = 32;
+        wire::Packet* packet = &packets.back();
+        for (unsigned step = 0; step < reach && hash_of(*packet) != hash; ++step) {
+            if (packet == &packets.front()) return false;
+            packet = &wire::PacketList::before(*packet);
+        }
+        return true;
     }
 
     // A queue changes owner only while it is empty, so a packet that came as a guest leaves as one.
@@ -179,18 +269,32 @@ private:
         queue.length -= FlowQueue::length_of(packet);
         if (!queue.has_guests) [[likely]]
             return;
-        if (is_owner(slot_of(queue), hash_of(packet))) return;
-        --extras(queue).guest_packets;
-        if (extras(queue).guest_packets == 0) forget_guests(queue);
+        queue.has_guests = !queue.packets.empty();
+        const std::uint32_t hash = hash_of(packet);
+        if (is_owner(slot_of(queue), hash)) return;
+        const std::uint32_t home = slot_beside(slot_of(queue), home_way(hash));
+        --extras_[home].guest_packets;
+        if (extras_[home].guest_packets == 0) forget_guests_of(home);
     }
 
-    void forget_guests(FlowQueue& queue) {
-        queue.has_guests = false;
-        extras(queue).guest_packets = 0;
-        extras(queue).guest_bits = 0;
+    void forget_guests_of(std::uint32_t home) {
+        queues_[home].is_home_of_guests = false;
+        extras_[home].guest_packets = 0;
+        extras_[home].guest_bits = 0;
+    }
+
+    void forget_guests_in(std::uint32_t slot) {
+        queues_[slot].has_guests = false;
+        for (unsigned way = 0; way < ways_per_set; ++way) {
+            const std::uint32_t home = slot_beside(slot, way);
+            if (slot_of_guests(home) == slot) forget_guests_of(home);
+        }
     }
 
     std::uint32_t sets_in_tin_;
+    std::uint32_t sets_in_refuge_;
+    std::uint32_t first_refuge_set_;  ///< the refuges lie after all the tins' own sets
+    bool has_used_refuge_ = false;
     FlowMode mode_;
     Direction direction_;
     KeyedHash hash_;

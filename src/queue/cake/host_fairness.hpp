@@ -23,8 +23,21 @@
 
 namespace cakewire::queue::cake {
 
+/// One end of some flows.
+struct Host {
+    enum class End : std::uint8_t { source, destination };
+
+    friend bool operator==(Host, Host) = default;
+
+    std::uint32_t key = 0;
+    End end = End::source;
+};
+
 class HostFairness {
 public:
+    /// A host with a greater load has a great many flows.
+    static constexpr std::uint32_t highest_ordinary_load = 16;
+
     HostFairness(FlowMode mode, std::uint32_t slots, std::uint64_t seed)
         : sources_{mode == FlowMode::dual_srchost || mode == FlowMode::triple_isolate ? slots : 0, seed},
           destinations_{mode == FlowMode::dual_dsthost || mode == FlowMode::triple_isolate ? slots : 0,
@@ -37,8 +50,9 @@ public:
     void add(const FlowQueue& queue, FlowQueueExtras& extras) {
         ++old_queues_;
         if (queue.state == FlowState::bulk) ++bulk_queues_;
-        if (sources_.enabled()) extras.source_slot = sources_.add(queue.hosts.source);
-        if (destinations_.enabled()) extras.destination_slot = destinations_.add(queue.hosts.destination);
+        const wire::HostKeys keys = keys_to_count(queue.hosts);
+        if (sources_.enabled()) extras.source_slot = sources_.add(keys.source);
+        if (destinations_.enabled()) extras.destination_slot = destinations_.add(keys.destination);
     }
 
     /// `state` is the one that the queue had when it was added.
@@ -61,6 +75,22 @@ public:
         return std::max({1U, sources_.enabled() ? sources_.count_of(hosts.source) : 0,
                          destinations_.enabled() ? destinations_.count_of(hosts.destination) : 0});
     }
+
+    /// The end whose load counts for a flow between these hosts.
+    [[nodiscard]] Host busier_of(wire::HostKeys hosts) const {
+        const Host source{hosts.source, Host::End::source};
+        const Host destination{hosts.destination, Host::End::destination};
+        if (!destinations_.enabled()) return source;
+        if (!sources_.enabled()) return destination;
+        return load(source) >= load(destination) ? source : destination;
+    }
+
+    /// Zero for a host that has no old queue.
+    [[nodiscard]] std::uint32_t load(Host host) const {
+        return (host.end == Host::End::source ? sources_ : destinations_).count_of(host.key);
+    }
+
+    [[nodiscard]] bool has_rivals(std::uint32_t load) const { return load < old_queues_; }
 
     /// What to divide the quantum by, for a host with this load. A host that is alone is served just as in
     /// Linux.
@@ -92,7 +122,22 @@ public:
     }
 
 private:
-    [[nodiscard]] bool has_rivals(std::uint32_t load) const { return load < old_queues_; }
+    /// A host that talks to thousands of others would fill the table with them, and the hosts that came later
+    /// would have to share their counts. Its own load is what matters to those flows, so once the table is
+    /// filling, their far ends are counted as one.
+    [[nodiscard]] wire::HostKeys keys_to_count(wire::HostKeys hosts) const {
+        if (old_queues_ <= sources_.slot_count() / 4 || !sources_.enabled() || !destinations_.enabled())
+            return hosts;
+        if (destinations_.is_short_of_room_for(hosts.destination) &&
+            sources_.count_of(hosts.source) > highest_ordinary_load) {
+            return {hosts.source, destinations_.stand_in_for_peers_of(hosts.source)};
+        }
+        if (sources_.is_short_of_room_for(hosts.source) &&
+            destinations_.count_of(hosts.destination) > highest_ordinary_load) {
+            return {sources_.stand_in_for_peers_of(hosts.destination), hosts.destination};
+        }
+        return hosts;
+    }
 
     std::uint32_t old_queues_ = 0;
     std::uint32_t bulk_queues_ = 0;

@@ -2,6 +2,7 @@
 // share a slot, and so a count.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "cakewire/base/set_associative.hpp"
@@ -14,7 +15,8 @@ public:
     HostTable(std::uint32_t slots, std::uint64_t seed)
         : multiplier_{Random{seed}.next() | 1U}, index_{slots}, busy_until_(slots) {}
 
-    [[nodiscard]] bool enabled() const { return index_.slot_count() != 0; }
+    [[nodiscard]] std::uint32_t slot_count() const { return index_.slot_count(); }
+    [[nodiscard]] bool enabled() const { return slot_count() != 0; }
 
     /// Counts one more queue for this host. Returns the slot to give to count_at() and remove().
     std::uint16_t add(std::uint32_t host_key) {
@@ -37,6 +39,17 @@ public:
         const Set& set = index_[set_of(host_key)];
         const WayMask matches = set.matches(host_key);
         return set.counts[first_way(matches | last_way)] * static_cast<std::uint32_t>(matches != 0);
+    }
+
+    /// Whether the host is not counted, and half of its set is taken.
+    [[nodiscard]] bool is_short_of_room_for(std::uint32_t host_key) const {
+        return count_of(host_key) == 0 &&
+               std::ranges::count(index_[set_of(host_key)].counts, 0U) <= ways_per_set / 2;
+    }
+
+    /// A key that an outsider cannot make equal to a chosen host's.
+    [[nodiscard]] std::uint32_t stand_in_for_peers_of(std::uint32_t host_key) const {
+        return static_cast<std::uint32_t>(mix_bits(host_key + multiplier_) >> 32U);
     }
 
     /// See HostFairness::pace().

@@ -134,6 +134,13 @@ std::uint32_t quantum_of(Rate threshold) {
         std::clamp(threshold.bytes_per_second() / quanta_per_second, smallest, largest));
 }
 
+/// What the tin sends in half of its target, and at least two frames.
+std::int32_t crowd_overdraft_of(Rate threshold, const CobaltParameters& cobalt) {
+    constexpr std::uint64_t least = 2 * wire::full_frame_bytes;
+    constexpr std::uint64_t most = 64 * wire::full_frame_bytes;
+    return static_cast<std::int32_t>(std::clamp(threshold.size_in(cobalt.target / 2).bytes, least, most));
+}
+
 }  // namespace
 
 Parameters Parameters::of(const ShaperSettings& shaper, const CakeSettings& settings) {
@@ -153,6 +160,7 @@ Parameters Parameters::of(const ShaperSettings& shaper, const CakeSettings& sett
         parameters.tins[index] = {.quantum = quantum_of(threshold),
                                   .cobalt = cobalt,
                                   .sojourn_per_bulk_flow = shaper.ingress ? 2 * cobalt.frame_time : 0ns,
+                                  .crowd_overdraft = crowd_overdraft_of(threshold, cobalt),
                                   .threshold = threshold,
                                   .weight = static_cast<std::int64_t>(tin.share * weight_of_whole_link),
                                   .name = tin.name,

@@ -17,6 +17,8 @@ struct TinParameters {
     CobaltParameters cobalt;
     /// With `ingress`, each bulk flow raises the target, so that each can keep two packets in flight.
     Duration sojourn_per_bulk_flow{};
+    /// The bytes by which a crowd's new flows may run ahead of its share.
+    std::int32_t crowd_overdraft = 0;
     Rate threshold;           ///< the rate up to which the tin has priority
     std::int64_t weight = 0;  ///< in bytes for each round of the tins, on a link without a rate
     std::string_view name;

@@ -3,10 +3,13 @@
 // A queue may send while its deficit is positive, and each packet takes its cost from the deficit. A queue
 // that has spent its deficit gets a quantum, and goes to the back of the list of old flows. The list of new
 // flows, which have only just become active, is always served first.
+//
+// crowds.hpp tells how a host with a great many flows takes a single place in the list of old flows.
 #pragma once
 
 #include "../round_calendar.hpp"
 #include "../run.hpp"
+#include "crowds.hpp"
 #include "flow_states.hpp"
 #include "parameters.hpp"
 
@@ -42,19 +45,32 @@ public:
     /// The queue to serve, which holds a packet and has a deficit to spend. Returns null if the run's steps
     /// ran out first. The tin must not be empty.
     FlowQueue* next_queue(Run& run, Instant now) {
-        while (run.has_steps()) {
+        for (; run.has_steps(); run.spend_steps(1)) {
             IntrusiveQueue<FlowQueue>& list = list_to_serve();
-            FlowQueue& queue = list.front();
-            if (queue.deficit <= 0) [[unlikely]] {
-                refill(list.pop(), now);
-            } else if (queue.packets.empty()) {
-                states_.retire(list.pop(), parameters_.cobalt, now);
-            } else {
-                return &queue;
-            }
-            run.spend_steps(1);
+            FlowQueue* queue = crowds_.any() ? step_among_crowds(list, now) : step(list, now);
+            if (queue != nullptr) return queue;
         }
         return nullptr;
+    }
+
+    /// For a packet of the queue that next_queue() has just given.
+    void charge(FlowQueue& queue, std::uint32_t cost) {
+        queue.deficit -= static_cast<std::int32_t>(cost);
+        if (payer_ != nullptr) [[unlikely]]
+            payer_->deficit -= static_cast<std::int32_t>(cost);
+    }
+
+    /// For `ingress`, where a packet that the memory limit drops has already used its host's share. No flood
+    /// of those may shut the host out for long.
+    void charge_overflow(const FlowQueue& queue, std::uint32_t cost) {
+        Crowd* crowd = crowd_of(queue.hosts);
+        if (crowd != nullptr && can_afford_more(*crowd)) crowd->deficit -= static_cast<std::int32_t>(cost);
+    }
+
+    /// What the queue's length is multiplied by when the memory limit looks for the longest. A host's backlog
+    /// thus counts as a whole, however thinly it is spread.
+    [[nodiscard]] std::uint32_t weight_of(const FlowQueue& queue) const {
+        return is_in_old_list(queue.state) ? states_.hosts().load(table_.extras(queue)) : 1;
     }
 
     wire::Packet& pop(FlowQueue& queue) {
@@ -97,6 +113,10 @@ public:
     /// Returns null if the queue whose turn it was is empty. The tin must not be empty.
     wire::Packet* surrender_one() {
         FlowQueue& queue = list_to_serve().pop();
+        if (queue.state == FlowState::crowd) {
+            surrender_member(static_cast<Crowd&>(queue));
+            return nullptr;
+        }
         if (queue.packets.empty()) return nullptr;
         old_flows_.schedule(queue, 1);
         wire::Packet& packet = pop(queue);
@@ -111,11 +131,24 @@ private:
         return new_flows_.empty() ? old_flows_.current() : new_flows_;
     }
 
+    /// Returns the list's first queue if it may send, and otherwise moves that queue on.
+    FlowQueue* step(IntrusiveQueue<FlowQueue>& list, Instant now) {
+        FlowQueue& queue = list.front();
+        if (queue.deficit <= 0) [[unlikely]] {
+            refill(list.pop(), now);
+            return nullptr;
+        }
+        if (!queue.packets.empty()) return &queue;
+        states_.retire(list.pop(), parameters_.cobalt, now);
+        return nullptr;
+    }
+
     void activate(FlowQueue& queue, wire::HostKeys hosts) {
         queue.hosts = hosts;
         states_.set(queue, FlowState::sparse);
         queue.deficit = 0;
-        add_quanta(queue, 1, states_.hosts().divisor(states_.hosts().load(hosts)));
+        const bool crowd_pays = crowd_of(hosts) != nullptr;
+        add_quanta(queue, 1, crowd_pays ? 1 : states_.hosts().divisor(states_.hosts().load(hosts)));
         new_flows_.push(queue);
     }
 
@@ -127,12 +160,25 @@ private:
             states_.set(queue, FlowState::bulk);
     }
 
-    /// Gives more quanta to a queue that has spent its deficit, and schedules it as many rounds ahead.
-    [[gnu::noinline]] void refill(FlowQueue& queue, Instant now) {
+    /// Returns the load of the queue's host.
+    std::uint32_t count_as_old(FlowQueue& queue) {
         if (queue.state == FlowState::sparse)
             states_.set(queue, queue.packets.empty() ? FlowState::sparse_wait : FlowState::bulk);
+        const std::uint32_t load = weight_of(queue);
+        table_.raise_weight(queue, load);
+        return load;
+    }
+
+    /// Gives more quanta to a queue that has spent its deficit, and schedules it as many rounds ahead.
+    [[gnu::noinline]] void refill(FlowQueue& queue, Instant now) {
         HostFairness& hosts = states_.hosts();
-        const std::uint32_t load = hosts.load(table_.extras(queue));
+        const std::uint32_t load = count_as_old(queue);
+        if (load > HostFairness::highest_ordinary_load) {
+            if (Crowd* crowd = gather_crowd(queue.hosts, load, now)) {
+                crowd->push(queue);
+                return;
+            }
+        }
         const std::uint32_t divisor = hosts.divisor(load);
         unsigned rounds = rounds_to_skip(queue, divisor);
         add_quanta(queue, rounds, divisor);
@@ -175,11 +221,98 @@ private:
         queue.deficit += static_cast<std::int32_t>(bytes);
     }
 
+    // Crowds.
+
+    /// Returns null if a flow between these hosts belongs to no crowd.
+    [[nodiscard]] Crowd* crowd_of(wire::HostKeys hosts) const {
+        return crowds_.any() ? crowds_.find(states_.hosts().busier_of(hosts)) : nullptr;
+    }
+
+    /// The same, but opens a crowd if a packet from each of the host's queues would keep others waiting. A
+    /// host that is alone is served just as in Linux, unless its new flows have piled up, since another
+    /// host's may be among them.
+    Crowd* gather_crowd(wire::HostKeys hosts, std::uint32_t load, Instant now) {
+        if (Crowd* crowd = crowd_of(hosts)) return crowd;
+        const bool run_would_hurt = load * parameters_.cobalt.frame_time > parameters_.cobalt.target / 2;
+        if (!run_would_hurt || !(states_.hosts().has_rivals(load) || new_flows_are_late(now))) return nullptr;
+        Crowd* crowd = crowds_.open(states_.hosts().busier_of(hosts), load);
+        if (crowd != nullptr) old_flows_.schedule(*crowd, 1);
+        return crowd;
+    }
+
+    [[nodiscard]] bool new_flows_are_late(Instant now) const {
+        if (new_flows_.empty() || new_flows_.front().packets.empty()) return false;
+        return now - new_flows_.front().packets.front().arrival > parameters_.cobalt.target;
+    }
+
+    [[nodiscard]] bool can_afford_more(const Crowd& crowd) const {
+        return crowd.deficit > -parameters_.crowd_overdraft;
+    }
+
+    /// As step(), and also sets `payer_`.
+    [[gnu::noinline]] FlowQueue* step_among_crowds(IntrusiveQueue<FlowQueue>& list, Instant now) {
+        FlowQueue& queue = list.front();
+        if (queue.state == FlowState::crowd) return step_in_crowd(list, now);
+        payer_ = crowd_of(queue.hosts);
+        if (payer_ == nullptr || queue.deficit <= 0 || queue.packets.empty()) return step(list, now);
+        if (queue.state == FlowState::sparse && can_afford_more(*payer_)) return &queue;
+        count_as_old(list.pop());
+        payer_->push(queue);
+        return nullptr;
+    }
+
+    /// A crowd is at the front of the list. Its queues take turns of a whole quantum each.
+    FlowQueue* step_in_crowd(IntrusiveQueue<FlowQueue>& list, Instant now) {
+        auto& crowd = static_cast<Crowd&>(list.front());
+        payer_ = nullptr;
+        if (crowd.size == 0) {
+            list.pop();
+            crowds_.close(crowd);
+            return nullptr;
+        }
+        if (crowd.deficit <= 0) {
+            // The host's queues that are elsewhere earn their part of its quantum there.
+            const std::uint32_t load = std::max(states_.hosts().load(crowd.host), crowd.size);
+            crowd.deficit += static_cast<std::int32_t>((parameters_.quantum * crowd.size + load - 1) / load);
+            old_flows_.schedule(list.pop(), 1);
+            return nullptr;
+        }
+        FlowQueue& queue = crowd.queues.front();
+        if (queue.deficit <= 0) {
+            refill_member(crowd, crowd.pop(), now);
+        } else if (queue.packets.empty()) {
+            states_.retire(crowd.pop(), parameters_.cobalt, now);
+        } else {
+            payer_ = &crowd;
+            return &queue;
+        }
+        return nullptr;
+    }
+
+    /// A queue leaves its crowd once its host is much less busy, or is no longer the busier of its two.
+    void refill_member(Crowd& crowd, FlowQueue& queue, Instant now) {
+        const std::uint32_t load = count_as_old(queue);
+        if (load <= HostFairness::highest_ordinary_load / 2 || crowd_of(queue.hosts) != &crowd) {
+            refill(queue, now);
+            return;
+        }
+        add_quanta(queue, 1, 1);
+        crowd.push(queue);
+    }
+
+    void surrender_member(Crowd& crowd) {
+        if (crowd.size == 0) return;
+        new_flows_.push(crowd.pop());
+        new_flows_.push(crowd);
+    }
+
     const TinParameters& parameters_;
     FlowTable& table_;
     IntrusiveQueue<FlowQueue> new_flows_;
     std::uint64_t length_ = 0;  ///< of all its queues together
     Instant last_served_;
+    Crowd* payer_ = nullptr;  ///< the crowd of the queue that is being served
+    Crowds crowds_;
     FlowStates states_;
     Calendar old_flows_;
 };

@@ -167,7 +167,8 @@ private:
     }
 
     User& longest(const User& fallback, Instant now) {
-        return table_.users()[longest_.find(table_.users(), table_.slot_of(fallback), now)];
+        const auto unweighted = [](const auto& /*user*/) { return 1U; };
+        return table_.users()[longest_.find(table_.users(), table_.slot_of(fallback), now, unweighted)];
     }
 
     void drop_first_of(User& user, DropReason reason, Instant now) {

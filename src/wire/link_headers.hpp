@@ -1,0 +1,23 @@
+// Steps over the headers that lie between Ethernet's and an IP packet: VLAN tags, PPPoE and MPLS.
+#pragma once
+
+#include "cakewire/wire/ip_reader.hpp"
+
+namespace cakewire::wire {
+
+/// What follows some headers, and where.
+struct Payload {
+    std::uint16_t type;  ///< an EtherType
+    std::uint32_t offset;
+    ip_reader::Wrapping wrapping{};
+    Kind kind = Kind::not_ip;  ///< if it is not IP
+};
+
+/// Each takes `end`, where the frame or packet that holds the headers ends, however much of it can be read.
+/// `at` is just after the field that gives this `type`.
+Payload unwrap_link_headers(ip_reader::Cursor at, std::uint16_t type, ip_reader::Wrapping wrapping,
+                            std::uint32_t end);
+/// `at` is at PPP's protocol field.
+Payload unwrap_ppp(ip_reader::Cursor at, ip_reader::Wrapping wrapping, std::uint32_t end);
+
+}  // namespace cakewire::wire
