@@ -14,6 +14,7 @@ cakewire = executable(
   'tool/replay.cpp',
   'tool/settings.cpp',
   'tool/tc.cpp',
+  'tool/tc_stand_in.cpp',
   'tool/top.cpp',
   dependencies: [modules['control'], modules['probe'], modules['replay'], modules['report'], ncurses],
   install: true,

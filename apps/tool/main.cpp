@@ -62,14 +62,17 @@ os::Arguments::iterator find_command_name(os::Arguments& arguments) {
     return word;
 }
 
-/// tc's options have one dash, and are left for the command to read. Ours have two.
+/// tc's own options are left for the command to read.
 os::Arguments with_tc_options_as_operands(const os::Arguments& arguments) {
     os::Arguments ours;
     os::Arguments for_tc{"--"};
     for (std::size_t index = 0; index < arguments.size(); ++index) {
-        const bool is_ours = arguments[index].starts_with("--") || arguments[index] == "-h" ||
+        const bool is_ours = arguments[index].starts_with("--socket") ||
+                             text::is_one_of(arguments[index], {"--json", "--help", "--version", "-h"}) ||
                              (index != 0 && arguments[index - 1] == "--socket");
-        if (is_ours) {
+        if (text::is_one_of(arguments[index], {"help", "-help"})) {
+            ours.emplace_back("--help");
+        } else if (is_ours) {
             ours.push_back(arguments[index]);
         } else {
             for_tc.push_back(arguments[index]);

@@ -1,110 +1,108 @@
-// Stands in for tc, so that scripts written for Linux's CAKE work unchanged.
-// A qdisc shapes what leaves its device, so the WAN port means up and the LAN port means down.
+// Takes tc's command line and its batch files, so that scripts written for Linux's CAKE work unchanged.
 #include <fmt/format.h>
-#include <fmt/ranges.h>
+#include <spdlog/spdlog.h>
 
 #include <iostream>
+#include <sstream>
 
-#include "cakewire/base/direction.hpp"
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/tc_line.hpp"
-#include "cakewire/os/port_name.hpp"
-#include "cakewire/report/text.hpp"
+#include "cakewire/config/shell_words.hpp"
+#include "cakewire/os/files.hpp"
 #include "cakewire/text/text.hpp"
-#include "command.hpp"
+#include "tc_stand_in.hpp"
 
 namespace cakewire::tool {
 namespace {
 
-struct Qdisc {
-    std::string link;
-    Direction direction;
-    std::string device;
-    std::string sqm_device;  ///< what SQM calls the download side: ifb4 and the WAN port
-    Json stats;
+struct TcArguments {
+    TcOutput output;
+    bool force = false;
+    bool version = false;
+    std::optional<std::string> batch;
+    std::vector<std::string> command;
 };
 
-/// tc takes any start of an option's name.
-bool has_option(const config::TcLine& command, std::initializer_list<std::string_view> names) {
-    return std::ranges::any_of(command.options, [&](const std::string& option) {
-        return std::ranges::any_of(names, [&](std::string_view name) { return name.starts_with(option); });
-    });
+/// Options that only change how tc prints other things are ignored.
+TcArguments read_tc_arguments(const os::Arguments& words) {
+    TcArguments arguments;
+    for (auto word = words.begin(); word != words.end(); ++word) {
+        const std::string_view name =
+            std::string_view{*word}.substr(std::min(word->find_first_not_of('-'), word->size()));
+        if (!word->starts_with('-') || name.find_first_of("0123456789") == 0) {
+            arguments.command.push_back(*word);
+            continue;
+        }
+        const auto is = [&](std::string_view whole) { return config::abbreviates(name, whole); };
+        if (is("statistics") || is("stats")) arguments.output.statistics = true;
+        if (is("json")) arguments.output.json = true;
+        if (is("pretty")) arguments.output.pretty = true;
+        if (is("force")) arguments.force = true;
+        if (is("Version")) arguments.version = true;
+        if (is("netns")) throw UsageError{"-netns is not supported; name the appliance with --socket"};
+        if (is("batch")) {
+            ++word;
+            if (word == words.end())
+                throw UsageError{"-batch needs a file after it, or - for standard input"};
+            arguments.batch = *word;
+        }
+    }
+    return arguments;
 }
 
-std::vector<Qdisc> qdiscs_of(const Json& links) {
-    std::vector<Qdisc> qdiscs;
-    for (const Json& link : links) {
-        const std::string wan = os::PortName::parse(link.at("wan")).device;
-        qdiscs.push_back({link.at("name"), Direction::up, wan, "", link.at("up")});
-        qdiscs.push_back({link.at("name"), Direction::down, os::PortName::parse(link.at("lan")).device,
-                          "ifb4" + wan, link.at("down")});
-    }
-    return qdiscs;
+/// Does nothing if the text holds no command.
+void run_text(const TcStandIn& stand_in, std::string_view text) {
+    const std::vector<std::string> words = config::shell_words(text);
+    const auto start = std::ranges::find_if_not(words, config::is_part_of_calling_tc);
+    if (start != words.end()) stand_in.run(config::TcLine::parse({start, words.end()}));
 }
 
-Qdisc find_qdisc(const std::vector<Qdisc>& qdiscs, const std::string& name) {
-    const std::string device = os::PortName::parse(name).device;
-    std::vector<std::string> devices;
-    for (const Qdisc& qdisc : qdiscs) {
-        if (device == qdisc.device || device == qdisc.sqm_device) return qdisc;
-        devices.push_back(qdisc.device);
+/// Reads a line, and those that it continues on with a backslash. Adds each to the count of `lines`.
+std::optional<std::string> next_command(std::istream& input, std::size_t& lines) {
+    std::optional<std::string> command;
+    for (std::string line; std::getline(input, line);) {
+        ++lines;
+        const std::string decoded = text::decode_text(line);
+        const std::string_view own = text::trimmed(std::string_view{decoded}.substr(0, decoded.find('#')));
+        command = fmt::format("{} {}", command.value_or(""), own);
+        if (!own.ends_with('\\')) break;
     }
-    throw std::runtime_error{fmt::format("Cannot find device {}; the ports are {}", text::in_quotes(name),
-                                         fmt::join(devices, ", "))};
+    return command;
 }
 
-/// The qdisc's JSON without the fields that only cakewire has, and without the counters unless they are asked
-/// for.
-Json as_tc_gives_it(const Qdisc& qdisc, bool with_device, bool with_counters) {
-    Json entry;
-    for (const auto& field : qdisc.stats.items()) {
-        if (field.key() == "received" || (field.key() == "bytes" && !with_counters)) break;
-        if (field.key() == "root" && with_device) entry["dev"] = qdisc.device;
-        entry[field.key()] = field.value();
+/// Runs each command as it comes, so that a script can keep the pipe open. As in tc, the first failure ends
+/// the batch unless it is forced, and any failure makes the status 1.
+int run_batch(const TcStandIn& stand_in, std::istream& input, const std::string& name, bool force) {
+    int status = 0;
+    std::size_t lines = 0;
+    while (const std::optional<std::string> command = next_command(input, lines)) {
+        try {
+            run_text(stand_in, *command);
+            std::cout.flush();
+        } catch (const std::exception& error) {
+            spdlog::error("{}", error.what());
+            std::cerr << fmt::format("Command failed {}:{}\n", name, lines);
+            status = 1;
+            if (!force) break;
+        }
     }
-    if (!with_counters) return entry;
-    for (Json& tin : entry["tins"]) {
-        while (std::prev(tin.end()).key() != "flow_quantum") tin.erase(std::prev(tin.end()));
-    }
-    return entry;
-}
-
-void show(const config::TcLine& command, std::vector<Qdisc> qdiscs, bool json) {
-    if (!command.device.empty()) qdiscs = {find_qdisc(qdiscs, command.device)};
-    const bool with_counters = has_option(command, {"-statistics", "-stats"});
-    Json entries = Json::array();
-    for (const Qdisc& qdisc : qdiscs) {
-        entries.push_back(as_tc_gives_it(qdisc, command.device.empty(), with_counters));
-        if (json) continue;
-        std::cout << report::qdisc_line(entries.back())
-                  << (with_counters ? report::qdisc_statistics(qdisc.stats) + "\n" : "");
-    }
-    if (json) std::cout << config::dump_json(entries, has_option(command, {"-pretty"}) ? 4 : -1) << "\n";
+    return status;
 }
 
 int tc(const os::CommandLine& line) {
-    const config::TcLine command = config::TcLine::parse(joined(line.operands));
-    const bool shows =
-        command.verb.empty() || command.verb == "show" || command.verb == "list" || command.verb == "ls";
-    if (std::ranges::count(line.operands, "qdisc") == 0 || (shows && !command.words.empty()) ||
-        (!shows && command.device.empty())) {
-        throw UsageError{
-            "give `tc [-s] [-j] qdisc show [dev PORT]`, or `tc qdisc add|change|replace|del dev PORT root "
-            "cake ...`"};
-    }
-    control::Client client = connect(line);
-    const std::vector<Qdisc> qdiscs = qdiscs_of(client.call("stats").at("links"));
-    if (shows) {
-        show(command, qdiscs, line.has("json") || has_option(command, {"-json"}));
+    TcArguments arguments = read_tc_arguments(line.operands);
+    if (line.has("json")) arguments.output.json = true;
+    if (arguments.version) {
+        std::cout << "tc utility, cakewire-" << os::program_version() << "\n";
         return 0;
     }
-    // As in Linux, `replace` keeps what it does not name, while `add` and `del` leave the defaults.
-    const Qdisc qdisc = find_qdisc(qdiscs, command.device);
-    log_warnings_in(
-        client.call("set", {{"link", qdisc.link},
-                            {"direction", name_of(qdisc.direction)},
-                            {"settings", command.verb.starts_with("del") ? "" : joined(command.words)},
-                            {"reset", command.verb != "change" && command.verb != "replace"}}));
+    const TcStandIn stand_in{line, arguments.output};
+    if (arguments.batch == "-") return run_batch(stand_in, std::cin, "-", arguments.force);
+    if (arguments.batch) {
+        std::istringstream file{text::decode_text(os::read_file(*arguments.batch, text::longest_text_bytes))};
+        return run_batch(stand_in, file, *arguments.batch, arguments.force);
+    }
+    if (arguments.command.empty()) throw UsageError{"give a command, such as `tc qdisc show`; see --help"};
+    run_text(stand_in, joined(arguments.command));
     return 0;
 }
 
@@ -112,7 +110,7 @@ int tc(const os::CommandLine& line) {
 
 Command tc_command() {
     return {"tc",
-            "[-s] [-j] qdisc show|add|change|replace|del [dev PORT] ...",
+            "[-s] [-j] qdisc show|add|change|replace|del [dev PORT] ... | [-force] -batch FILE",
             "Takes tc's qdisc commands.\nThe WAN port means up, and the LAN port down. A link named tc runs "
             "this too.",
             "cakewire tc qdisc change root dev eth1 cake bandwidth 75000Kbit",

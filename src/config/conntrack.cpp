@@ -48,7 +48,8 @@ private:
     bool read_pair(std::string_view key, std::string_view value) {
         if (key == "src" && protocol_)
             tuples_.push_back({.source = {}, .destination = {}, .protocol = *protocol_});
-        if (tuples_.empty()) return false;
+        // GRE's timeouts come before the tuples.
+        if (tuples_.empty()) return key != "src" && key != "dst";
         wire::FlowKey& tuple = tuples_.back();
         if (key == "sport") return read_whole(value, tuple.source_port);
         if (key == "dport") return read_whole(value, tuple.destination_port);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <optional>
 #include <set>
 
 #include "cakewire/base/errors.hpp"
@@ -51,6 +52,33 @@ std::string plain_message(const Json::exception& error) {
     return std::string{message.substr(0, std::min(message.find("; last read"), longest))};
 }
 
+/// Where the string or the comment that starts at `at` ends, or the next place if neither starts there.
+std::size_t end_of_token(std::string_view text, std::size_t at) {
+    const std::string_view rest = text.substr(at);
+    if (rest.starts_with("//")) return std::min(text.find('\n', at), text.size());
+    if (rest.starts_with("/*")) return std::min(text.find("*/", at + 2), text.size()) + 2;
+    if (!rest.starts_with('"')) return at + 1;
+    std::size_t end = at + 1;
+    while (end < text.size() && text[end] != '"') end += text[end] == '\\' ? 2U : 1U;
+    return end + 1;
+}
+
+/// The library blames a trailing comma on the bracket after it, which is often on another line. `read` is the
+/// text as far as it got.
+std::optional<UsageError> as_trailing_comma(std::string_view read) {
+    if (!read.ends_with('}') && !read.ends_with(']')) return std::nullopt;
+    std::size_t last = 0;
+    std::size_t at = 0;
+    for (; at < read.size() - 1; at = end_of_token(read, at)) {
+        if (std::string_view{" \t\r\n/"}.find(read[at]) == std::string_view::npos) last = at;
+    }
+    if (at != read.size() - 1 || read[last] != ',') return std::nullopt;
+    const std::vector<std::string_view> lines = text::split(read.substr(0, last), '\n');
+    return UsageError{
+        fmt::format("parse error at line {}, column {}: a trailing comma stands before '{}'; remove it",
+                    lines.size(), lines.back().size() + 1, read.back())};
+}
+
 }  // namespace
 
 Json parse_json(std::string_view text) {
@@ -68,6 +96,8 @@ Json parse_json(std::string_view text) {
     };
     try {
         return Json::parse(text, watch, /*allow_exceptions=*/true, /*ignore_comments=*/true);
+    } catch (const Json::parse_error& error) {
+        throw as_trailing_comma(text.substr(0, error.byte)).value_or(UsageError{plain_message(error)});
     } catch (const Json::exception& error) {
         throw UsageError{plain_message(error)};
     }

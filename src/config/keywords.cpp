@@ -7,9 +7,9 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/quantity.hpp"
-#include "cakewire/config/tc_line.hpp"
 #include "cakewire/text/text.hpp"
 #include "fields.hpp"
+#include "pasted_text.hpp"
 #include "warnings.hpp"
 
 namespace cakewire::config {
@@ -32,17 +32,24 @@ std::vector<std::string> spellings(const Field& field) {
     return all;
 }
 
+/// The rate that a number with no unit, or with half of one, is likely to mean. SQM and modems give theirs in
+/// kbit/s, and no line has a sync rate of over a thousand Mbit/s.
+std::string likely_rate(const std::string& word) {
+    if (word.ends_with("bit") || word.ends_with("bps")) return word;
+    const std::string number = word.substr(0, word.find_first_not_of("0123456789."));
+    const std::string rest = text::lower_case(word.substr(number.size()));
+    if (rest.find_first_of("kmg") == 0) return number + rest.front() + "bit";
+    const double value = std::strtod(number.c_str(), nullptr);
+    if (value > 1e6) return number + "bit";
+    return number + (value > 1e3 ? "kbit" : "mbit");
+}
+
 UsageError unknown_keyword(const std::string& word) {
     if (word.find_first_of("0123456789") == 0) {
-        if (word.ends_with('s') && !word.ends_with("ps")) {
-            return UsageError{fmt::format("{} needs a keyword before it; write {}", text::in_quotes(word),
-                                          text::in_quotes("rtt " + word))};
-        }
-        const bool whole = word.ends_with("bit") || word.ends_with("bps");
-        const std::string rate =
-            whole ? word : word.substr(0, word.find_first_not_of("0123456789.")) + "mbit";
-        return UsageError{fmt::format("{} needs a keyword before it; write {}", text::in_quotes(word),
-                                      text::in_quotes("bandwidth " + rate))};
+        const bool is_time = word.ends_with('s') && !word.ends_with("ps") && !word.ends_with("/s");
+        return UsageError{
+            fmt::format("{} needs a keyword before it; write {}", text::in_quotes(word),
+                        text::in_quotes(is_time ? "rtt " + word : "bandwidth " + likely_rate(word)))};
     }
     std::vector<std::string_view> known = preset_keywords();
     for (const Field& field : fields()) {
@@ -50,7 +57,9 @@ UsageError unknown_keyword(const std::string& word) {
         for (const Word& own : field.words) known.push_back(own.keyword);
     }
     std::erase(known, "");
-    return UsageError{"unknown keyword " + text::in_quotes(word) + text::suggestion(word, known)};
+    const std::string hint = text::suggestion(word, known);
+    return UsageError{"unknown keyword " + text::in_quotes(word) +
+                      (hint.empty() ? "; `cakewire check --help` lists them" : hint)};
 }
 
 class KeywordReader {
@@ -129,9 +138,10 @@ private:
         warn_about(field, value, settings_, warnings_);
     }
 
-    /// Skips the words that older versions of tc print, and that never were settings.
+    /// Skips the words that other versions of tc print, and that change nothing.
     bool read_obsolete(std::string_view word) {
-        if (word != "total-overhead" && word != "hard-header-len") return word == "via-ethernet";
+        if (word != "total-overhead" && word != "hard-header-len")
+            return word == "via-ethernet" || word == "no-sce";
         take_value(word, "BYTES");
         return true;
     }
@@ -167,7 +177,7 @@ private:
 }  // namespace
 
 Settings apply_keywords(const Settings& base, std::string_view text, Warnings& warnings) {
-    Settings settings = KeywordReader{base, TcLine::parse(text).words, warnings}.read();
+    Settings settings = KeywordReader{base, keywords_in(text, warnings), warnings}.read();
     warn_about_whole(settings, warnings);
     return settings;
 }

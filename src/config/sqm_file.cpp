@@ -79,6 +79,7 @@ std::string uci_name(std::string_view shell_name) {
     const std::map<std::string, std::string> renamed{{"uplink", "upload"},
                                                      {"downlink", "download"},
                                                      {"iface", "interface"},
+                                                     {"llam", "linklayer_adaptation_mechanism"},
                                                      {"stab_mpu", "tcmpu"},
                                                      {"zero_dscp_ingress", "squash_dscp"},
                                                      {"ignore_dscp_ingress", "squash_ingress"}};

@@ -46,7 +46,7 @@ public:
     /// Returns whether there was any work.
     bool poll(Instant now);
 
-    [[nodiscard]] bool has_backlog() const { return pipeline_.next_departure().has_value(); }
+    [[nodiscard]] bool has_backlog() const { return !pipeline_.empty(); }
 
     /// How many packets to give enqueue() at once. During a migration each arrival also moves a waiting
     /// packet, into tables that are not yet in the cache, so shorter bursts keep the turns short.

@@ -85,6 +85,8 @@ int run_program(const std::string& name, int argc, char** argv, const std::funct
     return status;
 }
 
+std::string_view program_version() { return version; }
+
 std::optional<CommandLine> parse_command_line(const Arguments& arguments, const Usage& usage) {
     const po::options_description options = describe_options(usage);
     const auto separator = usage.passes_on ? std::ranges::find(arguments, "--") : arguments.end();

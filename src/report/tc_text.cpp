@@ -140,6 +140,8 @@ std::string qdisc_statistics(const Json& direction) {
 std::string status_text(const Json& direction) {
     std::string text = qdisc_line(direction) + qdisc_statistics(direction);
     text += fmt::format("\n received {} pkt", direction.at("received").dump());
+    if (const auto not_ip = direction.value("not_ip_packets", std::uint64_t{0}); not_ip != 0)
+        text += fmt::format(", {} not IP", not_ip);
     for (const auto& reason : direction.at("drop_reasons").items()) {
         if (reason.value() != 0)
             text += fmt::format(", {} dropped as {}", reason.value().dump(), reason.key());

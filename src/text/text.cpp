@@ -1,6 +1,7 @@
 #include "cakewire/text/text.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <boost/locale/utf.hpp>
@@ -62,6 +63,16 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
     return cost.back().back();
 }
 
+/// Within a slip for every three letters, or the start of the candidate. An option's dashes do not count.
+bool is_near(std::string_view word, std::string_view candidate) {
+    constexpr std::size_t letters_for_a_slip = 3;
+    constexpr std::size_t most_slips = 3;
+    const std::size_t letters = word.size() - std::min(word.find_first_not_of('-'), word.size());
+    if (letters >= letters_for_a_slip && candidate.starts_with(word)) return true;
+    return edit_distance(word, candidate) <=
+           std::clamp<std::size_t>(letters / letters_for_a_slip, 1, most_slips);
+}
+
 }  // namespace
 
 std::string decode_text(std::string_view bytes) {
@@ -96,6 +107,10 @@ std::string lower_case(std::string_view text) {
     return lowered;
 }
 
+bool is_one_of(std::string_view word, std::initializer_list<std::string_view> words) {
+    return std::ranges::find(words, word) != words.end();
+}
+
 std::string_view trimmed(std::string_view text) {
     constexpr std::string_view blanks = " \t\r\n";
     text.remove_prefix(std::min(text.find_first_not_of(blanks), text.size()));
@@ -128,10 +143,19 @@ std::string in_quotes(std::string_view text) {
 }
 
 std::string suggestion(std::string_view word, std::span<const std::string_view> candidates) {
+    constexpr std::size_t most_listed = 8;
     if (candidates.empty()) return {};
     const std::string start = lower_case(word.substr(0, 32));
-    const auto distance = [&](std::string_view candidate) { return edit_distance(start, candidate); };
-    return fmt::format("; did you mean '{}'?", *std::ranges::min_element(candidates, {}, distance));
+    const auto distance = [&](std::string_view candidate) {
+        return edit_distance(start, lower_case(candidate));
+    };
+    std::vector<std::string_view> near;
+    std::ranges::copy_if(candidates, std::back_inserter(near),
+                         [&](std::string_view candidate) { return is_near(start, lower_case(candidate)); });
+    if (!near.empty())
+        return fmt::format("; did you mean '{}'?", *std::ranges::min_element(near, {}, distance));
+    if (candidates.size() > most_listed) return {};
+    return fmt::format("; the choices are '{}'", fmt::join(candidates, "', '"));
 }
 
 }  // namespace cakewire::text

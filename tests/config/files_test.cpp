@@ -155,6 +155,16 @@ TEST(File, AHostInterfaceNeedsANameThatLinuxTakesAndNothingElseHas) {
     EXPECT_THAT(fault_of("b"), HasSubstr("used twice"));
 }
 
+TEST(File, ATrailingCommaIsNamedWhereItStands) {
+    const std::map<std::string, std::string> messages{
+        {"{\"version\": 1,\n}", "line 1, column 14: a trailing comma"},
+        {"{\"links\": [\n  {\"name\": \"//\\\",\"}, // a, b\n /* , */\n]}",
+         "line 2, column 20: a trailing comma"},
+        {"{\"version\": // one,\n}", "line 2, column 1: syntax error"}};
+    for (const auto& entry : messages)
+        EXPECT_THAT(refusal([&] { configuration_in(entry.first); }), HasSubstr(entry.second));
+}
+
 TEST(File, SavingNeverOverwritesAHalfFinishedEdit) {
     config::Warnings warnings;
     const config::Configuration loaded = configuration_in(commented_file);
@@ -186,6 +196,38 @@ TEST(Sqm, OptionsBecomeWordsAndLaterOnesWin) {
         {"DOWNLINK=0\nSCRIPT=piece_of_cake.qos\nQDISC=fq_codel\nSQUASH_INGRESS=0", "besteffort nat wash"},
         {"DOWNLINK=0\nSCRIPT=simplest.qos\nQDISC_ADVANCED=0\nIQDISC_OPTS='diffserv4 nowash'", "diffserv4"}};
     for (const auto& [text, words] : down) EXPECT_EQ(imported(text).second, settings_from(words)) << text;
+}
+
+TEST(Sqm, ItShapesAsTheScriptsDidAndSaysWhatDiffers) {
+    struct Case {
+        std::string text;
+        std::string up;
+        std::string note;
+    };
+    const std::vector<Case> cases{
+        {"IFACE=br-lan\nIQDISC_OPTS=dual-srchost", "bandwidth 2kbit wash besteffort dual-srchost", "swapped"},
+        {"IFACE=br-wan", "bandwidth 1kbit", ""},
+        {"LLAM=tc_stab\nLINKLAYER=atm\nOVERHEAD=-4", "bandwidth 1kbit atm overhead 10",
+         "overhead 10 on the IP"},
+        {"LLAM=tc_stab\nIFACE=pppoe-wan\nLINKLAYER=atm\nOVERHEAD=40", "bandwidth 1kbit atm overhead 40", ""},
+        {"QDISC=fq_codel\nLINKLAYER=ethernet\nOVERHEAD=8", "bandwidth 1kbit overhead 22", "Ethernet frame"},
+        {"QDISC=fq_codel\nEQDISC_OPTS='flows 1024'", "bandwidth 1kbit",
+         "'flows 1024', which was not for CAKE"},
+        {"EQDISC_OPTS='quantum 400'", "bandwidth 1kbit", "line 3: ignored 'EQDISC_OPTS'"},
+        {"SCRIPT=layer_cake.qos\nEGRESS_CAKE_OPTS='diffserv4 wash'", "bandwidth 1kbit diffserv4 wash", ""},
+        {"SCRIPT=piece_of_cake.qos\nEGRESS_CAKE_OPTS=diffserv4", "bandwidth 1kbit besteffort", ""},
+        {"UPLINK=0\nDOWNLINK=0", "unlimited", "will shape nothing"}};
+    for (const Case& one : cases) {
+        config::Warnings notes;
+        const auto queues = config::import_sqm("UPLINK=1\nDOWNLINK=2\n" + one.text, notes);
+        EXPECT_EQ(settings_from(queues.at(0).up), settings_from(one.up)) << one.text;
+        std::erase_if(notes, [](const std::string& note) { return note.starts_with("'nat'"); });
+        if (one.note.empty()) {
+            EXPECT_THAT(notes, IsEmpty()) << one.text;
+        } else {
+            EXPECT_THAT(notes, Contains(HasSubstr(one.note))) << one.text;
+        }
+    }
 }
 
 TEST(Sqm, NotesWhatItIgnores) {

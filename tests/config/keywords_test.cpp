@@ -101,12 +101,75 @@ TEST(Keywords, PastedLinesReadAsTheirKeywords) {
     EXPECT_TRUE(settings_from("autorate_ingress").autorate.from_bandwidth);
 }
 
+TEST(Keywords, WhatCopyingBringsAlongIsLeftOut) {
+    const std::string command = "tc qdisc replace dev eth1 root cake bandwidth 10mbit wash";
+    const std::string shown = "qdisc cake 8001: root refcnt 2 bandwidth 10Mbit wash no-sce\n";
+    const std::string hook = "qdisc ingress ffff: parent ffff:fff1 ----------------\n";
+    const std::vector<std::string> texts{
+        "root@OpenWrt:~# " + command,
+        "[me@box sqm]$ sudo " + command,
+        "box ~ # " + command,
+        "/ # " + command,
+        command + " 2>/dev/null",
+        command + " > /dev/null 2>&1 || true",
+        "tc qdisc del dev eth1 root 2> /dev/null; " + command + ";",
+        "```\n" + command + "\n```",
+        "> > " + shown + ">" + hook,
+        shown + hook,
+        hook + shown,
+        "qdisc cake 8001: root bandwidth 10Mbit wash qdisc clsact ffff: parent ffff:fff1",
+        "root@OpenWrt:~# tc -s qd sh dev wan\n" + shown + " Sent 5 bytes 1 pkt\n" + hook + "root@OpenWrt:~#",
+        "qdisc noqueue 0: dev lo root refcnt 2\n" + shown,
+        "qdisc cake_mq 1: root bandwidth 10Mbit wash\nqdisc cake 0: parent 1:1 bandwidth 10Mbit wash"};
+    for (const std::string& text : texts) {
+        config::Warnings warnings;
+        EXPECT_EQ(config::apply_keywords({}, text, warnings), settings_from("bandwidth 10mbit wash")) << text;
+        EXPECT_THAT(warnings, IsEmpty()) << text;
+    }
+    EXPECT_EQ(settings_from("drr-lds weight ::/0 2 # all"), settings_from("drr-lds weight ::/0 2"));
+}
+
+TEST(Keywords, ASizeTableCountsFromTheFrame) {
+    const std::map<std::string, std::string> meanings{
+        {"tc qdisc add dev eth1 root stab mtu 2047 tsize 512 mpu 64 overhead -4 linklayer atm cake wash",
+         "atm overhead 10 mpu 64 wash"},
+        {"stab overhead 26 linklayer atm", "atm overhead 40"},
+        {"tc qdisc add dev pppoe-wan root stab linklayer ethernet overhead 34 cake", "overhead 34"},
+        {"qdisc cake 1: root raw overhead 0\n linklayer atm overhead 26 mtu 2047 tsize 512",
+         "raw atm overhead 26"}};
+    for (const auto& [text, words] : meanings) EXPECT_EQ(settings_from(text), settings_from(words)) << text;
+}
+
+TEST(Keywords, AQdiscThatIsNotReadAsItWasMeantIsWarnedOf) {
+    const std::map<std::string, std::string> messages{
+        {"tc qdisc add dev eth1 handle ffff: ingress", "sets nothing"},
+        {"tc qdisc add dev eth1 parent 1:10 cake", "under a parent"},
+        {"qdisc cake 1: dev a root\nqdisc cake 2: dev b root wash", "only the first"}};
+    for (const auto& [text, message] : messages) {
+        config::Warnings warnings;
+        EXPECT_EQ(config::apply_keywords({}, text, warnings), config::Settings{}) << text;
+        EXPECT_THAT(warnings, ElementsAre(HasSubstr(message)));
+    }
+}
+
+TEST(Keywords, AGuessIsOfferedOnlyWhenItIsNear) {
+    for (const char* word : {"perturb", "xyz", "interval", "ecn"})
+        EXPECT_THAT(refusal_of(word), AllOf(Not(HasSubstr("did you mean")), HasSubstr("--help"))) << word;
+    EXPECT_THAT(refusal_of("triple"), HasSubstr("did you mean 'triple-isolate'"));
+}
+
 TEST(Keywords, AMistakeIsNamedWithTheWayOut) {
     const std::map<std::string, std::string> messages{
         {"diffserv4 bandwith 1mbit", "unknown keyword 'bandwith'; did you mean 'bandwidth'?"},
         {"pppoe-pmt", "did you mean 'pppoe-ptm'"},
         {"bandwidth 100M", "write 100mbit for bits"},
         {"13mbit pppoe-ptm", "write 'bandwidth 13mbit'"},
+        {"64000 bridged-ptm", "write 'bandwidth 64000kbit'"},
+        {"100 ethernet", "write 'bandwidth 100mbit'"},
+        {"800K", "write 'bandwidth 800kbit'"},
+        {"stab linklayer ptm", "not a link layer"},
+        {"nat tc qdisc add dev eth1 root cake", "'nat' stands before"},
+        {"bandwidth 1mbit; nat", "unknown keyword ';'"},
         {"bandwidth 10 mbit", "write '10mbit'"},
         {"bandwidth 1,5mbit", "comma"},
         {"bandwidth", "needs a value"},

@@ -1,7 +1,7 @@
 """Real TCP on the lines for which CI has the simulator. The references are Linux 6.12's sch_cake."""
 
 import pytest
-from lab import changing_line
+from lab import changing_line, own_trials
 from lab.load import load_line
 from lab.network import ADSL, Lab, Modem
 from lab.stalls import StallWatch
@@ -33,3 +33,16 @@ def test_autorate_follows_the_modem_down_and_up_again(direction):
     assert figures["used, %"] >= 80 and figures["added p95, ms"] <= 20, figures
     assert max(course.used_mbit[60:]) > 35
     assert f"{direction}: autorate sets" in course.log and "as a queue stands in the modem" in course.log
+
+
+@pytest.mark.alone
+def test_a_ping_in_a_tunnel_gains_no_more_than_without():
+    plain, tunnelled = (own_trials.ping_beside_downloads(wrapping, 15) for wrapping in ("plain", "4in6"))
+    assert tunnelled["added p95, ms"] <= plain["added p95, ms"] + 0.5
+    assert tunnelled["TCP flows listed"] >= 8
+
+
+@pytest.mark.alone
+def test_television_that_passes_loses_nothing_and_leaves_the_modem_empty():
+    figures = own_trials.television("pass", 15)
+    assert figures["stream lost, %"] == 0 and figures["added p95, ms"] <= 5 and figures["downloads, Mbit/s"] >= 23

@@ -1,10 +1,19 @@
-// Frames, each after a byte that gives its length, through the parser, the segmenter and the ACK filter.
+// Frames, each after a byte that gives its length, through the parser, the segmenter and a whole pipeline.
+// The input's first byte picks the flow mode, and whether there are rules.
 #include "cakewire/wire/segmenter.hpp"
 #include "fuzz.hpp"
 #include "support/line.hpp"
 
 namespace cakewire::fuzz {
 namespace {
+
+constexpr std::array flow_modes{"flowblind", "srchost",      "dsthost",      "hosts",
+                                "flows",     "dual-srchost", "dual-dsthost", "triple-isolate"};
+
+constexpr const char* rules = R"(
+    {"wan": ["224.0.0.0/4", "ff00::/8"], "pass": "first"}, {"wan-port": 7, "pass": "free"},
+    {"protocol": "gre", "set-dscp": "ef"}, {"vlan": "1-9", "dscp": "1-63", "tin": "voice"},
+    {"lan-port": "0-999", "tin": "inherit"}, {"bulk-after": 200})";
 
 void split_as_aggregate(testing::Bytes frame) {
     frame.resize(3000);
@@ -18,12 +27,28 @@ void split_as_aggregate(testing::Bytes frame) {
     }
 }
 
+void check_departure(const testing::Fate& fate, const testing::Bytes& arrived) {
+    constexpr std::size_t last_changed_in_header = wire::ipv4::checksum + 1;
+    require(fate.network_offset + fate.network_length() <= fate.outer_offset + fate.outer_length &&
+                fate.outer_offset + fate.outer_length <= arrived.size(),
+            "the inner packet lies in the outer, and that in the frame");
+    for (std::size_t at = 0; at < arrived.size(); ++at) {
+        const bool may_change = fate.is_ip() && at - fate.outer_offset <= last_changed_in_header;
+        require(may_change || fate.bytes[at] == arrived[at], "only the outermost IP header changes");
+    }
+}
+
 }  // namespace
 
 void try_input(std::string_view input) {
-    testing::Line line{
-        "bandwidth 100kbit besteffort flowblind queues 8 ack-filter-aggressive wash datacentre overhead -64 "
-        "mpu 20"};
+    if (input.empty()) return;
+    const auto choice = static_cast<std::uint8_t>(input[0]);
+    input.remove_prefix(1);
+    const bool has_rules = choice / flow_modes.size() % 2 != 0;
+    testing::Line line{std::string{flow_modes.at(choice % flow_modes.size())} +
+                           " bandwidth 100kbit queues 8 memlimit 32kb ack-filter-aggressive wash datacentre "
+                           "overhead -64 mpu 20",
+                       {has_rules ? testing::rules_of(rules) : nullptr}};
     std::vector<testing::Bytes> frames;
     while (!input.empty()) {
         const std::string_view bytes = input.substr(1, static_cast<std::uint8_t>(input[0]));
@@ -32,9 +57,7 @@ void try_input(std::string_view input) {
         split_as_aggregate(frames.back());
     }
     require(line.sent().size() + line.drops() == frames.size(), "every frame comes back");
-    for (const testing::Fate* fate : line.sent()) {
-        require(fate->is_ip() || fate->bytes == frames[fate->number], "only IP packets change");
-    }
+    for (const testing::Fate* fate : line.sent()) check_departure(*fate, frames[fate->number]);
 }
 
 }  // namespace cakewire::fuzz

@@ -6,25 +6,37 @@ import re
 import struct
 
 import pytest
-from lab.frames import ethernet, ipv4, pppoe, tcp, udp, udp_packet
+from lab.frames import ethernet, ipv4, ipv6, pppoe, tcp, udp, udp_packet
 from lab.programs import BUILD, CAKEWIRED, ROOT, output_of, run
 
 SECONDS = int(os.environ.get("FUZZ_SECONDS", 4))
+# The outer protocol, and what stands before the inner packet: 4in6, GRE with a key, Ethernet in GRE, EtherIP, VXLAN
+# and L2TP.
+TUNNELS = [(4, b""), (47, bytes.fromhex("2000 0800 00000001")),
+           (47, bytes.fromhex("0000 6558") + ethernet(0x0800, b"")), (97, b"\x30\0" + ethernet(0x0800, b"")),
+           (17, bytes.fromhex("0001 12b5 0000 0000 08000000 00000100") + ethernet(0x0800, b"")),
+           (17, bytes.fromhex("0001 06a5 0000 0000 0002 0001 0001 ff03 0021"))]
 
 
 def frames():
     def ack(number):
         options = struct.pack("!4BII4BII", 1, 1, 8, 10, number, 1, 1, 1, 5, 10, 50, 60 + number)
         return struct.pack("!HHIIHHHH", 1, 2, 1, number, 0xB010, 9, 0, 0) + options
-    ipv6 = struct.pack("!IHBB", 6 << 28, 52, 0, 64) + bytes(32) + b"\6\0\xc2\4\0\0\0\0"
+    jumbo = struct.pack("!IHBB", 6 << 28, 52, 0, 64) + bytes(32) + b"\6\0\xc2\4\0\0\0\0"
     groups = [[udp(60), tcp(ack=1), tcp(ack=2)], [udp(60), *(pppoe(0x21, ipv4(6, ack(n)), [0x8100]) for n in (1, 2))],
-              [ethernet(0x86DD, ipv6 + ack(n)) for n in (1, 2, 3)], [ethernet(0x8847, b"\0\1\1\1" + udp_packet(40))]]
-    return [b"".join(bytes([len(frame)]) + frame for frame in group) for group in groups]
+              [ethernet(0x86DD, jumbo + ack(n)) for n in (1, 2, 3)], [ethernet(0x8847, b"\0\1\1\1" + udp_packet(40))]]
+    groups += [[ethernet(0x86DD, ipv6(protocol, head + ipv4(6, ack(n)))) for n in (1, 2, 3)]
+               for protocol, head in TUNNELS]
+    groups += [[udp(40, port=port, source=port // 14) for port in range(16)]] * 3
+    # The first byte goes through every flow mode, with rules and without.
+    return [bytes([choice]) + b"".join(bytes([len(frame)]) + frame for frame in groups[choice % len(groups)])
+            for choice in range(32)]
 
 
 def keywords():
     lines = re.findall(r"(?m)^  (\S.*)$", output_of([CAKEWIRED, "--help"]).split("Settings:")[1])
     return [b"sudo tc qdisc replace dev eth1 root cake bandwidth 1.5mbit rtt 30ms memlimit 4mb overhead -4 # x",
+            b"> me@box:~$ tc qd add root stab overhead 4 linklayer atm cake 2>&1; qdisc ingress ffff: parent ffff:1",
             *(line.replace("| ", "").encode() for line in lines)]
 
 

@@ -105,6 +105,10 @@ def experiments(seconds: int) -> dict[str, Experiment]:
             "the line's round trip, ms", ("loaded, passive", "loaded, ping")),
         "autorate-down": beside_fixed_rates("down"),
         "autorate-up": beside_fixed_rates("up"),
+        "tunnel": Experiment(one_series(own_trials.ping_beside_downloads, "plain", "4in6"), "",
+                             ("down, Mbit/s", "added p95, ms")),
+        "iptv": Experiment(one_series(own_trials.television, "no rule", "pass"), "",
+                           ("stream lost, %", "downloads, Mbit/s", "added p95, ms")),
         "nat": Experiment(
             {f"{option}, {direction}": {
                 f"{mbit}, {rtt}": partial(own_trials.through_nat, direction, option, mbit, rtt, seconds // 2)

@@ -25,6 +25,11 @@ def ipv4(protocol: int, body: bytes, source: int = 1, destination: int = 1, tos:
     return header[:10] + struct.pack("!H", checksum(header)) + header[12:] + body
 
 
+def ipv6(protocol: int, body: bytes) -> bytes:
+    addresses = b"".join(IPv6Address(text).packed for text in ("2001:db8::1", "2001:db8::2"))
+    return struct.pack("!IHBB", 6 << 28, len(body), protocol, 64) + addresses + body
+
+
 def udp_packet(size: int, port: int = 1000, number: int = 0, dscp: int = 0, source: int = 1,
                destination: int = 1) -> bytes:
     """An IP packet of `size` bytes, which ends with its number."""

@@ -54,6 +54,14 @@ TEST(Conntrack, AForwardedPortIsAMappingAndPlainRoutingIsNone) {
         EXPECT_FALSE(config::parse_conntrack(junk)) << junk;
 }
 
+TEST(Conntrack, FieldsBeforeTheAddressesAreSkipped) {
+    const auto found = config::parse_conntrack(
+        "ipv4     2 gre      47 29 timeout=30, stream_timeout=180 src=192.168.1.5 dst=192.0.2.7 srckey=0x0 "
+        "dstkey=0x0 src=192.0.2.7 dst=10.0.0.1 srckey=0x0 dstkey=0x0 mark=0 zone=0 use=2");
+    EXPECT_EQ(found.value().at(0).inner.to_string(), "192.168.1.5");
+    EXPECT_EQ(found.value().at(0).outer.protocol, wire::Protocol::gre);
+}
+
 TEST(NatTable, MappingsEndLapseAndGoWithTheFeed) {
     pipeline::NatTable table{1};
     for (const unsigned port : {1U, 2U, 3U}) table.feed(mapping(5, port), Instant{1s});

@@ -1,14 +1,9 @@
-#include "cakewire/config/rules.hpp"
-
 #include "support/collisions.hpp"
 #include "support/test.hpp"
+#include "support/tunnels.hpp"
 
 namespace cakewire::testing {
 namespace {
-
-std::shared_ptr<pipeline::RuleSet> rules_of(const std::string& rules) {
-    return pipeline::RuleSet::of(config::parse_rules(Json::parse("[" + rules + "]"), "rules").parsed, 1);
-}
 
 Line ruled(const std::string& keywords, std::shared_ptr<pipeline::RuleSet> rule_set,
            Direction going = Direction::up) {
@@ -144,6 +139,21 @@ TEST(Rules, TheyChangeUnderABacklogWithNothingLostOrReordered) {
     for (const char* label : {"1", "2", "3"}) EXPECT_TRUE(std::ranges::is_sorted(line.numbers(label)));
     EXPECT_EQ(line.stats().sent_packets, line.stats().received);
     for (const Fate* fate : line.sent("1")) ASSERT_EQ(fate->bytes, Bytes{udp().port(1).size(500)});
+}
+
+TEST(Rules, TheyMatchThePacketInATunnelOrTheTunnelItself) {
+    const Frame inner = udp().from(5).to_port(5060).dscp(46);
+    for (const auto& [name, wrap] : tunnels()) {
+        EXPECT_TRUE(matches(R"("lan": "10.0.0.5", "wan-port": 5060, "dscp": "ef")", wrap(inner))) << name;
+        EXPECT_FALSE(matches(R"("wan-port": 5061)", wrap(inner))) << name;
+    }
+    EXPECT_TRUE(matches(R"("protocol": "gre", "lan": "10.0.0.70")", in_gre(inner)));
+    EXPECT_TRUE(matches(R"("wan-port": 4789)", in_vxlan(inner)));
+    EXPECT_FALSE(matches(R"("protocol": "gre", "lan": "10.0.0.5")", in_gre(inner)));
+    Line line =
+        ruled("diffserv4", rules_of(R"({"wan-port": 1, "tin": "voice"}, {"protocol": "gre", "tin": "bulk"},
+                                               {"protocol": "udp", "tin": "video"})"));
+    EXPECT_THAT(tins_of(line.send(in_gre(udp().to_port(1))).send(in_gre(udp()))), ElementsAre(voice, bulk));
 }
 
 }  // namespace cakewire::testing

@@ -75,4 +75,14 @@ TEST(AckFilter, ItsReachIsCountedFromTheNewestPacket) {
     EXPECT_THAT(survivors(out_of_reach), SizeIs(out_of_reach.size()));
 }
 
+TEST(AckFilter, TheSameAddressesOnAnotherCircuitAreAnotherConnection) {
+    for (const Layer layer : {Layer::vlan, Layer::pppoe}) {
+        Line line{"bandwidth 100kbit flowblind ack-filter"};
+        line.send(udp().size(1500));
+        for (unsigned ack = 1; ack <= 20; ++ack)
+            line.send(tcp().ack(ack).inside({layer}).circuit(1 + ack / 11));
+        EXPECT_THAT(line.numbers(), ElementsAre(0, 9, 10, 19, 20));
+    }
+}
+
 }  // namespace cakewire::testing

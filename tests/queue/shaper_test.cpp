@@ -88,6 +88,60 @@ TEST(Ingress, DropsSpendTheLinksTimeButAtMostAThird) {
     EXPECT_THAT(delivered(30, "ingress"), within_percent(2, 10.0 * 2 / 3));
 }
 
+TEST(Ingress, DropsNeverSilenceTheLink) {
+    for (const double offered : {10.5, 12.0, 30.0}) {
+        Line line{"bandwidth 10mbit dual-dsthost ingress"};
+        line.stream(offered, 8s, udp().size(1400)).stream(0.04, 8s, udp().size(200).to(2), "light");
+        EXPECT_LE(line.worst_delay("light"), 2ms) << offered;
+    }
+}
+
+TEST(Ingress, TheWholeRateIsBackSoonAfterAFlood) {
+    Line line{"bandwidth 1mbit lan ingress"};
+    line.stream(10, 10s, udp().size(1500))
+        .at(10s)
+        .stream(0.9, 20s, udp().size(1500).port(2).ecn(ect0), "later");
+    EXPECT_THAT(line.mbit("later", 25s, 30s), within_percent(2, 0.9));
+    EXPECT_LE(line.sent("later").back()->delay(), 20ms);
+}
+
+TEST(Upkeep, AFloodOfOneKindCostsNoOtherKindAnything) {
+    const std::map<std::string, Bytes> kinds{
+        {"ARP", arp()}, {"LCP", lcp_echo()}, {"DHCP", dhcp_request()}, {"IGMP", igmp_report()}};
+    for (const auto& [flooded, flood] : kinds) {
+        Line line{"bandwidth 1mbit flowblind"};
+        line.stream(2, 3s, udp().size(600)).stream(0.3, 3s, flood);
+        for (const auto& [name, frame] : kinds) {
+            for (int step = 1; step < 10 && name != flooded; ++step)
+                line.at(step * 300ms).send(frame, "other");
+        }
+        EXPECT_THAT(line.sent("other"), SizeIs(27)) << flooded;
+        EXPECT_LE(line.worst_delay("other"), 15ms) << flooded;
+    }
+}
+
+TEST(Upkeep, FloodsOfSeveralKindsShareTheSixteenthEvenly) {
+    Line line{"bandwidth 1600kbit"};
+    line.stream(2, 4s, udp().size(1000))
+        .stream(0.5, 4s, arp(), "arp")
+        .stream(0.1, 4s, dhcp_request(), "dhcp");
+    for (const char* label : {"arp", "dhcp"}) {
+        std::size_t bytes = 0;
+        for (const Fate* fate : line.sent(label)) {
+            if (fate->tin == queue::Ledger::upkeep_tin && fate->came >= 1s) bytes += fate->bytes.size();
+        }
+        EXPECT_THAT(static_cast<double>(bytes) * 8 / 3e6, within_percent(3, 0.05)) << label;
+    }
+}
+
+TEST(Counters, FramesThatAreNotIpAreCounted) {
+    Bytes cut_short = udp().size(100);
+    cut_short.resize(60);
+    Line line{"bandwidth 1mbit"};
+    line.send(arp()).send(2, ethernet(0x88e5, Bytes(100))).send(cut_short).send(udp()).send(dhcp_request());
+    EXPECT_EQ(line.stats().not_ip_packets, 4);
+}
+
 TEST(Upkeep, OvertakesAFloodThatFillsTheMemory) {
     Line line{"bandwidth 256kbit pppoe-llcsnap besteffort memlimit 256kb"};
     for (unsigned packet = 0; packet < 20'000; ++packet) {

@@ -2,6 +2,7 @@
 
 #include "cakewire/sense/queue_gauge.hpp"
 #include "support/test.hpp"
+#include "support/tunnels.hpp"
 
 namespace cakewire::testing {
 namespace {
@@ -148,6 +149,20 @@ TEST(QueueGauge, TimestampsTellWhichDirectionQueues) {
         EXPECT_EQ(excess.in(queued), 40ms);
         EXPECT_EQ(excess.in(reverse_of(queued)), 0ms);
     }
+}
+
+TEST(RoundTrips, TheyAreTimedInsideATunnel) {
+    Wiretap tap;
+    tap.up(0ms, in_ip(tcp().flags(0x02).sequence(0)).ipv6());
+    tap.down(40ms, in_ip(tcp().flags(0x12).reversed()).ipv6());
+    EXPECT_THAT(tap.beyond.up, ElementsAre(40ms));
+}
+
+TEST(RoundTrips, AnAnswerOnAnotherCircuitIsNone) {
+    Wiretap tap;
+    const Frame tagged = tcp().sequence(0).inside({Layer::vlan});
+    tap.up(0ms, tagged.flags(0x02)).down(10ms, tagged.flags(0x12).circuit(8)).down(40ms, tagged.flags(0x12));
+    EXPECT_THAT(tap.beyond.up, ElementsAre(40ms));
 }
 
 }  // namespace cakewire::testing

@@ -5,8 +5,9 @@
 namespace cakewire::testing {
 namespace {
 
-Bytes pppoe_header(unsigned protocol, std::size_t payload_bytes) {
-    return Bytes{0x11, 0, 0, 1} + big_endian(payload_bytes + 2, 2) + big_endian(protocol, 2);
+Bytes pppoe_header(unsigned protocol, std::size_t payload_bytes, unsigned session = 1) {
+    return Bytes{0x11, 0} + big_endian(session, 2) + big_endian(payload_bytes + 2, 2) +
+           big_endian(protocol, 2);
 }
 
 }  // namespace
@@ -52,8 +53,11 @@ Bytes Frame::transport_header(unsigned length) const {
 
 Bytes Frame::addresses() const {
     const Bytes prefix = ipv6_ ? Bytes{0x20, 0x01, 0x0d, 0xb8} + Bytes(8) : Bytes{};
-    const Bytes source = prefix + big_endian(0x0a000000 + source_, 4);
-    const Bytes destination = prefix + big_endian(0xc6120000 + destination_, 4);
+    Bytes source = prefix + big_endian(0x0a000000 + source_, 4);
+    Bytes destination = prefix + big_endian(0xc6120000 + destination_, 4);
+    if (source_network_ != 0) std::ranges::copy(big_endian(source_network_, 2), source.begin());
+    if (destination_network_ != 0)
+        std::ranges::copy(big_endian(destination_network_, 2), destination.begin());
     return reversed_ ? destination + source : source + destination;
 }
 
@@ -68,28 +72,29 @@ Bytes Frame::ip_packet() const {
         constexpr unsigned flow_label = 0xabcde;
         return big_endian(6U << 28U | traffic_class << 20U | flow_label, 4) +
                big_endian(total > 0xffff ? 0 : total - 40, 2) +
-               Bytes{ip_options_.empty() ? protocol_ : first_extension_, 64} + addresses() + ip_options_ +
-               body;
+               Bytes{ip_options_.empty() ? protocol_ : first_extension_} + big_endian(hops_, 1) +
+               addresses() + ip_options_ + body;
     }
     const Bytes start = big_endian(0x40 + header_bytes / 4, 1) + big_endian(traffic_class, 1) +
-                        big_endian(total, 2) + Bytes{0, 7} + big_endian(fragment_, 2) + Bytes{64, protocol_};
+                        big_endian(total, 2) + Bytes{0, 7} + big_endian(fragment_, 2) + big_endian(hops_, 1) +
+                        Bytes{protocol_};
     const Bytes end = addresses() + ip_options_;
     return start + big_endian(~ones_sum(start + end), 2) + end + body;
 }
 
 Frame::operator Bytes() const {
     Bytes bytes = ip_packet();
-    unsigned type = ipv6_ ? 0x86dd : 0x0800;
+    unsigned type = ether_type();
     for (const Layer layer : std::vector<Layer>{layers_.rbegin(), layers_.rend()}) {
         if (layer == Layer::mpls) {
-            bytes = Bytes{0, 1, static_cast<std::uint8_t>(type == 0x8847 ? 0 : 1), 64} + bytes;
+            bytes = big_endian((16 + circuit_) << 12U | (type == 0x8847 ? 0x40 : 0x140), 4) + bytes;
             type = 0x8847;
         } else if (layer == Layer::pppoe) {
             const unsigned ip_protocol = ipv6_ ? 0x57 : 0x21;
-            bytes = pppoe_header(type == 0x8847 ? 0x281 : ip_protocol, bytes.size()) + bytes;
+            bytes = pppoe_header(type == 0x8847 ? 0x281 : ip_protocol, bytes.size(), circuit_) + bytes;
             type = 0x8864;
         } else {
-            bytes = Bytes{0, 7} + big_endian(type, 2) + bytes;
+            bytes = big_endian(circuit_, 2) + big_endian(type, 2) + bytes;
             const unsigned outer_type = layer == Layer::service_vlan ? 0x88a8 : 0x9100;
             type = layer == Layer::vlan ? 0x8100 : outer_type;
         }
@@ -106,5 +111,13 @@ Bytes ethernet(unsigned type, const Bytes& payload) {
 Bytes arp() { return ethernet(0x0806, Bytes{0, 1, 8, 0, 6, 4, 0, 1} + Bytes(38)); }
 
 Bytes lcp_echo() { return ethernet(0x8864, pppoe_header(0xc021, 8) + Bytes{9, 1, 0, 8} + Bytes(34)); }
+
+Frame dhcp_request() {
+    return udp().port(68).to_port(67).payload(Bytes{1, 1, 6} + Bytes(233) + Bytes{99, 130, 83, 99});
+}
+
+Frame igmp_report() {
+    return Frame{2}.to_network(0xef01).hops(1).ip_options({0x94, 4, 0, 0}).payload(Bytes{0x16} + Bytes(7));
+}
 
 }  // namespace cakewire::testing

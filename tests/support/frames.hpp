@@ -40,6 +40,12 @@ public:
     [[nodiscard]] Frame inside(std::vector<Layer> layers) const {
         return with(&Frame::layers_, std::move(layers));
     }
+    /// The VLAN, PPPoE session or MPLS label of each layer.
+    [[nodiscard]] Frame circuit(unsigned number) const { return with(&Frame::circuit_, number); }
+    [[nodiscard]] Frame hops(unsigned limit) const { return with(&Frame::hops_, limit); }
+    /// The first 16 bits of the source address, and of the destination.
+    [[nodiscard]] Frame from_network(unsigned bits) const { return with(&Frame::source_network_, bits); }
+    [[nodiscard]] Frame to_network(unsigned bits) const { return with(&Frame::destination_network_, bits); }
     /// IPv4 options, or IPv6 extension headers of which the first has this type.
     [[nodiscard]] Frame ip_options(Bytes bytes, std::uint8_t first = 0) const {
         return with(&Frame::ip_options_, std::move(bytes)).with(&Frame::first_extension_, first);
@@ -56,6 +62,8 @@ public:
     /// The same flow, the other way.
     [[nodiscard]] Frame reversed() const { return with(&Frame::reversed_, !reversed_); }
 
+    [[nodiscard]] Bytes ip_packet() const;
+    [[nodiscard]] unsigned ether_type() const { return ipv6_ ? 0x86dd : 0x0800; }
     operator Bytes() const;  // NOLINT(google-explicit-constructor): a frame stands wherever bytes do
 
 private:
@@ -68,7 +76,6 @@ private:
 
     [[nodiscard]] Bytes transport_header(unsigned length) const;
     [[nodiscard]] Bytes addresses() const;
-    [[nodiscard]] Bytes ip_packet() const;
 
     std::uint8_t protocol_;
     std::uint8_t first_extension_ = 0;
@@ -79,6 +86,10 @@ private:
     unsigned destination_ = 1;
     unsigned source_port_ = 1000;
     unsigned destination_port_ = 5001;
+    unsigned source_network_ = 0;
+    unsigned destination_network_ = 0;
+    unsigned circuit_ = 7;
+    unsigned hops_ = 64;
     unsigned dscp_ = 0;
     unsigned ecn_ = 0;
     unsigned fragment_ = 0x4000;
@@ -98,5 +109,7 @@ inline Frame tcp() { return Frame{6}; }
 Bytes ethernet(unsigned type, const Bytes& payload);
 Bytes arp();
 Bytes lcp_echo();
+Frame dhcp_request();
+Frame igmp_report();
 
 }  // namespace cakewire::testing

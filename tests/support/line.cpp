@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "cakewire/config/keywords.hpp"
+#include "cakewire/config/rules.hpp"
 
 namespace cakewire::testing {
 
@@ -12,6 +13,10 @@ namespace {
 constexpr std::uint32_t longest_random_burst = 100;
 
 }  // namespace
+
+std::shared_ptr<pipeline::RuleSet> rules_of(const std::string& rules) {
+    return pipeline::RuleSet::of(config::parse_rules(Json::parse("[" + rules + "]"), "rules").parsed, 1);
+}
 
 config::Settings settings_from(const std::string& keywords, const config::Settings& base) {
     config::Warnings ignored;

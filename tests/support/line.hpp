@@ -105,6 +105,8 @@ private:
     Duration paused_until_{};
 };
 
+/// From a list of rules in JSON, without its brackets.
+std::shared_ptr<pipeline::RuleSet> rules_of(const std::string& rules);
 config::Settings settings_from(const std::string& keywords, const config::Settings& base = {});
 
 }  // namespace cakewire::testing

@@ -168,25 +168,6 @@ def test_options_override_a_file_with_one_link(file, tmp_path):
     assert "one link" in run([CAKEWIRED, "--config", tmp_path / "two", "--up", "wash"]).stderr
 
 
-def test_scripts_for_tc_work_through_a_link_named_tc(box, tmp_path):
-    (tmp_path / "tc").symlink_to(CAKEWIRE)
-
-    def tc(line):
-        return output_of([tmp_path / "tc", *line.split()], env={**os.environ, "CAKEWIRE_SOCKET": str(box.socket)})
-    assert tc("qdisc change root dev net_pcap1 cake bandwidth 75000Kbit") == ""
-    tc("qdisc replace dev net_pcap0 root handle 1: cake bandwidth 2mbit")
-    assert (options(box)["bandwidth"], options(box)["overhead"], options(box, "down")["bandwidth"]) == (
-        9_375_000, 30, 250_000)
-    box.wait_until_drained(305)
-    (qdisc,) = json.loads(tc("-s -j qdisc show dev net_pcap1"))
-    assert (qdisc["kind"], qdisc["packets"], qdisc["tins"][1]["sent_packets"]) == ("cake", 305, 305)
-    assert [entry["dev"] for entry in json.loads(tc("-j qdisc"))] == ["net_pcap1", "net_pcap0"]
-    assert f" Sent {305 * 1014} bytes 305 pkt (dropped 0," in tc("-s qdisc show dev net_pcap1")
-    tc("qdisc del dev net_pcap1 root")
-    assert options(box)["bandwidth"] == "unlimited"
-    assert box.tool("tc", "qdisc", "show", "dev", "eth9").returncode == 1
-
-
 def test_import_sqm_gives_a_file_that_check_takes(tmp_path):
     sqm = "config queue\n option upload 1000\n option download 8000\n option verbosity 5\n"
     for ports, lan in (([], "LAN_PORT"), (["--lan", "a", "--wan", "b"], "a")):

@@ -1,3 +1,6 @@
+#include <set>
+
+#include "cakewire/wire/checksum.hpp"
 #include "cakewire/wire/flow_key.hpp"
 #include "cakewire/wire/rewrite.hpp"
 #include "cakewire/wire/segmenter.hpp"
@@ -38,16 +41,39 @@ unsigned tcp_sum(const Parsed& packet) {
 
 }  // namespace
 
-TEST(Parser, FindsTheSameFlowInsideEveryWrapping) {
+TEST(Parser, FindsThePacketInsideEveryWrapping) {
     for (const bool ipv6 : {false, true}) {
         const Frame frame = udp().ipv6(ipv6).size(200).dscp(46).ecn(ect0);
         for (const auto& layers : wrappings()) {
             const Parsed packet{frame.inside(layers)};
-            EXPECT_EQ(packet.flow_hash, Parsed{frame}.flow_hash);
+            EXPECT_TRUE(wire::FlowKey::of(Parsed{frame}).matches(packet));
             EXPECT_EQ(packet.network_length(), 200);
             EXPECT_EQ(packet.arriving_class, wire::traffic_class(46, wire::Ecn::ect0));
         }
     }
+}
+
+TEST(Parser, TheSameAddressesOnAnotherCircuitAreAnotherFlow) {
+    std::set<std::uint32_t> hashes;
+    for (const auto& layers : std::vector<std::vector<Layer>>{{Layer::vlan},
+                                                              {Layer::service_vlan, Layer::vlan},
+                                                              {Layer::pppoe},
+                                                              {Layer::vlan, Layer::pppoe},
+                                                              {Layer::mpls}}) {
+        for (const unsigned circuit : {7U, 8U})
+            hashes.insert(Parsed{udp().inside(layers).circuit(circuit)}.flow_hash);
+    }
+    hashes.insert(Parsed{udp()}.flow_hash);
+    EXPECT_THAT(hashes, SizeIs(11));
+    EXPECT_EQ(
+        wire::FlowKey::of(Parsed{udp().inside({Layer::service_vlan, Layer::vlan, Layer::pppoe})}).circuit,
+        (wire::Circuit{7, 7, 7}));
+}
+
+TEST(Parser, ATagsPriorityIsNoPartOfTheFlow) {
+    const Frame tagged = udp().inside({Layer::vlan});
+    EXPECT_EQ(Parsed{tagged.circuit(0xb007)}.flow_hash, Parsed{tagged.circuit(7)}.flow_hash);
+    EXPECT_EQ(Parsed{tagged.circuit(0xa000)}.flow_hash, Parsed{udp()}.flow_hash);
 }
 
 TEST(Parser, EachPartOfTheFlowChangesTheHash) {
@@ -94,21 +120,47 @@ TEST(Parser, ACutFrameIsNeverReadPastItsEnd) {
 }
 
 TEST(Parser, KnowsLinkUpkeep) {
-    const std::vector<Bytes> upkeep{
-        arp(),
-        lcp_echo(),
-        ethernet(0x8863, Bytes(46)),
-        ethernet(0x8809, Bytes(110)),
-        ethernet(0x88cc, Bytes(46)),
-        ethernet(38, Bytes{0x42, 0x42, 3} + Bytes(43)),
-        ethernet(0x8100, Bytes{0, 7, 0x88, 0x64, 0x11, 0, 0, 1, 0, 6, 0x80, 0x21, 1, 1, 0, 4}),
-        udp().port(68).to_port(67),
-        udp().ipv6().port(546).to_port(547),
-        Frame{58}.ipv6().payload({135}).size(72)};
-    for (const Bytes& frame : upkeep) EXPECT_TRUE(wire::is_upkeep(Parsed{frame}.kind));
-    const std::vector<Bytes> data{udp().port(68), Frame{58}.ipv6().payload({128}).size(72),
-                                  ethernet(0x88b5, Bytes(46))};
-    for (const Bytes& frame : data) EXPECT_EQ(Parsed{frame}.kind, wire::Kind::ordinary);
+    using enum wire::Kind;
+    const Frame icmpv6 = Frame{58}.ipv6().size(80);
+    const Frame mld = icmpv6.ip_options({58, 0, 5, 2, 0, 0, 1, 0}).to_network(0xff02).hops(1);
+    const std::vector<std::pair<Bytes, wire::Kind>> upkeep{
+        {testing::arp(), arp},
+        {lcp_echo(), ppp_control},
+        {ethernet(0x8863, Bytes(46)), pppoe_discovery},
+        {ethernet(0x8809, Bytes(110)), lacp},
+        {ethernet(0x88cc, Bytes(46)), lldp},
+        {ethernet(0x888e, Bytes(46)), eapol},
+        {ethernet(38, Bytes{0x42, 0x42, 3} + Bytes(43)), spanning_tree},
+        {ethernet(0x8100, Bytes{0, 7, 0x88, 0x64, 0x11, 0, 0, 1, 0, 6, 0x80, 0x21, 1, 1, 0, 4}), ppp_control},
+        {dhcp_request(), dhcp},
+        {dhcp_request().reversed().inside({Layer::vlan}), dhcp},
+        {udp().ipv6().from_network(0xfe80).port(546).to_port(547).inside({Layer::pppoe}), dhcp},
+        {icmpv6.payload({135}).hops(255), neighbour_discovery},
+        {igmp_report(), group_membership},
+        {mld.payload({130}), group_membership},
+        {mld.payload({143}), group_membership},
+        {Frame{112}.size(40).hops(255), vrrp},
+        {Frame{112}.ipv6().size(64).hops(255), vrrp}};
+    for (const auto& [frame, kind] : upkeep)
+        EXPECT_EQ(Parsed{frame}.kind, kind) << ::testing::PrintToString(frame);
+}
+
+TEST(Parser, WhatOnlyLooksLikeUpkeepIsNot) {
+    const Frame icmpv6 = Frame{58}.ipv6().size(80);
+    const std::vector<Bytes> data{dhcp_request().port(1000),
+                                  dhcp_request().payload(Bytes(300, 1)),
+                                  dhcp_request().payload({1}),
+                                  udp().ipv6().port(546).to_port(547),
+                                  icmpv6.payload({128}).hops(255),
+                                  icmpv6.payload({135}).hops(254),
+                                  icmpv6.payload({135, 1}).hops(255),
+                                  icmpv6.payload({130}).hops(1),
+                                  igmp_report().hops(2),
+                                  igmp_report().to_network(0xc612),
+                                  Frame{112}.size(40).hops(254)};
+    for (const Bytes& frame : data)
+        EXPECT_EQ(Parsed{frame}.kind, wire::Kind::ordinary) << ::testing::PrintToString(frame);
+    EXPECT_EQ(Parsed{ethernet(0x88b5, Bytes(46))}.kind, wire::Kind::not_ip);
 }
 
 TEST(Parser, APureAckHasNoPayloadAndNoOtherFlag) {
@@ -166,6 +218,29 @@ TEST(Segmenter, CutsAnAggregateIntoSoundSegments) {
         }
         EXPECT_EQ(joined, data);
     }
+}
+
+TEST(Segmenter, ASegmentsChecksumIsBadIfAndOnlyIfTheAggregatesWas) {
+    const auto sound_segments = [](const Bytes& frame) {
+        return std::ranges::count_if(segments_of(frame, 1500), [](const Bytes& bytes) {
+            return tcp_sum(Parsed{bytes}) == 0xffff &&
+                   ones_sum({bytes.begin() + 14, bytes.begin() + 34}) == 0xffff;
+        });
+    };
+    const Bytes right = segments_of(tcp().size(9000), 4000).at(0);
+    const auto changed = [&](std::size_t at, unsigned word) {
+        Bytes frame = right;
+        wire::store16(&frame[at], word);
+        return frame;
+    };
+    constexpr std::size_t ip_checksum = 24;
+    constexpr std::size_t tcp_checksum = 50;
+    EXPECT_EQ(sound_segments(right), 3);
+    EXPECT_EQ(sound_segments(changed(tcp_checksum, wire::pseudo_header_sum(Parsed{right}))), 3);
+    EXPECT_EQ(sound_segments(changed(ip_checksum, 0)), 3);
+    EXPECT_EQ(sound_segments(changed(3000, 0xbad)), 0);
+    EXPECT_EQ(sound_segments(changed(tcp_checksum, 0xbad)), 0);
+    EXPECT_EQ(sound_segments(changed(ip_checksum, 0xbad)), 0);
 }
 
 TEST(Segmenter, CwrGoesOnTheFirstSegmentAndFinOnTheLast) {

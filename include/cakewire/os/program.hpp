@@ -19,6 +19,8 @@ using Arguments = std::vector<std::string>;
 /// and 1 on any other exception.
 int run_program(const std::string& name, int argc, char** argv, const std::function<int(Arguments)>& body);
 
+std::string_view program_version();
+
 struct CommandLine {
     [[nodiscard]] bool has(const std::string& option) const { return options.count(option) != 0; }
     [[nodiscard]] std::optional<std::string> text(const std::string& option) const {

@@ -88,6 +88,7 @@ public:
 
     // Reports.
 
+    [[nodiscard]] bool empty() const { return engine_.empty(); }
     [[nodiscard]] queue::Stats stats() const { return engine_.stats(); }
     [[nodiscard]] std::optional<ByteSize> savings_of(wire::HostKeys addresses) {
         return engine_.savings_of(addresses);

@@ -19,13 +19,15 @@ std::string decode_text(std::string_view bytes);
 void require_utf8(std::string_view text);
 
 std::string lower_case(std::string_view text);
+bool is_one_of(std::string_view word, std::initializer_list<std::string_view> words);
 std::string_view trimmed(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);
 
 /// In single quotes, shortened, and with control characters and stray bytes escaped.
 std::string in_quotes(std::string_view text);
 
-/// "; did you mean 'x'?" for the nearest candidate, or nothing if there are none.
+/// "; did you mean 'x'?" if a candidate is near the word. Otherwise lists them all if they are few, or is
+/// empty.
 std::string suggestion(std::string_view word, std::span<const std::string_view> candidates);
 
 }  // namespace cakewire::text

@@ -142,6 +142,7 @@ public:
         FlowQueue& queue = table_[slot];
         Tin& tin = tins_[from.tin];
         if (to.tin == from.tin && to.hash == from.hash && after.pass == wire::Pass::no) {
+            table_.note_other_hosts(queue);
             if (table_.is_owner(slot, from.hash)) tin.change_hosts(queue, table_.hosts_of(after));
             return {};
         }

@@ -3,6 +3,7 @@
 
 #include "cakewire/wire/packet_list.hpp"
 #include "cobalt.hpp"
+#include "guests.hpp"
 
 namespace cakewire::queue::cake {
 
@@ -43,11 +44,9 @@ static_assert(sizeof(FlowQueue) == 64);
 
 struct FlowQueueExtras {
     Instant blue_changed;
-    std::uint32_t guest_packets = 0;  ///< of the guests whose home this is
-    std::uint32_t guest_bits = 0;     ///< a bit, chosen by hash, for each flow that may be a guest
-    std::uint16_t source_slot = 0;    ///< in the host tables, while the queue is in the old list
+    Guests guests;                  ///< those whose home this is
+    std::uint16_t source_slot = 0;  ///< in the host tables, while the queue is in the old list
     std::uint16_t destination_slot = 0;
-    std::uint8_t guest_way = 0;  ///< where in the set those guests wait
 };
 
 }  // namespace cakewire::queue::cake

@@ -95,7 +95,7 @@ public:
             return take_over(home_is_unused ? home : Index::slot_at(set, first_way(unused)), hash);
         }
         ++counters.way_collisions;
-        return assign_after_collision(home, hash, fairness.load(hosts_of(packet)), fairness);
+        return assign_after_collision(home, hash, hosts_of(packet), fairness);
     }
 
     void push(FlowQueue& queue, wire::Packet& packet) {
@@ -124,6 +124,14 @@ public:
         if (queue.has_guests) forget_guests_in(slot_of(queue));
         queue.length = 0;
         return std::exchange(queue.packets, {});
+    }
+
+    /// The hosts of some flow in this queue have changed.
+    void note_other_hosts(const FlowQueue& queue) {
+        for (unsigned way = 0; way < ways_per_set && queue.has_guests; ++way) {
+            const std::uint32_t home = slot_beside(slot_of(queue), way);
+            if (queues_[home].is_home_of_guests) extras_[home].guests.forget_hosts();
+        }
     }
 
     /// The only queue of this tin in which a packet with this hash may be waiting, or null.
@@ -164,7 +172,6 @@ private:
     using Index = SetAssociativeIndex<>;
 
     static unsigned home_way(std::uint32_t hash) { return hash % ways_per_set; }
-    static std::uint32_t guest_bit(std::uint32_t hash) { return 1U << (hash / ways_per_set % 32); }
     static std::uint32_t slot_beside(std::uint32_t slot, unsigned way) {
         return Index::slot_at(slot / ways_per_set, way % ways_per_set);
     }
@@ -200,13 +207,12 @@ private:
     // Collisions. `load` is that of the arriving packet's host.
 
     [[gnu::noinline]] FlowQueue& assign_after_collision(std::uint32_t home, std::uint32_t hash,
-                                                        std::uint32_t load, const HostFairness& fairness) {
+                                                        wire::HostKeys hosts, const HostFairness& fairness) {
+        const std::uint32_t load = fairness.load(hosts);
         const std::uint32_t slot =
             queues_[home].is_home_of_guests ? slot_of_guests(home) : slot_for_guests(home, load, fairness);
         FlowQueue& shared = queues_[slot];
-        const bool is_stranger = is_much_busier(fairness.load(shared.hosts), load) &&
-                                 !(may_be_guest(home, hash) && may_be_among(shared.packets, hash));
-        if (is_stranger) {
+        if (is_much_busier(fairness.load(shared.hosts), load) && is_surely_no_guest(home, hash, hosts)) {
             if (const auto refuge = free_slot_in(refuge_for(home / ways_per_set, hash), load)) {
                 has_used_refuge_ = true;
                 return take_over(*refuge, hash);
@@ -215,9 +221,7 @@ private:
         if (shared.packets.empty()) return take_over(slot, hash);
         shared.has_guests = true;
         queues_[home].is_home_of_guests = true;
-        extras_[home].guest_way = slot % ways_per_set;
-        extras_[home].guest_bits |= guest_bit(hash);
-        ++extras_[home].guest_packets;
+        extras_[home].guests.add_packet(hash, hosts, slot % ways_per_set, shared.hosts);
         return shared;
     }
 
@@ -246,22 +250,27 @@ private:
 
     /// The flag comes first, since it spares most calls a cache miss.
     [[nodiscard]] bool may_be_guest(std::uint32_t home, std::uint32_t hash) const {
-        return queues_[home].is_home_of_guests && (extras_[home].guest_bits & guest_bit(hash)) != 0;
+        return queues_[home].is_home_of_guests && extras_[home].guests.may_include(hash);
     }
 
     [[nodiscard]] std::uint32_t slot_of_guests(std::uint32_t home) const {
-        return slot_beside(home, extras_[home].guest_way);
+        return slot_beside(home, extras_[home].guests.way());
     }
 
-    /// Exact for a list as short as they are in a table that is full. The list must not be empty.
-    [[nodiscard]] bool may_be_among(const wire::PacketList& packets, std::uint32_t hash) const {
+    /// A flood's guests match every hash, so this also asks by the hosts, and then looks through the queue if
+    /// that is short.
+    [[nodiscard]] bool is_surely_no_guest(std::uint32_t home, std::uint32_t hash,
+                                          wire::HostKeys hosts) const {
         constexpr unsigned reach = 32;
-        wire::Packet* packet = &packets.back();
+        if (!may_be_guest(home, hash)) return true;
+        const FlowQueue& shared = queues_[slot_of_guests(home)];
+        if (!extras_[home].guests.may_include(hosts, shared.hosts)) return true;
+        wire::Packet* packet = &shared.packets.back();
         for (unsigned step = 0; step < reach && hash_of(*packet) != hash; ++step) {
-            if (packet == &packets.front()) return false;
+            if (packet == &shared.packets.front()) return true;
             packet = &wire::PacketList::before(*packet);
         }
-        return true;
+        return false;
     }
 
     // A queue changes owner only while it is empty, so a packet that came as a guest leaves as one.
@@ -273,14 +282,13 @@ private:
         const std::uint32_t hash = hash_of(packet);
         if (is_owner(slot_of(queue), hash)) return;
         const std::uint32_t home = slot_beside(slot_of(queue), home_way(hash));
-        --extras_[home].guest_packets;
-        if (extras_[home].guest_packets == 0) forget_guests_of(home);
+        extras_[home].guests.remove_packet();
+        if (extras_[home].guests.empty()) forget_guests_of(home);
     }
 
     void forget_guests_of(std::uint32_t home) {
         queues_[home].is_home_of_guests = false;
-        extras_[home].guest_packets = 0;
-        extras_[home].guest_bits = 0;
+        extras_[home].guests = {};
     }
 
     void forget_guests_in(std::uint32_t slot) {
