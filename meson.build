@@ -23,6 +23,9 @@ add_project_arguments(cpp.get_supported_arguments('-Wno-restrict', '-Wno-stringo
 # Packing a descriptor's fields into vectors costs more than storing them one by one.
 add_project_arguments(cpp.get_supported_arguments('-fno-tree-slp-vectorize'), language: 'cpp')
 
+# Nothing of ours is a shared library, so a function that other files call may be inlined too.
+add_project_arguments(cpp.get_supported_arguments('-fno-semantic-interposition'), language: 'cpp')
+
 # Fused multiply-adds would make the simulator's results differ between CPUs.
 add_project_arguments('-ffp-contract=off', language: 'cpp')
 

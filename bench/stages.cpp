@@ -3,6 +3,7 @@
 
 #include "cakewire/config/rules.hpp"
 #include "cakewire/wire/rewrite.hpp"
+#include "support/tunnels.hpp"
 #include "workload.hpp"
 
 namespace cakewire::bench {
@@ -150,6 +151,9 @@ void add_stages() {
     benchmark::RegisterBenchmark("parse/ipv6", parse, wrapped(testing::udp().ipv6()));
     benchmark::RegisterBenchmark("parse/vlan-pppoe", parse,
                                  wrapped(testing::udp().inside({Layer::vlan, Layer::pppoe})));
+    benchmark::RegisterBenchmark("parse/4in6", parse, [](unsigned flow, unsigned /*count*/) -> Bytes {
+        return testing::in_ip(flow_of(testing::udp(), flow)).ipv6();
+    });
     benchmark::RegisterBenchmark("enqueue", half, true)->UseManualTime();
     benchmark::RegisterBenchmark("dequeue", half, false)->UseManualTime();
     benchmark::RegisterBenchmark("rewrite", rewrite);

@@ -113,18 +113,10 @@ private:
             wire::Packet& packet = *packets[index];
             packet.arrival = now;
             egress.ledger.note_length(egress.framing.counted_length(packet));
-            if (packet.kind >= wire::Kind::not_ip || packet.pass != wire::Pass::no) [[unlikely]] {
-                egress.ledger.count_if_not_ip(packet);
-                const bool is_in_upkeep_lane = try_upkeep_lane(packet, now);
-                if (is_in_upkeep_lane) {
-                    most_buffers += buffers_for(packet);
-                    continue;
-                }
-                if (packet.pass != wire::Pass::no) {
-                    egress.ledger.add(packet, Ledger::pass_tin);
-                    enqueue_passed(packet, most_buffers, now);
-                    continue;
-                }
+            if (!packet.is_plain_data()) [[unlikely]] {
+                const bool is_done = try_lanes(packet, most_buffers, now);
+                most_buffers = egress.most_buffers();
+                if (is_done) continue;
             }
             egress.ledger.add(packet, places[index].tin);
             scheduler_.enforce_limits(scheduler_.enqueue(packet, places[index], now), packet, most_buffers,
@@ -133,11 +125,19 @@ private:
         egress.ledger.sample_arrival(*packets.back());
     }
 
-    [[gnu::noinline]] bool try_upkeep_lane(wire::Packet& packet, Instant now) {
-        if (!wire::is_upkeep(packet.kind)) return false;
-        const bool is_queued = egress_.upkeep.try_enqueue(packet, egress_.framing.cost(packet), now);
-        if (is_queued) egress_.ledger.add(packet, Ledger::upkeep_tin);
-        return is_queued;
+    /// Returns false if the packet is for the scheduler after all.
+    [[gnu::noinline]] bool try_lanes(wire::Packet& packet, std::uint64_t most_buffers, Instant now) {
+        egress_.ledger.count_if_not_ip(packet);
+        const bool is_in_upkeep_lane = wire::is_upkeep(packet.kind) &&
+                                       egress_.upkeep.try_enqueue(packet, egress_.framing.cost(packet), now);
+        if (is_in_upkeep_lane) {
+            egress_.ledger.add(packet, Ledger::upkeep_tin);
+            return true;
+        }
+        if (packet.pass == wire::Pass::no) return false;
+        egress_.ledger.add(packet, Ledger::pass_tin);
+        enqueue_passed(packet, most_buffers, now);
+        return true;
     }
 
     /// The packet is in the ledger. If the memory is full, the scheduler makes room for it.

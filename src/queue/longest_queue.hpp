@@ -7,8 +7,7 @@
 // After a great many queues have drained, one turn cannot correct them all. The search then returns the
 // longest queue that it has seen, and later searches go on with the corrections.
 //
-// A queue may have a weight, by which its length is multiplied. That too is raised at once, and lowered only
-// when a search meets it.
+// A queue may be given a weight, by which its length is multiplied from then on.
 #pragma once
 
 #include <limits>
@@ -32,41 +31,29 @@ public:
     /// Call this whenever a queue's `length` has passed its `bucket_top`.
     template <typename Queue>
     void update(std::uint32_t number, Queue& queue) {
-        const std::uint32_t self = bucket_count + number;
-        const Link old = links_[self];
-        links_[old.next].previous = old.previous;
-        links_[old.previous].next = old.next;
-
-        const std::uint32_t length = weighted_length(number, queue);
-        const unsigned bucket = Scale::bucket_of(length);
-        const std::uint32_t first = links_[bucket].next;
-        links_[self] = {first, bucket};
-        links_[first].previous = self;
-        links_[bucket].next = self;
-        buckets_in_use_.insert(bucket);
-        queue.bucket_top =
-            static_cast<std::uint32_t>(Scale::top_of_bucket_of(length) >> weight_logs_[number]);
+        move_to(bucket_due(number, queue), number, queue);
     }
 
-    /// A weight is at least 1, and is rounded down to a power of two.
+    /// A weight is from 1 to 2^17, and counts to within a factor of two, so that small changes cost nothing.
     template <typename Queue>
-    void raise_weight(std::uint32_t number, Queue& queue, std::uint32_t weight) {
-        if (weight >> weight_logs_[number] <= 1) [[likely]]
+    void set_weight(std::uint32_t number, Queue& queue, std::uint32_t weight) {
+        const std::uint32_t halves = 2 * weight >> weight_logs_[number];
+        if (halves >= 1 && halves < 4) [[likely]]
             return;
-        weight_logs_[number] = log_of(weight);
+        weight_logs_[number] = static_cast<std::uint8_t>(std::bit_width(weight) - 1);
         update(number, queue);
     }
 
-    /// Some queue must hold a packet. The result is never shorter than the queue `fallback`, and is empty
-    /// only if that one is. `weight_of(queue)` gives the present weight of a queue whose weight was raised.
-    template <typename Queues, typename WeightOf>
-    std::uint32_t find(Queues& queues, std::uint32_t fallback, Instant now, WeightOf weight_of) {
-        const auto length_of = [&](std::uint32_t number) { return weighted_length(number, queues[number]); };
+    /// Some queue must hold a packet. The result is never in a lower bucket than the queue `fallback`, and is
+    /// empty only if that one is.
+    template <typename Queues>
+    std::uint32_t find(Queues& queues, std::uint32_t fallback, Instant now) {
         if (now != last_search_) corrections_left_ = corrections_in_one_turn;
         last_search_ = now;
         corrections_left_ = std::max(corrections_left_, corrections_in_any_search);
 
-        std::uint32_t longest = fallback;
+        std::uint32_t longest_stale = fallback;
+        unsigned its_bucket = 0;
         for (; corrections_left_ > 0; --corrections_left_) {
             const unsigned top = buckets_in_use_.highest();
             if (links_[top].next == top) {
@@ -74,22 +61,27 @@ public:
                 continue;
             }
             const std::uint32_t number = links_[top].next - bucket_count;
-            if (weight_logs_[number] != 0) weight_logs_[number] = log_of(weight_of(queues[number]));
-            if (Scale::bucket_of(length_of(number)) == top) {
+            const unsigned bucket = bucket_due(number, queues[number]);
+            if (bucket == top) {
                 last_found_ = number;
                 return number;
             }
-            if (length_of(number) > length_of(longest)) longest = number;
-            update(number, queues[number]);
+            if (bucket > its_bucket) longest_stale = number;
+            its_bucket = std::max(bucket, its_bucket);
+            move_to(bucket, number, queues[number]);
         }
-        if (length_of(longest) > length_of(last_found_)) last_found_ = longest;
+        last_found_ = std::ranges::max({last_found_, longest_stale, fallback}, {}, [&](std::uint32_t number) {
+            return bucket_due(number, queues[number]);
+        });
         return last_found_;
     }
 
 private:
     using Scale = LogScale<6>;
+    static constexpr unsigned highest_weight_log = 17;
     static constexpr std::uint32_t bucket_count =
-        Scale::bucket_of(std::numeric_limits<std::uint32_t>::max()) + 1;
+        Scale::bucket_of(std::uint64_t{std::numeric_limits<std::uint32_t>::max()} << highest_weight_log) + 1;
+    static_assert(bucket_count <= IndexSet::capacity);
     static constexpr int corrections_in_one_turn = 128;
     static constexpr int corrections_in_any_search = 4;
 
@@ -98,14 +90,24 @@ private:
         std::uint32_t previous;
     };
 
-    static std::uint8_t log_of(std::uint32_t weight) {
-        return static_cast<std::uint8_t>(std::bit_width(weight) - 1);
+    template <typename Queue>
+    [[nodiscard]] unsigned bucket_due(std::uint32_t number, const Queue& queue) const {
+        return Scale::bucket_of(std::uint64_t{queue.length} << weight_logs_[number]);
     }
 
     template <typename Queue>
-    [[nodiscard]] std::uint32_t weighted_length(std::uint32_t number, const Queue& queue) const {
-        return static_cast<std::uint32_t>(std::min<std::uint64_t>(
-            std::uint64_t{queue.length} << weight_logs_[number], std::numeric_limits<std::uint32_t>::max()));
+    void move_to(unsigned bucket, std::uint32_t number, Queue& queue) {
+        const std::uint32_t self = bucket_count + number;
+        const Link old = links_[self];
+        links_[old.next].previous = old.previous;
+        links_[old.previous].next = old.next;
+
+        const std::uint32_t first = links_[bucket].next;
+        links_[self] = {first, bucket};
+        links_[first].previous = self;
+        links_[bucket].next = self;
+        buckets_in_use_.insert(bucket);
+        queue.bucket_top = static_cast<std::uint32_t>(Scale::top_of_bucket_of(queue.length));
     }
 
     /// A head for each bucket, and then the queues. The lists are circular, so that a move takes no branch.

@@ -34,8 +34,9 @@ public:
 
     /// For a scheduler that has a clock of its own.
     void limit(std::uint64_t bytes_due) { bytes_due_ = std::min(bytes_due_, bytes_due); }
-    /// A run always takes its first packet, whatever this says.
+    /// Whether a run that has a packet takes another. Its first it always takes.
     [[nodiscard]] bool takes_more() const { return cost_ < bytes_due_ && volume_.packets < room_.size(); }
+    [[nodiscard]] bool wants_a_packet() const { return takes_more() || volume_.packets == 0; }
 
     void spend_steps(int steps) { steps_ -= steps; }
     [[nodiscard]] bool has_steps() const { return steps_ > 0; }

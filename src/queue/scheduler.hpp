@@ -51,7 +51,8 @@ concept Scheduler = requires(T scheduler, const T& unchanged, Egress& egress,
     { unchanged.empty() } -> std::same_as<bool>;
     /// Called only while the link is free and the scheduler holds a packet. The hook must do one of these:
     ///  - add packets of one tin to `run`, for as long as the run takes more;
-    ///  - add none, because it has dropped all that it held, or has used up the run's steps;
+    ///  - add none, because it has dropped all that it held, has used up the run's steps, or has changed so
+    ///    that it must be called afresh;
     ///  - add none, and return a time after `now`.
     { scheduler.dequeue(run, now) } -> std::same_as<std::optional<NotBefore>>;
     /// The link has stood still, and no class may save up the time before the one given.

@@ -65,13 +65,10 @@ Payload unwrap_ppp(Cursor at, Wrapping wrapping, std::uint32_t end) {
     const bool compressed = (at.here()[0] & 1U) != 0;
     const std::uint16_t protocol = compressed ? at.here()[0] : load16(at.here());
     at.offset += compressed ? 1 : 2;
-    switch (protocol) {
-        case pppoe::ipv4: return {ether_type::ipv4, at.offset, wrapping};
-        case pppoe::ipv6: return {ether_type::ipv6, at.offset, wrapping};
-        case pppoe::mpls:
-        case pppoe::mpls_multicast: return unwrap_mpls(at, wrapping, end);
-        default: break;
-    }
+    if (protocol == pppoe::ipv4) [[likely]]
+        return {ether_type::ipv4, at.offset, wrapping};
+    if (protocol == pppoe::ipv6) return {ether_type::ipv6, at.offset, wrapping};
+    if (protocol == pppoe::mpls || protocol == pppoe::mpls_multicast) return unwrap_mpls(at, wrapping, end);
     const Kind kind = protocol >= pppoe::first_control_protocol ? Kind::ppp_control : Kind::not_ip;
     return {ether_type::pppoe_session, at.offset, wrapping, kind};
 }
@@ -83,10 +80,10 @@ Payload unwrap_link_headers(Cursor at, std::uint16_t type, Wrapping wrapping, st
         type = load16(at.here() + vlan_tag::inner_type);
         at.offset += vlan_tag_bytes;
     }
+    if (type == ether_type::pppoe_session) return unwrap_pppoe(at, wrapping, end);
+    if (type == ether_type::ipv4 || type == ether_type::ipv6) [[likely]]
+        return {type, at.offset, wrapping};
     switch (type) {
-        case ether_type::ipv4:
-        case ether_type::ipv6: return {type, at.offset, wrapping};
-        case ether_type::pppoe_session: return unwrap_pppoe(at, wrapping, end);
         case ether_type::mpls:
         case ether_type::mpls_multicast: return unwrap_mpls(at, wrapping, end);
         case ether_type::arp: return {type, at.offset, wrapping, Kind::arp};

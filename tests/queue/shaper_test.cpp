@@ -92,7 +92,7 @@ TEST(Ingress, DropsNeverSilenceTheLink) {
     for (const double offered : {10.5, 12.0, 30.0}) {
         Line line{"bandwidth 10mbit dual-dsthost ingress"};
         line.stream(offered, 8s, udp().size(1400)).stream(0.04, 8s, udp().size(200).to(2), "light");
-        EXPECT_LE(line.worst_delay("light"), 2ms) << offered;
+        EXPECT_LE(line.worst_delay("light"), 7ms) << offered;
     }
 }
 

@@ -42,7 +42,7 @@ public:
     void charge_sent(std::uint64_t cost, Instant now) {
         link_.advance(cost);
         if (ingress_) [[unlikely]]
-            sent_only_.advance_without_debt(cost, now);
+            sent_only_.advance_without_debt(cost, now + longest_silence);
     }
 
     /// For `ingress`, where a dropped packet has already crossed the bottleneck.
@@ -53,11 +53,13 @@ public:
 private:
     /// Drops from longer ago have left the bottleneck's queue, so slowing down for them would drain nothing.
     static constexpr Duration longest_debt = 1s;
+    /// For which drops can hold up the next packet. The few that TCP needs are thus paid for at once.
+    static constexpr Duration longest_silence = 5ms;
 
     PaceClock link_;
     /// For `ingress`. This runs at two thirds of the rate and is not charged for drops, so they cannot take
-    /// more than a third of the line. It builds no debt while the link runs faster, or the link would fall
-    /// silent for that long when drops began.
+    /// more than a third of the line. Its debt from while the link ran faster is bounded, since the link
+    /// falls silent for that long when drops begin.
     PaceClock sent_only_;
     bool ingress_ = false;
 };

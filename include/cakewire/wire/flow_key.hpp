@@ -8,11 +8,6 @@
 
 namespace cakewire::wire {
 
-constexpr bool has_ports(Protocol protocol) {
-    return protocol == Protocol::tcp || protocol == Protocol::udp || protocol == Protocol::sctp ||
-           protocol == Protocol::dccp || protocol == Protocol::udp_lite;
-}
-
 /// False also for a fragment, whatever its protocol.
 inline bool has_ports(const Packet& packet) {
     return packet.transport_offset != 0 && has_ports(packet.protocol);

@@ -1,11 +1,10 @@
 // The parser's inner part: IPv4 and the transport headers. This is a header so that it inlines into the RX
 // loop.
-//
-// Every function that takes the Packet must be always_inline. If g++ inlines even one of them late, it builds
-// the descriptor on the stack, and copying it from there doubles the cost of parsing.
 #pragma once
 
 #include <algorithm>
+#include <new>
+#include <optional>
 
 #include "cakewire/base/random.hpp"
 #include "cakewire/wire/headers.hpp"
@@ -34,22 +33,25 @@ struct Wrapping {
 };
 
 /// The UDP ports behind which there may be upkeep or a tunnel. Each has a slot of its own here, so one
-/// comparison tests for them all.
+/// comparison tests for them all. They are held as they lie in a header.
 inline constexpr auto notable_ports = [] {
     std::array<std::uint16_t, 64> slots{};
     for (const std::uint16_t port :
          {udp::dhcp_server_port, udp::dhcp_client_port, udp::dhcpv6_client_port, udp::dhcpv6_server_port,
           udp::l2tp_port, udp::vxlan_port, udp::linux_vxlan_port}) {
-        slots.at(port % slots.size()) = port;
+        slots.at(port % slots.size()) = __builtin_bswap16(port);
     }
     return slots;
 }();
 
-/// An L2TP server answers to any port of its client's.
-inline bool has_notable_port(const std::uint8_t* udp_header) {
-    const std::uint16_t port = load16(udp_header + ports::destination);
-    return notable_ports[port % notable_ports.size()] == port ||
-           load16(udp_header + ports::source) == udp::l2tp_port;
+/// Whether it is TCP, or UDP between ports that are not notable. Such a packet is neither upkeep nor a
+/// tunnel.
+inline bool is_everyday_transport(Protocol protocol, const std::uint8_t* header) {
+    if (protocol != Protocol::udp) return protocol == Protocol::tcp;
+    const std::uint8_t* port = header + ports::destination;
+    // An L2TP server answers to any port of its client's.
+    return notable_ports[port[1] % notable_ports.size()] != load_raw<std::uint16_t>(port) &&
+           load16(header + ports::source) != udp::l2tp_port;
 }
 
 inline Kind kind_of_tcp(Cursor at, std::uint32_t segment_bytes) {
@@ -60,66 +62,90 @@ inline Kind kind_of_tcp(Cursor at, std::uint32_t segment_bytes) {
     return only_ack && header.length() == segment_bytes ? Kind::pure_ack : Kind::tcp;
 }
 
-/// Sets the packet's transport offset and kind. Returns what tells this protocol's flows apart: the ports,
-/// ESP's SPI, or zero.
-[[gnu::always_inline]] inline std::uint32_t read_transport(Packet& packet, Cursor at) {
-    const std::uint32_t packet_end = packet.network_offset + packet.network_length();
-    at.end = std::min(at.end, packet_end);
-    if (!at.has(udp_header_bytes)) return 0;
-    packet.transport_offset = static_cast<std::uint16_t>(at.offset);
-    const auto first_word = load_raw<std::uint32_t>(at.here());
-    switch (packet.protocol) {
-        case Protocol::tcp: packet.kind = kind_of_tcp(at, packet_end - at.offset); return first_word;
-        case Protocol::udp:
-        case Protocol::dccp:
-        case Protocol::esp:
-        case Protocol::sctp:
-        case Protocol::udp_lite: return first_word;
-        default: return 0;
-    }
-}
+/// A frame of `length` on the wire, of which the first `readable` bytes are at hand.
+struct Frame {
+    [[nodiscard]] Cursor at(std::uint32_t offset) const { return {bytes, offset, readable}; }
 
-[[gnu::always_inline]] inline void hash_flow(Packet& packet, std::uint32_t flow_id, Wrapping wrapping,
-                                             const KeyedHash& hash) {
-    packet.flow_hash = hash(packet.source_key, packet.destination_key, flow_id,
-                            static_cast<std::uint32_t>(packet.protocol) + wrapping.digest);
-}
+    std::uint8_t* bytes;
+    std::uint32_t readable;
+    std::uint32_t length;
+};
 
-/// False, with the packet unchanged, if there is no sound IPv4 header at the cursor.
-[[gnu::always_inline]] inline bool read_ipv4(Packet& packet, Cursor at, Wrapping wrapping,
-                                             const KeyedHash& hash) {
-    if (!at.has(ipv4_header_bytes)) return false;
+/// What either version of IP says of a packet.
+struct IpHeader {
+    Network network;
+    std::uint32_t offset;
+    std::uint32_t packet_length;
+    TrafficClass traffic_class;
+    Protocol protocol;
+    HostKeys hosts;
+    /// Zero in a fragment. Only the first has the ports, and none uses them, so that all share a queue.
+    std::uint32_t transport_offset;
+};
+
+/// Returns nothing if there is no sound header at the cursor, for a packet of at most `room` bytes.
+[[gnu::always_inline]] inline std::optional<IpHeader> read_ipv4(Cursor at, std::uint32_t room) {
+    if (!at.has(ipv4_header_bytes)) return std::nullopt;
     const std::uint8_t* ip = at.here();
     const std::uint32_t header_bytes = ipv4::header_length(ip);
     const std::uint32_t stated = load16(ip + ipv4::total_length);
     // Segmentation offload can leave the length at zero.
-    const std::uint32_t length = stated != 0 ? stated : packet.outer_length;
+    const std::uint32_t length = stated != 0 ? stated : room;
     const std::uint8_t first_byte = ip[ipv4::version_and_length];
     const bool sane = first_byte >= ipv4::without_options && first_byte <= ipv4::with_longest_options &&
                       length >= header_bytes;
-    if (!sane || length > packet.outer_length) return false;
-
-    packet.network = Network::ipv4;
-    packet.outer_length = length;
-    packet.arriving_class = TrafficClass{ip[ipv4::type_of_service]};
-    packet.set_default_labels();
-    packet.protocol = Protocol{ip[ipv4::protocol]};
-    packet.source_key = load_raw<std::uint32_t>(ip + ipv4::source);
-    packet.destination_key = load_raw<std::uint32_t>(ip + ipv4::destination);
-    // Only the first fragment has the ports. No fragment's hash uses them, so that all share a queue.
-    const bool fragment = (load16(ip + ipv4::flags_and_offset) & ipv4::fragment_mask) != 0;
-    std::uint32_t flow_id = 0;
-    if (!fragment) flow_id = read_transport(packet, at.after(header_bytes));
-    hash_flow(packet, flow_id, wrapping, hash);
-    return true;
+    if (!sane || length > room) return std::nullopt;
+    const bool is_fragment = (load16(ip + ipv4::flags_and_offset) & ipv4::fragment_mask) != 0;
+    return IpHeader{.network = Network::ipv4,
+                    .offset = at.offset,
+                    .packet_length = length,
+                    .traffic_class = TrafficClass{ip[ipv4::type_of_service]},
+                    .protocol = Protocol{ip[ipv4::protocol]},
+                    .hosts = {load_raw<std::uint32_t>(ip + ipv4::source),
+                              load_raw<std::uint32_t>(ip + ipv4::destination)},
+                    .transport_offset = is_fragment ? 0 : at.offset + header_bytes};
 }
 
-/// Takes all from `offset` to `end` for the packet, until its header gives its length.
-[[gnu::always_inline]] inline void start_network_layer(Packet& packet, std::uint32_t offset,
-                                                       std::uint32_t end) {
-    packet.outer_offset = static_cast<std::uint8_t>(offset);
-    packet.network_offset = static_cast<std::uint8_t>(offset);
-    packet.outer_length = end - offset;
+struct Transport {
+    std::uint16_t offset = 0;
+    Kind kind = Kind::ordinary;
+    std::uint32_t flow_id = 0;  ///< what tells this protocol's flows apart: the ports, or ESP's SPI
+};
+
+[[gnu::always_inline]] inline Transport read_transport(Frame frame, const IpHeader& ip) {
+    const std::uint32_t packet_end = ip.offset + ip.packet_length;
+    const Cursor at{frame.bytes, ip.transport_offset, std::min(frame.readable, packet_end)};
+    if (at.offset == 0 || !at.has(udp_header_bytes)) return {};
+    const auto offset = static_cast<std::uint16_t>(at.offset);
+    const auto first_word = load_raw<std::uint32_t>(at.here());
+    if (ip.protocol == Protocol::udp) return {offset, Kind::ordinary, first_word};
+    if (ip.protocol == Protocol::tcp) return {offset, kind_of_tcp(at, packet_end - at.offset), first_word};
+    const bool names_its_flow = has_ports(ip.protocol) || ip.protocol == Protocol::esp;
+    return {offset, Kind::ordinary, names_its_flow ? first_word : 0};
+}
+
+/// Writes the whole descriptor, with the default labels.
+[[gnu::always_inline]] inline void describe(Packet& packet, Frame frame, const IpHeader& ip,
+                                            Wrapping wrapping, const KeyedHash& hash) {
+    const Transport transport = read_transport(frame, ip);
+    const std::uint32_t flow_hash = hash(ip.hosts.source, ip.hosts.destination, transport.flow_id,
+                                         static_cast<std::uint32_t>(ip.protocol) + wrapping.digest);
+    // In place, since g++ may build a temporary on the stack, and copying that doubles the cost of parsing.
+    new (&packet) Packet{.frame = frame.bytes,
+                         .frame_length = frame.length,
+                         .outer_length = ip.packet_length,
+                         .flow_hash = flow_hash,
+                         .source_key = ip.hosts.source,
+                         .destination_key = ip.hosts.destination,
+                         .transport_offset = transport.offset,
+                         .outer_offset = static_cast<std::uint8_t>(ip.offset),
+                         .network_offset = static_cast<std::uint8_t>(ip.offset),
+                         .network = ip.network,
+                         .protocol = ip.protocol,
+                         .arriving_class = ip.traffic_class,
+                         .kind = transport.kind,
+                         .tin_dscp = dscp_of(ip.traffic_class),
+                         .leaving_class = ip.traffic_class};
 }
 
 }  // namespace cakewire::wire::ip_reader

@@ -73,6 +73,11 @@ enum class Protocol : std::uint8_t {
     udp_lite = 136,
 };
 
+constexpr bool has_ports(Protocol protocol) {
+    return protocol == Protocol::udp || protocol == Protocol::tcp || protocol == Protocol::sctp ||
+           protocol == Protocol::dccp || protocol == Protocol::udp_lite;
+}
+
 /// RFC 3168, section 5.
 enum class Ecn : std::uint8_t { not_capable, ect1, ect0, congestion };
 
@@ -97,8 +102,7 @@ struct HostKeys {
     friend bool operator==(HostKeys, HostKeys) = default;
 };
 
-/// There are no bit-fields, which keep g++ from building a descriptor in registers and cost a fifth of the
-/// speed.
+/// There are no bit-fields, which cost a fifth of the speed.
 struct alignas(64) Packet {
     static constexpr std::uint32_t host_is_its_address = 0;
 
@@ -109,6 +113,12 @@ struct alignas(64) Packet {
     [[nodiscard]] bool is_tunnelled() const { return tunnel_bytes != 0; }
     [[nodiscard]] bool is_ip() const { return network != Network::other; }
     [[nodiscard]] bool has_tcp_header() const { return kind <= Kind::tcp; }
+    /// Whether it is IP, and neither upkeep nor passed. The two fields lie together, so this is one
+    /// comparison.
+    [[nodiscard]] bool is_plain_data() const {
+        return (static_cast<unsigned>(kind) | static_cast<unsigned>(pass) << 8U) <
+               static_cast<unsigned>(Kind::not_ip);
+    }
     [[nodiscard]] bool ecn_capable() const { return ecn_of(arriving_class) != Ecn::not_capable; }
     [[nodiscard]] bool is_marked() const { return ecn_of(leaving_class) != ecn_of(arriving_class); }
 
@@ -117,7 +127,7 @@ struct alignas(64) Packet {
     void mark_congestion() { leaving_class = traffic_class(dscp_of(leaving_class), Ecn::congestion); }
 
     /// The labels of a packet that no classifier has seen.
-    [[gnu::always_inline]] void set_default_labels() {
+    void set_default_labels() {
         lan_host = host_is_its_address;
         tin_dscp = dscp_of(arriving_class);
         leaving_class = arriving_class;
@@ -137,18 +147,18 @@ struct alignas(64) Packet {
     std::uint8_t tunnel_bytes = 0;  ///< what the outer packet adds to the inner one
     Network network = Network::other;
     Protocol protocol{};
-    Kind kind = Kind::ordinary;
     TrafficClass arriving_class{};
     std::uint8_t segments = 1;  ///< more than 1 in a TCP aggregate that stays whole
-
-    // Written by the tap: zero, or the log2 of the packets that this one stands for in a backlog, plus one.
-    std::uint8_t backlog_sample = 0;
+    Kind kind = Kind::ordinary;
 
     // Written by the classifier. These are the packet's labels.
     Pass pass = Pass::no;
-    std::uint32_t lan_host = host_is_its_address;  ///< or else a key for its NAT mapping's or MAC's host
     std::uint8_t tin_dscp = 0;                     ///< chooses the tin, and is never written to the frame
+    std::uint32_t lan_host = host_is_its_address;  ///< or else a key for its NAT mapping's or MAC's host
     TrafficClass leaving_class{};                  ///< written to the frame as it leaves; the AQM marks it
+
+    // Written by the tap: zero, or the log2 of the packets that this one stands for in a backlog, plus one.
+    std::uint8_t backlog_sample = 0;
 
     // Written by the engine.
     std::uint8_t tin = 0;

@@ -20,19 +20,16 @@ public:
     /// `bytes` is the start of an Ethernet frame of `frame_length`: less than all of it if the frame is
     /// chained, or was captured in part.
     void parse(Packet& packet, std::span<std::uint8_t> bytes, std::uint32_t frame_length) const {
-        const ip_reader::Cursor at{bytes.data(), ethernet_header_bytes,
-                                   std::min(static_cast<std::uint32_t>(bytes.size()), frame_length)};
-        // The descriptor is built in registers, so that each field is stored once.
-        Packet plain{.frame = bytes.data(), .frame_length = frame_length};
+        const ip_reader::Frame frame{
+            bytes.data(), std::min(static_cast<std::uint32_t>(bytes.size()), frame_length), frame_length};
+        const ip_reader::Cursor at = frame.at(ethernet_header_bytes);
         if (is_plain(at)) [[likely]] {
-            ip_reader::start_network_layer(plain, at.offset, frame_length);
-            if (ip_reader::read_ipv4(plain, at, {}, hash_)) [[likely]] {
-                packet = plain;
+            if (const auto ip = ip_reader::read_ipv4(at, frame_length - at.offset)) [[likely]] {
+                ip_reader::describe(packet, frame, *ip, {}, hash_);
                 return;
             }
         }
-        packet = Packet{.frame = bytes.data(), .frame_length = frame_length};
-        parse_any(packet, at.end);
+        parse_any(packet, frame);
     }
 
     /// Describes the outermost IP packet of a tunnelled one, as if no tunnel were followed.
@@ -41,17 +38,15 @@ public:
 private:
     /// Whether the frame is TCP or everyday UDP, in untagged IPv4 without options, as nearly every frame is.
     static bool is_plain(ip_reader::Cursor at) {
-        if (!at.has(ipv4_header_bytes + udp_header_bytes) ||
-            load16(at.frame + ethernet::type) != ether_type::ipv4 ||
-            at.here()[ipv4::version_and_length] != ipv4::without_options) {
-            return false;
-        }
-        const Protocol protocol{at.here()[ipv4::protocol]};
-        if (protocol != Protocol::udp) return protocol == Protocol::tcp;
-        return !ip_reader::has_notable_port(at.here() + ipv4_header_bytes);
+        return at.has(ipv4_header_bytes + udp_header_bytes) &&
+               load16(at.frame + ethernet::type) == ether_type::ipv4 &&
+               at.here()[ipv4::version_and_length] == ipv4::without_options &&
+               ip_reader::is_everyday_transport(Protocol{at.here()[ipv4::protocol]},
+                                                at.here() + ipv4_header_bytes);
     }
 
-    void parse_any(Packet& packet, std::uint32_t readable) const;
+    void parse_any(Packet& packet, ip_reader::Frame frame) const;
+
     KeyedHash hash_;
 };
 

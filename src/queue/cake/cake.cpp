@@ -75,19 +75,22 @@ public:
         if (!picker_.is_busy(place.tin)) [[unlikely]]
             picker_.set_busy(place.tin, now);
         Tin& tin = tins_[place.tin];
-        FlowQueue& queue = table_.assign(packet, place.hash, place.likely_slot, tin.states().hosts(),
-                                         egress_.ledger.tin(place.tin));
-        tin.enqueue(queue, packet);
-        return queue;
+        FlowQueue* queue = table_.assign(place.hash, place.likely_slot, egress_.ledger.tin(place.tin));
+        if (queue == nullptr) [[unlikely]]
+            queue = &table_.assign_after_collision(packet, place.likely_slot, tin.states().hosts());
+        tin.enqueue(*queue, packet);
+        return *queue;
     }
 
     void enforce_limits(FlowQueue& queue, const wire::Packet& arrival, std::uint64_t most_buffers,
                         Instant now) {
         if (parameters_.ack_filter != AckFilterMode::off && arrival.has_tcp_header()) [[unlikely]]
             filter_acks(queue, now);
+        if (egress_.ledger.buffers() <= most_buffers - most_buffers / 8) [[likely]]
+            return;
+        tins_[queue.tin].weigh_by_host(queue);
         // The arrival's queue stays a candidate until the arrival itself is dropped, which ends the loop.
-        while (egress_.ledger.buffers() > most_buffers)
-            [[unlikely]] drop_first_of(longest_queue(queue, now), now);
+        while (egress_.ledger.buffers() > most_buffers) drop_first_of(table_.longest(queue, now), now);
     }
 
     // Departures.
@@ -99,12 +102,16 @@ public:
         Tin& tin = tins_[number];
         run.limit(picker_.bytes_uncontested(number, now));
         tin.begin_service(now);
-        do {
-            FlowQueue* queue = tin.next_queue(run, now);
-            if (queue == nullptr) [[unlikely]]
-                break;
-            serve(tin, number, *queue, run, now);
-        } while (!tin.empty() && (run.takes_more() || run.volume().packets == 0));
+        if (tin.has_crowds()) [[unlikely]] {
+            run = serve_among_crowds(tin, number, run, now);
+        } else {
+            do {
+                FlowQueue* queue = tin.next_queue(run, now);
+                if (queue == nullptr) [[unlikely]]
+                    break;
+                serve(tin, number, *queue, run, now);
+            } while (!tin.empty() && run.wants_a_packet());
+        }
         picker_.charge(number, run.cost(), now);
         if (tin.empty()) picker_.set_idle(number);
         return std::nullopt;
@@ -153,7 +160,7 @@ public:
     }
 
     bool drop_for_memory(Instant now) {
-        FlowQueue& queue = longest_queue(table_[0], now);
+        FlowQueue& queue = table_.longest(table_[0], now);
         if (queue.packets.empty()) return false;
         drop_first_of(queue, now);
         return true;
@@ -188,25 +195,48 @@ private:
         return egress_.ledger.buffers() > packets_in_cache;
     }
 
+    /// The run is copied, so that the usual loop can keep it in registers.
+    [[gnu::noinline]] Run serve_among_crowds(Tin& tin, std::size_t number, Run run, Instant now) {
+        do {
+            const auto [queue, crowd] = tin.next_turn(run, now);
+            if (queue == nullptr) break;
+            const std::int32_t deficit_before = queue->deficit;
+            serve(tin, number, *queue, run, now);
+            if (crowd != nullptr) crowd->deficit -= deficit_before - queue->deficit;
+        } while (!tin.empty() && run.wants_a_packet());
+        return run;
+    }
+
     /// Sends, marks or drops the queue's first packet.
     void serve(Tin& tin, std::size_t number, FlowQueue& queue, Run& run, Instant now) {
         wire::Packet& packet = tin.pop(queue);
-        const std::uint32_t cost = egress_.framing.cost(packet);
-        AqmAction action = tin.run_aqm(queue, packet, egress_.random, now);
-        if (parameters_.l4s) [[unlikely]]
-            action = parameters_.l4s->amend(action, packet, now);
-        // A queue's last packet is always sent, since only a timeout could repair its loss.
-        const bool is_dropped = action.drop && !queue.packets.empty();
-        if (!is_dropped || egress_.shaper.ingress()) tin.charge(queue, cost);
-        if (is_dropped) {
-            drop(packet, number, DropReason::aqm, now);
-            run.spend_steps(Run::steps_in_a_drop);
-            return;
+        const bool is_calm = tin.pass_if_calm(queue, packet, now) && !parameters_.l4s;
+        if (!is_calm) [[unlikely]] {
+            const bool survives = apply_aqm(tin, queue, packet, now);
+            if (!survives) {
+                run.spend_steps(Run::steps_in_a_drop);
+                return;
+            }
         }
-        if (action.mark) [[unlikely]]
-            egress_.ledger.mark(packet, number, parameters_.l4s && L4s::applies_to(packet));
+        const std::uint32_t cost = egress_.framing.cost(packet);
+        queue.deficit -= static_cast<std::int32_t>(cost);
         if (backlog_outgrows_cache()) prefetch_queues_after(queue);
         run.add(packet, cost, number);
+    }
+
+    /// Marks the packet, drops it or leaves it alone. Returns false if it has been dropped.
+    bool apply_aqm(Tin& tin, FlowQueue& queue, wire::Packet& packet, Instant now) {
+        AqmAction action = tin.run_aqm(queue, packet, egress_.random, now);
+        if (parameters_.l4s) action = parameters_.l4s->amend(action, packet, now);
+        // A queue's last packet is always sent, since only a timeout could repair its loss.
+        if (action.drop && !queue.packets.empty()) {
+            if (egress_.shaper.ingress())
+                queue.deficit -= static_cast<std::int32_t>(egress_.framing.cost(packet));
+            drop(packet, queue.tin, DropReason::aqm, now);
+            return false;
+        }
+        if (action.mark) egress_.ledger.mark(packet, queue.tin, parameters_.l4s && L4s::applies_to(packet));
+        return true;
     }
 
     [[gnu::noinline]] void filter_acks(FlowQueue& queue, Instant now) {
@@ -214,11 +244,6 @@ private:
         if (redundant == nullptr) return;
         tins_[queue.tin].erase(queue, *redundant);
         drop(*redundant, queue.tin, DropReason::ack_filter, now);
-    }
-
-    FlowQueue& longest_queue(const FlowQueue& fallback, Instant now) {
-        return table_.longest(fallback, now,
-                              [this](const FlowQueue& queue) { return tins_[queue.tin].weight_of(queue); });
     }
 
     /// For the memory limit. Dropping from the head tells the sender soonest.

@@ -59,11 +59,18 @@ public:
     /// Decides the fate of a packet that has just been taken from the queue.
     AqmAction on_dequeue(bool above_target, bool ecn_capable, const CobaltParameters& parameters,
                          Random& random, Instant now) {
-        if (!above_target && !is_engaged()) [[likely]] {
-            next_signal_ = now + parameters.interval;
-            return {};
-        }
+        const bool has_passed = pass_if_calm(above_target, parameters, now);
+        if (has_passed) return {};
         return on_dequeue_engaged(above_target, ecn_capable, parameters, random, now);
+    }
+
+    /// The usual case of on_dequeue(), in which the packet is left alone. Otherwise returns false, and
+    /// changes nothing.
+    bool pass_if_calm(bool above_target, const CobaltParameters& parameters, Instant now) {
+        if (above_target || is_engaged()) [[unlikely]]
+            return false;
+        next_signal_ = now + parameters.interval;
+        return true;
     }
 
     /// The memory limit has dropped a packet of this queue. `blue_changed` is when the probability last

@@ -75,27 +75,57 @@ public:
         return Index::slot_at(set, first_way(candidates) % ways_per_set);
     }
 
-    /// The queue for a packet that is about to be pushed. Earlier packets of its burst may have changed the
-    /// tags since `likely_slot` was worked out.
-    FlowQueue& assign(const wire::Packet& packet, std::uint32_t hash, std::uint32_t likely_slot,
-                      const HostFairness& fairness, TinCounters& counters) {
+    /// The queue for a packet that is about to be pushed, or null if its flow has collided with another.
+    /// Earlier packets of its burst may have changed the tags since `likely_slot` was worked out.
+    FlowQueue* assign(std::uint32_t hash, std::uint32_t likely_slot, TinCounters& counters) {
         if (is_owner(likely_slot, hash)) [[likely]] {
+            // The hit is indirect if the slot's way is not the hash's home way.
             counters.way_indirect_hits +=
-                static_cast<std::uint64_t>(likely_slot % ways_per_set != home_way(hash));
-            return queues_[likely_slot];
+                static_cast<std::uint64_t>((likely_slot ^ hash) % ways_per_set != 0);
+            return &queues_[likely_slot];
         }
         const std::uint32_t set = likely_slot / ways_per_set;
-        if (const auto slot = owned_slot(set, hash)) return queues_[*slot];
-
+        if (const std::uint32_t slot = owned_slot(set, hash); slot != no_slot) return &queues_[slot];
         ++counters.way_misses;
         const std::uint32_t home = Index::slot_at(set, home_way(hash));
         const WayMask unused = unused_ways_[set];
         if (unused != 0 && !may_be_guest(home, hash)) {
             const bool home_is_unused = (unused >> home_way(hash) & 1U) != 0;
-            return take_over(home_is_unused ? home : Index::slot_at(set, first_way(unused)), hash);
+            return &take_over(home_is_unused ? home : Index::slot_at(set, first_way(unused)), hash);
         }
         ++counters.way_collisions;
-        return assign_after_collision(home, hash, hosts_of(packet), fairness);
+        // An idle queue that COBALT has nothing against is as good as any.
+        const FlowQueue& queue = queues_[home];
+        const bool is_idle = !queue.is_listed() && !queue.is_home_of_guests && !queue.cobalt.is_engaged();
+        return is_idle ? &take_over(home, hash) : nullptr;
+    }
+
+    /// The queue for a packet that assign() had none for.
+    [[gnu::noinline, gnu::flatten]] FlowQueue& assign_after_collision(const wire::Packet& packet,
+                                                                      std::uint32_t likely_slot,
+                                                                      const HostFairness& fairness) {
+        const std::uint32_t hash = hash_of(packet);
+        const std::uint32_t home = slot_beside(likely_slot, home_way(hash));
+        const wire::HostKeys hosts = hosts_of(packet);
+        const std::uint32_t load = fairness.load(hosts);
+        std::uint32_t slot = queues_[home].is_home_of_guests ? slot_of_guests(home) : home;
+        std::uint32_t other_load = fairness.load(queues_[slot].hosts);
+        if (is_much_busier(load, other_load) && !queues_[home].is_home_of_guests) {
+            slot = slot_for_guests(home, load, fairness);
+            other_load = fairness.load(queues_[slot].hosts);
+        }
+        FlowQueue& shared = queues_[slot];
+        if (is_much_busier(other_load, load) && is_surely_no_guest(home, hash, hosts)) {
+            if (const auto refuge = free_slot_in(refuge_for(home / ways_per_set, hash), load)) {
+                has_used_refuge_ = true;
+                return take_over(*refuge, hash);
+            }
+        }
+        if (shared.packets.empty()) return take_over(slot, hash);
+        shared.has_guests = true;
+        queues_[home].is_home_of_guests = true;
+        extras_[home].guests.add_packet(hash, hosts, slot % ways_per_set, shared.hosts);
+        return shared;
     }
 
     void push(FlowQueue& queue, wire::Packet& packet) {
@@ -137,21 +167,20 @@ public:
     /// The only queue of this tin in which a packet with this hash may be waiting, or null.
     [[nodiscard]] const FlowQueue* queue_that_may_hold(std::uint32_t tin, std::uint32_t hash) const {
         const std::uint32_t likely = likely_slot(tin, hash);
-        if (const auto slot = owned_slot(likely / ways_per_set, hash))
-            return queues_[*slot].packets.empty() ? nullptr : &queues_[*slot];
+        const std::uint32_t slot = owned_slot(likely / ways_per_set, hash);
+        if (slot != no_slot) return queues_[slot].packets.empty() ? nullptr : &queues_[slot];
         return may_be_guest(likely, hash) ? &queues_[slot_of_guests(likely)] : nullptr;
     }
     [[nodiscard]] bool is_owner(std::uint32_t slot, std::uint32_t hash) const {
         return index_.tag(slot) == hash;
     }
 
-    /// See LongestQueue.
-    template <typename WeightOf>
-    FlowQueue& longest(const FlowQueue& fallback, Instant now, WeightOf weight_of) {
-        return queues_[longest_.find(queues_, slot_of(fallback), now, weight_of)];
+    /// For both of these, see LongestQueue.
+    FlowQueue& longest(const FlowQueue& fallback, Instant now) {
+        return queues_[longest_.find(queues_, slot_of(fallback), now)];
     }
-    void raise_weight(FlowQueue& queue, std::uint32_t weight) {
-        longest_.raise_weight(slot_of(queue), queue, weight);
+    void set_weight(FlowQueue& queue, std::uint32_t load) {
+        longest_.set_weight(slot_of(queue), queue, load);
     }
 
     /// Only an unused queue can be given to another flow without a collision.
@@ -170,6 +199,8 @@ public:
 
 private:
     using Index = SetAssociativeIndex<>;
+    /// g++ passes an optional through the stack, which would stall each new flow.
+    static constexpr std::uint32_t no_slot = ~0U;
 
     static unsigned home_way(std::uint32_t hash) { return hash % ways_per_set; }
     static std::uint32_t slot_beside(std::uint32_t slot, unsigned way) {
@@ -184,13 +215,17 @@ private:
     }
 
     [[nodiscard]] std::uint32_t refuge_for(std::uint32_t set, std::uint32_t hash) const {
-        return first_refuge_set_ + tin_of_set(set) * sets_in_refuge_ + scale_down(hash, sets_in_refuge_);
+        const std::uint32_t tin = queues_[Index::slot_at(set, home_way(hash))].tin;
+        return first_refuge_set_ + tin * sets_in_refuge_ + scale_down(hash, sets_in_refuge_);
     }
 
-    [[nodiscard]] std::optional<std::uint32_t> owned_slot(std::uint32_t set, std::uint32_t hash) const {
-        const std::optional<std::uint32_t> slot = index_.find(set, hash);
-        if (slot || !has_used_refuge_) return slot;
-        return index_.find(refuge_for(set, hash), hash);
+    /// The slot that has this tag, in the set or in the refuge, or else `no_slot`.
+    [[nodiscard]] std::uint32_t owned_slot(std::uint32_t set, std::uint32_t hash) const {
+        if (const WayMask ways = index_[set].matches(hash)) return Index::slot_at(set, first_way(ways));
+        if (!has_used_refuge_) return no_slot;
+        const std::uint32_t refuge = refuge_for(set, hash);
+        const WayMask ways = index_[refuge].matches(hash);
+        return ways != 0 ? Index::slot_at(refuge, first_way(ways)) : no_slot;
     }
 
     void set_length(FlowQueue& queue, std::uint32_t length) {
@@ -206,28 +241,9 @@ private:
 
     // Collisions. `load` is that of the arriving packet's host.
 
-    [[gnu::noinline]] FlowQueue& assign_after_collision(std::uint32_t home, std::uint32_t hash,
-                                                        wire::HostKeys hosts, const HostFairness& fairness) {
-        const std::uint32_t load = fairness.load(hosts);
-        const std::uint32_t slot =
-            queues_[home].is_home_of_guests ? slot_of_guests(home) : slot_for_guests(home, load, fairness);
-        FlowQueue& shared = queues_[slot];
-        if (is_much_busier(fairness.load(shared.hosts), load) && is_surely_no_guest(home, hash, hosts)) {
-            if (const auto refuge = free_slot_in(refuge_for(home / ways_per_set, hash), load)) {
-                has_used_refuge_ = true;
-                return take_over(*refuge, hash);
-            }
-        }
-        if (shared.packets.empty()) return take_over(slot, hash);
-        shared.has_guests = true;
-        queues_[home].is_home_of_guests = true;
-        extras_[home].guests.add_packet(hash, hosts, slot % ways_per_set, shared.hosts);
-        return shared;
-    }
-
     /// The first queue, from `home` on, that a much less busy host is not using.
-    [[nodiscard]] std::uint32_t slot_for_guests(std::uint32_t home, std::uint32_t load,
-                                                const HostFairness& fairness) const {
+    [[nodiscard, gnu::noinline]] std::uint32_t slot_for_guests(std::uint32_t home, std::uint32_t load,
+                                                               const HostFairness& fairness) const {
         for (unsigned step = 0; step < ways_per_set; ++step) {
             const std::uint32_t slot = slot_beside(home, home + step);
             if (!queues_[slot].is_listed() || !is_much_busier(load, fairness.load(queues_[slot].hosts)))
@@ -238,7 +254,8 @@ private:
 
     /// The fuller a refuge's set is, the less busy a host must be to enter. Takes the queue that has been
     /// left with the least state.
-    [[nodiscard]] std::optional<std::uint32_t> free_slot_in(std::uint32_t refuge, std::uint32_t load) const {
+    [[nodiscard, gnu::noinline]] std::optional<std::uint32_t> free_slot_in(std::uint32_t refuge,
+                                                                           std::uint32_t load) const {
         constexpr std::uint32_t load_for_each_free_way = 4;
         std::uint32_t free_ways = 0;
         for (unsigned way = 0; way < ways_per_set; ++way) {
@@ -259,8 +276,8 @@ private:
 
     /// A flood's guests match every hash, so this also asks by the hosts, and then looks through the queue if
     /// that is short.
-    [[nodiscard]] bool is_surely_no_guest(std::uint32_t home, std::uint32_t hash,
-                                          wire::HostKeys hosts) const {
+    [[nodiscard, gnu::noinline]] bool is_surely_no_guest(std::uint32_t home, std::uint32_t hash,
+                                                         wire::HostKeys hosts) const {
         constexpr unsigned reach = 32;
         if (!may_be_guest(home, hash)) return true;
         const FlowQueue& shared = queues_[slot_of_guests(home)];

@@ -50,9 +50,10 @@ public:
     void add(const FlowQueue& queue, FlowQueueExtras& extras) {
         ++old_queues_;
         if (queue.state == FlowState::bulk) ++bulk_queues_;
-        const wire::HostKeys keys = keys_to_count(queue.hosts);
-        if (sources_.enabled()) extras.source_slot = sources_.add(keys.source);
-        if (destinations_.enabled()) extras.destination_slot = destinations_.add(keys.destination);
+        const auto [source, destination] = queue.hosts;
+        if (sources_.enabled()) extras.source_slot = count_in(sources_, source, destinations_, destination);
+        if (destinations_.enabled())
+            extras.destination_slot = count_in(destinations_, destination, sources_, source);
     }
 
     /// `state` is the one that the queue had when it was added.
@@ -77,7 +78,7 @@ public:
     }
 
     /// The end whose load counts for a flow between these hosts.
-    [[nodiscard]] Host busier_of(wire::HostKeys hosts) const {
+    [[nodiscard, gnu::noinline]] Host busier_of(wire::HostKeys hosts) const {
         const Host source{hosts.source, Host::End::source};
         const Host destination{hosts.destination, Host::End::destination};
         if (!destinations_.enabled()) return source;
@@ -100,11 +101,10 @@ public:
 
     /// Whether a host with this load is to be paced. Pacing a host that is alone would only cost its slow
     /// flows, such as uploads beside ACKs, a tenth of their rate.
-    bool needs_pacing(std::uint32_t load, const CobaltParameters& cobalt, Instant now) {
+    bool needs_pacing(std::uint32_t load, std::uint32_t least_harmful_load, Duration interval, Instant now) {
         // A rival's queue empties for up to a round trip after each loss, and a run would meet its return.
-        if (has_rivals(load)) contested_until_ = now + cobalt.interval;
-        const bool run_would_hurt = load * cobalt.frame_time > cobalt.target / 2;
-        return load > 1 && now < contested_until_ && run_would_hurt;
+        if (has_rivals(load)) contested_until_ = now + interval;
+        return load >= least_harmful_load && now < contested_until_;
     }
 
     /// Reserves the host's next free time for a packet that is due at `due`, and returns how long the packet
@@ -125,18 +125,12 @@ private:
     /// A host that talks to thousands of others would fill the table with them, and the hosts that came later
     /// would have to share their counts. Its own load is what matters to those flows, so once the table is
     /// filling, their far ends are counted as one.
-    [[nodiscard]] wire::HostKeys keys_to_count(wire::HostKeys hosts) const {
-        if (old_queues_ <= sources_.slot_count() / 4 || !sources_.enabled() || !destinations_.enabled())
-            return hosts;
-        if (destinations_.is_short_of_room_for(hosts.destination) &&
-            sources_.count_of(hosts.source) > highest_ordinary_load) {
-            return {hosts.source, destinations_.stand_in_for_peers_of(hosts.source)};
-        }
-        if (sources_.is_short_of_room_for(hosts.source) &&
-            destinations_.count_of(hosts.destination) > highest_ordinary_load) {
-            return {sources_.stand_in_for_peers_of(hosts.destination), hosts.destination};
-        }
-        return hosts;
+    static std::uint16_t count_in(HostTable& table, std::uint32_t host, const HostTable& peers,
+                                  std::uint32_t peer) {
+        if (const auto slot = table.add_if_known(host)) return *slot;
+        const bool is_one_of_many = peers.enabled() && peers.count_of(peer) > highest_ordinary_load &&
+                                    table.is_short_of_room_for(host);
+        return table.add(is_one_of_many ? table.stand_in_for_peers_of(peer) : host);
     }
 
     std::uint32_t old_queues_ = 0;

@@ -20,11 +20,14 @@ public:
 
     /// Counts one more queue for this host. Returns the slot to give to count_at() and remove().
     std::uint16_t add(std::uint32_t host_key) {
-        const std::uint32_t set = set_of(host_key);
-        const std::optional<std::uint32_t> known = index_.find(set, host_key);
-        const std::uint32_t slot = known ? *known : slot_for_new_host(set, host_key);
-        ++index_[set].counts[slot % ways_per_set];
-        return static_cast<std::uint16_t>(slot);
+        if (const auto slot = add_if_known(host_key)) return *slot;
+        return add_at(slot_for_new_host(set_of(host_key), host_key));
+    }
+
+    std::optional<std::uint16_t> add_if_known(std::uint32_t host_key) {
+        const std::optional<std::uint32_t> slot = index_.find(set_of(host_key), host_key);
+        if (!slot) return std::nullopt;
+        return add_at(*slot);
     }
 
     void remove(std::uint16_t slot) { --index_[slot / ways_per_set].counts[slot % ways_per_set]; }
@@ -41,10 +44,9 @@ public:
         return set.counts[first_way(matches | last_way)] * static_cast<std::uint32_t>(matches != 0);
     }
 
-    /// Whether the host is not counted, and half of its set is taken.
+    /// Whether half of the host's set is taken.
     [[nodiscard]] bool is_short_of_room_for(std::uint32_t host_key) const {
-        return count_of(host_key) == 0 &&
-               std::ranges::count(index_[set_of(host_key)].counts, 0U) <= ways_per_set / 2;
+        return std::ranges::count(index_[set_of(host_key)].counts, 0U) <= ways_per_set / 2;
     }
 
     /// A key that an outsider cannot make equal to a chosen host's.
@@ -62,6 +64,11 @@ private:
 
     [[nodiscard]] std::uint32_t set_of(std::uint32_t host_key) const {
         return index_.set_of(static_cast<std::uint32_t>(host_key * multiplier_ >> 32U));
+    }
+
+    std::uint16_t add_at(std::uint32_t slot) {
+        ++index_[slot / ways_per_set].counts[slot % ways_per_set];
+        return static_cast<std::uint16_t>(slot);
     }
 
     std::uint32_t slot_for_new_host(std::uint32_t set, std::uint32_t host_key) {

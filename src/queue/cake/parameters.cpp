@@ -134,6 +134,12 @@ std::uint32_t quantum_of(Rate threshold) {
         std::clamp(threshold.bytes_per_second() / quanta_per_second, smallest, largest));
 }
 
+std::uint32_t least_harmful_load_of(const CobaltParameters& cobalt) {
+    constexpr Duration::rep never = std::numeric_limits<std::uint32_t>::max();
+    const Duration::rep frames = cobalt.frame_time > 0ns ? cobalt.target / 2 / cobalt.frame_time : never;
+    return static_cast<std::uint32_t>(std::clamp<Duration::rep>(frames + 1, 2, never));
+}
+
 /// What the tin sends in half of its target, and at least two frames.
 std::int32_t crowd_overdraft_of(Rate threshold, const CobaltParameters& cobalt) {
     constexpr std::uint64_t least = 2 * wire::full_frame_bytes;
@@ -160,6 +166,7 @@ Parameters Parameters::of(const ShaperSettings& shaper, const CakeSettings& sett
         parameters.tins[index] = {.quantum = quantum_of(threshold),
                                   .cobalt = cobalt,
                                   .sojourn_per_bulk_flow = shaper.ingress ? 2 * cobalt.frame_time : 0ns,
+                                  .least_harmful_load = least_harmful_load_of(cobalt),
                                   .crowd_overdraft = crowd_overdraft_of(threshold, cobalt),
                                   .threshold = threshold,
                                   .weight = static_cast<std::int64_t>(tin.share * weight_of_whole_link),

@@ -17,6 +17,9 @@ struct TinParameters {
     CobaltParameters cobalt;
     /// With `ingress`, each bulk flow raises the target, so that each can keep two packets in flight.
     Duration sojourn_per_bulk_flow{};
+    /// From this load on, a packet from each of a host's queues would hold others up for over half the
+    /// target.
+    std::uint32_t least_harmful_load = 0;
     /// The bytes by which a crowd's new flows may run ahead of its share.
     std::int32_t crowd_overdraft = 0;
     Rate threshold;           ///< the rate up to which the tin has priority

@@ -42,22 +42,41 @@ public:
         states_.decay_one(parameters_.cobalt, now);
     }
 
+    [[nodiscard]] bool has_crowds() const { return crowds_.any(); }
+
     /// The queue to serve, which holds a packet and has a deficit to spend. Returns null if the run's steps
-    /// ran out first. The tin must not be empty.
+    /// ran out first, or a crowd has opened. The tin must have a packet, and no crowd.
     FlowQueue* next_queue(Run& run, Instant now) {
         for (; run.has_steps(); run.spend_steps(1)) {
             IntrusiveQueue<FlowQueue>& list = list_to_serve();
-            FlowQueue* queue = crowds_.any() ? step_among_crowds(list, now) : step(list, now);
-            if (queue != nullptr) return queue;
+            FlowQueue& queue = list.front();
+            if (queue.deficit <= 0) [[unlikely]] {
+                refill(list.pop(), now);
+                if (has_crowds()) break;
+            } else if (queue.packets.empty()) {
+                states_.retire(list.pop(), parameters_.cobalt, now);
+            } else {
+                return &queue;
+            }
         }
         return nullptr;
     }
 
-    /// For a packet of the queue that next_queue() has just given.
-    void charge(FlowQueue& queue, std::uint32_t cost) {
-        queue.deficit -= static_cast<std::int32_t>(cost);
-        if (payer_ != nullptr) [[unlikely]]
-            payer_->deficit -= static_cast<std::int32_t>(cost);
+    /// A queue that may send, and the crowd, if any, that pays for its packet too.
+    struct Turn {
+        FlowQueue* queue = nullptr;
+        Crowd* crowd = nullptr;
+    };
+
+    /// As next_queue(), for a tin that may have crowds.
+    Turn next_turn(Run& run, Instant now) {
+        for (; run.has_steps(); run.spend_steps(1)) {
+            IntrusiveQueue<FlowQueue>& list = list_to_serve();
+            const bool is_crowd = list.front().state == FlowState::crowd;
+            const Turn turn = is_crowd ? step_in_crowd(list, now) : step_beside_crowds(list, now);
+            if (turn.queue != nullptr) return turn;
+        }
+        return {};
     }
 
     /// For `ingress`, where a packet that the memory limit drops has already used its host's share. No flood
@@ -67,16 +86,24 @@ public:
         if (crowd != nullptr && can_afford_more(*crowd)) crowd->deficit -= static_cast<std::int32_t>(cost);
     }
 
-    /// What the queue's length is multiplied by when the memory limit looks for the longest. A host's backlog
-    /// thus counts as a whole, however thinly it is spread.
-    [[nodiscard]] std::uint32_t weight_of(const FlowQueue& queue) const {
-        return is_in_old_list(queue.state) ? states_.hosts().load(table_.extras(queue)) : 1;
+    /// For when the memory is nearly full. The search for the longest queue will then count this one's host
+    /// as a whole, however thinly its backlog is spread.
+    void weigh_by_host(FlowQueue& queue) {
+        const HostFairness& hosts = states_.hosts();
+        table_.set_weight(
+            queue, is_in_old_list(queue.state) ? hosts.load(table_.extras(queue)) : hosts.load(queue.hosts));
     }
 
     wire::Packet& pop(FlowQueue& queue) {
         wire::Packet& packet = table_.pop(queue);
         length_ -= FlowQueue::length_of(packet);
         return packet;
+    }
+
+    /// A shorter way than run_aqm() for a packet that has hardly waited. Returns false if that way is needed.
+    bool pass_if_calm(FlowQueue& queue, const wire::Packet& packet, Instant now) const {
+        const bool may_be_late = now - packet.arrival > parameters_.cobalt.longest_good_sojourn;
+        return queue.cobalt.pass_if_calm(may_be_late, parameters_.cobalt, now);
     }
 
     /// Asks the queue's COBALT about a packet that has just been popped.
@@ -131,25 +158,18 @@ private:
         return new_flows_.empty() ? old_flows_.current() : new_flows_;
     }
 
-    /// Returns the list's first queue if it may send, and otherwise moves that queue on.
-    FlowQueue* step(IntrusiveQueue<FlowQueue>& list, Instant now) {
-        FlowQueue& queue = list.front();
-        if (queue.deficit <= 0) [[unlikely]] {
-            refill(list.pop(), now);
-            return nullptr;
-        }
-        if (!queue.packets.empty()) return &queue;
-        states_.retire(list.pop(), parameters_.cobalt, now);
-        return nullptr;
-    }
-
     void activate(FlowQueue& queue, wire::HostKeys hosts) {
         queue.hosts = hosts;
         states_.set(queue, FlowState::sparse);
         queue.deficit = 0;
-        const bool crowd_pays = crowd_of(hosts) != nullptr;
-        add_quanta(queue, 1, crowd_pays ? 1 : states_.hosts().divisor(states_.hosts().load(hosts)));
+        add_quanta(queue, 1, first_divisor(hosts));
         new_flows_.push(queue);
+    }
+
+    /// A crowd's new flow gets a whole quantum, since the crowd pays for what it sends.
+    [[nodiscard]] std::uint32_t first_divisor(wire::HostKeys hosts) const {
+        if (states_.hosts().old_queues() <= 1 || crowd_of(hosts) != nullptr) return 1;
+        return states_.hosts().divisor(states_.hosts().load(hosts));
     }
 
     /// An empty queue that has kept its place gets a packet. After a collision, that is another flow's.
@@ -164,16 +184,15 @@ private:
     std::uint32_t count_as_old(FlowQueue& queue) {
         if (queue.state == FlowState::sparse)
             states_.set(queue, queue.packets.empty() ? FlowState::sparse_wait : FlowState::bulk);
-        const std::uint32_t load = weight_of(queue);
-        table_.raise_weight(queue, load);
-        return load;
+        return states_.hosts().load(table_.extras(queue));
     }
 
     /// Gives more quanta to a queue that has spent its deficit, and schedules it as many rounds ahead.
     [[gnu::noinline]] void refill(FlowQueue& queue, Instant now) {
         HostFairness& hosts = states_.hosts();
         const std::uint32_t load = count_as_old(queue);
-        if (load > HostFairness::highest_ordinary_load) {
+        if (load >= parameters_.least_harmful_load && load > HostFairness::highest_ordinary_load)
+            [[unlikely]] {
             if (Crowd* crowd = gather_crowd(queue.hosts, load, now)) {
                 crowd->push(queue);
                 return;
@@ -183,7 +202,8 @@ private:
         unsigned rounds = rounds_to_skip(queue, divisor);
         add_quanta(queue, rounds, divisor);
 
-        const bool is_paced = hosts.needs_pacing(load, parameters_.cobalt, now);
+        const bool is_paced =
+            hosts.needs_pacing(load, parameters_.least_harmful_load, parameters_.cobalt.interval, now);
         if (is_paced && queue.deficit > 0 && !queue.packets.empty()) {
             const std::uint64_t due = (old_flows_.rounds_passed() + rounds) * parameters_.quantum;
             const std::uint64_t wait =
@@ -225,16 +245,17 @@ private:
 
     /// Returns null if a flow between these hosts belongs to no crowd.
     [[nodiscard]] Crowd* crowd_of(wire::HostKeys hosts) const {
-        return crowds_.any() ? crowds_.find(states_.hosts().busier_of(hosts)) : nullptr;
+        if (!has_crowds()) [[likely]]
+            return nullptr;
+        return crowds_.find(states_.hosts().busier_of(hosts));
     }
 
-    /// The same, but opens a crowd if a packet from each of the host's queues would keep others waiting. A
+    /// The same, but opens a crowd if there is another host to protect. A
     /// host that is alone is served just as in Linux, unless its new flows have piled up, since another
     /// host's may be among them.
-    Crowd* gather_crowd(wire::HostKeys hosts, std::uint32_t load, Instant now) {
+    [[gnu::noinline]] Crowd* gather_crowd(wire::HostKeys hosts, std::uint32_t load, Instant now) {
         if (Crowd* crowd = crowd_of(hosts)) return crowd;
-        const bool run_would_hurt = load * parameters_.cobalt.frame_time > parameters_.cobalt.target / 2;
-        if (!run_would_hurt || !(states_.hosts().has_rivals(load) || new_flows_are_late(now))) return nullptr;
+        if (!states_.hosts().has_rivals(load) && !new_flows_are_late(now)) return nullptr;
         Crowd* crowd = crowds_.open(states_.hosts().busier_of(hosts), load);
         if (crowd != nullptr) old_flows_.schedule(*crowd, 1);
         return crowd;
@@ -249,33 +270,40 @@ private:
         return crowd.deficit > -parameters_.crowd_overdraft;
     }
 
-    /// As step(), and also sets `payer_`.
-    [[gnu::noinline]] FlowQueue* step_among_crowds(IntrusiveQueue<FlowQueue>& list, Instant now) {
+    // Each of the next two gives a turn to the front of the list, or else moves something on.
+
+    Turn step_beside_crowds(IntrusiveQueue<FlowQueue>& list, Instant now) {
         FlowQueue& queue = list.front();
-        if (queue.state == FlowState::crowd) return step_in_crowd(list, now);
-        payer_ = crowd_of(queue.hosts);
-        if (payer_ == nullptr || queue.deficit <= 0 || queue.packets.empty()) return step(list, now);
-        if (queue.state == FlowState::sparse && can_afford_more(*payer_)) return &queue;
+        if (queue.deficit <= 0) {
+            refill(list.pop(), now);
+            return {};
+        }
+        if (queue.packets.empty()) {
+            states_.retire(list.pop(), parameters_.cobalt, now);
+            return {};
+        }
+        Crowd* crowd = crowd_of(queue.hosts);
+        if (crowd == nullptr || (queue.state == FlowState::sparse && can_afford_more(*crowd)))
+            return {&queue, crowd};
         count_as_old(list.pop());
-        payer_->push(queue);
-        return nullptr;
+        crowd->push(queue);
+        return {};
     }
 
-    /// A crowd is at the front of the list. Its queues take turns of a whole quantum each.
-    FlowQueue* step_in_crowd(IntrusiveQueue<FlowQueue>& list, Instant now) {
+    /// A crowd's queues take turns of a whole quantum each.
+    Turn step_in_crowd(IntrusiveQueue<FlowQueue>& list, Instant now) {
         auto& crowd = static_cast<Crowd&>(list.front());
-        payer_ = nullptr;
         if (crowd.size == 0) {
             list.pop();
             crowds_.close(crowd);
-            return nullptr;
+            return {};
         }
         if (crowd.deficit <= 0) {
             // The host's queues that are elsewhere earn their part of its quantum there.
             const std::uint32_t load = std::max(states_.hosts().load(crowd.host), crowd.size);
             crowd.deficit += static_cast<std::int32_t>((parameters_.quantum * crowd.size + load - 1) / load);
             old_flows_.schedule(list.pop(), 1);
-            return nullptr;
+            return {};
         }
         FlowQueue& queue = crowd.queues.front();
         if (queue.deficit <= 0) {
@@ -283,10 +311,9 @@ private:
         } else if (queue.packets.empty()) {
             states_.retire(crowd.pop(), parameters_.cobalt, now);
         } else {
-            payer_ = &crowd;
-            return &queue;
+            return {&queue, &crowd};
         }
-        return nullptr;
+        return {};
     }
 
     /// A queue leaves its crowd once its host is much less busy, or is no longer the busier of its two.
@@ -311,7 +338,6 @@ private:
     IntrusiveQueue<FlowQueue> new_flows_;
     std::uint64_t length_ = 0;  ///< of all its queues together
     Instant last_served_;
-    Crowd* payer_ = nullptr;  ///< the crowd of the queue that is being served
     Crowds crowds_;
     FlowStates states_;
     Calendar old_flows_;

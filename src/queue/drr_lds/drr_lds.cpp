@@ -167,8 +167,7 @@ private:
     }
 
     User& longest(const User& fallback, Instant now) {
-        const auto unweighted = [](const auto& /*user*/) { return 1U; };
-        return table_.users()[longest_.find(table_.users(), table_.slot_of(fallback), now, unweighted)];
+        return table_.users()[longest_.find(table_.users(), table_.slot_of(fallback), now)];
     }
 
     void drop_first_of(User& user, DropReason reason, Instant now) {
