@@ -51,8 +51,13 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 	Write the running settings to the file. Edits that were never loaded stay.
 
 *tc* [-s] [-j] qdisc show|add|change|replace|del [dev _PORT_] ...
-	Take *tc*'s commands. The WAN port means up and the LAN port down. A link
-	named tc runs this too.
+	Take *tc*'s commands. The WAN port means up. The LAN port means down, and so
+	does ifb4 or ifb- before the WAN port's name. An ingress qdisc and its
+	redirect change nothing. A link named tc runs this too.
+
+*tc* [-force] -batch _FILE_
+	Run a command from each line, or from standard input for -. The first failure
+	ends the batch, unless it is forced.
 
 *check* [*--here*] _FILE_ | _SETTINGS_
 	Validate, and print what would be in force. A port that this machine lacks

@@ -74,7 +74,10 @@ std::vector<std::string> keywords_in(std::string_view text, Warnings& warnings) 
     const std::vector<TcLine> statements = qdisc_statements(words);
     if (statements.empty()) return bare_keywords(words);
     const WordSpan before = WordSpan{words}.first(next_statement(words, 0));
-    if (const auto stray = std::ranges::find_if_not(before, is_part_of_calling_tc); stray != before.end())
+    const auto is_stray = [](const std::string& word) {
+        return !is_part_of_calling_tc(word) && !word.ends_with(':');
+    };
+    if (const auto stray = std::ranges::find_if(before, is_stray); stray != before.end())
         throw UsageError{text::in_quotes(*stray) + " stands before the 'tc qdisc' command; leave it out"};
 
     const TcLine& chosen = *std::ranges::min_element(statements, {}, rank_of);

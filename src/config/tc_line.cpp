@@ -63,6 +63,8 @@ public:
                 line_.words.push_back(take());
             }
         }
+        if (has_ingress_handle_ && !names_root_ && line_.words.empty())
+            line_.parent = TcLine::Parent::ingress;
         if (size_table_) add_keywords_for(*size_table_);
         return line_;
     }
@@ -88,11 +90,13 @@ private:
             line_.device = take_value();
         } else if (word == "parent") {
             read_parent(take_value());
-        } else if (is_one_of(word, {"handle", "refcnt"})) {
+        } else if (word == "handle") {
+            has_ingress_handle_ = take_value() == "ffff:";
+        } else if (word == "refcnt") {
             take_value();
         } else if (word == "stab") {
             read_size_table();
-        } else if (word == "root" || word.ends_with(':') || word.starts_with("--")) {
+        } else if (word == "root" || word.ends_with(':') || word.starts_with("---")) {
             names_root_ = names_root_ || word == "root";
             take();
         } else if (line_.words.empty() && (is_discipline(word) || word == "cake_mq")) {
@@ -111,7 +115,7 @@ private:
     /// After `root` or a discipline, `ingress` is CAKE's keyword.
     [[nodiscard]] bool names_ingress_hook(std::string_view word) const {
         if (line_.object == TcLine::Object::filter) return is_one_of(word, {"ingress", "egress"});
-        return word == "clsact" || (word == "ingress" && line_.words.empty() && !names_root_);
+        return is_one_of(word, {"ingress", "clsact"}) && line_.words.empty() && !names_root_;
     }
 
     void read_parent(std::string_view parent) {
@@ -157,6 +161,7 @@ private:
     TcLine line_;
     std::optional<SizeTable> size_table_;
     bool names_root_ = false;
+    bool has_ingress_handle_ = false;
 };
 
 }  // namespace

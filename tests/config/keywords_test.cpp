@@ -167,6 +167,7 @@ TEST(Keywords, AMistakeIsNamedWithTheWayOut) {
         {"64000 bridged-ptm", "write 'bandwidth 64000kbit'"},
         {"100 ethernet", "write 'bandwidth 100mbit'"},
         {"800K", "write 'bandwidth 800kbit'"},
+        {"cake clsact", "unknown keyword 'clsact'"},
         {"stab linklayer ptm", "not a link layer"},
         {"nat tc qdisc add dev eth1 root cake", "'nat' stands before"},
         {"bandwidth 1mbit; nat", "unknown keyword ';'"},

@@ -64,7 +64,7 @@ def test_setting_up_an_ifb_device_changes_nothing_but_its_own_qdisc(tc):
                  f"action mirred egress redirect dev ifb4{WAN}",
                  f"filter add dev {WAN} ingress matchall action mirred egress redirect dev ifb-{WAN}",
                  f"filter del dev {WAN} parent ffff:", f"qdisc del dev {WAN} parent ffff:fff1",
-                 f"qdisc del dev {WAN} clsact"):
+                 f"qdisc del dev {WAN} clsact", f"qdisc del dev {WAN} handle ffff:"):
         assert (tc(line), tc.box.call("get")) == ("", before), line
     tc(f"qdisc add dev ifb4{WAN} root stab overhead -4 linklayer atm cake bandwidth 8000kbit ingress")
     down = tc.options("down")

@@ -38,6 +38,7 @@ struct alignas(64) FlowQueue {
     bool may_hold_acks : 1 = false;  ///< the ACK filter has something to look for
     bool has_guests : 1 = false;     ///< holds packets of flows that do not own it; see FlowTable
     bool is_home_of_guests : 1 = false;
+    bool is_weighed : 1 = false;  ///< since it last got quanta; see Tin::weigh_by_host()
     std::uint8_t tin : 3 = 0;
 };
 static_assert(sizeof(FlowQueue) == 64);

@@ -69,15 +69,7 @@ public:
     };
 
     /// As next_queue(), for a tin that may have crowds.
-    Turn next_turn(Run& run, Instant now) {
-        for (; run.has_steps(); run.spend_steps(1)) {
-            IntrusiveQueue<FlowQueue>& list = list_to_serve();
-            const bool is_crowd = list.front().state == FlowState::crowd;
-            const Turn turn = is_crowd ? step_in_crowd(list, now) : step_beside_crowds(list, now);
-            if (turn.queue != nullptr) return turn;
-        }
-        return {};
-    }
+    Turn next_turn(Run& run, Instant now);
 
     /// For `ingress`, where a packet that the memory limit drops has already used its host's share. No flood
     /// of those may shut the host out for long.
@@ -89,6 +81,9 @@ public:
     /// For when the memory is nearly full. The search for the longest queue will then count this one's host
     /// as a whole, however thinly its backlog is spread.
     void weigh_by_host(FlowQueue& queue) {
+        // A queue that was empty may have changed hands.
+        if (queue.is_weighed && &queue.packets.front() != &queue.packets.back()) return;
+        queue.is_weighed = true;
         const HostFairness& hosts = states_.hosts();
         table_.set_weight(
             queue, is_in_old_list(queue.state) ? hosts.load(table_.extras(queue)) : hosts.load(queue.hosts));
@@ -182,6 +177,7 @@ private:
 
     /// Returns the load of the queue's host.
     std::uint32_t count_as_old(FlowQueue& queue) {
+        queue.is_weighed = false;
         if (queue.state == FlowState::sparse)
             states_.set(queue, queue.packets.empty() ? FlowState::sparse_wait : FlowState::bulk);
         return states_.hosts().load(table_.extras(queue));
@@ -241,7 +237,7 @@ private:
         queue.deficit += static_cast<std::int32_t>(bytes);
     }
 
-    // Crowds.
+    // Crowds. See crowds.cpp.
 
     /// Returns null if a flow between these hosts belongs to no crowd.
     [[nodiscard]] Crowd* crowd_of(wire::HostKeys hosts) const {
@@ -250,21 +246,11 @@ private:
         return crowds_.find(states_.hosts().busier_of(hosts));
     }
 
-    /// The same, but opens a crowd if there is another host to protect. A
-    /// host that is alone is served just as in Linux, unless its new flows have piled up, since another
-    /// host's may be among them.
-    [[gnu::noinline]] Crowd* gather_crowd(wire::HostKeys hosts, std::uint32_t load, Instant now) {
-        if (Crowd* crowd = crowd_of(hosts)) return crowd;
-        if (!states_.hosts().has_rivals(load) && !new_flows_are_late(now)) return nullptr;
-        Crowd* crowd = crowds_.open(states_.hosts().busier_of(hosts), load);
-        if (crowd != nullptr) old_flows_.schedule(*crowd, 1);
-        return crowd;
-    }
+    /// The same, but opens a crowd if there is another host to protect. A host that is alone is served just
+    /// as in Linux, unless its new flows have piled up, since another host's may be among them.
+    Crowd* gather_crowd(wire::HostKeys hosts, std::uint32_t load, Instant now);
 
-    [[nodiscard]] bool new_flows_are_late(Instant now) const {
-        if (new_flows_.empty() || new_flows_.front().packets.empty()) return false;
-        return now - new_flows_.front().packets.front().arrival > parameters_.cobalt.target;
-    }
+    [[nodiscard]] bool new_flows_are_late(Instant now) const;
 
     [[nodiscard]] bool can_afford_more(const Crowd& crowd) const {
         return crowd.deficit > -parameters_.crowd_overdraft;
@@ -272,66 +258,15 @@ private:
 
     // Each of the next two gives a turn to the front of the list, or else moves something on.
 
-    Turn step_beside_crowds(IntrusiveQueue<FlowQueue>& list, Instant now) {
-        FlowQueue& queue = list.front();
-        if (queue.deficit <= 0) {
-            refill(list.pop(), now);
-            return {};
-        }
-        if (queue.packets.empty()) {
-            states_.retire(list.pop(), parameters_.cobalt, now);
-            return {};
-        }
-        Crowd* crowd = crowd_of(queue.hosts);
-        if (crowd == nullptr || (queue.state == FlowState::sparse && can_afford_more(*crowd)))
-            return {&queue, crowd};
-        count_as_old(list.pop());
-        crowd->push(queue);
-        return {};
-    }
+    Turn step_beside_crowds(IntrusiveQueue<FlowQueue>& list, Instant now);
 
     /// A crowd's queues take turns of a whole quantum each.
-    Turn step_in_crowd(IntrusiveQueue<FlowQueue>& list, Instant now) {
-        auto& crowd = static_cast<Crowd&>(list.front());
-        if (crowd.size == 0) {
-            list.pop();
-            crowds_.close(crowd);
-            return {};
-        }
-        if (crowd.deficit <= 0) {
-            // The host's queues that are elsewhere earn their part of its quantum there.
-            const std::uint32_t load = std::max(states_.hosts().load(crowd.host), crowd.size);
-            crowd.deficit += static_cast<std::int32_t>((parameters_.quantum * crowd.size + load - 1) / load);
-            old_flows_.schedule(list.pop(), 1);
-            return {};
-        }
-        FlowQueue& queue = crowd.queues.front();
-        if (queue.deficit <= 0) {
-            refill_member(crowd, crowd.pop(), now);
-        } else if (queue.packets.empty()) {
-            states_.retire(crowd.pop(), parameters_.cobalt, now);
-        } else {
-            return {&queue, &crowd};
-        }
-        return {};
-    }
+    Turn step_in_crowd(IntrusiveQueue<FlowQueue>& list, Instant now);
 
     /// A queue leaves its crowd once its host is much less busy, or is no longer the busier of its two.
-    void refill_member(Crowd& crowd, FlowQueue& queue, Instant now) {
-        const std::uint32_t load = count_as_old(queue);
-        if (load <= HostFairness::highest_ordinary_load / 2 || crowd_of(queue.hosts) != &crowd) {
-            refill(queue, now);
-            return;
-        }
-        add_quanta(queue, 1, 1);
-        crowd.push(queue);
-    }
+    void refill_member(Crowd& crowd, FlowQueue& queue, Instant now);
 
-    void surrender_member(Crowd& crowd) {
-        if (crowd.size == 0) return;
-        new_flows_.push(crowd.pop());
-        new_flows_.push(crowd);
-    }
+    void surrender_member(Crowd& crowd);
 
     const TinParameters& parameters_;
     FlowTable& table_;
