@@ -62,14 +62,16 @@ os::Arguments::iterator find_command_name(os::Arguments& arguments) {
     return word;
 }
 
-/// tc's own options are left for the command to read.
+/// tc's options are left for the command to read. They have one dash as a rule, and ours have two.
 os::Arguments with_tc_options_as_operands(const os::Arguments& arguments) {
     os::Arguments ours;
     os::Arguments for_tc{"--"};
     for (std::size_t index = 0; index < arguments.size(); ++index) {
-        const bool is_ours = arguments[index].starts_with("--socket") ||
-                             text::is_one_of(arguments[index], {"--json", "--help", "--version", "-h"}) ||
-                             (index != 0 && arguments[index - 1] == "--socket");
+        const bool is_tcs_with_two_dashes = text::is_one_of(
+            arguments[index],
+            {"--batch", "--force", "--stats", "--statistics", "--pretty", "--details", "--Version"});
+        const bool is_ours = (arguments[index].starts_with("--") && !is_tcs_with_two_dashes) ||
+                             arguments[index] == "-h" || (index != 0 && arguments[index - 1] == "--socket");
         if (text::is_one_of(arguments[index], {"help", "-help"})) {
             ours.emplace_back("--help");
         } else if (is_ours) {

@@ -70,9 +70,10 @@ public:
             its_bucket = std::max(bucket, its_bucket);
             move_to(bucket, number, queues[number]);
         }
-        last_found_ = std::ranges::max({last_found_, longest_stale, fallback}, {}, [&](std::uint32_t number) {
-            return bucket_due(number, queues[number]);
-        });
+        for (const std::uint32_t number : {longest_stale, fallback}) {
+            if (bucket_due(number, queues[number]) > bucket_due(last_found_, queues[last_found_]))
+                last_found_ = number;
+        }
         return last_found_;
     }
 
