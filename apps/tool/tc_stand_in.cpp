@@ -119,18 +119,20 @@ void TcStandIn::show(const TcLine& command) const {
 
 // As in Linux, `replace` keeps what it does not name, while `add` and `del` leave the defaults.
 void TcStandIn::change_root(const TcLine& command) const {
-    const std::string settings = command.verb == TcLine::Verb::remove ? "" : settings_of(command);
+    const bool removes = command.verb == TcLine::Verb::remove;
+    if (removes && !command.words.empty() && !command.has_discipline())
+        throw UsageError{"there is no qdisc " + text::in_quotes(command.words.front()) + " to delete"};
+    const std::string settings = removes ? "" : settings_of(command);
     if (is_sqm_trial(command.device)) {
         config::Warnings ignored;
         config::apply_keywords({}, settings, ignored);
         return;
     }
     const Qdisc qdisc = qdisc_of(command.device);
-    log_warnings_in(connect(line_).call(
-        "set", {{"link", qdisc.link},
-                {"direction", name_of(qdisc.direction)},
-                {"settings", settings},
-                {"reset", command.verb == TcLine::Verb::add || command.verb == TcLine::Verb::remove}}));
+    log_warnings_in(connect(line_).call("set", {{"link", qdisc.link},
+                                                {"direction", name_of(qdisc.direction)},
+                                                {"settings", settings},
+                                                {"reset", command.verb == TcLine::Verb::add || removes}}));
 }
 
 // A script makes the hook in order to steer what arrives into an IFB device. Here that is always so.

@@ -33,7 +33,7 @@ std::vector<std::string> spellings(const Field& field) {
 }
 
 /// The rate that a number with no unit, or with half of one, is likely to mean. SQM and modems give theirs in
-/// kbit/s, and no line has a sync rate of over a thousand Mbit/s.
+/// kbit/s, and few lines are faster than a thousand Mbit/s.
 std::string likely_rate(const std::string& word) {
     if (word.ends_with("bit") || word.ends_with("bps")) return word;
     const std::string number = word.substr(0, word.find_first_not_of("0123456789."));

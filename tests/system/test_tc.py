@@ -75,6 +75,7 @@ def test_what_cakewire_cannot_do_is_refused_and_changes_nothing(tc):
     before = tc.box.call("get")
     for line, cause in ((f"qdisc add dev {WAN} parent 1:10 cake bandwidth 1mbit", "no classes"),
                         (f"qdisc del dev {WAN} parent 1:10", "no classes"),
+                        (f"qdisc del dev {WAN} ingres", "no qdisc 'ingres' to delete"),
                         (f"class add dev {WAN} parent 1: htb rate 1mbit", "no classes"),
                         (f"qdisc add dev {WAN} root handle 1: htb default 12", "no qdisc 'htb'"),
                         ("qdisc replace dev SQM_IFB_0a1b2 root fq_codel", "no qdisc 'fq_codel'"),
