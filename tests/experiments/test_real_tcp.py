@@ -1,5 +1,7 @@
 """Real TCP on the lines for which CI has the simulator. The references are Linux 6.12's sch_cake."""
 
+import statistics
+
 import pytest
 from lab import changing_line, own_trials
 from lab.load import load_line
@@ -37,9 +39,12 @@ def test_autorate_follows_the_modem_down_and_up_again(direction):
 
 @pytest.mark.alone
 def test_a_ping_in_a_tunnel_gains_no_more_than_without():
-    plain, tunnelled = (own_trials.ping_beside_downloads(wrapping, 15) for wrapping in ("plain", "4in6"))
-    assert tunnelled["added p95, ms"] <= plain["added p95, ms"] + 0.5
-    assert tunnelled["TCP flows listed"] >= 8
+    """A stall of the machine can add milliseconds to one run, so this takes the middle of three, in turns."""
+    runs = [{wrapping: own_trials.ping_beside_downloads(wrapping, 15) for wrapping in ("plain", "4in6")}
+            for _ in range(3)]
+    plain, tunnelled = (statistics.median(run[wrapping]["added p95, ms"] for run in runs) for wrapping in runs[0])
+    assert tunnelled <= plain + 0.5, runs
+    assert all(run["4in6"]["TCP flows listed"] >= 8 for run in runs)
 
 
 @pytest.mark.alone
