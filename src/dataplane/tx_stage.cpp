@@ -6,11 +6,10 @@ namespace cakewire::dataplane {
 namespace {
 
 /// A packet that has waited has left the cache, and both cache lines of its mbuf are about to be needed.
-rte_mbuf* prefetched_buffer_of(wire::Packet* packet) {
-    rte_mbuf* buffer = buffer_of(packet);
+void prefetch_buffer(wire::Packet* packet) {
+    const rte_mbuf* buffer = buffer_of(packet);
     prefetch(buffer);
     prefetch(&buffer->next);
-    return buffer;
 }
 
 }  // namespace
@@ -104,11 +103,8 @@ bool TxStage::send_held(Instant now) {
     std::size_t sent = 0;
     if (can_send()) {
         std::array<rte_mbuf*, most_in_one_poll> buffers;
-        if (has_backlog()) {
-            std::ranges::transform(held_, buffers.begin(), prefetched_buffer_of);
-        } else {
-            std::ranges::transform(held_, buffers.begin(), buffer_of);
-        }
+        if (has_backlog()) std::ranges::for_each(held_, prefetch_buffer);
+        std::ranges::transform(held_, buffers.begin(), buffer_of);
         sent = send(std::span{buffers}.first(held_.size()));
         held_ = held_.subspan(sent);
     }
@@ -149,7 +145,6 @@ void TxStage::drop_first_held(queue::DropReason reason) {
 }
 
 void TxStage::free_dropped(Instant now) {
-    const auto prefetch_buffer = [](wire::Packet* packet) { prefetched_buffer_of(packet); };
     pipeline_.release_dropped(now, prefetch_buffer, [](std::span<wire::Packet* const> packets) {
         std::array<rte_mbuf*, pipeline::Pipeline::most_released_at_once> buffers;
         std::ranges::transform(packets, buffers.begin(), buffer_of);

@@ -15,8 +15,7 @@ public:
     HostTable(std::uint32_t slots, std::uint64_t seed)
         : multiplier_{Random{seed}.next() | 1U}, index_{slots}, busy_until_(slots) {}
 
-    [[nodiscard]] std::uint32_t slot_count() const { return index_.slot_count(); }
-    [[nodiscard]] bool enabled() const { return slot_count() != 0; }
+    [[nodiscard]] bool enabled() const { return index_.slot_count() != 0; }
 
     /// Counts one more queue for this host. Returns the slot to give to count_at() and remove().
     std::uint16_t add(std::uint32_t host_key) {
