@@ -45,13 +45,7 @@ void Engine::apply(EngineUpdate& update, Instant now) {
         discipline_.swap(update.discipline);
         migration_.begin(*update.discipline, update.discard_as);
     }
-    if (update.discard_as) discard_lanes(*update.discard_as);
     configure(update.settings, now);
-}
-
-void Engine::discard_lanes(DropReason reason) {
-    while (!egress_.upkeep.empty()) egress_.ledger.drop(egress_.upkeep.dequeue(), Ledger::upkeep_tin, reason);
-    while (!egress_.passing.empty()) egress_.ledger.drop(egress_.passing.dequeue(), Ledger::pass_tin, reason);
 }
 
 void Engine::move_flow(const wire::Packet& before, const wire::Packet& after) {

@@ -6,11 +6,17 @@ void Migration::begin(Discipline& retired, std::optional<DropReason> discard_as)
     listed_flows_.reset();
     discard_as_ = discard_as;
     if (!retired.empty()) retired_ = &retired;
+    if (!discard_as) return;
+    // The lane for upkeep is always short. That for passed packets may not be, so it is emptied in steps.
+    while (!egress_.upkeep.empty())
+        egress_.ledger.drop(egress_.upkeep.dequeue(), Ledger::upkeep_tin, *discard_as);
+    withdrawn_ = egress_.passing.take_all();
 }
 
 void Migration::begin(const Withdrawal& withdrawal, const wire::Packet& packet) {
     if (withdrawal.packets.empty()) return;
     withdrawn_ = withdrawal.packets;
+    discard_as_.reset();
     listed_flows_.reset();
     listed_flows_.set(packet.flow_hash % filter_bits);
     // Finding out which flows those are would take a walk through the queue.
@@ -78,20 +84,22 @@ void Migration::take_step(Discipline& running, const Relabel& relabel, Instant n
     if (retired_ != nullptr) {
         wire::Packet* packet = retired_->surrender_one();
         if (retired_->empty()) retired_ = nullptr;
-        if (packet == nullptr) return;
-        if (discard_as_) {
-            egress_.ledger.drop(*packet, packet->tin, *discard_as_);
-            return;
-        }
-        relabel(*packet);
-        running.requeue(*packet, now);
+        if (packet != nullptr) move_or_discard(*packet, running, relabel, now);
     } else if (!withdrawn_.empty()) {
-        wire::Packet& packet = withdrawn_.pop();
-        relabel(packet);
-        running.requeue(packet, now);
+        move_or_discard(withdrawn_.pop(), running, relabel, now);
     } else {
         running.enqueue_deferred(deferred_.pop(), now);
     }
+}
+
+void Migration::move_or_discard(wire::Packet& packet, Discipline& running, const Relabel& relabel,
+                                Instant now) {
+    if (discard_as_) {
+        egress_.ledger.drop(packet, packet.tin, *discard_as_);
+        return;
+    }
+    relabel(packet);
+    running.requeue(packet, now);
 }
 
 }  // namespace cakewire::queue

@@ -16,10 +16,11 @@ public:
     explicit FedEngine(const std::string& keywords) : engine{settings_from(keywords).queueing(), 1} {}
 
     /// Each packet is of the next of `flows` flows.
-    void offer(unsigned packets, unsigned flows, Instant now) {
+    void offer(unsigned packets, unsigned flows, Instant now, wire::Pass pass = wire::Pass::no) {
         for (unsigned count = 0; count < packets; ++count) {
             wire::Packet& packet = store_.allocate();
             packet = model_;
+            packet.pass = pass;
             packet.flow_hash = static_cast<std::uint32_t>(mix_bits(1 + count % flows) >> 32U);
             engine.enqueue(std::array{&packet}, now);
         }
@@ -121,6 +122,24 @@ TEST(BoundedWork, AStaleBacklogIsDroppedOverManyTurns) {
         ASSERT_THAT(fed.engine.stats().drops() - before, AllOf(Ge(1), Le(128)));
     }
     EXPECT_EQ(fed.engine.stats().drops(), 50'000);
+}
+
+TEST(BoundedWork, ALostPortsPacketsAreDroppedOverManyTurnsEvenThoseThatPassed) {
+    const std::string keywords = "bandwidth 10gbit memlimit 1gb";
+    FedEngine fed{keywords};
+    fed.offer(1000, 10, Instant{});
+    fed.offer(20'000, 1, Instant{}, wire::Pass::first);
+    queue::EngineUpdate update = fed.engine.prepare_replacement(settings_from(keywords).queueing());
+    update.discard_as = queue::DropReason::port_gone;
+    fed.engine.apply(update, Instant{});
+    for (std::uint64_t before = 0; fed.engine.is_migrating(); before = fed.engine.stats().drops()) {
+        ASSERT_EQ(fed.take(Instant{1s}), 0);
+        fed.engine.migrate(
+            64, [](wire::Packet& /*packet*/) {}, Instant{1s});
+        ASSERT_LE(fed.engine.stats().drops() - before, 64);
+    }
+    EXPECT_EQ(fed.engine.stats().drops(), 21'000);
+    EXPECT_TRUE(fed.engine.empty());
 }
 
 TEST(BoundedWork, CobaltDropsOverManyTurns) {

@@ -91,7 +91,6 @@ private:
     }
 
     void configure(const Settings& settings, Instant now);
-    void discard_lanes(DropReason reason);
 
     Egress egress_;
     std::unique_ptr<Discipline> discipline_;

@@ -32,7 +32,8 @@ public:
     /// Whether the discipline that was given to begin() must still be kept alive.
     [[nodiscard]] bool uses_retired_discipline() const { return retired_ != nullptr; }
 
-    /// Starts to empty `retired`. With a reason to discard them, its packets are dropped instead of moved.
+    /// Starts to empty `retired`. With a reason to discard them, its packets are dropped instead of moved,
+    /// and so are those in the lanes.
     void begin(Discipline& retired, std::optional<DropReason> discard_as);
     /// Starts to move a queue that was withdrawn because the labels of this packet's flow have changed.
     void begin(const Withdrawal& withdrawal, const wire::Packet& packet);
@@ -49,6 +50,7 @@ private:
     /// Returns false if there was no packet to drop.
     bool drop_for_memory(Discipline& running, Instant now);
     void take_step(Discipline& running, const Relabel& relabel, Instant now);
+    void move_or_discard(wire::Packet& packet, Discipline& running, const Relabel& relabel, Instant now);
 
     Egress& egress_;
     Discipline* retired_ = nullptr;

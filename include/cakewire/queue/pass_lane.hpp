@@ -2,6 +2,8 @@
 // free share it, so that a flow which changes from one to the other keeps its order.
 #pragma once
 
+#include <utility>
+
 #include "cakewire/queue/memory.hpp"
 #include "cakewire/wire/packet_list.hpp"
 
@@ -34,6 +36,12 @@ public:
         buffers_ -= buffers_for(packet);
         charged_.bytes -= charged_bytes(packet);
         return packet;
+    }
+
+    wire::PacketList take_all() {
+        buffers_ = 0;
+        charged_ = {};
+        return std::exchange(packets_, {});
     }
 
 private:
