@@ -69,9 +69,10 @@ dpdk = declare_dependency(
 )
 
 subdir('src')
-subdir('apps')
 subdir('tests/support')
+# The unit tests compile slowly, so they start before the programs.
 subdir('tests')
+subdir('apps')
 subdir('bench')
 subdir('config')
 subdir('docs/man')
