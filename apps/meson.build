@@ -13,6 +13,7 @@ cakewire = executable(
   'tool/probe.cpp',
   'tool/replay.cpp',
   'tool/settings.cpp',
+  'tool/subscribers.cpp',
   'tool/tc.cpp',
   'tool/tc_stand_in.cpp',
   'tool/top.cpp',

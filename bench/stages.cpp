@@ -1,5 +1,6 @@
 // What each stage of the packet path costs, without DPDK and in virtual time. The figure is `packet`.
 #include <benchmark/benchmark.h>
+#include <fmt/core.h>
 
 #include "cakewire/config/rules.hpp"
 #include "cakewire/wire/rewrite.hpp"
@@ -33,8 +34,11 @@ std::shared_ptr<pipeline::RuleSet> rule_set(unsigned count) {
 class Rig {
 public:
     Rig(const std::string& keywords, Workload workload, unsigned rules = 0)
-        : workload_{std::move(workload)},
-          pipeline_{testing::settings_from(keywords).setup(rule_set(rules)), 1} {
+        : Rig{testing::settings_from(keywords).setup(rule_set(rules)), queue::unlimited_memory,
+              std::move(workload)} {}
+
+    Rig(const pipeline::Setup& setup, ByteSize capacity, Workload workload)
+        : workload_{std::move(workload)}, pipeline_{setup, 1, capacity} {
         for (wire::Packet& packet : packets_) free_.push_back(&packet);
     }
 
@@ -114,17 +118,77 @@ struct Scene {
 };
 
 /// Enqueue and dequeue together, for each packet offered.
-void through(benchmark::State& state, const Scene& scene) {
-    Rig rig{scene.keywords, scene.workload(), scene.rules};
-    for (std::size_t queued = 0; queued < scene.backlog; queued += burst_size) rig.offer_burst();
+void pass_through(benchmark::State& state, Rig& rig, Duration gap) {
     while (state.KeepRunning()) {
         rig.offer_burst();
-        rig.take_burst(scene.gap);
+        rig.take_burst(gap);
     }
     count_packets(state, burst_size);
     const queue::Stats stats = rig.stats();
     state.counters["dropped"] = static_cast<double>(stats.drops()) / static_cast<double>(stats.received);
     state.counters["backlog"] = static_cast<double>(stats.backlog_packets);
+}
+
+void through(benchmark::State& state, const Scene& scene) {
+    Rig rig{scene.keywords, scene.workload(), scene.rules};
+    for (std::size_t queued = 0; queued < scene.backlog; queued += burst_size) rig.offer_burst();
+    pass_through(state, rig, scene.gap);
+}
+
+struct Population {
+    unsigned listed;
+    unsigned busy;
+    bool is_at_caps;
+    unsigned depth = 2;  ///< of sites
+};
+
+/// The busy subscribers share 4 million packets a second. At their caps, each has a packet waiting on
+/// average.
+void through_subscribers(benchmark::State& state, const Population& population) {
+    constexpr Duration gap = 8us;
+    const double share_bits = burst_size / to_seconds(gap) / population.busy * 60 * 8;
+    Json link{{"up", "bandwidth 100gbit interplanetary memlimit 300mb"}};
+    link["plans"]["p"]["up"] = std::to_string(share_bits * (population.is_at_caps ? 1.4 : 100)) + "bit";
+    for (unsigned site = 0; site < 100 * population.depth; ++site) {
+        link["sites"].push_back({{"name", std::to_string(site)}, {"up", "10gbit"}});
+        if (site >= 100) link["sites"].back()["site"] = std::to_string(site - 100);
+    }
+    for (unsigned number = 0; number < population.listed; ++number) {
+        const std::string address =
+            fmt::format("10.{}.{}.{}", number >> 16U, number >> 8U & 255U, number & 255U);
+        link["subscribers"].push_back(
+            {{"name", address},
+             {"addresses", address},
+             {"plan", "p"},
+             {"site", std::to_string(100 * (population.depth - 1) + number % 100)}});
+    }
+    const std::string keys = link.dump();
+    config::Warnings none;
+    const config::LinkInForce in_force{testing::link_of(keys.substr(1, keys.size() - 2)), {}, 1, none};
+    Rig rig{in_force.setup(Direction::up),
+            in_force.most_memory(Direction::up),
+            {population.busy,
+             [](unsigned flow, unsigned /*count*/) { return testing::udp().from(flow).size(46); }}};
+    for (unsigned burst = 0; burst < population.busy / 4; ++burst) {
+        rig.offer_burst();
+        rig.take_burst(gap);
+    }
+    pass_through(state, rig, gap);
+}
+
+void add_subscribers() {
+    for (const Population population : {Population{1000, 1000, false},
+                                        {100'000, 1000, false},
+                                        {1000, 1000, false, 8},
+                                        {1000, 1000, true},
+                                        {100'000, 1000, true},
+                                        {10'000, 10'000, true},
+                                        {100'000, 100'000, true}}) {
+        const std::string name =
+            fmt::format("subscribers/{}/{}-{}/depth-{}", population.listed, population.busy,
+                        population.is_at_caps ? "at-caps" : "busy", population.depth);
+        benchmark::RegisterBenchmark(name.c_str(), through_subscribers, population);
+    }
 }
 
 Workload acks(unsigned flows, unsigned step) {
@@ -218,6 +282,7 @@ void add_worst_cases() {
 int main(int argc, char** argv) {
     cakewire::bench::add_stages();
     cakewire::bench::add_scenes();
+    cakewire::bench::add_subscribers();
     cakewire::bench::add_worst_cases();
     benchmark::Initialize(&argc, argv);
     if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;

@@ -17,8 +17,9 @@ _cakewire() {
     --lan | --wan | --from | --to | dev) words=$(ls /sys/class/net) ;;
     --idle) words='sleep poll' ;;
     bypass) words='on off' ;;
-    set | flows | hosts) words='up down' ;;
-    --config | --state | --socket | --output | -o | --load | --rules | --plot | --record | replay | import-sqm) words= ;;
+    set | flows | hosts | --direction) words='up down' ;;
+    subscriber | site | plan) words='set remove' ;;
+    --config | --state | --socket | --output | -o | --load | --rules | --plot | --record | replay | import-*) words= ;;
     *)
         if [[ $current == -* ]]; then
             words=$(grep -oE '^  (-. \[ )?--[a-z-]+' <<<"$help" | grep -oE -- '--[a-z-]+')

@@ -13,8 +13,8 @@ configure_file(
 )
 install_emptydir(configuration_folder)
 install_data('cakewire.sysusers', rename: 'cakewire.conf', install_dir: 'lib/sysusers.d')
-install_data('adsl.json', 'cable.json', 'fibre.json', 'pcap.json', 'rules.json', 'vdsl2.json', 'schema.json',
-             'alerts.yml', 'grafana.json',
+install_data('adsl.json', 'cable.json', 'fibre.json', 'home.json', 'isp.json', 'pcap.json', 'rules.json', 'vdsl2.json',
+             'schema.json', 'alerts.yml', 'grafana.json',
              install_dir: get_option('datadir') / 'cakewire')
 install_subdir('host-interface', install_dir: get_option('datadir') / 'cakewire')
 

@@ -10,12 +10,18 @@ unit_test_arguments = ['-DRECORDINGS="@0@"'.format(meson.current_source_dir() / 
 if get_option('b_sanitize') != 'none'
   unit_test_arguments += '-DCAKEWIRE_SANITIZED'
 endif
+if get_option('fuzzers')
+  # No fuzzer reads the unit tests' coverage.
+  unit_test_arguments += '-fno-sanitize=fuzzer-no-link'
+endif
 unit_tests = executable(
   'unit-tests',
   'base/base_test.cpp',
   'config/files_test.cpp',
   'config/keywords_test.cpp',
+  'config/libreqos_test.cpp',
   'config/rules_test.cpp',
+  'config/subscribers_test.cpp',
   'control/rpc_test.cpp',
   'dataplane/layout_test.cpp',
   'dataplane/port_test.cpp',
@@ -23,11 +29,15 @@ unit_tests = executable(
   'generator/generator_test.cpp',
   'os/doctor_test.cpp',
   'os/interface_note_test.cpp',
+  'pipeline/finder_test.cpp',
   'pipeline/hosts_test.cpp',
   'pipeline/migration_test.cpp',
   'pipeline/pass_test.cpp',
   'pipeline/property_test.cpp',
+  'pipeline/roster_change_test.cpp',
   'pipeline/rules_test.cpp',
+  'pipeline/shares_test.cpp',
+  'pipeline/subscriber_cake_test.cpp',
   'probe/probe_test.cpp',
   'queue/ack_filter_test.cpp',
   'queue/afvq_test.cpp',
@@ -53,7 +63,7 @@ unit_tests = executable(
 test('unit', unit_tests, protocol: 'gtest', timeout: 300)
 
 if get_option('fuzzers')
-  foreach name : ['frames', 'keywords', 'configuration', 'sqm', 'rpc']
+  foreach name : ['frames', 'keywords', 'configuration', 'libreqos', 'sqm', 'rpc']
     executable('fuzz-' + name, 'fuzz/entry.cpp', 'fuzz' / name + '.cpp',
                dependencies: [test_support, modules['daemon']],
                link_args: '-fsanitize=fuzzer')

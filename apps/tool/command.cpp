@@ -42,11 +42,29 @@ void require_operands(const os::CommandLine& line, std::size_t fewest, std::size
 }
 
 config::Rules read_rules(const std::string& path) {
-    const std::string bytes = os::read_file(path, text::longest_text_bytes);
+    const std::string bytes = os::read_file(path, config::longest_file_bytes);
     return with_context(path, [&] { return config::parse_rules_file(bytes); });
 }
 
 std::string joined(std::span<const std::string> words) { return fmt::format("{}", fmt::join(words, " ")); }
+
+void save_if_asked(const os::CommandLine& line, control::Client& client) {
+    try {
+        if (line.has("save")) log_warnings_in(client.call("save"));
+    } catch (const std::exception& error) {
+        throw std::runtime_error{fmt::format("the change is in force, but not saved: {}", error.what())};
+    }
+}
+
+std::string port_for(const os::CommandLine& line, const std::string& side, std::size_t index,
+                     config::Warnings& notes) {
+    if (const auto given = line.text(side); given && index == 0) return *given;
+    std::string placeholder =
+        fmt::format("{}_PORT{}", side == "lan" ? "LAN" : "WAN", index == 0 ? "" : std::to_string(index + 1));
+    notes.push_back(fmt::format("{} is a placeholder; put this box's port in its place{}", placeholder,
+                                index == 0 ? ", or give --" + side : ""));
+    return placeholder;
+}
 
 void log_warnings_in(const Json& result) {
     os::log_warnings(result.value("warnings", std::vector<std::string>{}));

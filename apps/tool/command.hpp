@@ -23,6 +23,7 @@ struct Command {
 std::vector<Command> watching_commands();
 std::vector<Command> changing_commands();
 std::vector<Command> settings_commands();
+std::vector<Command> subscriber_commands();
 std::vector<Command> host_commands();
 Command nat_feed_command();
 Command probe_command();
@@ -47,6 +48,14 @@ void require_operands(const os::CommandLine& line, std::size_t fewest, std::size
 config::Rules read_rules(const std::string& path);
 
 std::string joined(std::span<const std::string> words);
+
+/// Saves the running configuration if --save was given.
+void save_if_asked(const os::CommandLine& line, control::Client& client);
+
+/// For a file that is being imported. The first link gets the port of --lan or --wan, and any other a
+/// placeholder.
+std::string port_for(const os::CommandLine& line, const std::string& side, std::size_t index,
+                     config::Warnings& notes);
 
 /// Logs the warnings that a result carries.
 void log_warnings_in(const Json& result);

@@ -18,8 +18,8 @@ std::vector<config::Link> links_to_bypass(const os::CommandLine& line) {
     const std::optional<std::string> file = own_or_daemons(line, "config");
     if (!file && !(ports.lan && ports.wan)) throw UsageError{"give both --lan and --wan, or --config FILE"};
     return with_context(file.value_or(""), [&] {
-        return config::name_ports(ports,
-                                  [&] { return file ? os::read_file(*file, text::longest_text_bytes) : ""; });
+        return config::name_ports(
+            ports, [&] { return file ? os::read_file(*file, config::longest_file_bytes) : ""; });
     });
 }
 

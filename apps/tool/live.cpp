@@ -48,6 +48,10 @@ int status(const os::CommandLine& line) {
         text += fmt::format("{}link {}\n{}{}", text.empty() ? "" : "\n", name, port_line(link, "lan"),
                             port_line(link, "wan"));
         text += report::round_trips_text(link) + report::verdicts_text(link);
+        if (const auto tree = link.find("tree"); tree != link.end()) {
+            text += fmt::format(" {} subscribers in {} sites\n", tree->at("subscribers").dump(),
+                                tree->at("sites").dump());
+        }
         for (const Direction direction : both_directions) {
             text += fmt::format("\n{} {}\n{}", name, name_of(direction),
                                 report::status_text(link.at(name_of(direction))));
@@ -56,14 +60,6 @@ int status(const os::CommandLine& line) {
     }
     print_result(line, stats, text);
     return 0;
-}
-
-void save_if_asked(const os::CommandLine& line, control::Client& client) {
-    try {
-        if (line.has("save")) log_warnings_in(client.call("save"));
-    } catch (const std::exception& error) {
-        throw std::runtime_error{fmt::format("the change is in force, but not saved: {}", error.what())};
-    }
 }
 
 int set(const os::CommandLine& line) {
@@ -103,7 +99,7 @@ int rules(const os::CommandLine& line) {
 int get(const os::CommandLine& line) {
     require_operands(line, 0, 0);
     const Json configuration = connect(line).call("get");
-    print_result(line, configuration, config::dump_json(configuration, 2) + "\n");
+    print_result(line, configuration, config::to_file_text(configuration));
     return 0;
 }
 

@@ -20,6 +20,7 @@ std::vector<Command> all_commands() {
     for (const auto& group :
          {watching_commands(),
           changing_commands(),
+          subscriber_commands(),
           {top_command(), nat_feed_command(), tc_command(), replay_command(), probe_command()},
           settings_commands(),
           host_commands()}) {
@@ -46,7 +47,7 @@ int run_without_command(const os::Arguments& arguments, const std::vector<Comman
         "\nCommands:\n"};
     for (const Command& command : commands) {
         usage.appendix +=
-            fmt::format("  {:<12}{}\n", command.name, command.purpose.substr(0, command.purpose.find('\n')));
+            fmt::format("  {:<17}{}\n", command.name, command.purpose.substr(0, command.purpose.find('\n')));
     }
     if (os::parse_command_line(arguments, usage))
         throw UsageError{"give a command, such as 'status'; see --help"};

@@ -5,7 +5,7 @@
 #include <iostream>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/configuration.hpp"
+#include "cakewire/config/link_in_force.hpp"
 #include "cakewire/config/sqm.hpp"
 #include "cakewire/os/files.hpp"
 #include "cakewire/os/port_name.hpp"
@@ -59,8 +59,22 @@ void check_ports(const os::CommandLine& line, const config::Configuration& confi
         warnings.push_back("it would not start on this machine: " + reason);
 }
 
+/// Adds the counts to `json`, and returns them as a line.
+std::string count_subscribers(const config::Link& link, Json& json, config::Warnings& warnings) {
+    if (!link.subscribers.is_in_use()) return "";
+    const config::LinkInForce checked{link, {}, 0, warnings};
+    std::vector<std::string> counts;
+    for (const config::Holder holder : config::all_holders) {
+        const std::string key = fmt::format("{}s", name_of(holder));
+        json[key] = link.subscribers.count(holder);
+        counts.push_back(fmt::format("{}: {}", key, link.subscribers.count(holder)));
+    }
+    return fmt::format("{}\n", fmt::join(counts, ", "));
+}
+
 void check_configuration(const os::CommandLine& line, std::string_view bytes, config::Warnings& warnings) {
-    const config::Configuration configuration = config::parse_configuration(bytes, warnings);
+    const config::Configuration configuration =
+        config::parse_configuration(bytes, warnings, os::files_beside(line.operands.front()));
     config::require_ports(configuration);
     check_ports(line, configuration, warnings);
     Json links = Json::array();
@@ -79,13 +93,14 @@ void check_configuration(const os::CommandLine& line, std::string_view bytes, co
         }
         links.back()["rules"] = link.rules.written;
         text += rules_text(link.rules);
+        text += count_subscribers(link, links.back(), warnings);
     }
     print_result(line, {{"links", links}}, text);
 }
 
 void check_file(const os::CommandLine& line, config::Warnings& warnings) {
     const std::string& path = line.operands.front();
-    const std::string bytes = os::read_file(path, text::longest_text_bytes);
+    const std::string bytes = os::read_file(path, config::longest_file_bytes);
     with_context(path, [&] {
         if (config::holds_only_rules(bytes)) {
             check_rules(line, bytes, warnings);
@@ -108,17 +123,6 @@ int check(const os::CommandLine& line) {
     }
     os::log_warnings(warnings);
     return 0;
-}
-
-/// The first link gets the port that was given. The file cannot know any other.
-std::string port_for(const os::CommandLine& line, const std::string& side, std::size_t index,
-                     config::Warnings& notes) {
-    if (const auto given = line.text(side); given && index == 0) return *given;
-    std::string placeholder =
-        fmt::format("{}_PORT{}", side == "lan" ? "LAN" : "WAN", index == 0 ? "" : std::to_string(index + 1));
-    notes.push_back(fmt::format("{} is a placeholder; put this box's port in its place{}", placeholder,
-                                index == 0 ? ", or give --" + side : ""));
-    return placeholder;
 }
 
 int import_sqm(const os::CommandLine& line) {

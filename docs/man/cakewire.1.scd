@@ -23,7 +23,8 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 *top*
 	Show the tins, and the busiest hosts and flows, live. The keys r, b, l, t, d
 	and m sort by rate, backlog, delay, round trip, drops and marks. Tab goes to
-	the next link, and q quits.
+	the next link, and q quits. On a link with subscribers, s goes from them to
+	the sites and the flows, n and p turn the page, and / searches.
 
 *set* [_LINK_] up|down _SETTINGS_ [*--save*] [*--reset*]
 	Change a running direction, losing no packet. What is not named stays,
@@ -34,6 +35,15 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 
 *flows*, *hosts* [_LINK_] [up|down] [*--limit* _N_]
 	List the busiest flows, or hosts on the LAN side.
+
+*subscribers*, *sites* [_LINK_] [*--site* _NAME_] [*--find* _TEXT_] [*--sort* _ORDER_] [*--limit* _N_] [*--page* _N_]
+	List the busiest, with what limits each now, its delay and round trips, and
+	its exact totals.
+
+*subscriber*, *site*, *plan* set _NAME_ _KEY_ _VALUE_... | remove _NAME_... [*--link* _LINK_] [*--save*]
+	Add, change or remove one, losing no packet. The keys are addresses, site,
+	plan, down, up, min-down, min-up, weight and schedule. The value none takes a
+	key away. *plan unlisted* _NAME_ gives that plan to each other address.
 
 *rules* [_LINK_] [*--load* _FILE_] [*--save*]
 	List the classification rules with their hits. *--load* replaces them, from
@@ -66,12 +76,16 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 *import-sqm* _FILE_ [*--lan* _PORT_ *--wan* _PORT_]
 	Print a configuration that shapes as OpenWrt's SQM did.
 
+*import-libreqos* _DEVICES.csv_ [_NETWORK.json_] [*--lan* _PORT_ *--wan* _PORT_] [*--up* _RATE_ *--down* _RATE_]
+	Print a configuration with the circuits and sites of LibreQoS's files.
+
 *schema*
 	Print the JSON Schema of the configuration file.
 
-*replay* _IN_ [*-o* _OUT_] [*--plot* _FILE.svg_] [*--rules* _FILE_] _SETTINGS_
+*replay* _IN_ [*-o* _OUT_] [*--plot* _FILE.svg_] [*--direction* up|down] [*--rules* _FILE_] _SETTINGS_
 	Pass a capture through one direction in virtual time. *autorate* does not run
-	there, and the result says so.
+	there, and the result says so. *--config* _FILE_ [*--link* _LINK_] takes the
+	settings, rules and subscribers from a file instead.
 
 *probe* _HOST_ [*--direction* up|down|both] [*--plot* _FILE.svg_] [*--record* _FILE.csv_], *probe serve*
 	Measure a line against a host of yours beyond it, and print the settings to

@@ -88,6 +88,11 @@ SIGHUP reads the file again; a faulty one changes nothing. SIGINT and SIGTERM
 stop *cakewired*, and put the interfaces back as they were, or with *--fail-open* leave
 them bridged.
 
+# ENVIRONMENT
+
+*TZ*
+	The time zone of schedules, in place of the machine's.
+
 # EXIT STATUS
 
 0 when stopped by a signal, 1 on failure, and 2 on wrong usage or settings.

@@ -3,9 +3,12 @@
 #include <fmt/core.h>
 
 #include <set>
+#include <unordered_set>
 
 #include "cakewire/base/errors.hpp"
+#include "cakewire/config/subscribers_json.hpp"
 #include "cakewire/text/text.hpp"
+#include "file_contents.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -36,10 +39,61 @@ Link read_names(const Json& json, std::size_t index) {
     return link;
 }
 
+LibreQosFiles read_libreqos_files(const Json& json) {
+    constexpr std::size_t longest_path = 4096;
+    Json named = json;
+    if (json.is_string()) named = {{"devices", json}};
+    if (json.is_array() && (json.size() == 1 || json.size() == 2))
+        named = {{"devices", json.front()}, {"network", json.size() == 2 ? json.back() : Json("")}};
+    require_type(named, named.is_object(),
+                 R"(the files' names, as in ["ShapedDevices.csv", "network.json"])");
+    require_object(named, {"devices", "network"});
+    LibreQosFiles files{name_member(named, "devices", "", longest_path),
+                        name_member(named, "network", "", longest_path)};
+    if (files.devices.empty()) throw UsageError{"devices: give the path of ShapedDevices.csv"};
+    return files;
+}
+
+void check_schedule(const Link& link, Warnings& warnings) {
+    for (std::size_t index = 0; index < link.schedule.windows.size(); ++index) {
+        const std::string path = fmt::format("schedule[{}]", index);
+        for (const Direction direction : both_directions) {
+            Entitlement in_window{link.settings[direction]};
+            with_context(
+                path, [&] { in_window.apply(link.schedule.windows[index].values, direction, warnings); },
+                ".");
+            if (in_window.settings.discipline != link.settings[direction].discipline)
+                throw UsageError{
+                    fmt::format("{}.{}: a schedule cannot change the discipline", path, name_of(direction))};
+        }
+    }
+}
+
+/// An entry of the file itself replaces an imported one of its name.
+void add_imported(SubscriberChanges& own, SubscriberChanges imported, Warnings& warnings) {
+    for (const Holder holder : {Holder::site, Holder::subscriber}) {
+        std::vector<Entry>& entries = imported.of(holder).set;
+        std::unordered_set<std::string> own_names;
+        for (const Entry& entry : own.of(holder).set) own_names.insert(entry.name);
+        const std::size_t replaced =
+            std::erase_if(entries, [&](const Entry& entry) { return own_names.contains(entry.name); });
+        if (replaced != 0) {
+            warnings.push_back(fmt::format(
+                "{} of the {}s in LibreQoS's files are also in this file, whose own count instead", replaced,
+                name_of(holder)));
+        }
+        std::ranges::move(own.of(holder).set, std::back_inserter(entries));
+        own.of(holder).set = std::move(entries);
+    }
+}
+
+Json parse_file(std::string_view bytes) { return parse_json(text::decode_text(bytes), limits_of_file); }
+
 Link read_link(const Json& json, std::size_t index, Warnings& warnings) {
     const std::string path = fmt::format("links[{}]", index);
     with_context(path, [&] {
-        require_object(json, {"name", "lan", "wan", "host-interface", "up", "down", "rules"});
+        require_object(json, {"name", "lan", "wan", "host-interface", "up", "down", "rules", "schedule",
+                              "plans", "sites", "subscribers", "unlisted", "libreqos"});
     });
     Link link = with_context(
         path, [&] { return read_names(json, index); }, ".");
@@ -50,11 +104,19 @@ Link read_link(const Json& json, std::size_t index, Warnings& warnings) {
     }
     if (json.contains("rules")) link.rules = parse_rules(json["rules"], path + ".rules");
     warn_about_rules(link.rules, link.settings, warnings);
+    if (json.contains("schedule"))
+        link.schedule = parse_schedule(json["schedule"], std::to_array<std::string_view>({"up", "down"}),
+                                       path + ".schedule");
+    with_context(
+        path, [&] { check_schedule(link, warnings); }, ".");
+    if (json.contains("libreqos"))
+        link.libreqos =
+            with_context(path + ".libreqos", [&] { return read_libreqos_files(json["libreqos"]); });
     return link;
 }
 
 std::vector<Link> parse_ports(std::string_view bytes) {
-    const Json file = parse_json(text::decode_text(bytes));
+    const Json file = parse_file(bytes);
     if (!file.contains("links") || !file["links"].is_array()) throw UsageError{"links: must be a list"};
     std::vector<Link> links;
     for (const Json& link : file["links"]) {
@@ -69,17 +131,18 @@ std::vector<Link> parse_ports(std::string_view bytes) {
 
 }  // namespace
 
-Configuration parse_configuration(std::string_view bytes, Warnings& warnings) {
-    const Json file = parse_json(text::decode_text(bytes));
+FileContents read_contents(std::string_view text, Warnings& warnings) {
+    const Json file = parse_json(text, limits_of_file);
     with_context("the file", [&] { require_type(file, file.is_object(), "an object"); });
     check_version(file);
     require_object(file, {"$schema", "version", "links"});
-    const Json links = file.value("links", Json{});
-    if (!links.is_array() || links.empty() || links.size() > most_links) {
+    const auto links = file.find("links");
+    if (links == file.end() || !links->is_array() || links->empty() || links->size() > most_links) {
         throw UsageError{fmt::format("links: must be a list of 1 to {} links", most_links)};
     }
-    Configuration configuration;
-    for (const Json& json : links) {
+    FileContents contents;
+    Configuration& configuration = contents.configuration;
+    for (const Json& json : *links) {
         const std::size_t index = configuration.links.size();
         Link link = read_link(json, index, warnings);
         if (std::ranges::count(configuration.links, link.name, &Link::name) != 0) {
@@ -87,12 +150,43 @@ Configuration parse_configuration(std::string_view bytes, Warnings& warnings) {
                                          text::in_quotes(link.name))};
         }
         configuration.links.push_back(std::move(link));
+        contents.subscribers.push_back(with_context(
+            fmt::format("links[{}]", index), [&] { return read_subscribers(json, warnings); }, "."));
     }
-    return configuration;
+    return contents;
+}
+
+Configuration parse_configuration(std::string_view bytes, Warnings& warnings, const FileReader& read_file) {
+    FileContents contents = read_contents(text::decode_text(bytes), warnings);
+    for (std::size_t index = 0; index < contents.subscribers.size(); ++index) {
+        Link& link = contents.configuration.links[index];
+        SubscriberChanges& entries = contents.subscribers[index];
+        if (link.libreqos && !read_file) continue;
+        with_context(fmt::format("links[{}]", index), [&] {
+            if (link.libreqos)
+                add_imported(entries, import_libreqos(*link.libreqos, read_file, warnings), warnings);
+            link.subscribers = link.subscribers.with(entries);
+            require_parts_to_agree(link);
+        });
+    }
+    return std::move(contents.configuration);
+}
+
+void require_parts_to_agree(const Link& link) {
+    for (const Direction direction : both_directions) {
+        if (link.settings[direction].is_cake() || !link.subscribers.is_in_use()) continue;
+        throw UsageError{fmt::format(
+            "{}: {} cannot have subscribers, because each subscriber is a CAKE of its own, and it has no "
+            "tree of "
+            "caps to put them in; use cake, or remove the subscribers and sites",
+            name_of(direction), to_json(link.settings[direction])["discipline"].get<std::string>())};
+    }
+    Warnings already_given;
+    check_schedule(link, already_given);
 }
 
 Rules parse_rules_file(std::string_view bytes) {
-    const Json file = parse_json(text::decode_text(bytes));
+    const Json file = parse_file(bytes);
     if (!file.contains("links")) return parse_rules(file.contains("rules") ? file["rules"] : file, "rules");
     Warnings of_its_settings;
     const Configuration configuration = parse_configuration(bytes, of_its_settings);
@@ -102,7 +196,7 @@ Rules parse_rules_file(std::string_view bytes) {
 }
 
 bool holds_only_rules(std::string_view bytes) {
-    const Json file = parse_json(text::decode_text(bytes));
+    const Json file = parse_file(bytes);
     return (file.is_array() && !file.empty()) || (file.contains("rules") && !file.contains("links"));
 }
 
@@ -174,8 +268,37 @@ Json to_json(const Configuration& configuration) {
                          {"down", to_json(link.settings.down)}});
         if (!link.host_interface.empty()) links.back()["host-interface"] = link.host_interface;
         if (!link.rules.parsed.empty()) links.back()["rules"] = link.rules.written;
+        if (!link.schedule.windows.empty()) links.back()["schedule"] = link.schedule.written;
+        if (link.libreqos)
+            links.back()["libreqos"] = {{"devices", link.libreqos->devices},
+                                        {"network", link.libreqos->network}};
+        add_subscribers_to(links.back(), link.subscribers);
     }
-    return {{"version", file_version}, {"links", links}};
+    return {{"version", file_version}, {"links", std::move(links)}};
+}
+
+std::string to_file_text(const Json& configuration) {
+    constexpr int depth_of_entries = 4;
+    std::string text;
+    const std::function<void(const Json&, int, bool)> write = [&](const Json& value, int depth,
+                                                                  bool holds_entries) {
+        if (value.is_primitive() || value.empty() || (holds_entries && depth == depth_of_entries)) {
+            text += dump_json(value);
+            return;
+        }
+        const std::string indent = "\n" + std::string(static_cast<std::size_t>(2 * depth), ' ');
+        text += value.is_object() ? '{' : '[';
+        for (auto member = value.begin(); member != value.end(); ++member) {
+            text.append(member == value.begin() ? "" : ",").append(indent).append("  ");
+            if (value.is_object()) text += dump_json(member.key()) + ": ";
+            write(
+                *member, depth + 1,
+                value.is_object() ? text::is_one_of(member.key(), {"subscribers", "sites"}) : holds_entries);
+        }
+        text.append(indent).append(value.is_object() ? "}" : "]");
+    };
+    write(configuration, 0, false);
+    return text + "\n";
 }
 
 Json configuration_schema() {
@@ -200,13 +323,18 @@ Json configuration_schema() {
                 "host-interface": {"type": "string", "minLength": 1, "maxLength": 15,
                                    "description": "An interface to make, on which the box is a host on this wire."},
                 "up": {"$ref": "#/definitions/settings"},
-                "down": {"$ref": "#/definitions/settings"}
+                "down": {"$ref": "#/definitions/settings"},
+                "libreqos": {"type": ["array", "object", "string"],
+                             "description": "The paths of ShapedDevices.csv and network.json."}
             }
         }}
     })");
     schema["properties"]["version"] = {{"const", file_version}};
     schema["properties"]["links"]["maxItems"] = most_links;
-    schema["definitions"]["link"]["properties"]["rules"] = rules_schema();
+    Json& link = schema["definitions"]["link"]["properties"];
+    link["rules"] = rules_schema();
+    link["schedule"] = terms_schema(Holder::site)["schedule"];
+    link.update(subscribers_schema());
     schema["definitions"]["settings"] = settings_schema();
     return schema;
 }

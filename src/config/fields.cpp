@@ -260,11 +260,10 @@ void add_cake_classes(TableBuilder& rows) {
              "Tell hosts apart through NAT, as `cakewire nat-feed` names them.");
     rows.add(quiet(flag("mac-hosts", member(&Settings::hosts, &HostOptions::by_mac), "no-mac-hosts")),
              "A MAC address on the LAN side is one host.");
-    rows.add(flag("wash", member(&Settings::wash, &pipeline::WashSettings::enabled), "nowash"),
+    rows.add(flag("wash", member(&Settings::wash, &wire::WashSettings::enabled), "nowash"),
              "Clear the DSCP after classifying.");
-    rows.add(
-        quiet(flag("keep-nqb", member(&Settings::wash, &pipeline::WashSettings::keep_nqb), "no-keep-nqb")),
-        "Let wash spare NQB, which is DSCP 45.");
+    rows.add(quiet(flag("keep-nqb", member(&Settings::wash, &wire::WashSettings::keep_nqb), "no-keep-nqb")),
+             "Let wash spare NQB, which is DSCP 45.");
 }
 
 void add_cake_queues(TableBuilder& rows) {

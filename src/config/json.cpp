@@ -3,46 +3,12 @@
 #include <fmt/core.h>
 
 #include <optional>
-#include <set>
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {
-
-/// Watches the parser, and stops it before a hostile text has cost much.
-class Limits {
-public:
-    void check(int depth, Json::parse_event_t event, const Json& parsed) {
-        using Event = Json::parse_event_t;
-        if (depth >= deepest_json_nesting) {
-            throw UsageError{
-                fmt::format("the JSON is nested deeper than the limit of {}", deepest_json_nesting)};
-        }
-        if (event == Event::object_start) keys_.emplace_back();
-        if (event == Event::object_end) keys_.pop_back();
-        if (event == Event::key) check_key(parsed.get<std::string>());
-        if (event == Event::object_start) ++objects_;
-        if (objects_ > most_objects) {
-            throw UsageError{fmt::format("the JSON has more than the limit of {} objects", most_objects)};
-        }
-    }
-
-private:
-    static constexpr std::size_t most_objects = 4096;
-
-    void check_key(const std::string& key) {
-        const bool is_new = keys_.back().insert(key).second;
-        if (!is_new) throw UsageError{"the key " + text::in_quotes(key) + " stands twice; keep one"};
-        if (keys_.back().size() > most_json_keys) {
-            throw UsageError{fmt::format("an object has more than the limit of {} keys", most_json_keys)};
-        }
-    }
-
-    std::vector<std::set<std::string>> keys_;
-    std::size_t objects_ = 0;
-};
 
 /// The library's message, without its error number or its copy of the input.
 std::string plain_message(const Json::exception& error) {
@@ -52,24 +18,13 @@ std::string plain_message(const Json::exception& error) {
     return std::string{message.substr(0, std::min(message.find("; last read"), longest))};
 }
 
-/// Where the string or the comment that starts at `at` ends, or the next place if neither starts there.
-std::size_t end_of_token(std::string_view text, std::size_t at) {
-    const std::string_view rest = text.substr(at);
-    if (rest.starts_with("//")) return std::min(text.find('\n', at), text.size());
-    if (rest.starts_with("/*")) return std::min(text.find("*/", at + 2), text.size()) + 2;
-    if (!rest.starts_with('"')) return at + 1;
-    std::size_t end = at + 1;
-    while (end < text.size() && text[end] != '"') end += text[end] == '\\' ? 2U : 1U;
-    return end + 1;
-}
-
 /// The library blames a trailing comma on the bracket after it, which is often on another line. `read` is the
 /// text as far as it got.
 std::optional<UsageError> as_trailing_comma(std::string_view read) {
     if (!read.ends_with('}') && !read.ends_with(']')) return std::nullopt;
     std::size_t last = 0;
     std::size_t at = 0;
-    for (; at < read.size() - 1; at = end_of_token(read, at)) {
+    for (; at < read.size() - 1; at = end_of_json_token(read, at)) {
         if (std::string_view{" \t\r\n/"}.find(read[at]) == std::string_view::npos) last = at;
     }
     if (at != read.size() - 1 || read[last] != ',') return std::nullopt;
@@ -79,28 +34,115 @@ std::optional<UsageError> as_trailing_comma(std::string_view read) {
                     lines.size(), lines.back().size() + 1, read.back())};
 }
 
+/// Builds a value from the parser's events, and stops it before a hostile text has cost much. The library's
+/// own way of watching its parser takes time that grows with the square of a list's length.
+class Builder {
+public:
+    Builder(std::string_view text, const JsonLimits& limits) : text_{text}, limits_{limits} {
+        open_.emplace_back();
+    }
+
+    Json take_result() { return std::move(open_.front().values.front()); }
+
+    bool null() { return add(nullptr); }
+    bool boolean(bool value) { return add(value); }
+    bool number_integer(Json::number_integer_t value) { return add(value); }
+    bool number_unsigned(Json::number_unsigned_t value) { return add(value); }
+    bool number_float(double value, const std::string& /*text*/) { return add(value); }
+    bool string(const std::string& value) { return add(value); }
+    static bool binary(const Json::binary_t& /*value*/) { return false; }
+    bool start_object(std::size_t /*size*/) { return open(); }
+    bool start_array(std::size_t /*size*/) { return open(); }
+
+    bool key(const std::string& name) {
+        std::vector<std::string>& keys = open_[depth_].keys;
+        if (std::ranges::find(keys, name) != keys.end())
+            throw UsageError{"the key " + text::in_quotes(name) + " stands twice; keep one"};
+        if (keys.size() == limits_.keys)
+            throw UsageError{fmt::format("an object has more than the limit of {} keys", limits_.keys)};
+        keys.push_back(name);
+        return true;
+    }
+
+    // An object copies all its members whenever it grows, so it is made only when their number is known.
+    bool end_object() {
+        Container& own = open_[depth_];
+        Json::object_t object;
+        object.reserve(own.keys.size());
+        for (std::size_t index = 0; index < own.keys.size(); ++index)
+            object.emplace_back(std::move(own.keys[index]), std::move(own.values[index]));
+        return close(std::move(object));
+    }
+
+    bool end_array() {
+        Json::array_t& values = open_[depth_].values;
+        return close(
+            Json::array_t(std::make_move_iterator(values.begin()), std::make_move_iterator(values.end())));
+    }
+
+    [[nodiscard]] bool parse_error(std::size_t read_bytes, const std::string& /*token*/,
+                                   const Json::exception& error) const {
+        throw as_trailing_comma(text_.substr(0, read_bytes)).value_or(UsageError{plain_message(error)});
+    }
+
+private:
+    struct Container {
+        std::vector<std::string> keys;
+        Json::array_t values;
+    };
+
+    bool add(Json value) {
+        ++values_;
+        if (values_ > limits_.values)
+            throw UsageError{fmt::format("the JSON has more than the limit of {} values", limits_.values)};
+        open_[depth_].values.push_back(std::move(value));
+        return true;
+    }
+
+    bool open() {
+        ++depth_;
+        if (depth_ > deepest_json_nesting)
+            throw UsageError{
+                fmt::format("the JSON is nested deeper than the limit of {}", deepest_json_nesting)};
+        if (depth_ == open_.size()) open_.emplace_back();
+        return true;
+    }
+
+    bool close(Json container) {
+        open_[depth_].keys.clear();
+        open_[depth_].values.clear();
+        --depth_;
+        return add(std::move(container));
+    }
+
+    std::string_view text_;
+    const JsonLimits& limits_;
+    std::vector<Container> open_;  ///< those beyond `depth_` are kept for their memory
+    std::size_t depth_ = 0;
+    std::size_t values_ = 0;
+};
+
 }  // namespace
 
-Json parse_json(std::string_view text) {
-    if (text.size() > text::longest_text_bytes) {
-        throw UsageError{
-            fmt::format("the JSON is longer than the limit of {} bytes", text::longest_text_bytes)};
-    }
+std::size_t end_of_json_token(std::string_view text, std::size_t at) {
+    const std::string_view rest = text.substr(at);
+    if (rest.starts_with("//")) return std::min(text.find('\n', at), text.size());
+    if (rest.starts_with("/*")) return std::min(text.find("*/", at + 2), text.size()) + 2;
+    if (!rest.starts_with('"')) return at + 1;
+    std::size_t end = at + 1;
+    while (end < text.size() && text[end] != '"') end += text[end] == '\\' ? 2U : 1U;
+    return end + 1;
+}
+
+Json parse_json(std::string_view text, const JsonLimits& limits) {
+    if (text.size() > limits.bytes)
+        throw UsageError{fmt::format("the JSON is longer than the limit of {} bytes", limits.bytes)};
     // The library would take a NUL byte for the end, and ignore the rest.
     if (text.find('\0') != std::string_view::npos)
         throw UsageError{"the text holds a NUL byte, so it is not JSON"};
-    Limits limits;
-    const auto watch = [&](int depth, Json::parse_event_t event, const Json& parsed) {
-        limits.check(depth, event, parsed);
-        return true;
-    };
-    try {
-        return Json::parse(text, watch, /*allow_exceptions=*/true, /*ignore_comments=*/true);
-    } catch (const Json::parse_error& error) {
-        throw as_trailing_comma(text.substr(0, error.byte)).value_or(UsageError{plain_message(error)});
-    } catch (const Json::exception& error) {
-        throw UsageError{plain_message(error)};
-    }
+    Builder builder{text, limits};
+    Json::sax_parse(text, &builder, Json::input_format_t::json, /*strict=*/true, /*ignore_comments=*/true);
+    return builder.take_result();
 }
 
 std::string dump_json(const Json& json, int indent) {

@@ -1,88 +1,15 @@
 // Saves a configuration by editing the old text, because the JSON library drops comments.
 #include <fmt/core.h>
 
-#include <map>
 #include <set>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/configuration.hpp"
 #include "cakewire/text/text.hpp"
+#include "file_contents.hpp"
+#include "json_outline.hpp"
 
 namespace cakewire::config {
 namespace {
-
-struct Extent {
-    std::size_t start;
-    std::size_t size;
-};
-
-/// Finds where each value stands, by its JSON pointer, in a text that is known to be valid.
-class ValueLocator {
-public:
-    explicit ValueLocator(std::string_view text) : text_{text} { read_value(""); }
-
-    std::map<std::string, Extent> extents;
-
-private:
-    /// Skips spaces, separators and comments, and returns the character that follows them.
-    char peek() {
-        for (;;) {
-            at_ = text_.find_first_not_of(" \t\n,:", at_);
-            if (text_.at(at_) != '/') return text_[at_];
-            at_ = text_[at_ + 1] == '/' ? text_.find('\n', at_) : text_.find("*/", at_ + 2) + 2;
-        }
-    }
-
-    std::string_view read_scalar() {
-        const std::size_t start = at_;
-        if (text_[start] == '"') {
-            ++at_;
-            while (text_.at(at_) != '"') {
-                const bool is_escape = text_[at_] == '\\';
-                at_ += is_escape ? 2 : 1;
-            }
-            ++at_;
-        } else {
-            at_ = text_.find_first_of(" \t\n,]}/", at_);
-        }
-        return text_.substr(start, at_ - start);
-    }
-
-    void read_value(const std::string& pointer) {
-        const char opening = peek();
-        const std::size_t start = at_;
-        if (opening == '{' || opening == '[') {
-            ++at_;
-            for (int index = 0; peek() != '}' && peek() != ']'; ++index) {
-                const std::string step =
-                    opening == '{' ? Json::parse(read_scalar()).get<std::string>() : std::to_string(index);
-                read_value(fmt::format("{}/{}", pointer, step));
-            }
-            ++at_;
-        } else {
-            read_scalar();
-        }
-        extents[pointer] = {start, at_ - start};
-    }
-
-    std::string_view text_;
-    std::size_t at_ = 0;
-};
-
-/// Sets one key of a link in `text`. Settings keep the form that their writer chose, keywords or an object.
-void replace_member(std::string& text, std::size_t link, std::string_view key, const std::string& value,
-                    const std::string& as_object = "") {
-    const auto extents = ValueLocator{text}.extents;
-    const std::string link_pointer = fmt::format("/links/{}", link);
-    if (const auto found = extents.find(fmt::format("{}/{}", link_pointer, key)); found != extents.end()) {
-        const auto [start, size] = found->second;
-        text.replace(start, size, text[start] == '{' ? as_object : value);
-        return;
-    }
-    const auto [start, size] = extents.at(link_pointer);
-    const bool has_members = !parse_json(text.substr(start, size)).empty();
-    text.insert(start + 1, fmt::format("\"{}\": {}{}", key, value, has_members ? ", " : ""));
-}
 
 std::string one_to_a_line(const Json& list) {
     std::string text;
@@ -97,12 +24,16 @@ struct Member {
     std::string as_object{};  ///< settings as an object, for a file that has them in that form
 };
 
-std::vector<Member> members_of(const Link& link) {
+std::vector<Member> members_of(const Link& link, const std::string& unlisted_plan) {
+    const LibreQosFiles files = link.libreqos.value_or(LibreQosFiles{});
     std::vector<Member> members{{"name", dump_json(link.name)},
                                 {"lan", dump_json(link.lan)},
                                 {"wan", dump_json(link.wan)},
                                 {"host-interface", dump_json(link.host_interface)},
-                                {"rules", one_to_a_line(link.rules.written)}};
+                                {"rules", one_to_a_line(link.rules.written)},
+                                {"schedule", one_to_a_line(link.schedule.written)},
+                                {"libreqos", dump_json(Json::array({files.devices, files.network}))},
+                                {"unlisted", unlisted_plan.empty() ? "" : dump_json(unlisted_plan)}};
     for (const Direction direction : both_directions) {
         const Settings& settings = link.settings[direction];
         members.push_back(
@@ -139,36 +70,67 @@ void merge_link(std::string& text, std::size_t place, const LinkVersions& link, 
         if (same(link.in_file[index], link.loaded[index])) {
             replace_member(text, place, running.key, running.text, running.as_object);
         } else if (same(running, link.loaded[index])) {
-            warnings.push_back(
-                path + " has an edit that was never loaded; it stays in the file, and is not in force");
+            warnings.push_back(never_loaded(path));
         } else {
-            throw UsageError{path +
-                             " has been changed both in the file and while running, and `cakewire reload` "
-                             "would take the file's"};
+            throw changed_in_both(path);
         }
     }
 }
 
 }  // namespace
 
+std::size_t start_of_link(std::string_view text, std::size_t link) {
+    return Outline::at(text, Outline::at(text, 0).find("links")->value).elements.at(link).value;
+}
+
+// Settings keep the form that their writer chose, keywords or an object.
+void replace_member(std::string& text, std::size_t link, std::string_view key, const std::string& value,
+                    const std::string& as_object) {
+    const Outline outline = Outline::at(text, start_of_link(text, link));
+    OutlineEdits edits;
+    if (const Element* member = outline.find(key)) {
+        auto& replacement = edits.changed[static_cast<std::size_t>(member - outline.elements.data())];
+        if (!value.empty()) replacement = text[member->value] == '{' ? as_object : value;
+    } else {
+        edits.added.push_back(fmt::format("\"{}\": {}", key, value));
+    }
+    edit_outline(text, outline, edits);
+}
+
+UsageError changed_in_both(const std::string& path) {
+    return UsageError{
+        path +
+        " has been changed both in the file and while running, and `cakewire reload` would take the file's"};
+}
+
+std::string never_loaded(const std::string& path) {
+    return path + " has an edit that was never loaded; it stays in the file, and is not in force";
+}
+
 std::string rewrite_configuration(std::string_view old_bytes, const Configuration& loaded,
                                   const Configuration& running, Warnings& warnings) {
-    if (text::trimmed(old_bytes).empty()) return dump_json(to_json(running), 2) + "\n";
+    if (text::trimmed(old_bytes).empty()) return to_file_text(to_json(running));
+    std::string text = text::decode_text(old_bytes);
     Warnings ignored;
-    const Configuration file = parse_configuration(old_bytes, ignored);
+    const auto [file, subscribers_in_file] = read_contents(text, ignored);
     constexpr const char* other_links = "its links are no longer the ones that are running";
     if (file.links.size() != running.links.size()) throw UsageError{other_links};
-    std::string text = text::decode_text(old_bytes);
     std::set<std::size_t> places;
     for (std::size_t index = 0; index < running.links.size(); ++index) {
         const std::size_t place = place_in_file(file, loaded.links.at(index), index);
         if (places.contains(place)) throw UsageError{other_links};
         places.insert(place);
+        const Subscribers& before = loaded.links[index].subscribers;
+        const Subscribers& after = running.links[index].subscribers;
         merge_link(text, place,
-                   {members_of(file.links[place]), members_of(loaded.links[index]),
-                    members_of(running.links[index])},
+                   {members_of(file.links[place], subscribers_in_file[place].unlisted.value_or("")),
+                    members_of(loaded.links[index], before.unlisted_plan()),
+                    members_of(running.links[index], after.unlisted_plan())},
                    warnings);
+        merge_subscribers(text, place, subscribers_in_file[place], before, after, warnings);
     }
+    // Two edits that are each sound may clash, as when both give out one address.
+    if (!warnings.empty()) parse_configuration(text, ignored);
     return text;
 }
 

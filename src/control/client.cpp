@@ -41,10 +41,11 @@ Json Client::call(const std::string& method, const Json& params) {
 
 std::string Client::read_line() {
     std::array<char, 16384> block{};
-    while (received_.find('\n') == std::string::npos) {
+    for (std::size_t searched = 0; received_.find('\n', searched) == std::string::npos;) {
+        searched = received_.size();
         const ssize_t size =
             os::checked(::recv(socket_.get(), block.data(), block.size(), 0), "no reply from cakewired");
-        if (size == 0 || received_.size() > 2 * longest_reply_bytes)
+        if (size == 0 || received_.size() > config::limits_of_file.bytes + longest_reply_bytes)
             throw std::runtime_error{"cakewired gave no whole reply; see its log"};
         received_.append(block.data(), static_cast<std::size_t>(size));
     }

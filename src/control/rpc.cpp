@@ -112,8 +112,8 @@ Json Dispatcher::call(const Json& request, Subscription& subscription) const {
     }
     try {
         const Method method = name == "subscribe" ? subscribe_method(subscription) : methods_.at(name);
-        const Json result = method.call(named_params(request, method.params));
-        return {{"jsonrpc", "2.0"}, {"id", id}, {"result", result}};
+        return {
+            {"jsonrpc", "2.0"}, {"id", id}, {"result", method.call(named_params(request, method.params))}};
     } catch (const UsageError& error) {
         return error_reply(id, ErrorCode::invalid_params, error.what());
     } catch (const std::exception& error) {

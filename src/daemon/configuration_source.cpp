@@ -4,18 +4,19 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/os/files.hpp"
-#include "cakewire/text/text.hpp"
 
 namespace cakewire::daemon {
 
 std::string ConfigurationSource::read() const {
-    return file.empty() ? "" : os::read_file(file, text::longest_text_bytes);
+    return file.empty() ? "" : os::read_file(file, config::longest_file_bytes);
 }
 
 LoadedConfiguration ConfigurationSource::parse(std::string_view bytes, config::Warnings& warnings) const {
     config::Configuration in_file{{{.name = "link0", .lan = "", .wan = ""}}};
     if (!file.empty())
-        in_file = with_context(file.string(), [&] { return config::parse_configuration(bytes, warnings); });
+        in_file = with_context(file.string(), [&] {
+            return config::parse_configuration(bytes, warnings, os::files_beside(file));
+        });
     if (in_file.links.size() > 1 && (ports.any() || keywords.up || keywords.down)) {
         throw UsageError{
             fmt::format("--lan, --wan, --host-interface, --up and --down override a file with one link, "
@@ -37,6 +38,7 @@ LoadedConfiguration ConfigurationSource::parse(std::string_view bytes, config::W
         throw UsageError{"give both --lan PORT and --wan PORT, or --config FILE; see --help"};
     }
     config::require_ports(wanted);
+    config::require_parts_to_agree(link);
     return {std::move(in_file), std::move(wanted)};
 }
 

@@ -9,7 +9,9 @@
 #include "cakewire/daemon/site.hpp"
 #include "cakewire/os/clock.hpp"
 #include "cakewire/os/files.hpp"
+#include "cakewire/os/local_time.hpp"
 #include "cakewire/os/log.hpp"
+#include "cakewire/os/mapping.hpp"
 #include "cakewire/os/netlink.hpp"
 #include "cakewire/os/privileges.hpp"
 #include "cakewire/os/program.hpp"
@@ -82,8 +84,56 @@ std::vector<dataplane::Link*> links_of(dataplane::Dataplane& dataplane,
             spdlog::info("{}: {}: {}", link.name, name_of(direction),
                          config::to_keywords(link.settings[direction]));
         }
+        if (!link.subscribers.is_in_use()) continue;
+        spdlog::info("{}: {} subscribers in {} sites", link.name,
+                     link.subscribers.count(config::Holder::subscriber),
+                     link.subscribers.count(config::Holder::site));
     }
     return links;
+}
+
+config::TimeOfWeek local_time() { return os::local_time_of_week(std::time(nullptr)); }
+
+std::vector<config::LinkInForce> put_in_force(const config::Configuration& configuration) {
+    config::Warnings warnings;
+    std::vector<config::LinkInForce> links;
+    for (const config::Link& link : configuration.links)
+        links.emplace_back(link, local_time(), os::secret_seed(), warnings);
+    os::log_warnings(warnings);
+    return links;
+}
+
+/// Those that the daemon must still be able to use once it has dropped its privileges.
+std::vector<std::filesystem::path> files_in_use(const Options& options,
+                                                const config::Configuration& configuration) {
+    std::vector<std::filesystem::path> files{options.source.file, options.socket.value_or("")};
+    for (const config::Link& link : configuration.links) {
+        if (!link.libreqos) continue;
+        for (const std::string& name : {link.libreqos->devices, link.libreqos->network}) {
+            if (!name.empty()) files.push_back(options.source.file.parent_path() / name);
+        }
+    }
+    return files;
+}
+
+/// Takes the configuration, since a copy that stayed behind would keep each subscriber that is later removed.
+void start(LoadedConfiguration loaded, const Options& options, control::EventLoop& loop,
+           std::optional<dataplane::Dataplane>& dataplane, std::optional<Service>& service) {
+    const config::Configuration& configuration = loaded.wanted;
+    std::vector<config::LinkInForce> in_force = put_in_force(configuration);
+    os::release_free_memory();
+    dataplane::Dataplane& running = dataplane.emplace(in_force, options.dataplane);
+    remember_ports(options, configuration);
+    os::drop_privileges({.interfaces = running.uses_interfaces(),
+                         .others_files = os::belongs_to_others(files_in_use(options, configuration))});
+    service.emplace(options.source, std::move(loaded.in_file),
+                    ServiceContext{.links = links_of(running, configuration),
+                                   .in_force = std::move(in_force),
+                                   .clock = os::now,
+                                   .local_time = local_time,
+                                   .turn_lengths = [&running] { return running.turn_lengths(); },
+                                   .while_waiting = [&loop] { loop.run_timers(); },
+                                   .seed = os::secret_seed()});
 }
 
 }  // namespace
@@ -91,8 +141,7 @@ std::vector<dataplane::Link*> links_of(dataplane::Dataplane& dataplane,
 void run(const Options& options) {
     std::signal(SIGPIPE, SIG_IGN);
     os::log_without_blocking();
-    const LoadedConfiguration loaded = start_up(options);
-    const config::Configuration& configuration = loaded.wanted;
+    LoadedConfiguration loaded = start_up(options);
 
     // The socket and the signals come first: a clash should open no port, and an early signal must not kill.
     control::Dispatcher dispatcher{{}};
@@ -104,19 +153,11 @@ void run(const Options& options) {
     listen(loop, options, dispatcher);
     if (options.http) serve_http(loop, *options.http, site);
 
-    dataplane::Dataplane dataplane{configuration, options.dataplane};
-    remember_ports(options, configuration);
-    os::drop_privileges(
-        {.interfaces = dataplane.uses_interfaces(),
-         .others_files = os::belongs_to_others({options.source.file, options.socket.value_or("")})});
-    service.emplace(options.source, loaded,
-                    ServiceContext{.links = links_of(dataplane, configuration),
-                                   .clock = os::now,
-                                   .turn_lengths = [&] { return dataplane.turn_lengths(); },
-                                   .while_waiting = [&] { loop.run_timers(); },
-                                   .seed = os::secret_seed()});
-    dispatcher = control::Dispatcher{service->methods()};
-    site = site_of(*service);
+    std::optional<dataplane::Dataplane> started;
+    start(std::move(loaded), options, loop, started, service);
+    dataplane::Dataplane& dataplane = started.value();
+    dispatcher = control::Dispatcher{service.value().methods()};
+    site = site_of(service.value());
     repeat(loop, ManagedLink::tick_interval, [&] { service->tick(); });
     repeat(loop, 100ms, [&] { dataplane.reconcile(); });
     // A port without a carrier may take packets and drop them, so hear of that at once.

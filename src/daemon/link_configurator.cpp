@@ -5,8 +5,7 @@
 namespace cakewire::daemon {
 namespace {
 
-void warn_if_beyond(ByteSize capacity, const config::Settings& settings, config::Warnings& warnings) {
-    const ByteSize limit = queue::memory_limit(settings.queueing());
+void warn_if_beyond(ByteSize capacity, ByteSize limit, config::Warnings& warnings) {
     if (limit <= capacity) return;
     warnings.push_back(
         fmt::format("the settings allow a backlog of {} bytes, but the buffer pool holds {}, which stays the "
@@ -16,25 +15,25 @@ void warn_if_beyond(ByteSize capacity, const config::Settings& settings, config:
 
 }  // namespace
 
-LinkConfigurator::LinkConfigurator(dataplane::Link& link, config::Link configuration, std::uint64_t seed)
+LinkConfigurator::LinkConfigurator(dataplane::Link& link, config::LinkInForce in_force, std::uint64_t seed)
     : link_{link},
-      configuration_{std::move(configuration)},
+      in_force_{std::move(in_force)},
       seeds_{seed},
       nat_table_{std::make_shared<pipeline::NatTable>(seeds_.next())} {}
 
-LinkUpdate LinkConfigurator::prepare(const config::Link& wanted,
+LinkUpdate LinkConfigurator::prepare(config::LinkInForce wanted,
                                      const PerDirection<std::optional<Rate>>& rates,
                                      config::Warnings& warnings) {
     std::shared_ptr<pipeline::RuleSet> rules = link_.setup(Direction::up).classifier.rules;
-    if (wanted.rules != configuration_.rules)
-        rules = pipeline::RuleSet::of(wanted.rules.parsed, seeds_.next());
-    LinkUpdate update{wanted};
+    if (wanted.configuration().rules != configuration().rules)
+        rules = pipeline::RuleSet::of(wanted.configuration().rules.parsed, seeds_.next());
+    LinkUpdate update{std::move(wanted)};
     for (const Direction direction : both_directions) {
-        const config::Settings& settings = wanted.settings[direction];
-        if (settings != configuration_.settings[direction])
-            warn_if_beyond(link_.capacity(direction), settings, warnings);
-        pipeline::Setup setup = settings.setup(rules, nat_table_);
-        setup.queueing.shaper.bandwidth = rates[direction].value_or(settings.shaper.bandwidth);
+        const ByteSize memory = update.wanted.most_memory(direction);
+        if (memory != in_force_.most_memory(direction))
+            warn_if_beyond(link_.capacity(direction), memory, warnings);
+        pipeline::Setup setup = update.wanted.setup(direction, rules, nat_table_);
+        setup.queueing.shaper.bandwidth = rates[direction].value_or(setup.queueing.shaper.bandwidth);
         if (setup != link_.setup(direction)) update.pipelines[direction] = link_.prepare(direction, setup);
     }
     return update;
@@ -48,9 +47,9 @@ void LinkConfigurator::apply(LinkUpdate& update, config::Warnings& warnings) {
         if (is_in_force) continue;
         warnings.push_back(
             fmt::format("{}: the lcore of {} is stuck, and takes the change as soon as it returns",
-                        update.wanted.name, name_of(direction)));
+                        update.wanted.configuration().name, name_of(direction)));
     }
-    configuration_ = update.wanted;
+    in_force_ = std::move(update.wanted);
 }
 
 void LinkConfigurator::set_rate(Direction direction, Rate rate) {

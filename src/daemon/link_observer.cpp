@@ -9,12 +9,21 @@ LinkObserver::LinkObserver(dataplane::Link& link, LinkConfigurator& configurator
       autorate_{autorate},
       snapshot_{snapshot},
       monitor_{link.tap(Direction::up), link.tap(Direction::down), seed,
-               [&autorate](const sense::RoundTrip& trip) { autorate.add(trip); }},
+               [this, &autorate](const sense::RoundTrip& trip) {
+                   autorate.add(trip);
+                   subscriber_meter_.add(trip, configurator_.in_force());
+               }},
       second_began_{now} {}
 
 void LinkObserver::tick(Instant now) {
-    monitor_.read_taps(now);
+    read_taps(now);
     if (now - second_began_ >= 1s) close_second(now);
+}
+
+void LinkObserver::read_taps(Instant now) {
+    for (const Direction direction : both_directions)
+        monitor_.reader(direction).watch_unmatched(configurator_.in_force().roster(direction) != nullptr);
+    monitor_.read_taps(now);
 }
 
 void LinkObserver::refresh_counters() {
@@ -24,13 +33,14 @@ void LinkObserver::refresh_counters() {
 
 void LinkObserver::refresh_status(Instant now) {
     refresh_counters();
-    monitor_.read_taps(now);
+    read_taps(now);
     const config::Link& configuration = configurator_.configuration();
     snapshot_.name = configuration.name;
     snapshot_.lan = configuration.lan;
     snapshot_.wan = configuration.wan;
     snapshot_.rules =
         report::rule_statuses(configuration.rules, link_.setup(Direction::up).classifier.rules.get());
+    snapshot_.tree = subscriber_lists(now).summary();
     for (const Direction direction : both_directions) refresh_direction(direction);
     refresh_verdicts();
 }
@@ -39,7 +49,7 @@ void LinkObserver::refresh_direction(Direction direction) {
     report::DirectionSnapshot& own = snapshot_.directions[direction];
     const pipeline::Setup& setup = link_.setup(direction);
     own.configured = configurator_.configuration().settings[direction];
-    own.in_force = own.configured;
+    own.in_force = configurator_.in_force().settings(direction);
     own.in_force.shaper = setup.queueing.shaper;
 
     own.totals.delays = monitor_.reader(direction).delays();
@@ -65,7 +75,7 @@ void LinkObserver::refresh_verdicts() {
 }
 
 void LinkObserver::refresh_flows(Instant now) {
-    monitor_.read_taps(now);
+    read_taps(now);
     // Both are listed before either is sorted, so that the backlogs are read right after the records.
     const PerDirection<std::vector<sense::FlowUsage>> flows{list_flows(Direction::up, now),
                                                             list_flows(Direction::down, now)};
@@ -80,16 +90,38 @@ void LinkObserver::refresh_flows(Instant now) {
 
 std::vector<sense::FlowUsage> LinkObserver::list_flows(Direction direction, Instant now) {
     std::vector<sense::FlowUsage> flows = monitor_.flows(direction, now);
-    const pipeline::Setup& setup = link_.setup(direction);
-    if (const auto& table = setup.classifier.nat) {
-        for (sense::FlowUsage& flow : flows) flow.inner = table->inner_of(flow.key.as_going_up(direction));
-    }
-    if (std::holds_alternative<queue::DrrLdsSettings>(setup.queueing.discipline))
+    add_addresses_behind_nat(flows, direction);
+    if (std::holds_alternative<queue::DrrLdsSettings>(link_.setup(direction).queueing.discipline))
         link_.add_savings(direction, flows);
     return flows;
 }
 
+PerDirection<std::vector<sense::HostUsage>> LinkObserver::busiest_unmatched(Instant now) {
+    constexpr std::size_t most_listed = 10;
+    read_taps(now);
+    PerDirection<std::vector<sense::HostUsage>> hosts;
+    for (const Direction direction : both_directions) {
+        std::vector<sense::FlowUsage> flows = monitor_.reader(direction).unmatched_flows(now);
+        add_addresses_behind_nat(flows, direction);
+        hosts[direction] = sense::busiest_hosts(sense::busiest_flows(std::move(flows)), direction);
+        // A host that has become a subscriber keeps its old flows here for a while.
+        const pipeline::Directory& directory = *configurator_.configuration().subscribers.directory();
+        std::erase_if(hosts[direction], [&](const sense::HostUsage& host) {
+            return directory.by_prefix(host.address) != wire::nobody;
+        });
+        hosts[direction].resize(std::min(hosts[direction].size(), most_listed));
+    }
+    return hosts;
+}
+
+void LinkObserver::add_addresses_behind_nat(std::span<sense::FlowUsage> flows, Direction direction) const {
+    const auto& table = link_.setup(direction).classifier.nat;
+    if (!table) return;
+    for (sense::FlowUsage& flow : flows) flow.inner = table->inner_of(flow.key.as_going_up(direction));
+}
+
 void LinkObserver::close_second(Instant now) {
+    subscriber_meter_.close_second(configurator_.in_force(), now - second_began_, now);
     refresh_status(now);
     refresh_flows(now);
     sense::Second second{.directions = {}, .added_delay = monitor_.added_delay(now)};

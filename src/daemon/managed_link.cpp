@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "cakewire/os/program.hpp"
+
 namespace cakewire::daemon {
 namespace {
 
@@ -16,32 +18,46 @@ void log_decision(const std::string& link, Direction direction, const sense::Dec
 
 }  // namespace
 
-ManagedLink::ManagedLink(dataplane::Link& link, const config::Link& configuration,
-                         report::LinkSnapshot& snapshot, std::uint64_t seed, Instant now)
-    : configurator_{link, configuration, seed}, autorate_{seed}, observer_{link,     configurator_, autorate_,
-                                                                           snapshot, seed,          now} {
+ManagedLink::ManagedLink(dataplane::Link& link, config::LinkInForce in_force, report::LinkSnapshot& snapshot,
+                         std::uint64_t seed, Instant now)
+    : time_{in_force.time()},
+      configurator_{link, std::move(in_force), seed},
+      autorate_{seed},
+      observer_{link, configurator_, autorate_, snapshot, seed, now} {
     // The link was started without the NAT table, and without autorate's first rates.
     config::Warnings none;
-    LinkUpdate first = prepare(configuration, none);
+    LinkUpdate first = prepare(configuration(), none);
     apply(first, none);
 }
 
 LinkUpdate ManagedLink::prepare(const config::Link& wanted, config::Warnings& warnings) {
+    config::LinkInForce in_force = configurator_.in_force().changed_to(wanted, time_, warnings);
     PerDirection<std::optional<Rate>> rates{};
     for (const Direction direction : both_directions)
-        rates[direction] = autorate_.rate_under(wanted.settings[direction].autorate_in_force(), direction);
-    return configurator_.prepare(wanted, rates, warnings);
+        rates[direction] = autorate_.rate_under(in_force.settings(direction).autorate_in_force(), direction);
+    return configurator_.prepare(std::move(in_force), rates, warnings);
 }
 
 void ManagedLink::apply(LinkUpdate& update, config::Warnings& warnings) {
     configurator_.apply(update, warnings);
     for (const Direction direction : both_directions)
-        autorate_.configure(configuration().settings[direction].autorate_in_force(), direction);
+        autorate_.configure(configurator_.in_force().settings(direction).autorate_in_force(), direction);
 }
 
 void ManagedLink::tick(Instant now) {
     observer_.tick(now);
     if (autorate_.is_on()) run_autorate(now);
+}
+
+void ManagedLink::follow_schedules(config::TimeOfWeek time) {
+    if (time == time_) return;
+    time_ = time;
+    if (configurator_.in_force().is_alike_at(time)) return;
+    config::Warnings warnings;
+    LinkUpdate update = prepare(configuration(), warnings);
+    apply(update, warnings);
+    spdlog::info("{}: a window of a schedule has opened or closed", configuration().name);
+    os::log_warnings(warnings);
 }
 
 void ManagedLink::run_autorate(Instant now) {

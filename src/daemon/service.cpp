@@ -6,6 +6,7 @@
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/conntrack.hpp"
 #include "cakewire/os/background.hpp"
+#include "cakewire/os/mapping.hpp"
 #include "cakewire/report/snapshot_json.hpp"
 #include "cakewire/text/text.hpp"
 
@@ -17,18 +18,14 @@ Direction direction_in(const Json& params) {
     return config::parse_direction(config::string_member(params, "direction"));
 }
 
-Json with_warnings(Json result, const config::Warnings& warnings) {
-    if (!warnings.empty()) result["warnings"] = warnings;
-    return result;
-}
-
 std::size_t limit_in(const Json& params) {
     constexpr int usual_rows = 20;
     constexpr int most_rows = 1'000'000;
     return static_cast<std::size_t>(control::integer_param(params, "limit", usual_rows, 0, most_rows));
 }
 
-/// The file may list the links in another order.
+/// The file may list the links in another order. Its subscribers take the numbers that they are running
+/// under.
 LoadedConfiguration in_running_order(const LoadedConfiguration& loaded,
                                      const config::Configuration& running) {
     const std::vector<config::Link>& links = loaded.wanted.links;
@@ -46,17 +43,21 @@ LoadedConfiguration in_running_order(const LoadedConfiguration& loaded,
         ordered.wanted.links.push_back(*found);
         ordered.in_file.links.push_back(
             loaded.in_file.links[static_cast<std::size_t>(found - links.begin())]);
+        const config::Subscribers renumbered =
+            link.subscribers.with(link.subscribers.changes_to(found->subscribers));
+        ordered.wanted.links.back().subscribers = renumbered;
+        ordered.in_file.links.back().subscribers = renumbered;
     }
     return ordered;
 }
 
 }  // namespace
 
-Service::Service(ConfigurationSource source, const LoadedConfiguration& loaded, ServiceContext context)
-    : source_{std::move(source)}, in_file_{loaded.in_file}, context_{std::move(context)} {
+Service::Service(ConfigurationSource source, config::Configuration in_file, ServiceContext context)
+    : source_{std::move(source)}, in_file_{std::move(in_file)}, context_{std::move(context)} {
     Random seeds{context_.seed};
-    for (std::size_t index = 0; index < loaded.wanted.links.size(); ++index) {
-        links_.emplace_back(*context_.links.at(index), loaded.wanted.links[index],
+    for (config::LinkInForce& in_force : std::exchange(context_.in_force, {})) {
+        links_.emplace_back(*context_.links.at(links_.size()), std::move(in_force),
                             snapshot_.links.emplace_back(), seeds.next(), context_.clock());
     }
 }
@@ -66,6 +67,7 @@ std::map<std::string, control::Method> Service::methods() {
         return control::Method{{"link", "direction", "limit"},
                                [this, rows](const Json& params) { return list(rows, params); }};
     };
+    const std::vector<std::string_view> query{"link", "site", "find", "sort", "offset", "limit"};
     return {
         {"get", {{}, [this](const Json& /*params*/) { return config::to_json(running()); }}},
         {"set",
@@ -76,6 +78,11 @@ std::map<std::string, control::Method> Service::methods() {
         {"hosts", listing(report::hosts_json)},
         {"rules", {{"link", "rules"}, [this](const Json& params) { return rules(params); }}},
         {"nat-feed", {{"link", "lines"}, [this](const Json& params) { return feed_nat(params); }}},
+        {"subscribers", {query, [this](const Json& params) { return list_subscribers(params); }}},
+        {"sites", {query, [this](const Json& params) { return list_sites(params); }}},
+        {"change",
+         {{"link", "subscribers", "sites", "plans", "unlisted", "remove"},
+          [this](const Json& params) { return change_subscribers(params); }}},
         {"reload", {{}, [this](const Json& /*params*/) { return reload(); }}},
         {"save", {{}, [this](const Json& /*params*/) { return save(); }}},
     };
@@ -83,6 +90,14 @@ std::map<std::string, control::Method> Service::methods() {
 
 void Service::tick() {
     for (ManagedLink& link : links_) link.tick(context_.clock());
+    if (context_.clock() < next_look_at_wall_clock_) return;
+    next_look_at_wall_clock_ = context_.clock() + 1s;
+    for (ManagedLink& link : links_) link.follow_schedules(context_.local_time());
+}
+
+Json Service::with_warnings(Json result, const config::Warnings& warnings) {
+    if (!warnings.empty()) result["warnings"] = warnings;
+    return result;
 }
 
 config::Configuration Service::running() const {
@@ -151,17 +166,24 @@ Json Service::feed_nat(const Json& params) {
 
 Json Service::reload() {
     require_file("reload");
-    config::Warnings warnings;
+    const auto warnings = std::make_shared<config::Warnings>();
     try {
         const auto bytes = std::make_shared<std::string>();
         use_disk([bytes, source = source_] { *bytes = source.read(); });
-        const LoadedConfiguration loaded = in_running_order(source_.parse(*bytes, warnings), running());
-        change_to(loaded.wanted, warnings);
-        in_file_ = loaded.in_file;
+        const auto loaded = std::make_shared<LoadedConfiguration>();
+        take_time([bytes, loaded, warnings, source = source_, present = running()] {
+            *loaded = in_running_order(source.parse(std::exchange(*bytes, {}), *warnings), present);
+            os::release_free_memory();
+        });
+        change_to(loaded->wanted, *warnings);
+        in_file_ = loaded->in_file;
     } catch (const UsageError& error) {
         throw UsageError{std::string{error.what()} + " (the running settings stay)"};
     }
-    return with_warnings(config::to_json(running()), warnings);
+    // The list of subscribers could be many megabytes long, and whoever reloads has just written it.
+    config::Configuration brief = running();
+    for (config::Link& link : brief.links) link.subscribers = {};
+    return with_warnings(config::to_json(brief), *warnings);
 }
 
 void Service::change_to(const config::Configuration& wanted, config::Warnings& warnings) {
@@ -179,7 +201,16 @@ const report::Snapshot& Service::fresh_snapshot() {
 
 Json Service::overview(std::size_t limit) {
     for (ManagedLink& link : links_) link.observer().refresh_flows(context_.clock());
-    return report::overview_json(fresh_snapshot(), limit);
+    Json json = report::overview_json(fresh_snapshot(), limit);
+    for (std::size_t index = 0; index < links_.size(); ++index) {
+        if (!snapshot_.links[index].tree) continue;
+        constexpr std::size_t most_rows = 200;
+        const Json params{{"link", links_[index].configuration().name},
+                          {"limit", std::min(limit, most_rows)}};
+        json["links"][index]["subscribers"] = std::move(list_subscribers(params)["subscribers"]);
+        json["links"][index]["sites"] = std::move(list_sites(params)["sites"]);
+    }
+    return json;
 }
 
 Json Service::list(Listing listing, const Json& params) {
@@ -194,15 +225,28 @@ Json Service::list(Listing listing, const Json& params) {
 Json Service::save() {
     require_file("save");
     const auto warnings = std::make_shared<config::Warnings>();
-    use_disk([warnings, source = source_, loaded = in_file_, saved = running()] {
+    constexpr Duration time_for_a_subscriber = 200us;
+    std::size_t subscribers = 0;
+    for (const config::Link& link : in_file_.links)
+        subscribers += link.subscribers.count(config::Holder::subscriber);
+    const auto write = [warnings, source = source_, loaded = in_file_, saved = running()] {
         *warnings = source.save(loaded, saved);
-    });
+        os::release_free_memory();
+    };
+    use_disk(write, subscribers * time_for_a_subscriber);
     in_file_ = running();
     return with_warnings({{"file", source_.file.string()}}, *warnings);
 }
 
-void Service::use_disk(const std::function<void()>& work) const {
-    constexpr auto timeout = 5s;
+void Service::take_time(const std::function<void()>& work) const {
+    constexpr auto timeout = 120s;
+    const bool has_finished = os::run_in_background(work, context_.while_waiting, timeout);
+    if (!has_finished)
+        throw std::runtime_error{fmt::format("gave up after {} s, for lack of a CPU", timeout.count())};
+}
+
+void Service::use_disk(const std::function<void()>& work, Duration time_to_think) const {
+    const auto timeout = std::chrono::floor<std::chrono::seconds>(5s + time_to_think);
     if (os::run_in_background(work, context_.while_waiting, timeout)) return;
     throw std::runtime_error{
         fmt::format("gave up on {} after {} s; check its disk, and then what the file holds",

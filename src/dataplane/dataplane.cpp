@@ -9,18 +9,18 @@
 namespace cakewire::dataplane {
 namespace {
 
-/// The capacity is never less than any rate can ask for, so that only `memlimit` and `limit` can outgrow the
-/// pool.
-ByteSize backlog_capacity(const queue::Settings& settings) {
-    return std::max(queue::memory_limit(settings), queue::largest_automatic_limit);
+/// The capacity is never less than any rate can ask for, so that only `memlimit`, `limit` and subscribers can
+/// outgrow the pool.
+ByteSize backlog_capacity(const config::LinkInForce& link, Direction direction) {
+    return std::max(link.most_memory(direction), queue::largest_automatic_limit);
 }
 
-PerDirection<LanePlan> plan_lanes(const config::Link& link, std::span<const Placement> placements) {
-    const auto rules = pipeline::RuleSet::of(link.rules.parsed, os::secret_seed());
+PerDirection<LanePlan> plan_lanes(const config::LinkInForce& link, std::span<const Placement> placements) {
+    const auto rules = pipeline::RuleSet::of(link.configuration().rules.parsed, os::secret_seed());
     const auto plan = [&](Direction direction, const Placement& placement) {
-        return LanePlan{.setup = link.settings[direction].setup(rules),
+        return LanePlan{.setup = link.setup(direction, rules),
                         .placement = placement,
-                        .capacity = backlog_capacity(link.settings[direction].queueing()),
+                        .capacity = backlog_capacity(link, direction),
                         .seed = os::secret_seed(),
                         .direction = direction};
     };
@@ -55,19 +55,20 @@ struct Dataplane::Parts {
     bool uses_interfaces = false;
 };
 
-Dataplane::Dataplane(const config::Configuration& configuration, const Options& options)
+Dataplane::Dataplane(std::span<const config::LinkInForce> wanted, const Options& options)
     : parts_{std::make_unique<Parts>()} {
     std::deque<Lcore>& lcores = parts_->lcores;
     std::deque<RunningLink>& links = parts_->links;
     if (options.cpus.empty()) lcores.emplace_back(std::nullopt, options.sleep_when_idle);
     for (const unsigned cpu : options.cpus) lcores.emplace_back(cpu, options.sleep_when_idle);
-    const std::vector<Placement> layout = plan_layout(lcores.size(), configuration.links.size() * 2);
+    const std::vector<Placement> layout = plan_layout(lcores.size(), wanted.size() * 2);
 
     // Every port is checked, and all memory is had, before any port is touched.
     std::vector<os::PortName> names;
     std::vector<PoolPlan> pools;
-    for (const config::Link& link : configuration.links) {
-        const PerDirection<LanePlan> lanes = plan_lanes(link, std::span{layout}.subspan(names.size()));
+    for (const config::LinkInForce& in_force : wanted) {
+        const config::Link& link = in_force.configuration();
+        const PerDirection<LanePlan> lanes = plan_lanes(in_force, std::span{layout}.subspan(names.size()));
         PerDirection<std::unique_ptr<Port>> ports;
         for (const Direction direction : both_directions) {
             const PortPlan plan = plan_port(link, lanes[direction], names.size(), options);
@@ -83,7 +84,8 @@ Dataplane::Dataplane(const config::Configuration& configuration, const Options& 
     for (std::size_t index = 0; index < links.size(); ++index) links[index].create_pools(index);
 
     for (std::size_t index = 0; index < links.size(); ++index)
-        links[index].open(make_wiring(configuration.links[index], links[index].ports(), options.fail_open));
+        links[index].open(
+            make_wiring(wanted[index].configuration(), links[index].ports(), options.fail_open));
     for (Lcore& lcore : lcores) lcore.start();
     Eal::drop_interrupt_thread_privileges();
     reconcile();

@@ -77,7 +77,7 @@ void RxStage::process(std::span<rte_mbuf* const> buffers, Instant now) {
 
 // A full-size frame with a tag is longer than the usual sizes, and on many lines most frames are such.
 bool RxStage::fits_egress(const wire::Packet& packet, std::uint32_t mtu) const {
-    return packet.outer_length <= mtu && !signals_.why_egress_refuses(packet);
+    return packet.outer_length() <= mtu && !signals_.why_egress_refuses(packet);
 }
 
 void RxStage::process_unusual_size(wire::Packet& packet, Instant now) {

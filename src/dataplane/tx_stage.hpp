@@ -49,9 +49,11 @@ public:
     [[nodiscard]] bool has_backlog() const { return !pipeline_.empty(); }
 
     /// How many packets to give enqueue() at once. During a migration each arrival also moves a waiting
-    /// packet, into tables that are not yet in the cache, so shorter bursts keep the turns short.
+    /// packet, into tables that are not yet in the cache, and so may each arrival for one of many
+    /// subscribers. Shorter bursts then keep the turns short.
     [[nodiscard]] std::size_t wanted_burst() const {
-        return pipeline_.is_migrating() ? burst_size / 4 : burst_size;
+        if (pipeline_.is_migrating()) return burst_size / 4;
+        return pipeline_.has_subscribers() ? burst_size / 2 : burst_size;
     }
 
     /// When the stage next has something to do, if no packet arrives.

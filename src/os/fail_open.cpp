@@ -122,9 +122,13 @@ bool can_be_bypassed(const config::Link& link) {
 }
 
 void remember_ports(const std::filesystem::path& state_folder, const config::Configuration& configuration) {
-    Json ports = config::to_json(configuration);
+    config::Configuration names_only;
+    for (const config::Link& link : configuration.links)
+        names_only.links.push_back(
+            {.name = link.name, .lan = link.lan, .wan = link.wan, .host_interface = link.host_interface});
+    Json ports = config::to_json(names_only);
     for (Json& link : ports["links"]) {
-        for (const char* key : {"up", "down", "rules"}) link.erase(key);
+        for (const char* key : {"up", "down"}) link.erase(key);
     }
     create_directories(state_folder);
     replace_file(state_folder / ports_file_name, config::dump_json(ports, 2) + "\n");

@@ -8,6 +8,7 @@
 #include <fstream>
 
 #include "cakewire/base/errors.hpp"
+#include "cakewire/os/background.hpp"
 #include "cakewire/os/descriptor.hpp"
 
 namespace cakewire::os {
@@ -39,7 +40,7 @@ void copy_mode_and_owner(const std::filesystem::path& from, const Descriptor& to
 std::string read_file(const std::filesystem::path& path, std::size_t longest_bytes) {
     const Descriptor file{path == "-" ? ::dup(STDIN_FILENO) : ::open(path.c_str(), O_RDONLY | O_CLOEXEC)};
     std::string bytes;
-    std::array<char, 4096> block{};
+    std::array<char, 65'536> block{};
     while (bytes.size() <= longest_bytes) {
         const ssize_t count = file.is_open() ? ::read(file.get(), block.data(), block.size()) : -1;
         if (count == 0) return bytes;
@@ -51,9 +52,25 @@ std::string read_file(const std::filesystem::path& path, std::size_t longest_byt
     throw UsageError{fmt::format("{} is longer than the limit of {} bytes", path.string(), longest_bytes)};
 }
 
+config::FileReader files_beside(const std::filesystem::path& configuration_file) {
+    return [folder = configuration_file.parent_path()](const std::string& name) {
+        constexpr auto timeout = 5s;
+        const auto bytes = std::make_shared<std::string>();
+        const auto read = [bytes, path = folder / name] {
+            *bytes = read_file(path, config::longest_file_bytes);
+        };
+        const auto do_nothing = [] {};
+        const bool has_answered = run_in_background(read, do_nothing, timeout);
+        if (!has_answered)
+            throw UsageError{fmt::format("gave up on {} after {} s; check its disk", name, timeout.count())};
+        return std::move(*bytes);
+    };
+}
+
 config::Configuration read_configuration(const std::filesystem::path& path, config::Warnings& warnings) {
-    const std::string bytes = read_file(path, text::longest_text_bytes);
-    return with_context(path.string(), [&] { return config::parse_configuration(bytes, warnings); });
+    const std::string bytes = read_file(path, config::longest_file_bytes);
+    return with_context(path.string(),
+                        [&] { return config::parse_configuration(bytes, warnings, files_beside(path)); });
 }
 
 void replace_file(const std::filesystem::path& path, std::string_view text) {

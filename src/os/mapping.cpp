@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <linux/mempolicy.h>
+#include <malloc.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
@@ -29,5 +30,7 @@ Mapping::Mapping(std::size_t bytes, int numa_node)
 }
 
 Mapping::~Mapping() { ::munmap(data_, size_); }
+
+void release_free_memory() { ::malloc_trim(0); }
 
 }  // namespace cakewire::os

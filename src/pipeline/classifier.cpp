@@ -57,12 +57,21 @@ void Classifier::reclassify(wire::Packet& packet, Instant now) {
     if (due.inherited_dscp != flow.current.inherited_dscp) flow.next_inheritance = now + between_inheritances;
     const bool has_other_host = due.inner_host != flow.current.inner_host;
     flow.current = due;
-    if (has_other_host) flow.rule = search_rules(flow, packet);
+    if (has_other_host) {
+        set_inner_host(flow, due.inner_host);
+        flow.rule = search_rules(flow, packet);
+    }
     write_labels(flow, packet);
 }
 
 void Classifier::label(wire::Packet& packet, Instant now) {
     if (packet.is_ip()) write_labels(flow_of(packet, now), packet);
+}
+
+const wire::Address* Classifier::address_behind_nat(const wire::Packet& packet, Instant now) {
+    if (!settings_.nat || packet.lan_host == wire::Packet::host_is_its_address) return nullptr;
+    const std::optional<wire::Address>& address = flow_of(packet, now).inner_address;
+    return address ? &*address : nullptr;
 }
 
 Classifier::Flow& Classifier::flow_of(const wire::Packet& packet, Instant now) {
@@ -85,7 +94,14 @@ Classifier::Flow& Classifier::flow_of(const wire::Packet& packet, Instant now) {
     if (inheritance_ != nullptr) flow.rules_fingerprint = settings_.rules->fingerprint(key);
     if (!settings_.nat) return;
     flow.nat_fingerprint = settings_.nat->fingerprint(key);
-    flow.current.inner_host = settings_.nat->host_key(flow.nat_fingerprint);
+    set_inner_host(flow, settings_.nat->host_key(flow.nat_fingerprint));
+}
+
+// The address is kept, so that the flow's rule and subscriber change only when its packets can move.
+void Classifier::set_inner_host(Flow& flow, std::uint32_t host_key) const {
+    flow.current.inner_host = host_key;
+    flow.inner_address.reset();
+    if (host_key != 0) flow.inner_address = settings_.nat->address_of(flow.nat_fingerprint, host_key);
 }
 
 [[gnu::noinline]] const Rule* Classifier::search_rules(const Flow& flow, const wire::Packet& packet) const {
@@ -98,12 +114,9 @@ Classifier::Flow& Classifier::flow_of(const wire::Packet& packet, Instant now) {
             match_values(parser_.outermost(packet), wire::dscp_of(packet.arriving_class));
         rule = earlier_of(rule, rules.first_match(outer));
     }
-    if (flow.current.inner_host == 0) return rule;
-    if (const auto inner = settings_.nat->address_of(flow.nat_fingerprint, flow.current.inner_host)) {
-        values[static_cast<std::size_t>(MatchField::lan)] = inner->number();
-        rule = earlier_of(rule, rules.first_match(values));
-    }
-    return rule;
+    if (!flow.inner_address) return rule;
+    values[static_cast<std::size_t>(MatchField::lan)] = flow.inner_address->number();
+    return earlier_of(rule, rules.first_match(values));
 }
 
 MatchValues Classifier::match_values(const wire::Packet& packet, std::uint8_t dscp) const {

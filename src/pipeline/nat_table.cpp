@@ -69,16 +69,4 @@ std::optional<wire::Address> NatTable::inner_of(const wire::FlowKey& outer) cons
     return addresses_[*slot].load();
 }
 
-void NatTable::SharedAddress::store(const wire::Address& address) {
-    const auto halves = std::bit_cast<std::array<std::uint64_t, 2>>(address.bytes);
-    halves_[0].store(halves[0], std::memory_order_relaxed);
-    halves_[1].store(halves[1], std::memory_order_relaxed);
-}
-
-wire::Address NatTable::SharedAddress::load() const {
-    const std::array halves{halves_[0].load(std::memory_order_relaxed),
-                            halves_[1].load(std::memory_order_relaxed)};
-    return {std::bit_cast<decltype(wire::Address::bytes)>(halves)};
-}
-
 }  // namespace cakewire::pipeline

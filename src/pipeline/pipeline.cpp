@@ -7,6 +7,7 @@ namespace cakewire::pipeline {
 Pipeline::Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity, Direction direction)
     : engine_{setup.queueing, seed, capacity, direction},
       classifier_{Classifier::of(setup.classifier, direction, seed)},
+      subscribers_{setup.subscribers},
       wash_{setup.wash},
       direction_{direction},
       seed_{seed},
@@ -16,6 +17,8 @@ void Pipeline::enqueue(std::span<wire::Packet* const> packets, Instant now) {
     const bool has_samples = tap_.sample_arrivals(packets, !engine_.empty(), now);
     if (classifier_) {
         classify_and_enqueue(packets, now);
+    } else if (subscribers_.is_on()) {
+        find_subscribers_and_enqueue(packets, now);
     } else {
         engine_.enqueue(packets, now);
     }
@@ -25,13 +28,28 @@ void Pipeline::enqueue(std::span<wire::Packet* const> packets, Instant now) {
         move_waiting_packets(packets.size(), now);
 }
 
+[[gnu::noinline]] void Pipeline::find_subscribers_and_enqueue(std::span<wire::Packet* const> packets,
+                                                              Instant now) {
+    subscribers_.prefetch_for(packets, direction_);
+    for (wire::Packet* packet : packets) find_subscriber(*packet, now);
+    engine_.enqueue(packets, now);
+}
+
+void Pipeline::find_subscriber(wire::Packet& packet, Instant now) {
+    if (!subscribers_.is_on()) return;
+    const wire::Address* behind_nat = classifier_ ? classifier_->address_behind_nat(packet, now) : nullptr;
+    packet.set_subscriber(subscribers_.find(packet, behind_nat, direction_, now));
+}
+
 [[gnu::noinline]] void Pipeline::classify_and_enqueue(std::span<wire::Packet* const> packets, Instant now) {
     classifier_->prefetch_flows(packets);
+    if (subscribers_.is_on()) subscribers_.prefetch_for(packets, direction_);
     std::size_t queued = 0;
     std::size_t moves_left = moves_in_one_turn;
     for (std::size_t index = 0; index < packets.size(); ++index) {
         wire::Packet& packet = *packets[index];
         const bool is_due_for_change = classifier_->classify(packet, now);
+        find_subscriber(packet, now);
         if (!is_due_for_change) [[likely]]
             continue;
         // A change that cannot be made now is still due at the flow's next packet.
@@ -42,7 +60,8 @@ void Pipeline::enqueue(std::span<wire::Packet* const> packets, Instant now) {
         queued = index;
         const wire::Packet before = packet;
         classifier_->reclassify(packet, now);
-        engine_.move_flow(before, packet);
+        find_subscriber(packet, now);
+        engine_.move_flow(before, packet, now);
         moves_left -= move_waiting_packets(moves_left, now);
     }
     engine_.enqueue(packets.subspan(queued), now);
@@ -53,7 +72,7 @@ std::size_t Pipeline::dequeue(std::span<wire::Packet*> out, Instant now) {
     const std::size_t count = engine_.dequeue(out, now);
     if (count == 0) return 0;
     // Only the AQM, a rule and `wash` change a frame, so most bursts need no pass over their packets.
-    if (engine_.marks() != marks_before || classifier_ || wash_.enabled) {
+    if (engine_.marks() != marks_before || classifier_ || wash_.enabled || subscribers_.is_on()) {
         for (wire::Packet* packet : out.first(count)) {
             if (packet->leaving_class != packet->arriving_class || wash_.enabled) rewrite(*packet);
         }
@@ -63,19 +82,23 @@ std::size_t Pipeline::dequeue(std::span<wire::Packet*> out, Instant now) {
 }
 
 void Pipeline::rewrite(wire::Packet& packet) const {
-    constexpr unsigned non_queue_building = 45;
-    const bool is_spared = wash_.keep_nqb && wire::dscp_of(packet.leaving_class) == non_queue_building;
-    if (wash_.enabled && !is_spared)
-        packet.leaving_class = wire::traffic_class(0, wire::ecn_of(packet.leaving_class));
+    // A subscriber's own CAKE has washed its packets, or has been told not to.
+    if (packet.subscriber() == wire::nobody || packet.pass != wire::Pass::no) wire::wash(packet, wash_);
     if (packet.leaving_class != packet.arriving_class) wire::write_traffic_class(packet);
 }
 
 PipelineUpdate Pipeline::prepare(const Setup& current, const Setup& wanted) {
-    if (current.classifier == wanted.classifier)
-        return {wanted, engine_.prepare(current.queueing, wanted.queueing)};
     // Another classifier may give any waiting packet another queue.
-    return {wanted, engine_.prepare_replacement(wanted.queueing),
-            Classifier::of(wanted.classifier, direction_, seed_)};
+    if (current.classifier != wanted.classifier) {
+        return {wanted, engine_.prepare_replacement(wanted.queueing),
+                Classifier::of(wanted.classifier, direction_, seed_)};
+    }
+    const Directory* before = current.subscribers.directory.get();
+    const Directory* after = wanted.subscribers.directory.get();
+    queue::Handover handover;
+    if (before != nullptr && after != nullptr && before != after)
+        handover = Directory::handover_between(*before, *after);
+    return {wanted, engine_.prepare(current.queueing, wanted.queueing, std::move(handover))};
 }
 
 PipelineUpdate Pipeline::prepare_discard(const Setup& current, queue::DropReason reason) {
@@ -85,21 +108,23 @@ PipelineUpdate Pipeline::prepare_discard(const Setup& current, queue::DropReason
 }
 
 bool Pipeline::apply(PipelineUpdate& update, Instant now) {
-    const bool replaces_discipline = update.engine.discipline != nullptr;
     if (!update.is_in_force) {
-        if (replaces_discipline && engine_.is_migrating()) return false;
+        const bool is_ready = engine_.get_ready(update.engine, now);
+        if (!is_ready) return false;
         if (update.classifier) classifier_.swap(*update.classifier);
+        std::swap(subscribers_, update.subscribers);
         engine_.apply(update.engine, now);
         wash_ = update.setup.wash;
         update.is_in_force = true;
     }
-    return !replaces_discipline || !engine_.uses_retired_discipline();
+    return engine_.finish(update.engine, now);
 }
 
 std::size_t Pipeline::move_waiting_packets(std::size_t most, Instant now) {
     const auto relabel = [this, now](wire::Packet& packet) {
         packet.set_default_labels();
         if (classifier_) classifier_->label(packet, now);
+        find_subscriber(packet, now);
     };
     return engine_.migrate(most, relabel, now);
 }

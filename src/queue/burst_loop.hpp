@@ -28,6 +28,7 @@ public:
             Run run{out.subspan(count), egress.shaper.bytes_due(now), steps};
             if (!egress.upkeep.empty() || !egress.passing.empty()) [[unlikely]] {
                 dequeue_from_lanes(run);
+                scheduler_.note_overtaking(run.first(), now);
             } else if (scheduler_.empty()) {
                 break;
             } else if (const std::optional<NotBefore> wait = scheduler_.dequeue(run, now)) {
@@ -48,6 +49,11 @@ public:
 
     void configure(const Settings& settings, Instant now) override {
         scheduler_.configure(settings.shaper, std::get<typename Policy::Settings>(settings.discipline), now);
+    }
+
+    RosterFollower* roster_follower() override {
+        if constexpr (std::derived_from<Policy, RosterFollower>) return &scheduler_;
+        return nullptr;
     }
 
     void forfeit_before(Instant floor) override { scheduler_.forfeit_before(floor); }
@@ -77,14 +83,14 @@ public:
                                   now);
     }
 
-    wire::Packet* surrender_one() override { return scheduler_.surrender_one(); }
+    wire::Packet* surrender_one(Instant now) override { return scheduler_.surrender_one(now); }
 
     [[nodiscard]] bool may_hold_flow_of(const wire::Packet& packet) const override {
         return scheduler_.may_hold_flow_of(packet);
     }
 
-    Withdrawal withdraw_flow(const wire::Packet& before, const wire::Packet& after) override {
-        return scheduler_.withdraw_flow(before, after);
+    Withdrawal withdraw_flow(const wire::Packet& before, const wire::Packet& after, Instant now) override {
+        return scheduler_.withdraw_flow(before, after, now);
     }
 
     bool drop_for_memory(Instant now) override {
@@ -128,7 +134,7 @@ private:
     /// Returns false if the packet is for the scheduler after all.
     [[gnu::noinline]] bool try_lanes(wire::Packet& packet, std::uint64_t most_buffers, Instant now) {
         egress_.ledger.count_if_not_ip(packet);
-        const bool is_in_upkeep_lane = wire::is_upkeep(packet.kind) &&
+        const bool is_in_upkeep_lane = UpkeepLane::is_for(packet) &&
                                        egress_.upkeep.try_enqueue(packet, egress_.framing.cost(packet), now);
         if (is_in_upkeep_lane) {
             egress_.ledger.add(packet, Ledger::upkeep_tin);

@@ -9,5 +9,6 @@ std::unique_ptr<Discipline> make(Egress& egress, const CakeSettings& settings, s
 std::unique_ptr<Discipline> make(Egress& egress, const AfvqSettings& settings, std::uint64_t seed);
 std::unique_ptr<Discipline> make(Egress& egress, const DrrLdsSettings& settings, std::uint64_t seed);
 std::unique_ptr<Discipline> make(Egress& egress, const FifoSettings& settings, std::uint64_t seed);
+std::unique_ptr<Discipline> make(Egress& egress, const TreeSettings& settings, std::uint64_t seed);
 
 }  // namespace cakewire::queue

@@ -34,7 +34,7 @@ public:
         return std::nullopt;
     }
 
-    wire::Packet* surrender_one() { return &queue_.pop(); }
+    wire::Packet* surrender_one(Instant /*now*/) { return &queue_.pop(); }
 
     bool drop_for_memory(Instant now) {
         queue_.drop_tail(egress_, DropReason::memory_limit, now);

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "cakewire/queue/roster.hpp"
+#include "cakewire/wire/headers.hpp"
+
 namespace cakewire::queue {
 namespace {
 
@@ -29,6 +32,16 @@ ByteSize automatic_limit(const DrrLdsSettings& drr_lds, Rate /*rate*/) {
 }
 
 ByteSize automatic_limit(const FifoSettings& fifo, Rate /*rate*/) { return room_for(fifo.limit_packets); }
+
+/// Each busy subscriber keeps 5 ms of its own rate waiting, or a few frames, and more as its flows start.
+/// Their rates add up to the link's at most. A link without a rate can only go by how many they may be.
+ByteSize automatic_limit(const TreeSettings& tree, Rate rate) {
+    constexpr Duration backlog = 30ms;
+    constexpr ByteSize largest_limit{256U << 20U};
+    const std::uint64_t frames = rate.limited() ? rate.size_in(backlog).bytes / wire::full_frame_bytes
+                                                : tree.roster->room_for_listed() / 2;
+    return std::clamp(ByteSize{frames * buffer_bytes}, largest_automatic_limit, largest_limit);
+}
 
 }  // namespace
 

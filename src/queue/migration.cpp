@@ -2,7 +2,7 @@
 
 namespace cakewire::queue {
 
-void Migration::begin(Discipline& retired, std::optional<DropReason> discard_as) {
+void Migration::begin(PacketSource& retired, std::optional<DropReason> discard_as) {
     listed_flows_.reset();
     discard_as_ = discard_as;
     if (!retired.empty()) retired_ = &retired;
@@ -32,7 +32,7 @@ bool Migration::must_defer(const wire::Packet& packet) const {
 void Migration::enqueue(wire::Packet& packet, Discipline& running, Instant now) {
     const std::array one{&packet};
     // Link upkeep has its own lane, outside the memory limit.
-    if (wire::is_upkeep(packet.kind)) {
+    if (UpkeepLane::is_for(packet)) {
         running.enqueue(one, now);
         return;
     }
@@ -82,7 +82,7 @@ std::size_t Migration::advance(std::size_t steps, Discipline& running, const Rel
 
 void Migration::take_step(Discipline& running, const Relabel& relabel, Instant now) {
     if (retired_ != nullptr) {
-        wire::Packet* packet = retired_->surrender_one();
+        wire::Packet* packet = retired_->surrender_one(now);
         if (retired_->empty()) retired_ = nullptr;
         if (packet != nullptr) move_or_discard(*packet, running, relabel, now);
     } else if (!withdrawn_.empty()) {

@@ -19,6 +19,8 @@ public:
     static constexpr int steps_in_one_turn = 1024;
     /// Moving a queue between lists is one step. A drop misses the cache, and its buffer must be freed.
     static constexpr int steps_in_a_drop = 8;
+    /// For looking at a queue or a subscriber that may have left the cache.
+    static constexpr int steps_in_a_miss = 4;
 
     /// `room` must not be empty.
     Run(std::span<wire::Packet*> room, std::uint64_t bytes_due, int steps)
@@ -42,6 +44,7 @@ public:
     [[nodiscard]] bool has_steps() const { return steps_ > 0; }
     [[nodiscard]] int steps_left() const { return steps_; }
 
+    [[nodiscard]] const wire::Packet& first() const { return *room_.front(); }
     [[nodiscard]] std::uint64_t cost() const { return cost_; }
     [[nodiscard]] const Volume& volume() const { return volume_; }
     [[nodiscard]] std::size_t tin() const { return tin_; }

@@ -27,7 +27,8 @@ concept Scheduler = requires(T scheduler, const T& unchanged, Egress& egress,
                              std::uint64_t most_buffers, std::uint64_t seed) {
     // Settings.
 
-    /// Allocates all that the scheduler will ever need. Must not touch `egress`, which an lcore is using.
+    /// Allocates all that the scheduler will ever need. May read only the constants of `egress`, which an
+    /// lcore is using.
     T{egress, settings, seed};
     /// Called before the first packet, and for each change that leaves every packet in the same queue. The
     /// queues keep their state.
@@ -55,6 +56,8 @@ concept Scheduler = requires(T scheduler, const T& unchanged, Egress& egress,
     ///    that it must be called afresh;
     ///  - add none, and return a time after `now`.
     { scheduler.dequeue(run, now) } -> std::same_as<std::optional<NotBefore>>;
+    /// A packet has left by one of the two lanes, ahead of all that the scheduler holds.
+    scheduler.note_overtaking(packet, now);
     /// The link has stood still, and no class may save up the time before the one given.
     scheduler.forfeit_before(now);
 
@@ -62,12 +65,12 @@ concept Scheduler = requires(T scheduler, const T& unchanged, Egress& egress,
 
     /// Called only on a scheduler that has been replaced and is not empty. Gives up the first packet of some
     /// queue, taking the queues in turn. Returns null for a step that found no packet.
-    { scheduler.surrender_one() } -> std::same_as<wire::Packet*>;
+    { scheduler.surrender_one(now) } -> std::same_as<wire::Packet*>;
     /// False only if no packet of this one's flow is waiting here, under any labels.
     { unchanged.may_hold_flow_of(packet) } -> std::same_as<bool>;
     /// A flow's labels have changed from the first packet's to the second's. If that changes its queue, takes
     /// out all packets of the old queue.
-    { scheduler.withdraw_flow(packet, packet) } -> std::same_as<Withdrawal>;
+    { scheduler.withdraw_flow(packet, packet, now) } -> std::same_as<Withdrawal>;
     /// Drops the packet that a full memory would cost. Returns false if the scheduler has found none.
     { scheduler.drop_for_memory(now) } -> std::same_as<bool>;
 
@@ -87,9 +90,11 @@ struct SchedulerDefaults {
 
     static Place locate(const wire::Packet& /*packet*/) { return {0}; }
     static void prefetch_for(std::span<const Place> /*places*/) {}
+    static void note_overtaking(const wire::Packet& /*packet*/, Instant /*now*/) {}
     static void forfeit_before(Instant /*floor*/) {}
     static bool may_hold_flow_of(const wire::Packet& /*packet*/) { return true; }
-    static Withdrawal withdraw_flow(const wire::Packet& /*before*/, const wire::Packet& /*after*/) {
+    static Withdrawal withdraw_flow(const wire::Packet& /*before*/, const wire::Packet& /*after*/,
+                                    Instant /*now*/) {
         return {};
     }
     static std::optional<ByteSize> savings_of(wire::HostKeys /*addresses*/) { return std::nullopt; }

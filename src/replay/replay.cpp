@@ -17,21 +17,27 @@ struct Slot : wire::Packet {
     StoredFrame stored;
 };
 
-std::size_t most_packets_held(const queue::Settings& settings) {
+std::size_t most_packets_held(const Job& job) {
     // Link upkeep waits outside the memory limit, and an arrival is held before room is made for it.
     constexpr std::size_t beyond_the_limit = 1024;
-    return queue::memory_limit(settings).bytes / queue::buffer_bytes + beyond_the_limit;
+    const ByteSize limit =
+        job.capacity == queue::unlimited_memory ? queue::memory_limit(job.setup.queueing) : job.capacity;
+    return limit.bytes / queue::buffer_bytes + beyond_the_limit;
 }
 
 class Player {
 public:
     Player(const Job& job, int link_type)
-        : job_{job}, link_{link_type}, parser_{job.seed}, pipeline_{job.setup, job.seed} {
+        : job_{job},
+          link_{link_type},
+          parser_{job.seed},
+          pipeline_{job.setup, job.seed, job.capacity, job.direction} {
         if (!job.output.empty()) writer_.emplace(job.output, link_type);
     }
 
     /// A record that is out of order arrives at the time of the one before it.
     void arrive(const Record& record) {
+        if (job_.on_minute) follow_schedule(record.time);
         run_until(record.time);
         now_ = std::max(now_, record.time);
         if (!first_arrival_) {
@@ -46,7 +52,7 @@ public:
         time_round_trip(slot);
 
         const auto aggregate = wire::Segmenter::of(slot, slot.stored.bytes, job_.mtu);
-        if (aggregate && job_.setup.split_gso && aggregate->can_split()) {
+        if (aggregate && setup_.split_gso && aggregate->can_split()) {
             split(slot, *aggregate);
         } else {
             if (aggregate) slot.set_segments(aggregate->count());
@@ -55,16 +61,37 @@ public:
     }
 
     Outcome finish() {
+        while (job_.on_minute && !pipeline_.empty()) follow_schedule(next_minute_);
         run_until(Instant::max());
         if (writer_) writer_->finish();
-        return {pipeline_.stats(), tap_reader_.delays(),
-                last_departure_ - first_arrival_.value_or(last_departure_), round_trips_, time_series_};
+        return {pipeline_.stats(),
+                tap_reader_.delays(),
+                last_departure_ - first_arrival_.value_or(last_departure_),
+                round_trips_,
+                time_series_,
+                now_};
     }
 
     [[nodiscard]] Instant now() const { return now_; }
 
 private:
     [[nodiscard]] Duration elapsed() const { return now_ - first_arrival_.value_or(now_); }
+
+    /// Minutes in which nothing waits or arrives are skipped.
+    void follow_schedule(Instant end) {
+        while (next_minute_ <= end) {
+            run_until(next_minute_);
+            const Instant minute =
+                pipeline_.empty() ? std::chrono::floor<std::chrono::minutes>(end) : next_minute_;
+            next_minute_ = minute + 1min;
+            const std::optional<pipeline::Setup> wanted = job_.on_minute(minute);
+            if (!wanted) continue;
+            now_ = std::max(now_, minute);
+            pipeline::PipelineUpdate update = pipeline_.prepare(setup_, *wanted);
+            while (!pipeline_.apply(update, now_) || pipeline_.is_migrating()) pipeline_.migrate(now_);
+            setup_ = *wanted;
+        }
+    }
 
     // A capture does not say which side is the LAN, so either end will do, and the two sides are added up.
     void time_round_trip(wire::Packet& packet) {
@@ -130,6 +157,8 @@ private:
     }
 
     const Job& job_;
+    pipeline::Setup setup_ = job_.setup;
+    Instant next_minute_;
     LinkLayer link_;
     wire::Parser parser_;
     pipeline::Pipeline pipeline_;
@@ -138,7 +167,7 @@ private:
     Histogram round_trips_;
     TimeSeries time_series_;
     std::optional<CaptureWriter> writer_;
-    wire::PacketStore<Slot> slots_{most_packets_held(job_.setup.queueing)};
+    wire::PacketStore<Slot> slots_{most_packets_held(job_)};
     Instant now_;
     std::optional<Instant> first_arrival_;
     Instant last_departure_;

@@ -83,7 +83,51 @@ void expose_port(Exposition& out, const Labels& labels, const sense::PortStats& 
     out.add("pool_free_buffers", "Buffers in the port's pool that are free.", labels, port.pool_available);
 }
 
+void expose_site(Exposition& out, const Labels& labels, const ShareRow& site) {
+    for (const Direction direction : both_directions) {
+        const Labels own = labels.with("direction", name_of(direction));
+        const ShareUsage& usage = site.usage[direction];
+        out.add("site_sent_bytes_total", "Bytes that left, as Ethernet frames.", own, usage.bytes);
+        out.add("site_sent_packets_total", "Packets that left.", own, usage.packets);
+        out.add("site_dropped_packets_total", "Packets that were dropped.", own, usage.drops);
+        out.add("site_marked_packets_total", "Packets that were marked.", own, usage.marks);
+        out.add("site_cap_bytes_per_second", "The cap in force; 0 is none.", own,
+                usage.cap.bytes_per_second());
+        out.add("site_full", "1 if the site's own cap limited it in the last second.", own,
+                usage.limit == Limit::own_cap);
+        if (usage.delay)
+            out.add("site_delay_seconds", "The mean wait of the last second's packets.", own,
+                    to_seconds(*usage.delay));
+        if (const std::optional<Duration>& time = site.round_trips[direction]) {
+            out.add("site_round_trip_seconds", "A moving average of the round trips on one side of the box.",
+                    labels.with("side", sense::side_beyond(direction)), to_seconds(*time));
+        }
+    }
+}
+
+void expose_subscriber(Exposition& out, const Labels& labels, const ShareUsage& usage) {
+    out.add("subscriber_sent_bytes_total", "Bytes that left, as Ethernet frames.", labels, usage.bytes);
+    out.add("subscriber_sent_packets_total", "Packets that left.", labels, usage.packets);
+    out.add("subscriber_dropped_packets_total", "Packets that were dropped.", labels, usage.drops);
+    out.add("subscriber_marked_packets_total", "Packets that were marked.", labels, usage.marks);
+    if (usage.delay)
+        out.add("subscriber_delay_seconds", "The mean wait of the last second's packets.", labels,
+                to_seconds(*usage.delay));
+}
+
+void expose_tree(Exposition& out, const Labels& labels, const SubscriberSummary& tree) {
+    out.add("subscribers", "Subscribers that are listed.", labels, tree.subscribers);
+    for (const Direction direction : both_directions) {
+        const Labels own = labels.with("direction", name_of(direction));
+        out.add("unmatched_bytes_total", "Bytes that left, and were no subscriber's.", own,
+                tree.unmatched[direction].bytes);
+        out.add("unmatched_packets_total", "Packets that left, and were no subscriber's.", own,
+                tree.unmatched[direction].packets);
+    }
+}
+
 void expose_link(Exposition& out, const Labels& labels, const LinkSnapshot& link) {
+    if (link.tree) expose_tree(out, labels, *link.tree);
     for (const Direction direction : both_directions) {
         const Labels of_direction = labels.with("direction", name_of(direction));
         expose_direction(out, of_direction, link.directions[direction]);
@@ -107,8 +151,28 @@ void expose_link(Exposition& out, const Labels& labels, const LinkSnapshot& link
 
 }  // namespace
 
-std::string metrics_text(const Snapshot& snapshot) {
+std::string subscriber_metrics_text(std::span<const LinkRows> subscribers) {
     Exposition out;
+    for (const auto& [link, rows] : subscribers) {
+        for (const ShareRow& row : rows) {
+            const Labels labels =
+                Labels{}.with("link", link).with(row.is_listed ? "subscriber" : "unlisted", row.name);
+            for (const Direction direction : both_directions) {
+                const ShareUsage& usage = row.usage[direction];
+                if (usage.packets + usage.drops != 0)
+                    expose_subscriber(out, labels.with("direction", name_of(direction)), usage);
+            }
+        }
+    }
+    return out.text();
+}
+
+std::string metrics_text(const Snapshot& snapshot, std::span<const LinkRows> sites) {
+    Exposition out;
+    for (const auto& [link, rows] : sites) {
+        for (const ShareRow& site : rows)
+            expose_site(out, Labels{}.with("link", link).with("site", site.name), site);
+    }
     for (const LinkSnapshot& link : snapshot.links) expose_link(out, Labels{}.with("link", link.name), link);
     for (std::size_t lcore = 0; lcore < snapshot.turn_lengths.size(); ++lcore) {
         out.add_histogram("lcore_turn_seconds", "How long an lcore took over each turn in which it had work.",

@@ -73,17 +73,19 @@ Json verdicts_json(const std::vector<sense::Verdict>& verdicts) {
 }
 
 Json link_json(const LinkSnapshot& link) {
-    return {{"name", link.name},
-            {"lan", link.lan},
-            {"wan", link.wan},
-            {"up", live_direction_json(link, Direction::up)},
-            {"down", live_direction_json(link, Direction::down)},
-            {"ports",
-             {{"lan", port_json(link.directions.up.totals.ingress_port)},
-              {"wan", port_json(link.directions.down.totals.ingress_port)}}},
-            {"rtt", round_trips_json(link)},
-            {"verdicts", verdicts_json(link.verdicts)},
-            {"rules", rules_json(link.rules)}};
+    Json json{{"name", link.name},
+              {"lan", link.lan},
+              {"wan", link.wan},
+              {"up", live_direction_json(link, Direction::up)},
+              {"down", live_direction_json(link, Direction::down)},
+              {"ports",
+               {{"lan", port_json(link.directions.up.totals.ingress_port)},
+                {"wan", port_json(link.directions.down.totals.ingress_port)}}},
+              {"rtt", round_trips_json(link)},
+              {"verdicts", verdicts_json(link.verdicts)},
+              {"rules", rules_json(link.rules)}};
+    if (link.tree) json["tree"] = summary_json(*link.tree);
+    return json;
 }
 
 /// A column for each figure, with a row for each second and the oldest first.

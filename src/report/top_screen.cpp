@@ -58,17 +58,26 @@ Json first_by(const Json& rows, const SortOrder& order, std::size_t count) {
 
 }  // namespace
 
-std::vector<ScreenLine> top_screen(const Json& link, const SortOrder& order, std::size_t height) {
+void add_table(std::vector<ScreenLine>& screen, std::string_view table) {
+    add_lines(screen, table, Look::heading);
+}
+
+std::vector<ScreenLine> link_lines(const Json& link) {
     std::vector<ScreenLine> screen;
     const Look mood = link.at("verdicts").at(0).at("code") == "working" ? Look::good : Look::bad;
     add_lines(screen, verdicts_text(link), mood);
     add_lines(screen, throughput_line(link, "down") + throughput_line(link, "up") + round_trips_text(link),
               Look::plain);
-    add_lines(screen, tins_table(link), Look::heading);
+    return screen;
+}
+
+std::vector<ScreenLine> top_screen(const Json& link, const SortOrder& order, std::size_t height) {
+    std::vector<ScreenLine> screen = link_lines(link);
+    add_table(screen, tins_table(link));
     const std::size_t room = height - std::min(height, screen.size() + 2);
     const Json hosts = first_by(link.at("hosts"), order, room / 2);
-    add_lines(screen, hosts_table(hosts), Look::heading);
-    add_lines(screen, flows_table(first_by(link.at("flows"), order, room - hosts.size())), Look::heading);
+    add_table(screen, hosts_table(hosts));
+    add_table(screen, flows_table(first_by(link.at("flows"), order, room - hosts.size())));
     return screen;
 }
 

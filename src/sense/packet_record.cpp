@@ -77,6 +77,7 @@ PacketRecord PacketRecord::of(const wire::Packet& packet, Direction going, Event
                         .flow_hash = packet.flow_hash,
                         .address_keys = {packet.source_key, packet.destination_key},
                         .frame_length = packet.frame_length,
+                        .subscriber = packet.subscriber(),
                         .dscp = wire::dscp_of(packet.arriving_class),
                         .tin = packet.tin,
                         .marked = packet.is_marked()};

@@ -80,7 +80,8 @@ std::optional<RoundTrip> RoundTripMeter::add(const PacketRecord& record, Directi
                      .ended = record.arrived,
                      .time = *time,
                      .other_side = receiver.estimate(),
-                     .clock_offset_us = clock_offset_us(record)};
+                     .clock_offset_us = clock_offset_us(record),
+                     .subscriber = record.subscriber};
 }
 
 PerDirection<std::optional<Duration>> RoundTripMeter::latest(const wire::FlowKey& flow, Instant now) const {

@@ -47,6 +47,13 @@ std::string to_utf8(std::string_view bytes) {
     return std::string{bytes};
 }
 
+/// How many bytes the control character at the start of the text takes, or zero if there is none.
+std::size_t control_bytes_at(std::string_view text) {
+    const auto byte = [&](std::size_t at) { return static_cast<unsigned char>(text[at]); };
+    if (byte(0) < ' ' || byte(0) == 0x7f) return 1;
+    return text.size() > 1 && byte(0) == 0xc2 && byte(1) < 0xa0 ? 2 : 0;
+}
+
 /// Swapping two neighbours counts as one edit, being the commonest slip.
 std::size_t edit_distance(std::string_view from, std::string_view to) {
     std::vector<std::vector<std::size_t>> cost(from.size() + 1, std::vector<std::size_t>(to.size() + 1));
@@ -83,6 +90,7 @@ std::string decode_text(std::string_view bytes) {
     while (rest.starts_with(byte_order_mark)) rest.remove_prefix(byte_order_mark.size());
     while (rest.ends_with(dos_end_of_file) || rest.ends_with('\0')) rest.remove_suffix(1);
 
+    if (rest.find('\r') == std::string_view::npos) return std::string{rest};
     std::string text;
     for (std::size_t at = 0; at < rest.size(); ++at) {
         if (!rest.substr(at).starts_with("\r\n")) text += rest[at] == '\r' ? '\n' : rest[at];
@@ -97,6 +105,48 @@ void require_utf8(std::string_view text) {
         throw UsageError{fmt::format("byte {} (0x{:02x}) is not UTF-8; type or save the text again as UTF-8",
                                      start - text.begin() + 1, static_cast<unsigned char>(*start))};
     }
+}
+
+std::string windows_1252_as_utf8(std::string text) {
+    // Its other bytes are those of Latin-1, and so their own code points.
+    constexpr std::u16string_view from_0x80 = u"€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ";
+    if (std::ranges::none_of(text, [](char letter) { return static_cast<unsigned char>(letter) >= 0x80; }))
+        return text;
+    std::string result;
+    for (auto next = text.cbegin(); next != text.cend();) {
+        const auto start = next;
+        utf::code_point point = utf::utf_traits<char>::decode(next, text.cend());
+        if (!is_character(point)) {
+            point = static_cast<unsigned char>(*start);
+            if (point - 0x80 < from_0x80.size()) point = from_0x80[point - 0x80];
+            next = start + 1;
+        }
+        utf::utf_traits<char>::encode(point, std::back_inserter(result));
+    }
+    return result;
+}
+
+bool has_control_characters(std::string_view text) {
+    for (; !text.empty(); text.remove_prefix(1)) {
+        if (control_bytes_at(text) != 0) return true;
+    }
+    return false;
+}
+
+std::string with_spaces_for_controls(std::string_view text) {
+    std::string result;
+    while (!text.empty()) {
+        const std::size_t control = control_bytes_at(text);
+        result += control == 0 ? text.front() : ' ';
+        text.remove_prefix(std::max<std::size_t>(control, 1));
+    }
+    return result;
+}
+
+std::string_view shortened(std::string_view text, std::size_t most_bytes) {
+    while (most_bytes != 0 && most_bytes < text.size() && utf::utf_traits<char>::is_trail(text[most_bytes]))
+        --most_bytes;
+    return text.substr(0, most_bytes);
 }
 
 std::string lower_case(std::string_view text) {

@@ -45,6 +45,13 @@ bool Address::is_private() const {
                                [this](const Prefix& network) { return network.contains(*this); });
 }
 
+bool Address::names_one_routed_host() const {
+    constexpr std::array others{ipv4_network(0, 0, 8),      ipv4_network(169, 254, 16),
+                                ipv4_network(224, 0, 3),    Prefix{},
+                                Prefix{{{0xfe, 0x80}}, 10}, Prefix{{{0xff}}, 8}};
+    return std::ranges::none_of(others, [this](const Prefix& network) { return network.contains(*this); });
+}
+
 Uint128 Address::number() const {
     const auto halves = load_raw<std::array<std::uint64_t, 2>>(bytes.data());
     return Uint128{__builtin_bswap64(halves[0])} << 64U | __builtin_bswap64(halves[1]);

@@ -7,7 +7,7 @@ Circuit Circuit::of(const Packet& packet) {
     std::uint16_t type = load16(packet.frame + ethernet::type);
     const std::uint8_t* const first_header = packet.frame + ethernet_header_bytes;
     const std::uint8_t* header = first_header;
-    for (; ether_type::is_tag(type); header += vlan_tag_bytes) {
+    for (; ether_type::is_tag(type) && header < packet.outer_header(); header += vlan_tag_bytes) {
         const std::uint16_t vlan = load16(header + vlan_tag::control) & vlan_tag::id_mask;
         if (header == first_header) {
             circuit.vlan = vlan;
@@ -16,7 +16,8 @@ Circuit Circuit::of(const Packet& packet) {
         }
         type = load16(header + vlan_tag::inner_type);
     }
-    if (type == ether_type::pppoe_session) circuit.session = load16(header + pppoe::session);
+    if (type == ether_type::pppoe_session && packet.is_ip())
+        circuit.session = load16(header + pppoe::session);
     return circuit;
 }
 

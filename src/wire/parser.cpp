@@ -39,7 +39,7 @@ std::optional<IpHeader> read_ipv6(Cursor at, std::uint32_t room, const KeyedHash
     const std::uint32_t stated = load16(ip + ipv6::payload_length);
     // A jumbogram (RFC 2675) or an offloaded aggregate states no length.
     const std::uint32_t length = stated == 0 && room > standard_mtu ? room : ipv6_header_bytes + stated;
-    if (length > room) return std::nullopt;
+    if (!fits(length, room)) return std::nullopt;
     Protocol protocol{ip[ipv6::next_header]};
     Cursor transport = at.after(ipv6_header_bytes);
     const bool has_transport =
@@ -86,9 +86,10 @@ bool enter_tunnel(Packet& packet, Frame frame, Wrapping& wrapping, const KeyedHa
     if (!payload || payload->offset > std::min(at.end, Parser::deepest_network_offset)) return false;
 
     Packet inner;
-    const bool is_ip =
-        describe_payload(inner, frame, *payload, packet.network_offset + packet.network_length(), hash);
-    const std::uint32_t tunnel_bytes = packet.outer_length - inner.outer_length;
+    const std::uint32_t end = packet.network_offset + packet.network_length();
+    // What follows the tunnel's packet is no part of the inner one's frame.
+    const bool is_ip = describe_payload(inner, {frame.bytes, frame.readable, end}, *payload, end, hash);
+    const std::uint32_t tunnel_bytes = packet.outer_length() - inner.outer_length();
     if (!is_ip || tunnel_bytes > std::numeric_limits<decltype(packet.tunnel_bytes)>::max()) return false;
     packet.tunnel_bytes = static_cast<std::uint8_t>(tunnel_bytes);
     packet.flow_hash = inner.flow_hash;
@@ -119,8 +120,8 @@ bool enter_tunnel(Packet& packet, Frame frame, Wrapping& wrapping, const KeyedHa
     packet = {
         .frame = frame.bytes,
         .frame_length = frame.length,
-        .outer_length = frame.length - payload.offset,
         .flow_hash = hash(payload.type, static_cast<std::uint32_t>(payload.kind), payload.wrapping.digest),
+        .link_bytes = static_cast<std::uint16_t>(payload.offset),
         .outer_offset = static_cast<std::uint8_t>(payload.offset),
         .network_offset = static_cast<std::uint8_t>(payload.offset),
         .kind = payload.kind};
@@ -147,7 +148,7 @@ Packet Parser::outermost(const Packet& tunnelled) const {
     const bool is_ipv4 = ip_version(tunnelled.outer_header()) == 4;
     Packet outer;
     describe_payload(outer, frame, {is_ipv4 ? ether_type::ipv4 : ether_type::ipv6, tunnelled.outer_offset},
-                     tunnelled.outer_offset + tunnelled.outer_length, hash_);
+                     tunnelled.outer_offset + tunnelled.outer_length(), hash_);
     return outer;
 }
 

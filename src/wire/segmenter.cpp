@@ -38,10 +38,10 @@ void set_pppoe_length(std::vector<std::uint8_t>& frame) {
 void set_ip_length(const Packet& segment, std::uint32_t index) {
     std::uint8_t* ip = segment.network_header();
     if (segment.network == Network::ipv6) {
-        store16(ip + ipv6::payload_length, segment.outer_length - ipv6_header_bytes);
+        store16(ip + ipv6::payload_length, segment.outer_length() - ipv6_header_bytes);
         return;
     }
-    store16(ip + ipv4::total_length, segment.outer_length);
+    store16(ip + ipv4::total_length, segment.outer_length());
     store16(ip + ipv4::identification, load16(ip + ipv4::identification) + index);
     set_ipv4_checksum(ip);
 }
@@ -54,9 +54,9 @@ void spoil(std::uint8_t* checksum_field) { checksum_field[0] ^= 1U; }
 std::optional<Segmenter> Segmenter::of(const Packet& packet, std::span<const std::uint8_t> bytes,
                                        std::optional<std::uint32_t> mtu) {
     const std::uint32_t limit = mtu.value_or(standard_mtu);
-    if (packet.outer_length <= limit || !packet.has_tcp_header() || packet.is_tunnelled())
+    if (packet.outer_length() <= limit || !packet.has_tcp_header() || packet.is_tunnelled())
         return std::nullopt;
-    const bool whole = bytes.size() >= packet.network_offset + packet.outer_length;
+    const bool whole = bytes.size() >= packet.network_offset + packet.outer_length();
     if (!mtu && whole && transport_checksum(packet) == 0) return std::nullopt;
 
     constexpr std::uint32_t smallest_payload = 64;
@@ -93,7 +93,8 @@ void Segmenter::write(std::uint32_t index, std::vector<std::uint8_t>& frame) con
     }
     frame.insert(frame.end(), payload + start, payload + end);
     segment.frame = frame.data();
-    segment.outer_length = static_cast<std::uint32_t>(frame.size()) - segment.network_offset;
+    segment.frame_length = static_cast<std::uint32_t>(frame.size());
+    segment.link_bytes = segment.network_offset;
     set_pppoe_length(frame);
     set_ip_length(segment, index);
 

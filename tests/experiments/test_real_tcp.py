@@ -3,7 +3,7 @@
 import statistics
 
 import pytest
-from lab import changing_line, own_trials
+from lab import changing_line, own_trials, subscriber_trials
 from lab.load import load_line
 from lab.network import ADSL, Lab, Modem
 from lab.stalls import StallWatch
@@ -51,3 +51,10 @@ def test_a_ping_in_a_tunnel_gains_no_more_than_without():
 def test_television_that_passes_loses_nothing_and_leaves_the_modem_empty():
     figures = own_trials.television("pass", 15)
     assert figures["stream lost, %"] == 0 and figures["added p95, ms"] <= 5 and figures["downloads, Mbit/s"] >= 23
+
+
+@pytest.mark.alone
+def test_fifty_subscribers_get_their_due_and_their_pings_hardly_wait():
+    figures = subscriber_trials.fifty_subscribers("cakewire", 15)
+    assert 90 <= figures["least, % of due"] and figures["most, % of due"] <= 110, figures
+    assert figures["idle ping, added p95, ms"] < 2 and figures["busy ping, part of its allowance"] < 1, figures

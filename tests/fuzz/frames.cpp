@@ -1,5 +1,5 @@
 // Frames, each after a byte that gives its length, through the parser, the segmenter and a whole pipeline.
-// The input's first byte picks the flow mode, and whether there are rules.
+// The input's first byte picks the flow mode, and whether there are rules and subscribers.
 #include "cakewire/wire/segmenter.hpp"
 #include "fuzz.hpp"
 #include "support/line.hpp"
@@ -15,6 +15,10 @@ constexpr const char* rules = R"(
     {"protocol": "gre", "set-dscp": "ef"}, {"vlan": "1-9", "dscp": "1-63", "tin": "voice"},
     {"lan-port": "0-999", "tin": "inherit"}, {"bulk-after": 200})";
 
+constexpr const char* subscribers = R"(, "plans": {"p": {"up": "20kbit"}}, "unlisted": "p", "subscribers": [
+    {"name": "a", "addresses": ["198.19.0.0/31", "2001:db8::/32", "vlan 7.7"], "min-up": "10kbit"},
+    {"name": "b", "addresses": ["vlan 7", "02:00:00:00:00:03"], "up": "diffserv8 l4s ingress"}])";
+
 void split_as_aggregate(testing::Bytes frame) {
     frame.resize(3000);
     wire::Packet packet;
@@ -29,8 +33,8 @@ void split_as_aggregate(testing::Bytes frame) {
 
 void check_departure(const testing::Fate& fate, const testing::Bytes& arrived) {
     constexpr std::size_t last_changed_in_header = wire::ipv4::checksum + 1;
-    require(fate.network_offset + fate.network_length() <= fate.outer_offset + fate.outer_length &&
-                fate.outer_offset + fate.outer_length <= arrived.size(),
+    require(fate.network_offset + fate.network_length() <= fate.outer_offset + fate.outer_length() &&
+                fate.outer_offset + fate.outer_length() <= arrived.size(),
             "the inner packet lies in the outer, and that in the frame");
     for (std::size_t at = 0; at < arrived.size(); ++at) {
         const bool may_change = fate.is_ip() && at - fate.outer_offset <= last_changed_in_header;
@@ -45,9 +49,12 @@ void try_input(std::string_view input) {
     const auto choice = static_cast<std::uint8_t>(input[0]);
     input.remove_prefix(1);
     const bool has_rules = choice / flow_modes.size() % 2 != 0;
-    testing::Line line{std::string{flow_modes.at(choice % flow_modes.size())} +
-                           " bandwidth 100kbit queues 8 memlimit 32kb ack-filter-aggressive wash datacentre "
-                           "overhead -64 mpu 20",
+    const bool has_subscribers = choice / flow_modes.size() / 2 % 2 != 0;
+    const std::string settings =
+        std::string{flow_modes.at(choice % flow_modes.size())} +
+        " bandwidth 100kbit queues 8 memlimit 32kb ack-filter-aggressive wash datacentre overhead -64 mpu 20";
+    testing::Line line{testing::link_of(R"("up": ")" + settings + '"' + (has_subscribers ? subscribers : "")),
+                       Direction::up,
                        {has_rules ? testing::rules_of(rules) : nullptr}};
     std::vector<testing::Bytes> frames;
     while (!input.empty()) {
@@ -56,6 +63,7 @@ void try_input(std::string_view input) {
         line.send(frames.emplace_back(bytes.begin(), bytes.end()));
         split_as_aggregate(frames.back());
     }
+    if (has_subscribers) line.at(1ms).change_subscribers(R"("remove": {"subscribers": ["a"]})");
     require(line.sent().size() + line.drops() == frames.size(), "every frame comes back");
     for (const testing::Fate* fate : line.sent()) check_departure(*fate, frames[fate->number]);
 }

@@ -15,7 +15,11 @@ public:
         return engines_[direction].prepare(setups_[direction], wanted);
     }
     bool apply(Direction direction, pipeline::PipelineUpdate change) override {
-        require(engines_[direction].apply(change, Instant{}), "an idle pipeline takes an update at once");
+        constexpr int most_turns = 100'000;
+        for (int turns = 0; !engines_[direction].apply(change, Instant{}); ++turns) {
+            require(turns < most_turns, "an idle pipeline takes an update");
+            engines_[direction].migrate(Instant{});
+        }
         setups_[direction] = change.setup;
         return true;
     }
@@ -38,7 +42,11 @@ private:
 void try_input(std::string_view input) {
     IdleLink link;
     const config::Configuration running{{{.name = "dsl", .lan = "a", .wan = "b"}}};
-    daemon::Service service{{}, {running, running}, {.links = {&link}, .clock = [] { return Instant{}; }}};
+    config::Warnings none;
+    daemon::Service service{
+        {}, running, {.links = {&link}, .in_force = {{running.links.front(), {}, 1, none}}, .clock = [] {
+                          return Instant{};
+                      }}};
     const control::Dispatcher dispatcher{service.methods()};
     control::Subscription subscription;
     control::LineSplitter lines;

@@ -28,7 +28,7 @@ def frames():
     groups += [[ethernet(0x86DD, ipv6(protocol, head + ipv4(6, ack(n)))) for n in (1, 2, 3)]
                for protocol, head in TUNNELS]
     groups += [[udp(40, port=port, source=port // 14) for port in range(16)]] * 3
-    # The first byte goes through every flow mode, with rules and without.
+    # The first byte goes through every flow mode, with rules and subscribers and without.
     return [bytes([choice]) + b"".join(bytes([len(frame)]) + frame for frame in groups[choice % len(groups)])
             for choice in range(32)]
 
@@ -45,10 +45,20 @@ def requests():
              ("set", ["dsl", "down", {"rtt": "1ms", "wash": True}]), ("flows", {"limit": 1}), ("subscribe", [10]),
              ("set", {"direction": "up", "settings": "nat l4s autorate 1mbit 9mbit"}),
              ("rules", {"rules": [{"lan": ["10.0.0.0/8", "::/0"], "wan-port": "1-9", "tin": "bulk"}, {"dscp": "ef"}]}),
+             ("change", {"plans": {"p": {"up": "1mbit"}}, "unlisted": "p", "sites": [{"name": "s", "down": "9mbit"}],
+                         "subscribers": [{"name": "a", "site": "s", "addresses": ["::/0", "vlan 1"], "weight": 2}]}),
+             ("subscribers", {"find": "a", "site": "s", "sort": "drops"}), ("sites", {"offset": 1}),
+             ("change", {"remove": {"subscribers": ["a"], "sites": ["s"]}}),
              ("nat-feed", {"lines": ["[NEW] tcp 6 9 src=10.0.0.2 dst=192.0.2.1 sport=1 dport=2 "
                                      "src=192.0.2.1 dst=192.0.2.9 sport=2 dport=3"]})]
     messages = [{"jsonrpc": "2.0", "id": 1, "method": method, "params": params} for method, params in calls]
     return [json.dumps(message).encode() for message in [*messages, messages]]
+
+
+def libreqos_files():
+    network = b'{"a": {"id": 1, "uploadBandwidthMbps": "2.5", "children": {"b": {"virtual": true},}}}\f'
+    return [network + b'1,"x, y",,,b,,"10.0.0.1, 10.0.0.4/30",::/64,1,1,5,2,c,none/\n,x,,,,,10.0.0.1,,,,1,1',
+            network + b"#\nID;IPv4;Download;Upload;Parent Node ID\r\n\xe9;10.0.0.1;1,5;2;1\r\n"]
 
 
 SEEDS = {
@@ -56,6 +66,7 @@ SEEDS = {
     "keywords": keywords,
     "configuration": lambda: [path.read_text().encode(code) for path in (ROOT / "config").glob("*.json")
                               for code in ("utf-8", "utf-16") if path.stem != "schema"],
+    "libreqos": libreqos_files,
     "sqm": lambda: [b"config queue 'a'\n option upload '1'\n option linklayer atm\n option eqdisc_opts \"nat\"\n",
                     b"sqm.@queue[0]=queue\nsqm.@queue[0].download='9'\nsqm.@queue[0].enabled=0\n",
                     b"UPLINK=1; SCRIPT=layer_cake.qos\nSQUASH_DSCP=0 # x\n"],

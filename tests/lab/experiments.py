@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from . import changing_line, own_trials, trials
+from . import changing_line, own_trials, subscriber_trials, trials
 from .plots import figure, save_with_legend
 from .programs import BUILD, run
 from .trials import Figures
@@ -109,6 +109,8 @@ def experiments(seconds: int) -> dict[str, Experiment]:
                              ("down, Mbit/s", "added p95, ms")),
         "iptv": Experiment(one_series(own_trials.television, "no rule", "pass"), "",
                            ("stream lost, %", "downloads, Mbit/s", "added p95, ms")),
+        "subscribers": Experiment(one_series(subscriber_trials.fifty_subscribers, "cakewire"), "",
+                                  ("least, % of due", "most, % of due", "busy ping, added p95, ms")),
         "nat": Experiment(
             {f"{option}, {direction}": {
                 f"{mbit}, {rtt}": partial(own_trials.through_nat, direction, option, mbit, rtt, seconds // 2)

@@ -69,7 +69,7 @@ public:
         return std::nullopt;
     }
 
-    wire::Packet* surrender_one() { return &queue_.pop(); }
+    wire::Packet* surrender_one(Instant /*now*/) { return &queue_.pop(); }
     static bool drop_for_memory(Instant /*now*/) { return false; }
     void report(queue::Stats& stats) const { report_plain_tin(stats, "Gate", egress_.ledger); }
 

@@ -1,6 +1,14 @@
 #include "box.hpp"
 
 namespace cakewire::sim {
+namespace {
+
+config::LinkInForce in_force(const config::Link& link, std::uint64_t seed) {
+    config::Warnings none;
+    return {link, {}, seed, none};
+}
+
+}  // namespace
 
 Lane::Lane(Events& events, const pipeline::Setup& setup, Direction direction, std::uint64_t seed, Sink egress)
     : events_{events},
@@ -54,7 +62,7 @@ Box::Box(Events& events, const config::Link& configuration, std::uint64_t seed,
     : events_{events},
       lanes_{{events, configuration.settings.up.setup(), Direction::up, seed, egresses.up},
              {events, configuration.settings.down.setup(), Direction::down, seed, egresses.down}},
-      control_{*this, configuration, snapshot_, seed, events.now()} {
+      control_{*this, in_force(configuration, seed), snapshot_, seed, events.now()} {
     events.every(daemon::ManagedLink::tick_interval, [this] { control_.tick(events_.now()); });
 }
 

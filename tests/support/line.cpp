@@ -4,6 +4,7 @@
 
 #include "cakewire/config/keywords.hpp"
 #include "cakewire/config/rules.hpp"
+#include "cakewire/config/subscribers_json.hpp"
 
 namespace cakewire::testing {
 
@@ -12,10 +13,22 @@ namespace {
 /// Longer than the batches into which the engine cuts a burst.
 constexpr std::uint32_t longest_random_burst = 100;
 
+config::LinkInForce in_force(const config::Link& link, std::uint64_t seed) {
+    config::Warnings ignored;
+    return {link, {}, seed, ignored};
+}
+
+config::Link link_with(const config::Settings& settings) { return {"", "", "", {settings, settings}}; }
+
 }  // namespace
 
 std::shared_ptr<pipeline::RuleSet> rules_of(const std::string& rules) {
     return pipeline::RuleSet::of(config::parse_rules(Json::parse("[" + rules + "]"), "rules").parsed, 1);
+}
+
+config::Link link_of(const std::string& keys) {
+    config::Warnings ignored;
+    return config::parse_configuration(R"({"version": 1, "links": [{)" + keys + "}]}", ignored).links.front();
 }
 
 config::Settings settings_from(const std::string& keywords, const config::Settings& base) {
@@ -27,10 +40,17 @@ Line::Line(const std::string& keywords, std::uint64_t seed) : Line{keywords, {},
 
 Line::Line(const std::string& keywords, pipeline::ClassifierSettings shared, Direction direction,
            std::uint64_t seed)
-    : settings_{settings_from(keywords)},
+    : Line{link_with(settings_from(keywords)), direction, std::move(shared), seed} {}
+
+Line::Line(const config::Link& link, Direction direction, pipeline::ClassifierSettings shared,
+           std::uint64_t seed)
+    : link_{in_force(link, seed)},
+      direction_{direction},
       shared_{std::move(shared)},
       parser_{seed},
-      pipeline_{setup(), seed, queue::unlimited_memory, direction} {}
+      pipeline_{setup(), seed,
+                link.subscribers.is_in_use() ? link_.most_memory(direction) : queue::unlimited_memory,
+                direction} {}
 
 Line& Line::at(Duration time) {
     cursor_ = time;
@@ -59,17 +79,30 @@ Line& Line::stream(double mbit, Duration length, const Bytes& frame, const std::
 }
 
 Line& Line::set(const std::string& keywords) {
-    return change([this, keywords] { settings_ = settings_from(keywords, settings_); });
+    return change([this, keywords](config::Link& link) {
+        link.settings[direction_] = settings_from(keywords, link.settings[direction_]);
+    });
 }
 
 Line& Line::set_rules(const std::shared_ptr<pipeline::RuleSet>& rules) {
-    return change([this, rules] { shared_.rules = rules; });
+    return change([this, rules](config::Link& /*link*/) { shared_.rules = rules; });
 }
 
-Line& Line::change(const std::function<void()>& edit) {
+Line& Line::change_subscribers(const std::string& request) {
+    return change([request](config::Link& link) {
+        config::Warnings ignored;
+        link.subscribers = link.subscribers.with(
+            config::read_subscriber_changes(Json::parse("{" + request + "}"), link.subscribers, ignored));
+    });
+}
+
+Line& Line::change(const std::function<void(config::Link&)>& edit) {
     plan_.emplace(cursor_, [this, edit] {
         const pipeline::Setup before = setup();
-        edit();
+        config::Link wanted = link_.configuration();
+        edit(wanted);
+        config::Warnings ignored;
+        link_ = link_.changed_to(wanted, {}, ignored);
         updates_.push_back(pipeline_.prepare(before, setup()));
     });
     return *this;
@@ -237,6 +270,11 @@ std::size_t Line::arrivals() {
 queue::Stats Line::stats() {
     run();
     return pipeline_.stats();
+}
+
+const config::LinkInForce& Line::link() {
+    run();
+    return link_;
 }
 
 std::vector<sense::FlowUsage> Line::flows() {

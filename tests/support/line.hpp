@@ -6,7 +6,7 @@
 #include <string>
 #include <variant>
 
-#include "cakewire/config/settings.hpp"
+#include "cakewire/config/link_in_force.hpp"
 #include "cakewire/pipeline/pipeline.hpp"
 #include "cakewire/sense/tap_reader.hpp"
 #include "cakewire/wire/packet_store.hpp"
@@ -34,6 +34,8 @@ public:
     explicit Line(const std::string& keywords, std::uint64_t seed = 1);
     Line(const std::string& keywords, pipeline::ClassifierSettings shared,
          Direction direction = Direction::up, std::uint64_t seed = 1);
+    Line(const config::Link& link, Direction direction, pipeline::ClassifierSettings shared = {},
+         std::uint64_t seed = 1);
 
     /// What follows is planned for this time.
     Line& at(Duration time);
@@ -43,6 +45,8 @@ public:
     Line& stream(double mbit, Duration length, const Bytes& frame, const std::string& label = "");
     Line& set(const std::string& keywords);
     Line& set_rules(const std::shared_ptr<pipeline::RuleSet>& rules);
+    /// Takes the params of the socket's method `change`, without their braces.
+    Line& change_subscribers(const std::string& request);
     /// The lcore does not run for this long.
     Line& stall(Duration length);
     /// The port refuses packets for this long.
@@ -68,14 +72,17 @@ public:
     std::size_t arrivals();
     queue::Stats stats();
     std::vector<sense::FlowUsage> flows();
+    const config::LinkInForce& link();
 
 private:
     struct Slot : wire::Packet {
         Fate* fate = nullptr;
     };
 
-    [[nodiscard]] pipeline::Setup setup() const { return settings_.setup(shared_.rules, shared_.nat); }
-    Line& change(const std::function<void()>& edit);
+    [[nodiscard]] pipeline::Setup setup() const {
+        return link_.setup(direction_, shared_.rules, shared_.nat);
+    }
+    Line& change(const std::function<void(config::Link&)>& edit);
     Fate& take_back(wire::Packet& packet);
     void run();
     void run_step();
@@ -84,7 +91,8 @@ private:
     void drain(Duration end);
     void collect_drops();
 
-    config::Settings settings_;
+    config::LinkInForce link_;
+    Direction direction_;
     pipeline::ClassifierSettings shared_;  ///< the rules and the NAT table
     wire::Parser parser_;
     pipeline::Pipeline pipeline_;
@@ -107,6 +115,8 @@ private:
 
 /// From a list of rules in JSON, without its brackets.
 std::shared_ptr<pipeline::RuleSet> rules_of(const std::string& rules);
+/// From the keys of a link in JSON, without its braces.
+config::Link link_of(const std::string& keys);
 config::Settings settings_from(const std::string& keywords, const config::Settings& base = {});
 
 }  // namespace cakewire::testing

@@ -178,12 +178,12 @@ def test_import_sqm_gives_a_file_that_check_takes(tmp_path):
         assert (link["lan"], down["bandwidth"], down["wash"]) == (lan, 10**6, True)
 
 
-@pytest.mark.parametrize("page", ["settings.md", "control.md"])
-def test_the_manuals_examples_print_what_it_says(box, tmp_path, page):
+@pytest.mark.parametrize("page, fewest", [("settings.md", 4), ("control.md", 4), ("isp.md", 1)])
+def test_the_manuals_examples_print_what_it_says(box, tmp_path, page, fewest):
     """In a console block, each line below a command must be in its output."""
     blocks = re.findall(r"```console\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     examples = [example.split("\n") for block in blocks for example in re.split(r"(?m)^\$ ", block)[1:]]
-    assert len(examples) >= 4
+    assert len(examples) >= fewest
     environment = {**os.environ, "PATH": f"{CAKEWIRE.parent}:{os.environ['PATH']}", "CAKEWIRE_SOCKET": str(box.socket)}
     for command, *lines in examples:
         command = command.replace("/run/cakewire/control.sock", str(box.socket)).replace("eth1", "net_pcap1")

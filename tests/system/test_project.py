@@ -53,7 +53,7 @@ def test_the_schema_in_config_is_the_one_in_force():
     assert (ROOT / "config/schema.json").read_text() == output_of([CAKEWIRE, "schema"])
 
 
-@pytest.mark.parametrize("name", ["adsl", "vdsl2", "cable", "fibre", "pcap", "rules"])
+@pytest.mark.parametrize("name", ["adsl", "vdsl2", "cable", "fibre", "home", "isp", "pcap", "rules"])
 def test_each_example_is_valid(name):
     path = ROOT / f"config/{name}.json"
     done = run([CAKEWIRE, "check", path, "--json"])

@@ -19,7 +19,7 @@ TEST(Tunnels, TheFlowIsTheInnerPacketsAndTheCostAndClassAreTheOuters) {
                            wire::inner_dscp_of(packet)),
                 std::tuple(wire::Kind::pure_ack, Parsed{inner}.source_key, inner.ip_packet().size(), 8));
             EXPECT_EQ(packet.arriving_class, wire::traffic_class(46, wire::Ecn::ect0));
-            EXPECT_EQ(packet.outer_length, outer.ip_packet().size());
+            EXPECT_EQ(packet.outer_length(), outer.ip_packet().size());
         }
     }
 }

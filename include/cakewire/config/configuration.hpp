@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "cakewire/base/direction.hpp"
+#include "cakewire/config/libreqos.hpp"
 #include "cakewire/config/rules.hpp"
 #include "cakewire/config/settings_json.hpp"
 
@@ -21,6 +22,9 @@ struct Link {
     PerDirection<Settings> settings{};
     Rules rules{};
     std::string host_interface{};  ///< empty if the box is not a host on this wire
+    Schedule schedule{};
+    Subscribers subscribers{};
+    std::optional<LibreQosFiles> libreqos{};
 
     friend bool operator==(const Link&, const Link&) = default;
 };
@@ -42,8 +46,13 @@ struct PortOptions {
 };
 
 /// Parses a file's bytes, however it was saved. Throws UsageError, which gives the line or the JSON path.
-/// Ports may be missing, so that the command line can give them.
-Configuration parse_configuration(std::string_view bytes, Warnings& warnings);
+/// Ports may be missing, so that the command line can give them. `read_file` reads the files that a link's
+/// key `libreqos` names; without it, such a link is left without subscribers.
+Configuration parse_configuration(std::string_view bytes, Warnings& warnings,
+                                  const FileReader& read_file = {});
+
+/// Throws UsageError if the link has subscribers but not CAKE, or its schedule does not suit its settings.
+void require_parts_to_agree(const Link& link);
 
 /// Parses a file that is a list of rules, an object with that list as "rules", or a configuration with one
 /// link.
@@ -64,6 +73,8 @@ void require_ports(const Configuration& configuration);
 void require_interface_name(std::string_view name);
 
 Json to_json(const Configuration& configuration);
+/// As a file that people can read, with a line for each subscriber and site.
+std::string to_file_text(const Json& configuration);
 
 /// The text to save in place of `old_bytes`. `loaded` is what the file said when it was last loaded or saved,
 /// with its links in the order of `running`.

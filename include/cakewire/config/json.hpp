@@ -14,11 +14,21 @@ using Json = nlohmann::ordered_json;
 
 namespace cakewire::config {
 
-inline constexpr int deepest_json_nesting = 32;
-inline constexpr std::size_t most_json_keys = 256;  ///< in one object
+inline constexpr std::size_t deepest_json_nesting = 32;
+
+struct JsonLimits {
+    std::size_t bytes;
+    std::size_t keys;  ///< in one object
+    std::size_t values;
+};
+inline constexpr JsonLimits limits_of_request{.bytes = 1U << 20U, .keys = 256, .values = 200'000};
+inline constexpr JsonLimits limits_of_file{.bytes = 128U << 20U, .keys = 1024, .values = 8'000'000};
 
 /// Allows comments, and refuses repeated keys. Throws UsageError, which gives the line of a syntax error.
-Json parse_json(std::string_view text);
+Json parse_json(std::string_view text, const JsonLimits& limits = limits_of_request);
+
+/// Where the string or the comment that starts at `at` ends, or the next place if neither starts there.
+std::size_t end_of_json_token(std::string_view text, std::size_t at);
 
 /// Never throws: bytes that are not UTF-8 are replaced. A negative indent gives one line.
 std::string dump_json(const Json& json, int indent = -1);

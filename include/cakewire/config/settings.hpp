@@ -54,7 +54,7 @@ struct Settings {
 
     // These are not queueing, but they are keywords of cake, and count only while cake is in force.
     HostOptions hosts{};
-    pipeline::WashSettings wash{};
+    wire::WashSettings wash{};
     AutorateOptions autorate{};
     std::uint32_t fwmark = 0;
 

@@ -1,7 +1,7 @@
 // Takes one running link from the configuration that it has to the one that is wanted.
 #pragma once
 
-#include "cakewire/config/configuration.hpp"
+#include "cakewire/config/link_in_force.hpp"
 #include "cakewire/dataplane/link.hpp"
 
 namespace cakewire::daemon {
@@ -9,20 +9,21 @@ namespace cakewire::daemon {
 /// A prepared change of one link's configuration. Everything that can fail by our own doing has already been
 /// done.
 struct LinkUpdate {
-    config::Link wanted;
+    config::LinkInForce wanted;
     PerDirection<std::optional<pipeline::PipelineUpdate>> pipelines{};  ///< nothing where no change is needed
 };
 
 class LinkConfigurator {
 public:
-    /// `link` is running `configuration`.
-    LinkConfigurator(dataplane::Link& link, config::Link configuration, std::uint64_t seed);
+    /// `link` is running `in_force`.
+    LinkConfigurator(dataplane::Link& link, config::LinkInForce in_force, std::uint64_t seed);
 
-    [[nodiscard]] const config::Link& configuration() const { return configuration_; }
+    [[nodiscard]] const config::LinkInForce& in_force() const { return in_force_; }
+    [[nodiscard]] const config::Link& configuration() const { return in_force_.configuration(); }
     [[nodiscard]] pipeline::NatTable& nat_table() { return *nat_table_; }
 
     /// Changes nothing. A rate in `rates` stands in for that direction's configured bandwidth.
-    [[nodiscard]] LinkUpdate prepare(const config::Link& wanted,
+    [[nodiscard]] LinkUpdate prepare(config::LinkInForce wanted,
                                      const PerDirection<std::optional<Rate>>& rates,
                                      config::Warnings& warnings);
     /// Cannot fail. A direction whose lcore is stuck gets a warning, and takes the update when the lcore
@@ -33,7 +34,7 @@ public:
 
 private:
     dataplane::Link& link_;
-    config::Link configuration_;
+    config::LinkInForce in_force_;
     Random seeds_;
     std::shared_ptr<pipeline::NatTable> nat_table_;
 };

@@ -7,6 +7,7 @@
 
 #include "cakewire/daemon/link_configurator.hpp"
 #include "cakewire/report/snapshot.hpp"
+#include "cakewire/report/subscriber_lists.hpp"
 #include "cakewire/sense/autorate.hpp"
 #include "cakewire/sense/monitor.hpp"
 
@@ -29,16 +30,25 @@ public:
     void refresh_status(Instant now);
     void refresh_flows(Instant now);
 
+    /// Subscribers are too many for the snapshot. The result is valid until the link is next changed.
+    [[nodiscard]] report::SubscriberLists subscriber_lists(Instant now) const {
+        return {configurator_.in_force(), subscriber_meter_, now};
+    }
+    [[nodiscard]] PerDirection<std::vector<sense::HostUsage>> busiest_unmatched(Instant now);
+
 private:
+    void read_taps(Instant now);
     void refresh_direction(Direction direction);
     void refresh_verdicts();
     [[nodiscard]] std::vector<sense::FlowUsage> list_flows(Direction direction, Instant now);
+    void add_addresses_behind_nat(std::span<sense::FlowUsage> flows, Direction direction) const;
     void close_second(Instant now);
 
     dataplane::Link& link_;
     LinkConfigurator& configurator_;
     const sense::Autorate& autorate_;
     report::LinkSnapshot& snapshot_;
+    report::SubscriberMeter subscriber_meter_;
     sense::Monitor monitor_;
     std::vector<sense::Verdict> traffic_verdicts_{{sense::Condition::idle}};
     Instant second_began_;

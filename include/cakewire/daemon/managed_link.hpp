@@ -10,8 +10,8 @@ public:
     /// Ticks must come often enough to keep the taps' rings from filling.
     static constexpr Duration tick_interval = 25ms;
 
-    /// `link` is running `configuration`. The observer will write to `snapshot`.
-    ManagedLink(dataplane::Link& link, const config::Link& configuration, report::LinkSnapshot& snapshot,
+    /// `link` is running `in_force`. The observer will write to `snapshot`.
+    ManagedLink(dataplane::Link& link, config::LinkInForce in_force, report::LinkSnapshot& snapshot,
                 std::uint64_t seed, Instant now);
     ManagedLink(const ManagedLink&) = delete;
     ManagedLink& operator=(const ManagedLink&) = delete;
@@ -26,10 +26,13 @@ public:
     void apply(LinkUpdate& update, config::Warnings& warnings);
 
     void tick(Instant now);
+    /// Puts in force whatever the schedules say of this time.
+    void follow_schedules(config::TimeOfWeek time);
 
 private:
     void run_autorate(Instant now);
 
+    config::TimeOfWeek time_;
     LinkConfigurator configurator_;
     sense::Autorate autorate_;
     LinkObserver observer_;

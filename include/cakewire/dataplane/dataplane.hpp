@@ -1,7 +1,7 @@
 // Moves the packets of every link, from construction to destruction. Only the control thread uses this class.
 #pragma once
 
-#include "cakewire/config/configuration.hpp"
+#include "cakewire/config/link_in_force.hpp"
 #include "cakewire/dataplane/link.hpp"
 #include "cakewire/dataplane/options.hpp"
 
@@ -9,7 +9,7 @@ namespace cakewire::dataplane {
 
 class Dataplane {
 public:
-    Dataplane(const config::Configuration& configuration, const Options& options);
+    Dataplane(std::span<const config::LinkInForce> wanted, const Options& options);
     Dataplane(const Dataplane&) = delete;
     Dataplane& operator=(const Dataplane&) = delete;
     ~Dataplane();

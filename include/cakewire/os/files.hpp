@@ -14,6 +14,10 @@ namespace cakewire::os {
 /// `longest_bytes`.
 std::string read_file(const std::filesystem::path& path, std::size_t longest_bytes);
 
+/// Reads the files that a configuration file names. A relative path starts from that file's folder. Gives up
+/// on a disk that does not answer.
+config::FileReader files_beside(const std::filesystem::path& configuration_file);
+
 /// Reads and checks a configuration file. Throws a UsageError that names the file.
 config::Configuration read_configuration(const std::filesystem::path& path, config::Warnings& warnings);
 

@@ -21,4 +21,7 @@ private:
     void* data_;
 };
 
+/// Gives the kernel back what the heap has free. Reading a large file leaves several times its size there.
+void release_free_memory();
+
 }  // namespace cakewire::os

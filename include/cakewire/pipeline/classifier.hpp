@@ -38,6 +38,8 @@ public:
     void reclassify(wire::Packet& packet, Instant now);
     /// Gives a waiting packet the labels that its flow has at present.
     void label(wire::Packet& packet, Instant now);
+    /// The address behind the router that goes with a packet's labels, or null. Valid until the next call.
+    [[nodiscard]] const wire::Address* address_behind_nat(const wire::Packet& packet, Instant now);
 
 private:
     /// The part of a flow's labels that can change while the flow lasts.
@@ -67,6 +69,7 @@ private:
         Instant next_inheritance;
         std::uint64_t rules_fingerprint = 0;
         std::uint64_t nat_fingerprint = 0;
+        std::optional<wire::Address> inner_address;  ///< of `current.inner_host`
     };
 
     /// Whether a flow that has a rule has sunk to Bulk by it.
@@ -75,6 +78,7 @@ private:
     }
 
     Flow& flow_of(const wire::Packet& packet, Instant now);
+    void set_inner_host(Flow& flow, std::uint32_t host_key) const;
     void start_flow(Flow& flow, const wire::Packet& packet) const;
     [[nodiscard]] const Rule* search_rules(const Flow& flow, const wire::Packet& packet) const;
     [[nodiscard]] MatchValues match_values(const wire::Packet& packet, std::uint8_t dscp) const;

@@ -6,6 +6,7 @@
 
 #include "cakewire/base/set_associative.hpp"
 #include "cakewire/wire/flow_key.hpp"
+#include "cakewire/wire/shared_address.hpp"
 
 namespace cakewire::pipeline {
 
@@ -54,16 +55,6 @@ public:
 private:
     static constexpr std::uint64_t empty_tag = 0;
 
-    /// A reader may get halves of two addresses, and can tell by the host's key.
-    class SharedAddress {
-    public:
-        void store(const wire::Address& address);
-        [[nodiscard]] wire::Address load() const;
-
-    private:
-        std::array<std::atomic<std::uint64_t>, 2> halves_{};
-    };
-
     /// A key is odd, since zero means no host.
     [[nodiscard]] std::uint32_t key_of(const wire::Address& inner) const {
         return hash_of(inner, hash_) | 1U;
@@ -82,7 +73,8 @@ private:
     KeyedHash hash_;
     SetAssociativeIndex<SharedTagSet> index_{capacity};
     std::vector<std::atomic<std::uint32_t>> host_keys_ = decltype(host_keys_)(capacity);
-    std::vector<SharedAddress> addresses_ = decltype(addresses_)(capacity);
+    /// A reader can tell a torn address by its host's key.
+    std::vector<wire::SharedAddress> addresses_ = decltype(addresses_)(capacity);
     std::vector<Instant> expiries_ = decltype(expiries_)(capacity);
     std::size_t size_ = 0;
     std::optional<Instant> last_fed_;

@@ -1,6 +1,7 @@
 // One direction, a burst at a time: parsed packets go in, and come out rewritten when they are due.
 //
-//     enqueue():  tap ─► classifier ─► engine          dequeue():  engine ─► wash and rewrite ─► tap
+//     enqueue():  tap ─► classifier ─► subscriber finder ─► engine
+//     dequeue():  engine ─► wash and rewrite ─► tap
 //
 // Replay, the simulator and the appliance all run this, so what is tested in virtual time is what ships.
 // One thread owns a pipeline. Only the prepare methods and the tap's reader may be used from another.
@@ -18,6 +19,7 @@ struct PipelineUpdate {
     Setup setup;
     queue::EngineUpdate engine;
     std::optional<std::unique_ptr<Classifier>> classifier{};  ///< nothing if the running one can stay
+    SubscriberFinder subscribers = setup.subscribers;
     bool is_in_force = false;
 };
 
@@ -89,6 +91,7 @@ public:
     // Reports.
 
     [[nodiscard]] bool empty() const { return engine_.empty(); }
+    [[nodiscard]] bool has_subscribers() const { return subscribers_.is_on(); }
     [[nodiscard]] queue::Stats stats() const { return engine_.stats(); }
     [[nodiscard]] std::optional<ByteSize> savings_of(wire::HostKeys addresses) {
         return engine_.savings_of(addresses);
@@ -97,12 +100,15 @@ public:
 
 private:
     void classify_and_enqueue(std::span<wire::Packet* const> packets, Instant now);
+    void find_subscribers_and_enqueue(std::span<wire::Packet* const> packets, Instant now);
+    void find_subscriber(wire::Packet& packet, Instant now);
     std::size_t move_waiting_packets(std::size_t most, Instant now);
     void rewrite(wire::Packet& packet) const;
 
     queue::Engine engine_;
     std::unique_ptr<Classifier> classifier_;
-    WashSettings wash_;
+    SubscriberFinder subscribers_;
+    wire::WashSettings wash_;
     Direction direction_;
     std::uint64_t seed_;
     sense::Tap tap_;

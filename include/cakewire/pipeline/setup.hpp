@@ -3,6 +3,7 @@
 
 #include "cakewire/pipeline/nat_table.hpp"
 #include "cakewire/pipeline/rule_set.hpp"
+#include "cakewire/pipeline/subscriber_finder.hpp"
 #include "cakewire/queue/settings.hpp"
 
 namespace cakewire::pipeline {
@@ -16,17 +17,11 @@ struct ClassifierSettings {
     friend bool operator==(const ClassifierSettings&, const ClassifierSettings&) = default;
 };
 
-struct WashSettings {
-    bool enabled = false;   ///< clear the DSCP of each packet that leaves
-    bool keep_nqb = false;  ///< except the one for flows that build no queue
-
-    friend bool operator==(WashSettings, WashSettings) = default;
-};
-
 struct Setup {
     queue::Settings queueing{};
     ClassifierSettings classifier{};
-    WashSettings wash{};
+    SubscriberFinder subscribers{};  ///< on just when `queueing` has a roster
+    wire::WashSettings wash{};
     bool split_gso = true;  ///< for whoever feeds the pipeline, since splitting takes buffers
 
     friend bool operator==(const Setup&, const Setup&) = default;

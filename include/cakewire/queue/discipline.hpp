@@ -14,22 +14,48 @@ namespace cakewire::queue {
 struct Withdrawal {
     wire::PacketList packets{};
     bool holds_other_flows = false;
+    std::uint32_t length = 0;  ///< from CAKE alone: its queue's
 };
 
-class Discipline {
+/// Waiting packets that a Migration is to move.
+class PacketSource {
 public:
-    Discipline() = default;
-    Discipline(const Discipline&) = delete;
-    Discipline& operator=(const Discipline&) = delete;
-    virtual ~Discipline() = default;
+    PacketSource() = default;
+    PacketSource(const PacketSource&) = delete;
+    PacketSource& operator=(const PacketSource&) = delete;
+    virtual ~PacketSource() = default;
 
+    [[nodiscard]] virtual bool empty() const = 0;
+    [[nodiscard]] virtual wire::Packet* surrender_one(Instant now) = 0;
+    [[nodiscard]] virtual bool may_hold_flow_of(const wire::Packet& packet) const = 0;
+    virtual bool drop_for_memory(Instant now) = 0;
+};
+
+/// A scheduler that goes from one roster to the next while it runs. Each of the two steps that return a bool
+/// is called in each turn until it returns true. Between them, the scheduler is configured with the new
+/// roster.
+class RosterFollower {
+public:
+    RosterFollower() = default;
+    RosterFollower(const RosterFollower&) = delete;
+    RosterFollower& operator=(const RosterFollower&) = delete;
+    virtual ~RosterFollower() = default;
+
+    virtual bool get_ready(RosterChange& change, Instant now) = 0;
+    virtual PacketSource& begin_handover(const RosterChange& change) = 0;
+    virtual bool retune(RosterChange& change, Instant now) = 0;
+};
+
+class Discipline : public PacketSource {
+public:
     /// Enters arrivals in the ledger, queues them, and enforces the limits.
     virtual void enqueue(std::span<wire::Packet* const> packets, Instant now) = 0;
     /// Fills `out` with packets that are due, and returns how many.
     virtual std::size_t dequeue(std::span<wire::Packet*> out, Instant now) = 0;
-    [[nodiscard]] virtual bool empty() const = 0;
 
     virtual void configure(const Settings& settings, Instant now) = 0;
+    /// Null unless the discipline has subscribers.
+    [[nodiscard]] virtual RosterFollower* roster_follower() = 0;
     virtual void forfeit_before(Instant floor) = 0;
 
     // For a Migration.
@@ -39,10 +65,8 @@ public:
     virtual void requeue(wire::Packet& packet, Instant now) = 0;
     /// Queues an arrival that is already in the ledger, and enforces the limits.
     virtual void enqueue_deferred(wire::Packet& packet, Instant now) = 0;
-    [[nodiscard]] virtual wire::Packet* surrender_one() = 0;
-    [[nodiscard]] virtual bool may_hold_flow_of(const wire::Packet& packet) const = 0;
-    [[nodiscard]] virtual Withdrawal withdraw_flow(const wire::Packet& before, const wire::Packet& after) = 0;
-    virtual bool drop_for_memory(Instant now) = 0;
+    [[nodiscard]] virtual Withdrawal withdraw_flow(const wire::Packet& before, const wire::Packet& after,
+                                                   Instant now) = 0;
 
     // For reports.
 

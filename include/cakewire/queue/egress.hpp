@@ -10,7 +10,8 @@
 namespace cakewire::queue {
 
 struct Egress {
-    Egress(std::uint64_t seed, Direction own_direction) : random{seed}, direction{own_direction} {}
+    Egress(std::uint64_t seed, Direction own_direction, ByteSize own_capacity)
+        : random{seed}, direction{own_direction}, capacity{own_capacity} {}
 
     /// Drops a packet that is in the ledger, and no longer in any list. `tin` is the packet's own; a caller
     /// that knows it saves waiting for the descriptor.
@@ -35,6 +36,7 @@ struct Egress {
     Ledger ledger;
     std::optional<Instant> not_before;  ///< the scheduler's last answer, until a packet arrives
     const Direction direction;
+    const ByteSize capacity;  ///< all the memory that there is for a backlog, whatever the settings ask for
 };
 
 }  // namespace cakewire::queue

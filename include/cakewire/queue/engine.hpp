@@ -8,15 +8,24 @@ namespace cakewire::queue {
 
 /// New settings, with whatever they need already allocated.
 struct EngineUpdate {
+    /// Whether applying it starts a migration.
+    [[nodiscard]] bool moves_packets() const {
+        return discipline != nullptr || (roster_change && roster_change->handover.is_needed());
+    }
+
     Settings settings;
     /// Null if the running discipline can stay. Once the update has been applied, this is the retired one.
     std::unique_ptr<Discipline> discipline;
     std::optional<DropReason> discard_as{};  ///< set to drop the backlog, instead of moving it
+    /// Set if the running discipline stays, and has another roster to follow.
+    std::optional<RosterChange> roster_change{};
+    /// The roster of `settings`. Once the update has been applied, this is the retired one.
+    std::shared_ptr<const Roster> roster{};
 };
 
 class Engine {
 public:
-    /// `capacity` is all the memory that there is for a backlog, whatever the settings ask for.
+    /// For `capacity`, see Egress.
     Engine(const Settings& settings, std::uint64_t seed, ByteSize capacity = unlimited_memory,
            Direction direction = Direction::up);
 
@@ -57,18 +66,21 @@ public:
     // Changes. None drops a packet or reorders a flow. Those that move packets start a migration, which the
     // owner must then advance in each turn, and they may not be made while one is under way.
 
-    /// `current` is what will be in force when the update is applied.
-    [[nodiscard]] EngineUpdate prepare(const Settings& current, const Settings& wanted);
+    /// `current` is what will be in force when the update is applied. `handover` is what any change to the
+    /// subscribers' addresses calls for.
+    [[nodiscard]] EngineUpdate prepare(const Settings& current, const Settings& wanted,
+                                       Handover handover = {});
     /// An update that has a new discipline, whatever is running.
     [[nodiscard]] EngineUpdate prepare_replacement(const Settings& settings,
                                                    DisciplineFactory factory = make_discipline);
-    /// The update must be kept for as long as uses_retired_discipline().
+    /// An update takes three steps. Call the first and the last once a turn, until they return true.
+    [[nodiscard]] bool get_ready(EngineUpdate& update, Instant now);
     void apply(EngineUpdate& update, Instant now);
+    [[nodiscard]] bool finish(EngineUpdate& update, Instant now);
     /// A flow's labels have changed from those of `before` to those of `after`.
-    void move_flow(const wire::Packet& before, const wire::Packet& after);
+    void move_flow(const wire::Packet& before, const wire::Packet& after, Instant now);
 
     [[nodiscard]] bool is_migrating() const { return migration_.is_under_way(); }
-    [[nodiscard]] bool uses_retired_discipline() const { return migration_.uses_retired_discipline(); }
     /// See Migration::advance().
     std::size_t migrate(std::size_t steps, const Relabel& relabel, Instant now);
 
@@ -93,10 +105,10 @@ private:
     void configure(const Settings& settings, Instant now);
 
     Egress egress_;
+    std::shared_ptr<const Roster> roster_;  ///< keeps alive what the discipline and the ledger read
     std::unique_ptr<Discipline> discipline_;
     Migration migration_{egress_};
     std::uint64_t seed_;
-    ByteSize capacity_;
     Rate rate_;
     std::uint64_t overlimits_ = 0;
 };

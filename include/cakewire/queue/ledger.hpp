@@ -11,6 +11,7 @@
 
 #include "cakewire/queue/framing.hpp"
 #include "cakewire/queue/memory.hpp"
+#include "cakewire/queue/roster.hpp"
 #include "cakewire/queue/stats.hpp"
 #include "cakewire/wire/packet_list.hpp"
 
@@ -22,6 +23,12 @@ struct Volume {
         ++packets;
         bytes += packet.frame_length;
         buffers += buffers_for(packet);
+    }
+
+    void remove(const Volume& part) {
+        packets -= part.packets;
+        bytes -= part.bytes;
+        buffers -= part.buffers;
     }
 
     std::size_t packets = 0;
@@ -41,6 +48,9 @@ public:
     [[nodiscard]] std::uint64_t upkeep_packets() const { return tins_[upkeep_tin].backlog_packets(); }
     [[nodiscard]] TinCounters& tin(std::size_t index) { return tins_[index]; }
     [[nodiscard]] const TinCounters& tin(std::size_t index) const { return tins_[index]; }
+
+    /// Drops then also count against their subscribers, wherever they happen. Null stands for none.
+    void set_roster(const Roster* roster) { roster_ = roster; }
 
     // The backlog.
 
@@ -123,11 +133,14 @@ public:
     /// For a packet that was counted as sent, and that the port then could not take.
     void recount_as_dropped(const wire::Packet& packet, DropReason reason) {
         --sent_;
+        if (roster_ != nullptr) roster_->uncount_sent(packet);
         count_dropped(packet, reason);
     }
 
     /// The dropped packets, for their owner to free.
     [[nodiscard]] wire::PacketList take_dropped() { return std::exchange(dropped_, {}); }
+    /// For a scheduler that has only looked at them.
+    void put_back_dropped(const wire::PacketList& packets) { dropped_.append(packets); }
 
     void report(Stats& stats, const Framing& framing) const;
 
@@ -135,12 +148,15 @@ private:
     void count_dropped(const wire::Packet& packet, DropReason reason) {
         ++drops_[static_cast<std::size_t>(reason)];
         dropped_bytes_ += packet.frame_length;
+        if (roster_ != nullptr) [[unlikely]]
+            roster_->count_dropped(packet);
     }
 
     std::uint64_t buffers_ = 0;
     std::uint32_t min_length_ = std::numeric_limits<std::uint32_t>::max();
     std::uint32_t max_length_ = 0;
     wire::PacketList dropped_;
+    const Roster* roster_ = nullptr;
     std::uint64_t received_ = 0;
     std::uint64_t sent_ = 0;
     std::uint64_t marks_ = 0;

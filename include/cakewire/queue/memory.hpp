@@ -10,7 +10,7 @@ namespace cakewire::queue {
 inline constexpr std::uint32_t buffer_room_bytes = 2048;
 /// All that such a buffer takes: its room, headroom, mbuf, descriptor and pool header.
 inline constexpr std::uint32_t buffer_bytes = 2448;
-/// The limit is higher than this only if `memlimit` or `limit` asks for it.
+/// The limit is higher than this only if `memlimit` or `limit` asks for it, or the link has subscribers.
 inline constexpr ByteSize largest_automatic_limit{15'503'360};
 
 inline constexpr ByteSize unlimited_memory{~std::uint64_t{0}};

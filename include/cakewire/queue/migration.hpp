@@ -1,8 +1,8 @@
 // Moves waiting packets to the queues that new settings or new labels give them, a few in each turn, with no
 // packet lost and no flow reordered.
 //
-//     retired discipline, or ─────── first ──────┐
-//     one flow's old queue                       ▼
+//     retired discipline, some ───── first ──────┐
+//     subscribers, or one flow                   ▼
 //     arrivals ──┬─► deferred ────── then ────► running discipline ─► port
 //                └── flows with nothing waiting ─▲
 //
@@ -29,12 +29,12 @@ public:
     [[nodiscard]] bool is_under_way() const {
         return retired_ != nullptr || !withdrawn_.empty() || !deferred_.empty();
     }
-    /// Whether the discipline that was given to begin() must still be kept alive.
+    /// Whether the source that was given to begin() must still be kept alive.
     [[nodiscard]] bool uses_retired_discipline() const { return retired_ != nullptr; }
 
     /// Starts to empty `retired`. With a reason to discard them, its packets are dropped instead of moved,
     /// and so are those in the lanes.
-    void begin(Discipline& retired, std::optional<DropReason> discard_as);
+    void begin(PacketSource& retired, std::optional<DropReason> discard_as);
     /// Starts to move a queue that was withdrawn because the labels of this packet's flow have changed.
     void begin(const Withdrawal& withdrawal, const wire::Packet& packet);
 
@@ -53,7 +53,7 @@ private:
     void move_or_discard(wire::Packet& packet, Discipline& running, const Relabel& relabel, Instant now);
 
     Egress& egress_;
-    Discipline* retired_ = nullptr;
+    PacketSource* retired_ = nullptr;
     std::optional<DropReason> discard_as_;
     wire::PacketList withdrawn_;
     wire::PacketList deferred_;

@@ -1,11 +1,13 @@
 // How one direction queues: its shaper, its memory limit, and one discipline. The defaults are those of tc.
 #pragma once
 
+#include <memory>
 #include <variant>
 #include <vector>
 
 #include "cakewire/base/direction.hpp"
 #include "cakewire/wire/address.hpp"
+#include "cakewire/wire/packet.hpp"
 
 namespace cakewire::queue {
 
@@ -35,6 +37,13 @@ enum class FlowMode : std::uint8_t {
     dual_dsthost,
     triple_isolate,
 };
+
+/// For a mode that does not queue by flow: the hosts that pick a packet's queue, with zero for the others.
+constexpr wire::HostKeys hosts_that_name_queue(wire::HostKeys hosts, FlowMode mode) {
+    const bool by_source = mode == FlowMode::srchost || mode == FlowMode::hosts;
+    const bool by_destination = mode == FlowMode::dsthost || mode == FlowMode::hosts;
+    return {by_source ? hosts.source : 0, by_destination ? hosts.destination : 0};
+}
 
 struct CakeSettings {
     TinMode tins = TinMode::diffserv3;
@@ -89,9 +98,27 @@ struct FifoSettings {
     friend bool operator==(const FifoSettings&, const FifoSettings&) = default;
 };
 
-using DisciplineSettings = std::variant<CakeSettings, AfvqSettings, DrrLdsSettings, FifoSettings>;
+struct Roster;
+
+/// CAKE, on a link that has subscribers.
+struct TreeSettings {
+    CakeSettings cake{};  ///< for the traffic that matches none
+    ByteSize memlimit{};  ///< likewise
+    std::shared_ptr<const Roster> roster{};
+
+    friend bool operator==(const TreeSettings&, const TreeSettings&) = default;
+};
+
+using DisciplineSettings =
+    std::variant<CakeSettings, AfvqSettings, DrrLdsSettings, FifoSettings, TreeSettings>;
 
 struct Settings {
+    /// Null on a link without subscribers.
+    [[nodiscard]] const Roster* roster() const {
+        const auto* tree = std::get_if<TreeSettings>(&discipline);
+        return tree == nullptr ? nullptr : tree->roster.get();
+    }
+
     ShaperSettings shaper{};
     ByteSize memlimit{};  ///< zero leaves the choice to memory_limit()
     DisciplineSettings discipline{};

@@ -13,6 +13,11 @@ namespace cakewire::queue {
 
 class UpkeepLane {
 public:
+    /// A subscriber's upkeep waits with its other packets, since the lane would take it past its cap.
+    static bool is_for(const wire::Packet& packet) {
+        return wire::is_upkeep(packet.kind) && packet.subscriber() == wire::nobody;
+    }
+
     void configure(Rate link_rate, Instant now);
 
     /// Returns false, and leaves the packet alone, if its kind has used up its share. A link without a rate

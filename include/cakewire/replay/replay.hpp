@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "cakewire/pipeline/setup.hpp"
-#include "cakewire/queue/settings.hpp"
+#include "cakewire/queue/memory.hpp"
 #include "cakewire/queue/stats.hpp"
 #include "cakewire/replay/time_series.hpp"
 #include "cakewire/sense/tap_reader.hpp"
@@ -22,6 +22,10 @@ struct Job {
     std::uint64_t seed = 1;
     /// Called now and then with the frames read so far, and the part of the file that they are, if known.
     std::function<void(std::uint64_t, std::optional<double>)> on_progress{};
+    Direction direction = Direction::up;
+    ByteSize capacity = queue::unlimited_memory;  ///< at least the memory limit of every setup
+    /// Called as the capture starts, and as each minute of its clock does. Returns a setup if another is due.
+    std::function<std::optional<pipeline::Setup>(Instant)> on_minute{};
 };
 
 struct Outcome {
@@ -30,6 +34,7 @@ struct Outcome {
     Duration span{};          ///< from the first arrival to the last departure
     Histogram round_trips{};  ///< between the ends of the flows, as the capture itself shows them
     TimeSeries time_series{};
+    Instant ended{};  ///< on the capture's clock
     std::vector<std::string> warnings{};
 };
 

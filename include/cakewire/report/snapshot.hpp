@@ -4,6 +4,7 @@
 
 #include "cakewire/config/rules.hpp"
 #include "cakewire/config/settings.hpp"
+#include "cakewire/report/subscriber_rows.hpp"
 #include "cakewire/sense/rate_controller.hpp"
 #include "cakewire/sense/verdict.hpp"
 
@@ -28,7 +29,7 @@ struct RuleStatus {
 
 struct DirectionSnapshot {
     config::Settings configured;
-    config::Settings in_force;  ///< the same, but for a rate that autorate has chosen
+    config::Settings in_force;  ///< the same, but for the schedule, and a rate that autorate has chosen
     sense::Totals totals;
     std::optional<AutorateStatus> autorate;  ///< nothing while it is off
     std::optional<NatStatus> nat;            ///< likewise
@@ -44,6 +45,7 @@ struct LinkSnapshot {
     sense::History history;
     std::vector<sense::Verdict> verdicts;  ///< at least one, and the gravest first
     std::vector<RuleStatus> rules;
+    std::optional<SubscriberSummary> tree;  ///< nothing on a link without subscribers
 };
 
 struct Snapshot {

@@ -23,6 +23,7 @@ public:
     void read_taps(Instant now);
 
     [[nodiscard]] const TapReader& reader(Direction direction) const { return readers_[direction]; }
+    [[nodiscard]] TapReader& reader(Direction direction) { return readers_[direction]; }
     /// The flows that go this way, each with its round trips.
     [[nodiscard]] std::vector<FlowUsage> flows(Direction going, Instant now) const;
     /// Since the start, on the side that this direction leads to.

@@ -44,6 +44,7 @@ struct PacketRecord {
     std::uint32_t flow_hash = 0;
     wire::HostKeys address_keys{};
     std::uint32_t frame_length = 0;
+    wire::SubscriberId subscriber = wire::nobody;
     wire::Mac lan_mac{};
     std::uint8_t dscp = 0;  ///< as it arrived
     std::uint8_t hop_limit = 0;

@@ -20,6 +20,7 @@ struct RoundTrip {
     /// Our clock less the endpoint's TCP timestamp, which is taken to count milliseconds. The offset grows
     /// with the delay of the way back alone.
     std::optional<std::uint32_t> clock_offset_us{};
+    wire::SubscriberId subscriber = wire::nobody;  ///< of the answer
 };
 
 class RoundTripMeter {

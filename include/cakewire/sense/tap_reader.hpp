@@ -20,6 +20,7 @@ public:
     void read(Visit visit) {
         tap_.read([&](const PacketRecord& record) {
             flows_.add(record);
+            if (unmatched_ && record.subscriber == wire::nobody) unmatched_->add(record);
             // The lanes have numbers beyond the tins.
             if (record.event == PacketRecord::Event::sent && record.tin < delays_.size())
                 delays_[record.tin].add(record.sojourn(), record.weight);
@@ -31,6 +32,15 @@ public:
         read([](const PacketRecord& /*record*/) {});
     }
 
+    /// Whether to meter the flows that match no subscriber by themselves, where the others cannot evict them.
+    void watch_unmatched(bool is_wanted) {
+        if (!is_wanted) unmatched_.reset();
+        if (is_wanted && !unmatched_) unmatched_.emplace(tap_.backlogs());
+    }
+
+    [[nodiscard]] std::vector<FlowUsage> unmatched_flows(Instant now) const {
+        return unmatched_ ? unmatched_->flows(now) : std::vector<FlowUsage>{};
+    }
     [[nodiscard]] std::vector<FlowUsage> flows(Instant now) const { return flows_.flows(now); }
     [[nodiscard]] const TinDelays& delays() const { return delays_; }
     [[nodiscard]] std::uint64_t records_lost() const { return tap_.records_lost(); }
@@ -38,6 +48,7 @@ public:
 private:
     Tap& tap_;
     FlowMeter flows_;
+    std::optional<FlowMeter> unmatched_;
     TinDelays delays_{};
 };
 

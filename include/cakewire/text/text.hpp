@@ -8,7 +8,7 @@
 
 namespace cakewire::text {
 
-/// The most that a file, a request or a settings string may hold.
+/// The most that a request, or a small file such as one of rules, may hold.
 inline constexpr std::size_t longest_text_bytes = 1U << 20U;
 
 /// A file's text as UTF-8 with LF line ends, from UTF-8, UTF-16 or UTF-32 with or without a byte-order mark.
@@ -17,6 +17,15 @@ std::string decode_text(std::string_view bytes);
 
 /// Throws UsageError, naming the first byte that is not UTF-8.
 void require_utf8(std::string_view text);
+
+/// Takes each byte that is not part of UTF-8 for a character of Windows-1252, as spreadsheets write it.
+std::string windows_1252_as_utf8(std::string text);
+
+// These three take UTF-8.
+bool has_control_characters(std::string_view text);
+std::string with_spaces_for_controls(std::string_view text);
+/// Cut between two characters.
+std::string_view shortened(std::string_view text, std::size_t most_bytes);
 
 std::string lower_case(std::string_view text);
 bool is_one_of(std::string_view word, std::initializer_list<std::string_view> words);

@@ -34,7 +34,7 @@ inline std::uint8_t inner_dscp_of(const Packet& packet) {
 
 /// The part of the wire that a frame is on, which is the same in both directions. Zero stands for none.
 struct Circuit {
-    /// The packet must be IP.
+    /// The frame must have a whole Ethernet header.
     static Circuit of(const Packet& packet);
 
     friend auto operator<=>(const Circuit&, const Circuit&) = default;

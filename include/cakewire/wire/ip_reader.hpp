@@ -83,6 +83,12 @@ struct IpHeader {
     std::uint32_t transport_offset;
 };
 
+/// Whether a packet has room, and leaves no more of it over than Packet::link_bytes can count.
+inline bool fits(std::uint32_t length, std::uint32_t room) {
+    constexpr std::uint64_t longest_trailer = 65'000;
+    return std::uint64_t{room} - length <= longest_trailer;
+}
+
 /// Returns nothing if there is no sound header at the cursor, for a packet of at most `room` bytes.
 [[gnu::always_inline]] inline std::optional<IpHeader> read_ipv4(Cursor at, std::uint32_t room) {
     if (!at.has(ipv4_header_bytes)) return std::nullopt;
@@ -94,7 +100,7 @@ struct IpHeader {
     const std::uint8_t first_byte = ip[ipv4::version_and_length];
     const bool sane = first_byte >= ipv4::without_options && first_byte <= ipv4::with_longest_options &&
                       length >= header_bytes;
-    if (!sane || length > room) return std::nullopt;
+    if (!sane || !fits(length, room)) return std::nullopt;
     const bool is_fragment = (load16(ip + ipv4::flags_and_offset) & ipv4::fragment_mask) != 0;
     return IpHeader{.network = Network::ipv4,
                     .offset = at.offset,
@@ -133,10 +139,10 @@ struct Transport {
     // In place, since g++ may build a temporary on the stack, and copying that doubles the cost of parsing.
     new (&packet) Packet{.frame = frame.bytes,
                          .frame_length = frame.length,
-                         .outer_length = ip.packet_length,
                          .flow_hash = flow_hash,
                          .source_key = ip.hosts.source,
                          .destination_key = ip.hosts.destination,
+                         .link_bytes = static_cast<std::uint16_t>(frame.length - ip.packet_length),
                          .transport_offset = transport.offset,
                          .outer_offset = static_cast<std::uint8_t>(ip.offset),
                          .network_offset = static_cast<std::uint8_t>(ip.offset),

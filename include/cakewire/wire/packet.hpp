@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "cakewire/base/direction.hpp"
 #include "cakewire/base/units.hpp"
 
 namespace cakewire::wire {
@@ -102,6 +103,10 @@ struct HostKeys {
     friend bool operator==(HostKeys, HostKeys) = default;
 };
 
+/// Numbers the subscribers of a link, in 24 bits.
+using SubscriberId = std::uint32_t;
+inline constexpr SubscriberId nobody = 0;
+
 /// There are no bit-fields, which cost a fifth of the speed.
 struct alignas(64) Packet {
     static constexpr std::uint32_t host_is_its_address = 0;
@@ -109,7 +114,9 @@ struct alignas(64) Packet {
     [[nodiscard]] std::uint8_t* outer_header() const { return frame + outer_offset; }
     [[nodiscard]] std::uint8_t* network_header() const { return frame + network_offset; }
     [[nodiscard]] std::uint8_t* transport_header() const { return frame + transport_offset; }
-    [[nodiscard]] std::uint32_t network_length() const { return outer_length - tunnel_bytes; }
+    /// Of the IP packet, or else of whatever follows the link headers.
+    [[nodiscard]] std::uint32_t outer_length() const { return frame_length - link_bytes; }
+    [[nodiscard]] std::uint32_t network_length() const { return outer_length() - tunnel_bytes; }
     [[nodiscard]] bool is_tunnelled() const { return tunnel_bytes != 0; }
     [[nodiscard]] bool is_ip() const { return network != Network::other; }
     [[nodiscard]] bool has_tcp_header() const { return kind <= Kind::tcp; }
@@ -121,6 +128,22 @@ struct alignas(64) Packet {
     }
     [[nodiscard]] bool ecn_capable() const { return ecn_of(arriving_class) != Ecn::not_capable; }
     [[nodiscard]] bool is_marked() const { return ecn_of(leaving_class) != ecn_of(arriving_class); }
+    [[nodiscard]] SubscriberId subscriber() const {
+        return SubscriberId{subscriber_high} << 16U | subscriber_low;
+    }
+
+    /// The packet's two hosts: its addresses, unless the classifier has named the one on the LAN side.
+    [[nodiscard]] HostKeys hosts(Direction going) const {
+        if (lan_host == host_is_its_address) [[likely]]
+            return {source_key, destination_key};
+        if (going == Direction::up) return {lan_host, destination_key};
+        return {source_key, lan_host};
+    }
+
+    void set_subscriber(SubscriberId id) {
+        subscriber_low = static_cast<std::uint16_t>(id);
+        subscriber_high = static_cast<std::uint8_t>(id >> 16U);
+    }
 
     /// An aggregate of over 370 kB is charged as 255 longer segments.
     void set_segments(unsigned count) { segments = static_cast<std::uint8_t>(std::min(count, 255U)); }
@@ -132,15 +155,16 @@ struct alignas(64) Packet {
         tin_dscp = dscp_of(arriving_class);
         leaving_class = arriving_class;
         pass = Pass::no;
+        set_subscriber(nobody);
     }
 
     // Written by the parser.
     std::uint8_t* frame = nullptr;
-    std::uint32_t frame_length = 0;      ///< on the wire, without the FCS
-    std::uint32_t outer_length = 0;      ///< of the IP packet, or else of whatever follows the link headers
-    std::uint32_t flow_hash = 0;         ///< of the addresses, protocol and ports, and what they lie inside
-    std::uint32_t source_key = 0;        ///< an IPv4 address itself, or the hash of an IPv6 one
-    std::uint32_t destination_key = 0;   ///< likewise
+    std::uint32_t frame_length = 0;     ///< on the wire, without the FCS
+    std::uint32_t flow_hash = 0;        ///< of the addresses, protocol and ports, and what they lie inside
+    std::uint32_t source_key = 0;       ///< an IPv4 address itself, or the hash of an IPv6 one
+    std::uint32_t destination_key = 0;  ///< likewise
+    std::uint16_t link_bytes = 0;       ///< what the frame adds to the outer packet: headers, and any padding
     std::uint16_t transport_offset = 0;  ///< nonzero only if the first 8 bytes there can be read
     std::uint8_t outer_offset = 0;
     std::uint8_t network_offset = 0;
@@ -151,11 +175,13 @@ struct alignas(64) Packet {
     std::uint8_t segments = 1;  ///< more than 1 in a TCP aggregate that stays whole
     Kind kind = Kind::ordinary;
 
-    // Written by the classifier. These are the packet's labels.
+    // Written by the classifier and the subscriber finder. These are the packet's labels.
     Pass pass = Pass::no;
-    std::uint8_t tin_dscp = 0;                     ///< chooses the tin, and is never written to the frame
+    std::uint8_t tin_dscp = 0;  ///< chooses the tin, and is never written to the frame
+    std::uint16_t subscriber_low = 0;
     std::uint32_t lan_host = host_is_its_address;  ///< or else a key for its NAT mapping's or MAC's host
-    TrafficClass leaving_class{};                  ///< written to the frame as it leaves; the AQM marks it
+    std::uint8_t subscriber_high = 0;
+    TrafficClass leaving_class{};  ///< written to the frame as it leaves; the AQM marks it
 
     // Written by the tap: zero, or the log2 of the packets that this one stands for in a backlog, plus one.
     std::uint8_t backlog_sample = 0;

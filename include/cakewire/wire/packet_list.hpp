@@ -43,6 +43,17 @@ public:
         tail_ = &packet;
     }
 
+    /// Moves all of `other` to the back, at once.
+    void append(const PacketList& other) {
+        if (other.empty()) return;
+        if (empty()) {
+            head_ = other.head_;
+        } else {
+            link(*tail_, *other.head_);
+        }
+        tail_ = other.tail_;
+    }
+
     Packet& pop() {
         Packet& packet = *head_;
         head_ = head_ == tail_ ? nullptr : &after(packet);

@@ -19,7 +19,8 @@ public:
 
     /// `bytes` is the start of an Ethernet frame of `frame_length`: less than all of it if the frame is
     /// chained, or was captured in part.
-    void parse(Packet& packet, std::span<std::uint8_t> bytes, std::uint32_t frame_length) const {
+    [[gnu::always_inline]] void parse(Packet& packet, std::span<std::uint8_t> bytes,
+                                      std::uint32_t frame_length) const {
         const ip_reader::Frame frame{
             bytes.data(), std::min(static_cast<std::uint32_t>(bytes.size()), frame_length), frame_length};
         const ip_reader::Cursor at = frame.at(ethernet_header_bytes);

@@ -5,6 +5,21 @@
 
 namespace cakewire::wire {
 
+struct WashSettings {
+    bool enabled = false;   ///< clear the DSCP of each packet that leaves
+    bool keep_nqb = false;  ///< except the one for flows that build no queue
+
+    friend bool operator==(WashSettings, WashSettings) = default;
+};
+
+/// Changes only `leaving_class`.
+inline void wash(Packet& packet, WashSettings settings) {
+    constexpr unsigned non_queue_building = 45;
+    if (!settings.enabled || (settings.keep_nqb && dscp_of(packet.leaving_class) == non_queue_building))
+        return;
+    packet.leaving_class = traffic_class(0, ecn_of(packet.leaving_class));
+}
+
 /// Writes `leaving_class` into an IP packet. The flow label stays. An IPv4 checksum that was right stays
 /// right, and one that was wrong stays wrong.
 ///

@@ -51,7 +51,7 @@ public:
     }
 
     /// In the order in which the packets would have left.
-    wire::Packet* surrender_one() {
+    wire::Packet* surrender_one(Instant /*now*/) {
         const std::uint32_t tin = next_tin();
         wire::Packet& packet = queues_[tin].pop();
         if (tin == data) data_lead_bytes_ += packet.frame_length;

@@ -31,16 +31,19 @@ namespace cakewire::queue::cake {
 struct CobaltParameters {
     /// The target is a twentieth of the round trip. On a tin so slow that a full frame takes nearly that
     /// long, the target stretches to a frame and a half, and the interval by as much.
-    static CobaltParameters of(Duration rtt, Rate threshold) {
+    static CobaltParameters of(Duration rtt, Duration frame_time) {
         constexpr int targets_in_rtt = 20;
         constexpr int frames_always_allowed = 4;
-        const Duration frame_time = threshold.time_of(ByteSize{wire::full_frame_bytes});
         const Duration usual_target = rtt / targets_in_rtt;
         const Duration target = std::max(usual_target, frame_time * 3 / 2);
         return {.frame_time = frame_time,
                 .target = target,
                 .interval = std::max(rtt + target - usual_target, 2 * target),
                 .longest_good_sojourn = std::max(target, frames_always_allowed * frame_time)};
+    }
+
+    static CobaltParameters of(Duration rtt, Rate threshold) {
+        return of(rtt, threshold.time_of(ByteSize{wire::full_frame_bytes}));
     }
 
     Duration frame_time{};

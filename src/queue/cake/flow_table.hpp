@@ -42,12 +42,9 @@ public:
         return (sets_in_tin_ + sets_in_refuge_) * ways_per_set;
     }
 
-    /// The packet's two hosts: its addresses, unless the classifier has named the one on the LAN side.
+    [[nodiscard]] std::uint32_t slot_count() const { return index_.slot_count(); }
     [[nodiscard]] wire::HostKeys hosts_of(const wire::Packet& packet) const {
-        if (packet.lan_host == wire::Packet::host_is_its_address) [[likely]]
-            return {packet.source_key, packet.destination_key};
-        if (direction_ == Direction::up) return {packet.lan_host, packet.destination_key};
-        return {packet.source_key, packet.lan_host};
+        return packet.hosts(direction_);
     }
 
     /// Whether each five-tuple gets a queue, rather than each host or pair of hosts.
@@ -57,10 +54,8 @@ public:
     [[nodiscard]] std::uint32_t hash_of(const wire::Packet& packet) const {
         if (queues_by_flow()) [[likely]]
             return packet.flow_hash;
-        const wire::HostKeys hosts = hosts_of(packet);
-        const bool by_source = mode_ == FlowMode::srchost || mode_ == FlowMode::hosts;
-        const bool by_destination = mode_ == FlowMode::dsthost || mode_ == FlowMode::hosts;
-        return hash_(by_source ? hosts.source : 0, by_destination ? hosts.destination : 0);
+        const wire::HostKeys hosts = hosts_that_name_queue(hosts_of(packet), mode_);
+        return hash_(hosts.source, hosts.destination);
     }
 
     /// The queue that this hash owns at present, or else its home queue. The search takes no branch, so the

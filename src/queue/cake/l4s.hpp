@@ -9,9 +9,9 @@ namespace cakewire::queue::cake {
 
 class L4s {
 public:
-    L4s(Duration rtt, Rate link_rate) {
+    /// `link` is for the whole rate, and not one tin's.
+    explicit L4s(const CobaltParameters& link) {
         constexpr Duration usual_threshold = 1ms;
-        const CobaltParameters link = CobaltParameters::of(rtt, link_rate);
         mark_after_ = std::max(usual_threshold, 2 * link.frame_time);
         // A sender that heeds marks never builds a queue of two round trips.
         drop_after_ = 2 * link.interval;

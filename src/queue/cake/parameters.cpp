@@ -123,17 +123,6 @@ Rate threshold_of(double share, Rate link_rate) {
     return Rate{std::max<std::uint64_t>(static_cast<std::uint64_t>(bytes), 1) * 8};
 }
 
-/// What the tin sends in about a quarter of a millisecond. A small quantum lets small packets pass large ones
-/// on a slow line.
-std::uint32_t quantum_of(Rate threshold) {
-    constexpr std::uint64_t quanta_per_second = 4096;
-    constexpr std::uint64_t smallest = 300;
-    constexpr std::uint64_t largest = wire::full_frame_bytes;
-    if (!threshold.limited()) return largest;
-    return static_cast<std::uint32_t>(
-        std::clamp(threshold.bytes_per_second() / quanta_per_second, smallest, largest));
-}
-
 std::uint32_t least_harmful_load_of(const CobaltParameters& cobalt) {
     constexpr Duration::rep never = std::numeric_limits<std::uint32_t>::max();
     const Duration::rep frames = cobalt.frame_time > 0ns ? cobalt.target / 2 / cobalt.frame_time : never;
@@ -158,12 +147,13 @@ Parameters Parameters::of(const ShaperSettings& shaper, const CakeSettings& sett
                           .is_rate_limited = shaper.bandwidth.limited(),
                           .l4s = std::nullopt,
                           .tin_count = plan.count};
-    if (settings.l4s) parameters.l4s.emplace(settings.rtt, shaper.bandwidth);
+    if (settings.l4s) parameters.l4s.emplace(CobaltParameters::of(settings.rtt, shaper.bandwidth));
     for (std::size_t index = 0; index < plan.count; ++index) {
         const TinPlan::Entry& tin = plan.tins[index];
         const Rate threshold = threshold_of(tin.share, shaper.bandwidth);
         const CobaltParameters cobalt = CobaltParameters::of(settings.rtt, threshold);
-        parameters.tins[index] = {.quantum = quantum_of(threshold),
+        parameters.tins[index] = {.quantum = threshold.limited() ? quantum_of(threshold.bytes_per_second())
+                                                                 : wire::full_frame_bytes,
                                   .cobalt = cobalt,
                                   .sojourn_per_bulk_flow = shaper.ingress ? 2 * cobalt.frame_time : 0ns,
                                   .least_harmful_load = least_harmful_load_of(cobalt),

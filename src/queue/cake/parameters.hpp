@@ -12,6 +12,15 @@
 
 namespace cakewire::queue::cake {
 
+/// What a tin sends in about a quarter of a millisecond. A small quantum lets small packets pass large ones
+/// on a slow line.
+constexpr std::uint32_t quantum_of(std::uint64_t bytes_per_second) {
+    constexpr std::uint64_t quanta_per_second = 4096;
+    constexpr std::uint64_t smallest = 300;
+    constexpr std::uint64_t largest = wire::full_frame_bytes;
+    return static_cast<std::uint32_t>(std::clamp(bytes_per_second / quanta_per_second, smallest, largest));
+}
+
 struct TinParameters {
     std::uint32_t quantum = 0;  ///< in bytes, for each flow in each round
     CobaltParameters cobalt;

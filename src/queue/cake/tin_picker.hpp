@@ -44,6 +44,13 @@ public:
         return pick_by_clock(now);
     }
 
+    [[nodiscard]] bool picks_priority_tin(Instant now) const {
+        if (!any_is_busy() || !parameters_.is_rate_limited) return false;
+        const std::size_t tin = pick_by_clock(now);
+        const std::size_t best_effort = parameters_.tin_of_dscp[0];
+        return clocks_[tin].due(now) && parameters_.tins[tin].column > parameters_.tins[best_effort].column;
+    }
+
     /// What the picked tin can send before another pick could differ, or before its clock runs ahead.
     [[nodiscard]] std::uint64_t bytes_uncontested(std::size_t tin, Instant now) const {
         return parameters_.is_rate_limited && only_one_is_busy() ? clocks_[tin].bytes_due(now) : 0;

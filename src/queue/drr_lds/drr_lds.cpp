@@ -88,7 +88,7 @@ public:
     }
 
     /// With no savings left to collect, users leave the lists as they empty.
-    wire::Packet* surrender_one() {
+    wire::Packet* surrender_one(Instant /*now*/) {
         most_savings_ = std::numeric_limits<std::int64_t>::min();
         User& user = eligible_.empty() ? collecting_.front() : eligible_.front();
         wire::Packet* packet = user.packets.empty() ? nullptr : &pop(user);

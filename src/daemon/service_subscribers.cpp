@@ -1,0 +1,96 @@
+// The socket's methods, and the metrics, that are about subscribers and sites.
+#include "cakewire/config/subscribers_json.hpp"
+#include "cakewire/daemon/service.hpp"
+#include "cakewire/report/metrics.hpp"
+#include "cakewire/text/text.hpp"
+
+namespace cakewire::daemon {
+namespace {
+
+report::ShareQuery query_in(const Json& params) {
+    constexpr int usual_rows = 20;
+    constexpr int most_rows = 10'000;
+    const std::string order = config::string_member(params, "sort", "rate");
+    const auto* const found = std::ranges::find(report::share_order_names, order);
+    if (found == report::share_order_names.end())
+        throw UsageError{"sort: " + text::in_quotes(order) + " is not an order" +
+                         text::suggestion(order, report::share_order_names)};
+    return {
+        .site = std::string{text::trimmed(config::string_member(params, "site"))},
+        .find = config::string_member(params, "find"),
+        .order = static_cast<report::ShareOrder>(found - report::share_order_names.begin()),
+        .offset = static_cast<std::size_t>(control::integer_param(params, "offset", 0, 0, INT32_MAX)),
+        .limit = static_cast<std::size_t>(control::integer_param(params, "limit", usual_rows, 0, most_rows))};
+}
+
+Json counts_of(const config::SubscriberChanges& changes, const config::Subscribers& before) {
+    std::size_t added = 0;
+    std::size_t changed = changes.unlisted ? 1 : 0;
+    std::size_t removed = 0;
+    for (const config::Holder holder : config::all_holders) {
+        for (const config::Entry& entry : changes.of(holder).set) {
+            if (before.find(holder, entry.name)) {
+                ++changed;
+            } else {
+                ++added;
+            }
+        }
+        removed += changes.of(holder).removed.size();
+    }
+    return {{"added", added}, {"changed", changed}, {"removed", removed}};
+}
+
+}  // namespace
+
+Json Service::list_subscribers(const Json& params) {
+    LinkObserver& observer = links_[link_named_in(params)].observer();
+    const Instant now = context_.clock();
+    const report::SubscriberLists lists = observer.subscriber_lists(now);
+    return report::subscribers_json(lists.subscribers(query_in(params)),
+                                    lists.summary().value_or(report::SubscriberSummary{}),
+                                    observer.busiest_unmatched(now));
+}
+
+Json Service::list_sites(const Json& params) {
+    const LinkObserver& observer = links_[link_named_in(params)].observer();
+    return report::sites_json(observer.subscriber_lists(context_.clock()).sites(query_in(params)));
+}
+
+Json Service::change_subscribers(const Json& params) {
+    const std::size_t index = link_named_in(params);
+    config::Warnings warnings;
+    config::Configuration wanted = running();
+    config::Subscribers& subscribers = wanted.links[index].subscribers;
+    const config::SubscriberChanges changes = config::read_subscriber_changes(params, subscribers, warnings);
+    if (changes.empty()) throw UsageError{"give subscribers, sites, plans, unlisted or remove"};
+    const Json counts = counts_of(changes, subscribers);
+    subscribers = subscribers.with(changes);
+    change_to(wanted, warnings);
+    return with_warnings(counts, warnings);
+}
+
+std::string Service::metrics() {
+    std::vector<report::LinkRows> sites;
+    for (ManagedLink& link : links_) {
+        sites.push_back({link.configuration().name, link.observer()
+                                                        .subscriber_lists(context_.clock())
+                                                        .sites({.order = report::ShareOrder::name})
+                                                        .rows});
+    }
+    return report::metrics_text(fresh_snapshot(), sites);
+}
+
+std::string Service::subscriber_metrics() {
+    const auto links = std::make_shared<std::vector<report::LinkRows>>();
+    for (ManagedLink& link : links_) {
+        links->push_back({link.configuration().name, link.observer()
+                                                         .subscriber_lists(context_.clock())
+                                                         .subscribers({.order = report::ShareOrder::name})
+                                                         .rows});
+    }
+    const auto text = std::make_shared<std::string>();
+    take_time([links, text] { *text = report::subscriber_metrics_text(*links); });
+    return std::move(*text);
+}
+
+}  // namespace cakewire::daemon

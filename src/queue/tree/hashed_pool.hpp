@@ -1,0 +1,68 @@
+// A fixed number of entries, of which those in use can be found by their hash. No two keys ever have to share
+// an entry, as they would in a set-associative table: the pool is as large as its owner can ever need.
+#pragma once
+
+#include <vector>
+
+#include "cakewire/base/prefetch.hpp"
+#include "cakewire/base/random.hpp"
+
+namespace cakewire::queue::tree {
+
+/// An entry has a `hash` and a `chain`, for this class to keep.
+template <typename Entry>
+class HashedPool {
+public:
+    explicit HashedPool(std::size_t size) : entries_(size), chains_(size) {
+        for (Entry& entry : entries_) put_aside(entry);
+    }
+
+    [[nodiscard]] bool is_full() const { return free_ == nullptr; }
+
+    void prefetch_chain(std::uint32_t hash) const { prefetch(&chains_[chain_of(hash)]); }
+    void prefetch_entry(std::uint32_t hash) const { prefetch(chains_[chain_of(hash)]); }
+
+    /// Returns null if no entry has this hash, and is wanted.
+    template <typename Predicate>
+    [[nodiscard]] Entry* find(std::uint32_t hash, Predicate is_wanted) const {
+        Entry* entry = chains_[chain_of(hash)];
+        while (entry != nullptr && !(entry->hash == hash && is_wanted(*entry))) entry = entry->chain;
+        return entry;
+    }
+
+    /// Takes the entry that was last given back, which is likely to be in the cache.
+    /// The pool must not be full.
+    Entry& insert(std::uint32_t hash) {
+        Entry& entry = *free_;
+        free_ = entry.chain;
+        Entry*& head = chains_[chain_of(hash)];
+        entry = {};
+        entry.hash = hash;
+        entry.chain = head;
+        head = &entry;
+        return entry;
+    }
+
+    void erase(Entry& entry) {
+        Entry** link = &chains_[chain_of(entry.hash)];
+        while (*link != &entry) link = &(*link)->chain;
+        *link = entry.chain;
+        put_aside(entry);
+    }
+
+private:
+    [[nodiscard]] std::uint32_t chain_of(std::uint32_t hash) const {
+        return scale_down(hash, static_cast<std::uint32_t>(chains_.size()));
+    }
+
+    void put_aside(Entry& entry) {
+        entry.chain = free_;
+        free_ = &entry;
+    }
+
+    std::vector<Entry> entries_;
+    std::vector<Entry*> chains_;
+    Entry* free_ = nullptr;
+};
+
+}  // namespace cakewire::queue::tree

@@ -1,0 +1,135 @@
+// Decides which subscriber sends next. The tree knows caps, minimums and weights, and nothing of queues.
+//
+// One level rises for everybody: the link serves the leaf that has had the least service for its weight. A
+// site is only a cap, so it stands in its parent's calendar wherever its own next child would. Say that A and
+// B share a site, and C is on the link itself:
+//
+//     site not full     link:  A B C A B C A B C      each gets a third
+//     site full         link:  A C C B C C A C C      the site's level falls behind the link's, and A and B
+//                                                     share its cap
+//
+// A node whose cap is not due leaves its parent's calendars for the timing wheel, and so costs nothing while
+// it waits. It returns behind the level and goes first, so it reaches its cap. How far it may fall behind is
+// bounded, so it saves up no burst.
+//
+// Minimums are a second tier of calendars, which is served before the spare one. A leaf stands there while
+// the clock of its minimum is due, with that minimum as its weight, so minimums that do not fit shrink in
+// proportion. Guaranteed service counts in the spare tier too: a leaf gets the larger of the two, not both.
+//
+// Each step follows one path between a leaf and the root, so a packet's cost depends on the depth alone.
+#pragma once
+
+#include <vector>
+
+#include "../run.hpp"
+#include "cakewire/base/pace_clock.hpp"
+#include "cakewire/queue/roster.hpp"
+#include "calendar.hpp"
+#include "timing_wheel.hpp"
+
+namespace cakewire::queue::tree {
+
+enum Tier : std::uint8_t { guaranteed, spare };
+inline constexpr std::array both_tiers{guaranteed, spare};
+
+/// The clock of a cap or a minimum. A node must often wait for others when its own clock is due, so the
+/// clock may fall a little behind, and make that up.
+struct Pace {
+    void set_rate(Rate rate, Instant now);
+    /// Returns the time that the bytes take at the rate.
+    Duration charge(std::uint32_t bytes, Instant now);
+
+    PaceClock clock;
+    Duration longest_catch_up{};
+};
+
+struct Site;
+
+struct Node {
+    explicit Node(bool is_a_site) : is_site{is_a_site} {
+        for (Seat& seat : seats) seat.node = this;
+    }
+    Node(const Node&) = delete;
+    Node& operator=(const Node&) = delete;
+    ~Node() = default;
+
+    void charge_cap(const wire::Packet& packet, Instant now);
+
+    RingLinks<Node> links;  ///< on the wheel; an idle leaf's are free for its owner to use
+    Site* parent = nullptr;
+    Account* account = nullptr;
+    Framing framing;
+    std::uint16_t wheel_slot = not_on_wheel;
+    const bool is_site;
+    bool is_busy = false;  ///< a leaf has packets, or a site has a child that could send
+    Pace cap;
+    std::array<Seat, both_tiers.size()> seats;
+};
+
+struct Site : Node {
+    Site() : Node{true} {}
+
+    unsigned guaranteed_in_a_row = 0;  ///< packets
+    std::array<Calendar, both_tiers.size()> calendars;
+};
+
+struct Leaf : Node {
+    Leaf() : Node{false} {}
+
+    std::array<VirtualSpan, both_tiers.size()> span_per_byte{};  ///< zero in a tier that it has no part in
+    Pace minimum;
+};
+
+class Shares {
+public:
+    /// A leaf that may send.
+    struct Turn {
+        Leaf* leaf = nullptr;
+        Tier tier = spare;
+    };
+
+    explicit Shares(const Roster& roster);
+
+    // Settings. A node that moves takes its waiting packets along.
+
+    void set_link(const ShaperSettings& shaper, Instant now);
+    void set_site(SiteId id, const Roster& roster, Instant now);
+    void set_leaf(Leaf& leaf, SiteId site, const Profile& profile, Instant now);
+    [[nodiscard]] SiteId site_of(const Leaf& leaf) const {
+        return static_cast<SiteId>(leaf.parent - sites_.data());
+    }
+
+    // A leaf's queues.
+
+    /// The leaf goes first, unless it has lately had more than its share. It has saved up nothing.
+    void set_busy(Leaf& leaf, Instant now);
+    void set_idle(Leaf& leaf, Instant now);
+
+    // Departures.
+
+    /// Returns no leaf if the caps allow none, or the run's steps ran out first.
+    Turn next_turn(Run& run, Instant now);
+    /// When a cap may next allow a leaf. Some leaf must be busy, and none may have a turn.
+    [[nodiscard]] Instant next_wake_up() const { return wheel_.next_time(); }
+
+    /// Charges a packet to its leaf and each site above, and counts it there. `share_bytes` is what it takes
+    /// from the leaf's share of the link.
+    void charge_sent(Turn turn, const wire::Packet& packet, std::uint32_t share_bytes, Instant now);
+    /// The same for a packet that a rule has passed. It took no turn, so no cap has held it back.
+    void charge_passed(Leaf& leaf, const wire::Packet& packet, Instant now);
+    /// Ranks the leaf and the sites above it afresh. Call this after any charge.
+    void settle(Leaf& leaf, Instant now) { settle(leaf, now, now); }
+
+private:
+    void wake_due_nodes(Run& run, Instant now);
+    void detach(Node& node, Instant now);
+
+    // A site that these make busy counts as busy from `since`.
+    void settle(Leaf& leaf, Instant since, Instant now);
+    void settle_upwards(Site& lowest, Instant since, Instant now);
+
+    std::vector<Site> sites_;
+    TimingWheel<Node> wheel_;
+};
+
+}  // namespace cakewire::queue::tree
