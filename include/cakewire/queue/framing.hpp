@@ -14,12 +14,12 @@ public:
     explicit Framing(const ShaperSettings& settings)
         : overhead_{settings.overhead_bytes},
           mpu_{static_cast<std::int32_t>(settings.mpu_bytes)},
-          uncounted_mask_{settings.raw ? 0 : ~0U},
-          cells_{settings.cells} {}
+          cells_{settings.cells},
+          raw_{settings.raw} {}
 
     /// The length that the overhead is added to.
     [[nodiscard]] std::uint32_t counted_length(const wire::Packet& packet) const {
-        return packet.frame_length - (packet.link_bytes & uncounted_mask_);
+        return raw_ ? packet.frame_length : packet.outer_length();
     }
 
     [[nodiscard]] std::uint32_t cost_of_length(std::uint32_t counted_length) const {
@@ -47,8 +47,8 @@ private:
 
     std::int32_t overhead_ = 0;
     std::int32_t mpu_ = 0;
-    std::uint32_t uncounted_mask_ = 0;  ///< of the link's own bytes, which count only in raw mode
     Cells cells_ = Cells::none;
+    bool raw_ = true;
 };
 
 }  // namespace cakewire::queue
