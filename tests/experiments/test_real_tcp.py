@@ -37,6 +37,12 @@ def test_autorate_follows_the_modem_down_and_up_again(direction):
     assert f"{direction}: autorate sets" in course.log and "as a queue stands in the modem" in course.log
 
 
+@pytest.mark.parametrize("direction", ["up", "down"])
+def test_a_single_flow_behind_a_router_takes_its_share_in_spite_of_drops(direction):
+    figures = own_trials.through_nat(direction, "nat", 10, 20, 10)
+    assert figures == {"one flow's share, %": pytest.approx(50, abs=5), "inner hosts listed": 2}
+
+
 @pytest.mark.alone
 def test_a_ping_in_a_tunnel_gains_no_more_than_without():
     """A stall of the machine can add milliseconds to one run, so this takes the middle of three, in turns."""

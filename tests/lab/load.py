@@ -135,13 +135,17 @@ class Measurement:
         return percentile([delay for time, delay in self.added_ms if time >= self.warm_up], percent)
 
     def less_stalls(self, watch: StallWatch) -> "Measurement":
-        """Takes from each probe's delay the time for which the machine stood still while it was on its way."""
+        """Leaves the time for which the machine stood still out of the rates, and out of each probe's delay."""
+        def while_running(rates: list[float]) -> list[float]:
+            return [watch.rate_while_running(rate, self.began + self.warm_up, self.began + len(rates))
+                    for rate in rates]
+
         samples = []
         for seconds, added in self.added_ms:
             sent = self.began + seconds
             arrived = sent + (self.idle_ms + added) / 1e3
             samples.append((seconds, added - watch.seconds_lost(sent, arrived) * 1e3))
-        return replace(self, added_ms=samples)
+        return replace(self, down=while_running(self.down), up=while_running(self.up), added_ms=samples)
 
 
 def load_line(lab: Hosts, seconds: int, down: int = 4, up: int = 4, congestion: str = "cubic",

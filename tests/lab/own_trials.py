@@ -60,11 +60,18 @@ def start_nat_feed(router: Host, box: Appliance) -> None:
              what="the feed's first mapping")
 
 
-def through_nat(direction: str, option: str, mbit: int, rtt_ms: int, seconds: int) -> Figures:
-    """Two hosts behind a masquerading router, with 16 flows and one: their shares, and the hosts that are listed."""
+def through_nat(direction: str, option: str, mbit: int, rtt_ms: int, seconds: int, lossless: bool = False) -> Figures:
+    """Two hosts behind a masquerading router, with 16 flows and one: their shares, and the hosts that are listed.
+
+    With `lossless`, each flow has a fixed window and the shaper drops nothing, so every flow always has a backlog.
+    """
     with Lab(Modem(rtt=f"{rtt_ms}ms")) as lab:
-        box = lab.shape(*(f"bandwidth {mbit}mbit {mode} {option}" for mode in ("dual-srchost", "dual-dsthost")))
+        settings = f"bandwidth {mbit}mbit {option} {'interplanetary' if lossless else ''}"
+        box = lab.shape(f"{settings} dual-srchost", f"{settings} dual-dsthost")
         hosts = lab.insert_router()
+        if lossless:
+            for sender in (lab.wan, *hosts):
+                sender.sysctl("ipv4/tcp_wmem", "4096 65536 65536")
         wait_for(lab.reaches_wan)
         if option == "nat":
             start_nat_feed(lab.lan, box)

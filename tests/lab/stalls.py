@@ -15,6 +15,7 @@ from pathlib import Path
 from .programs import ROOT, start, wait_for
 
 NAP_SECONDS = 0.001
+CATCH_UP_MS = 5
 
 
 class StallWatch(ExitStack):
@@ -23,7 +24,7 @@ class StallWatch(ExitStack):
     The shaper makes up for 5 ms, so only a test of a few milliseconds of delay needs to hear of shorter stalls.
     """
 
-    def __init__(self, shortest_ms: float = 5) -> None:
+    def __init__(self, shortest_ms: float = CATCH_UP_MS) -> None:
         super().__init__()
         self.stalls: list[tuple[float, float]] = []
         self.sleepers = [self._start_sleeper(cpu, shortest_ms) for cpu in os.sched_getaffinity(0)]
@@ -42,14 +43,18 @@ class StallWatch(ExitStack):
         _ready, *lines = output.read_text().splitlines()
         self.stalls += [(float(began), float(ended)) for began, ended in map(str.split, lines)]
 
-    def seconds_lost(self, since: float, until: float) -> float:
-        """How long between those times at least one CPU stood still."""
+    def seconds_lost(self, since: float, until: float, ignored_ms: float = 0) -> float:
+        """How long between those times at least one CPU stood still, apart from the start of each stall."""
         lost = 0.0
         for began, ended in sorted(self.stalls):
-            began, ended = max(began, since), min(ended, until)
+            began, ended = max(began + ignored_ms / 1e3, since), min(ended, until)
             if began < ended:
                 lost, since = lost + ended - began, ended
         return lost
+
+    def rate_while_running(self, rate: float, since: float, until: float) -> float:
+        """A mean rate between those times, over only the time that a shaper could use or make up for."""
+        return rate / (1 - self.seconds_lost(since, until, CATCH_UP_MS) / (until - since))
 
 
 def report_stalls(cpu: int, shortest_ms: float) -> None:

@@ -32,3 +32,11 @@ def test_a_probe_is_spared_only_the_stalls_that_it_met():
     watch.stalls = [(100.9, 100.99), (101.01, 101.013), (102.5, 102.6)]
     measured = Measurement(0, [], [], added_ms=[(1, 4), (2, 9)], began=100, idle_ms=50)
     assert [added for _, added in measured.less_stalls(watch).added_ms] == pytest.approx([1, 9])
+
+
+def test_a_rate_is_spared_only_what_the_shaper_cannot_make_up_for():
+    with StallWatch() as watch:
+        pass
+    watch.stalls = [(100.1, 100.9), (101.1, 101.104), (102, 102.405), (103.5, 104)]
+    measured = Measurement(warm_up=1, down=[1, 9, 7], up=[], added_ms=[], began=100)
+    assert measured.less_stalls(watch).down_mbit == pytest.approx(8 / (1 - 0.4 / 2))
