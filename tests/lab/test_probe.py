@@ -11,6 +11,7 @@ import pytest
 from lab.load import load_line
 from lab.network import WAN_ADDRESS, Lab, Modem
 from lab.programs import CAKEWIRE, run, wait_for
+from lab.stalls import StallWatch
 
 pytestmark = pytest.mark.root
 PORT = 4747
@@ -37,7 +38,9 @@ def test_it_finds_the_modems_rate_and_framing_and_its_settings_end_the_bloat(tmp
         assert [bool(path.get("d")) for path in ElementTree.parse(tmp_path / "plot.svg").iterfind(".//{*}path")] == [
             True] * 3
         box.call("set", direction="up", settings=up["settings"])
-        shaped = load_line(lab, 10, down=0)
+        with StallWatch() as watch:
+            raw = load_line(lab, 10, down=0)
+    shaped = raw.less_stalls(watch)
     # A full packet takes 32 cells, and carries 1448 bytes.
     assert shaped.delay_ms() < 400 / 10 and shaped.up_mbit > 0.9 * 3 * 1448 / (32 * 53)
 

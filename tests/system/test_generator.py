@@ -5,6 +5,7 @@ import pytest
 from lab.appliance import Appliance
 from lab.network import Host, join
 from lab.programs import CAKEWIRED, GENERATOR, PROMPT, output_of, run
+from lab.stalls import StallWatch
 
 
 def memif_ports(folder, role):
@@ -45,11 +46,14 @@ def test_over_memif_it_counts_what_the_appliance_counts(memif):
 
 @pytest.mark.alone
 def test_the_search_finds_the_shapers_rate(memif):
+    """A trial of a second can pass 10 Mbit, and 2.1 more that the queue holds. A shorter queue overflows in a stall."""
     box, command = memif
-    box.call("set", direction="up", settings="fifo bandwidth 10mbit ethernet limit 100")
-    done = run([*command, "--rate", "12mbit", "--size", "imix", "--rfc2544"])
-    assert "offering 12mbit" in done.stderr
-    assert 9 < float(done.stdout.split("without loss: ")[1].split()[0]) < 12
+    box.call("set", direction="up", settings="fifo bandwidth 10mbit ethernet limit 700")
+    with StallWatch() as watch:
+        done = run([*command, "--rate", "16mbit", "--size", "imix", "--rfc2544"])
+    most_lost = max((watch.seconds_lost(began, began + 1) for began, _ in watch.stalls), default=0)
+    assert "offering 16mbit" in done.stderr
+    assert 11.1 - 10 * most_lost < float(done.stdout.split("without loss: ")[1].split()[0]) < 13.1
 
 
 @pytest.mark.root
