@@ -192,8 +192,10 @@ void add_subscribers() {
 }
 
 Workload acks(unsigned flows, unsigned step) {
+    constexpr unsigned frame_count = 1U << 16U;
     std::vector<Bytes> frames;
-    for (unsigned count = 0; count < 1U << 16U; ++count) {
+    frames.reserve(frame_count);
+    for (unsigned count = 0; count < frame_count; ++count) {
         frames.emplace_back(flow_of(testing::tcp(), count % flows)
                                 .ack(count * step)
                                 .options(testing::timestamp_option(count * step)));

@@ -41,6 +41,7 @@ config::Link link_of_file(const os::CommandLine& line, const std::string& path, 
     if (!line.has("direction")) throw UsageError{"--config needs --direction up or --direction down"};
     config::Configuration file = os::read_configuration(path, warnings);
     std::vector<std::string_view> names;
+    names.reserve(file.links.size());
     for (const config::Link& link : file.links) names.push_back(link.name);
     if (!line.has("link") && names.size() > 1)
         throw UsageError{

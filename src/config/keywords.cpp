@@ -206,6 +206,7 @@ std::string keyword_help() {
     std::string help;
     for (const Field& field : fields()) {
         std::vector<std::string_view> owners;
+        owners.reserve(field.owners.size());
         for (const auto owner : field.owners) {
             owners.push_back(fields().front().words.at(static_cast<std::size_t>(owner)).keyword);
         }

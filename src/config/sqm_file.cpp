@@ -53,7 +53,7 @@ private:
         std::string word;
         char quote = 0;
         while (!done() &&
-               (quote != 0 || !(is_blank(text_[at_]) || text_[at_] == '\n' || text_[at_] == ';'))) {
+               (quote != 0 || (!is_blank(text_[at_]) && text_[at_] != '\n' && text_[at_] != ';'))) {
             const char letter = take();
             if (letter == '\\' && quote != '\'' && !done()) {
                 const char escaped = take();

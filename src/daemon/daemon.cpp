@@ -97,6 +97,7 @@ config::TimeOfWeek local_time() { return os::local_time_of_week(std::time(nullpt
 std::vector<config::LinkInForce> put_in_force(const config::Configuration& configuration) {
     config::Warnings warnings;
     std::vector<config::LinkInForce> links;
+    links.reserve(configuration.links.size());
     for (const config::Link& link : configuration.links)
         links.emplace_back(link, local_time(), os::secret_seed(), warnings);
     os::log_warnings(warnings);

@@ -255,6 +255,7 @@ void Service::use_disk(const std::function<void()>& work, Duration time_to_think
 
 std::size_t Service::link_named_in(const Json& params) const {
     std::vector<std::string_view> names;
+    names.reserve(links_.size());
     for (const ManagedLink& link : links_) names.push_back(link.configuration().name);
     if (!params.contains("link") || params["link"].is_null()) {
         if (names.size() == 1) return 0;

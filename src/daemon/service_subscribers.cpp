@@ -71,6 +71,7 @@ Json Service::change_subscribers(const Json& params) {
 
 std::string Service::metrics() {
     std::vector<report::LinkRows> sites;
+    sites.reserve(links_.size());
     for (ManagedLink& link : links_) {
         sites.push_back({link.configuration().name, link.observer()
                                                         .subscriber_lists(context_.clock())

@@ -148,7 +148,7 @@ int run(const os::Arguments& arguments) {
     PerDirection<Way> ways{{spec_from(*line, "up"), home.get(), internet.get()},
                            {spec_from(*line, "down"), internet.get(), home.get()}};
     ::prctl(PR_SET_TIMERSLACK, 1);
-    std::cout << "ready" << std::endl;
+    std::cout << "ready\n" << std::flush;
     std::array<pollfd, 3> watched{
         {{STDIN_FILENO, POLLIN, 0}, {home.get(), POLLIN, 0}, {internet.get(), POLLIN, 0}}};
     while (watched[0].revents == 0 || obey_command(ways)) {

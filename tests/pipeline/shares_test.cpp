@@ -62,6 +62,7 @@ struct Network {
             sites.push_back(fmt::format(R"({{"name": "s{}", "up": "{}mbit"{}}})", site, caps[site],
                                         within(parents[site])));
         std::vector<std::string> subscribers;
+        subscribers.reserve(customers.size());
         for (const Customer& one : customers) {
             subscribers.push_back(
                 subscriber(static_cast<unsigned>(subscribers.size() + 1),

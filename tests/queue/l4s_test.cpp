@@ -14,9 +14,11 @@ public:
     void run(Line& line, Duration length) {
         double credit = 0;
         for (Duration now{}; now < length; now += tick) {
-            for (credit += window_ * to_seconds(tick) / to_seconds(round_trip_ + queue_); credit >= 1;
-                 --credit)
+            credit += window_ * to_seconds(tick) / to_seconds(round_trip_ + queue_);
+            while (credit >= 1) {
                 line.at(now).send(scalable());
+                --credit;
+            }
             if (now % round_trip_ == 0ns) react(line.until(now).sent(), now);
         }
     }

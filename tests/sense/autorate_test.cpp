@@ -15,7 +15,8 @@ public:
             delay = now - waiting_.front().first;
             const double taken = std::min(left, waiting_.front().second);
             left -= taken;
-            if ((waiting_.front().second -= taken) > 0) break;
+            waiting_.front().second -= taken;
+            if (waiting_.front().second > 0) break;
         }
         if (waiting_.empty()) delay = 0ns;
         return mbit * 125 - left;

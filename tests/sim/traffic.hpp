@@ -40,6 +40,7 @@ public:
     /// Runs the network, and returns each flow's goodput meanwhile, in Mbit/s and in the order of adding.
     std::vector<double> measure_mbit(Duration length) {
         std::vector<double> mbit;
+        mbit.reserve(flows_.size());
         for (const TcpConnection& flow : flows_) mbit.push_back(-static_cast<double>(flow.received_bytes()));
         run_for(length);
         for (std::size_t index = 0; index < mbit.size(); ++index)
