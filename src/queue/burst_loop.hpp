@@ -110,15 +110,21 @@ private:
     [[gnu::flatten]] void enqueue_batch(std::span<wire::Packet* const> packets, Instant now) {
         Egress& egress = egress_;
         std::array<Place, longest_batch> places;
-        for (std::size_t index = 0; index < packets.size(); ++index)
-            places[index] = scheduler_.locate(*packets[index]);
+        // Copies stay in registers, while a member is read again after each write to a packet.
+        const Framing framing = egress.framing;
+        LengthRange lengths;
+        for (std::size_t index = 0; index < packets.size(); ++index) {
+            wire::Packet& packet = *packets[index];
+            places[index] = scheduler_.locate(packet);
+            packet.arrival = now;
+            lengths.add(LengthRange::of(framing.counted_length(packet)));
+        }
+        egress.ledger.note_lengths(lengths);
         scheduler_.prefetch_for(std::span{places}.first(packets.size()));
 
         std::uint64_t most_buffers = egress.most_buffers();
         for (std::size_t index = 0; index < packets.size(); ++index) {
             wire::Packet& packet = *packets[index];
-            packet.arrival = now;
-            egress.ledger.note_length(egress.framing.counted_length(packet));
             if (!packet.is_plain_data()) [[unlikely]] {
                 const bool is_done = try_lanes(packet, most_buffers, now);
                 most_buffers = egress.most_buffers();

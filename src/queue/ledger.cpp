@@ -32,10 +32,10 @@ void Ledger::report(Stats& stats, const Framing& framing) const {
         stats.min_cost = stats.min_counted_length;
         return;
     }
-    stats.min_counted_length = min_length_;
-    stats.max_counted_length = max_length_;
-    stats.min_cost = framing.cost_of_length(min_length_);
-    stats.max_cost = framing.cost_of_length(max_length_);
+    stats.min_counted_length = lengths_.min;
+    stats.max_counted_length = lengths_.max;
+    stats.min_cost = framing.cost_of_length(lengths_.min);
+    stats.max_cost = framing.cost_of_length(lengths_.max);
     stats.mean_network_offset =
         static_cast<std::uint32_t>((network_offset_sum_ + arrival_samples_ / 2) / arrival_samples_);
 }

@@ -47,7 +47,7 @@ void Migration::enqueue(wire::Packet& packet, Discipline& running, Instant now) 
     }
     const bool has_room = fits();
     packet.arrival = now;
-    egress_.ledger.note_length(egress_.framing.counted_length(packet));
+    egress_.ledger.note_lengths(LengthRange::of(egress_.framing.counted_length(packet)));
     egress_.ledger.count_if_not_ip(packet);
     egress_.ledger.add(packet, running.tin_of(packet));
     if (has_room) {

@@ -36,6 +36,19 @@ struct Volume {
     std::uint64_t buffers = 0;
 };
 
+/// The extremes of some packets' counted lengths.
+struct LengthRange {
+    static LengthRange of(std::uint32_t length) { return {length, length}; }
+
+    void add(LengthRange other) {
+        min = std::min(min, other.min);
+        max = std::max(max, other.max);
+    }
+
+    std::uint32_t min = std::numeric_limits<std::uint32_t>::max();
+    std::uint32_t max = 0;
+};
+
 class Ledger {
 public:
     /// The two lanes are counted as two more tins, which no discipline has.
@@ -83,12 +96,7 @@ public:
         if (!packet.is_ip()) ++not_ip_;
     }
 
-    void note_length(std::uint32_t counted_length) {
-        if (counted_length < min_length_) [[unlikely]]
-            min_length_ = counted_length;
-        if (counted_length > max_length_) [[unlikely]]
-            max_length_ = counted_length;
-    }
+    void note_lengths(LengthRange lengths) { lengths_.add(lengths); }
 
     /// The averages take one packet from each burst, which is every packet unless the line is fast.
     void sample_arrival(const wire::Packet& packet) {
@@ -153,8 +161,7 @@ private:
     }
 
     std::uint64_t buffers_ = 0;
-    std::uint32_t min_length_ = std::numeric_limits<std::uint32_t>::max();
-    std::uint32_t max_length_ = 0;
+    LengthRange lengths_;
     wire::PacketList dropped_;
     const Roster* roster_ = nullptr;
     std::uint64_t received_ = 0;

@@ -176,12 +176,13 @@ struct alignas(64) Packet {
     Kind kind = Kind::ordinary;
 
     // Written by the classifier and the subscriber finder. These are the packet's labels.
+    // Those that start at zero lie together, so that the parser clears them with few stores.
     Pass pass = Pass::no;
-    std::uint8_t tin_dscp = 0;  ///< chooses the tin, and is never written to the frame
-    std::uint16_t subscriber_low = 0;
-    std::uint32_t lan_host = host_is_its_address;  ///< or else a key for its NAT mapping's or MAC's host
-    std::uint8_t subscriber_high = 0;
+    std::uint8_t tin_dscp = 0;     ///< chooses the tin, and is never written to the frame
     TrafficClass leaving_class{};  ///< written to the frame as it leaves; the AQM marks it
+    std::uint8_t subscriber_high = 0;
+    std::uint32_t lan_host = host_is_its_address;  ///< or else a key for its NAT mapping's or MAC's host
+    std::uint16_t subscriber_low = 0;
 
     // Written by the tap: zero, or the log2 of the packets that this one stands for in a backlog, plus one.
     std::uint8_t backlog_sample = 0;
