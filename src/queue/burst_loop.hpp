@@ -8,6 +8,26 @@
 
 namespace cakewire::queue {
 
+/// What some arrivals have in common.
+struct Batch {
+    void add(const wire::Packet& packet, std::uint32_t counted_length, std::size_t tin) {
+        counted_lengths.add(LengthRange::of(counted_length));
+        bytes += packet.frame_length;
+        longest_frame = std::max(longest_frame, packet.frame_length);
+        tins |= packet.is_plain_data() ? 1U << tin : ~0U;
+    }
+
+    /// Whether all are plain data for the same tin, and take one buffer each.
+    [[nodiscard]] bool is_uniform() const {
+        return std::has_single_bit(tins) && longest_frame < buffer_room_bytes;
+    }
+
+    LengthRange counted_lengths;
+    std::uint64_t bytes = 0;
+    std::uint32_t longest_frame = 0;
+    unsigned tins = 0;  ///< a bit for each; all of them if some packet may be for a lane
+};
+
 template <Scheduler Policy>
 class BurstLoop final : public Discipline {
 public:
@@ -36,7 +56,7 @@ public:
                 break;
             }
             egress.ledger.remove(run.volume(), run.tin());
-            egress.shaper.charge_sent(run.cost(), now);
+            egress.shaper.charge_sent(run.cost(), run.last_cost(), now);
             count += run.volume().packets;
             cost_bytes += run.cost();
             steps = run.steps_left();
@@ -107,21 +127,48 @@ private:
     using Place = typename Policy::Place;
     static constexpr std::size_t longest_batch = 64;
 
-    [[gnu::flatten]] void enqueue_batch(std::span<wire::Packet* const> packets, Instant now) {
-        Egress& egress = egress_;
-        std::array<Place, longest_batch> places;
-        // Copies stay in registers, while a member is read again after each write to a packet.
-        const Framing framing = egress.framing;
-        LengthRange lengths;
+    void enqueue_batch(std::span<wire::Packet* const> packets, Instant now) {
+        std::array<Place, longest_batch> room_for_places;
+        const std::span places = std::span{room_for_places}.first(packets.size());
+        const Batch batch = locate_all(packets, places, now);
+        egress_.ledger.note_lengths(batch.counted_lengths);
+        scheduler_.prepare_for(places, now);
+        const bool is_queued = batch.is_uniform() && try_to_enqueue_all(packets, places, now);
+        if (is_queued) {
+            egress_.ledger.add({packets.size(), batch.bytes, packets.size()}, batch.longest_frame,
+                               places.front().tin);
+        } else {
+            enqueue_one_by_one(packets, places, now);
+        }
+        egress_.ledger.sample_arrival(*packets.back());
+    }
+
+    // Each pass over a batch is a function of its own, so that it has all the registers.
+
+    [[gnu::flatten, gnu::noinline]] Batch locate_all(std::span<wire::Packet* const> packets,
+                                                     std::span<Place> places, Instant now) {
+        // A copy stays in a register, while a member is read again after each write to a packet.
+        const Framing framing = egress_.framing;
+        Batch batch;
         for (std::size_t index = 0; index < packets.size(); ++index) {
             wire::Packet& packet = *packets[index];
-            places[index] = scheduler_.locate(packet);
+            Place& place = places[index];
+            place = scheduler_.locate(packet);
+            batch.add(packet, framing.counted_length(packet), place.tin);
             packet.arrival = now;
-            lengths.add(LengthRange::of(framing.counted_length(packet)));
+            packet.tin = static_cast<std::uint8_t>(place.tin);
         }
-        egress.ledger.note_lengths(lengths);
-        scheduler_.prefetch_for(std::span{places}.first(packets.size()));
+        return batch;
+    }
 
+    [[gnu::flatten, gnu::noinline]] bool try_to_enqueue_all(std::span<wire::Packet* const> packets,
+                                                            std::span<const Place> places, Instant now) {
+        return scheduler_.try_to_enqueue_all(packets, places, egress_.most_buffers(), now);
+    }
+
+    [[gnu::flatten, gnu::noinline]] void enqueue_one_by_one(std::span<wire::Packet* const> packets,
+                                                            std::span<const Place> places, Instant now) {
+        Egress& egress = egress_;
         std::uint64_t most_buffers = egress.most_buffers();
         for (std::size_t index = 0; index < packets.size(); ++index) {
             wire::Packet& packet = *packets[index];
@@ -134,7 +181,6 @@ private:
             scheduler_.enforce_limits(scheduler_.enqueue(packet, places[index], now), packet, most_buffers,
                                       now);
         }
-        egress.ledger.sample_arrival(*packets.back());
     }
 
     /// Returns false if the packet is for the scheduler after all.

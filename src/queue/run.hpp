@@ -31,14 +31,16 @@ public:
         room_[volume_.packets] = &packet;
         volume_.add(packet);
         cost_ += cost;
+        last_cost_ = cost;
         tin_ = tin;
     }
 
-    /// For a scheduler that has a clock of its own.
+    /// For a scheduler that has a clock of its own, or that has charged the link for a drop.
     void limit(std::uint64_t bytes_due) { bytes_due_ = std::min(bytes_due_, bytes_due); }
     /// Whether a run that has a packet takes another. Its first it always takes.
     [[nodiscard]] bool takes_more() const { return cost_ < bytes_due_ && volume_.packets < room_.size(); }
-    [[nodiscard]] bool wants_a_packet() const { return takes_more() || volume_.packets == 0; }
+    [[nodiscard]] bool wants_a_packet() const { return takes_more() || empty(); }
+    [[nodiscard]] bool empty() const { return volume_.packets == 0; }
 
     void spend_steps(int steps) { steps_ -= steps; }
     [[nodiscard]] bool has_steps() const { return steps_ > 0; }
@@ -46,6 +48,7 @@ public:
 
     [[nodiscard]] const wire::Packet& first() const { return *room_.front(); }
     [[nodiscard]] std::uint64_t cost() const { return cost_; }
+    [[nodiscard]] std::uint32_t last_cost() const { return last_cost_; }
     [[nodiscard]] const Volume& volume() const { return volume_; }
     [[nodiscard]] std::size_t tin() const { return tin_; }
 
@@ -53,6 +56,7 @@ private:
     std::span<wire::Packet*> room_;
     std::uint64_t bytes_due_;
     std::uint64_t cost_ = 0;
+    std::uint32_t last_cost_ = 0;
     Volume volume_;
     std::size_t tin_ = 0;
     int steps_;

@@ -59,7 +59,7 @@ std::optional<IpHeader> read_ipv6(Cursor at, std::uint32_t room, const KeyedHash
 bool describe_payload(Packet& packet, Frame frame, const Payload& payload, std::uint32_t end,
                       const KeyedHash& hash) {
     const auto describe_if_sound = [&](const std::optional<IpHeader>& ip) {
-        if (ip) describe(packet, frame, *ip, payload.wrapping, hash);
+        if (ip) describe(packet, frame, *ip, read_transport(frame, *ip), payload.wrapping, hash);
         return ip.has_value();
     };
     const Cursor at = frame.at(payload.offset);

@@ -54,6 +54,13 @@ public:
         time_ = std::max(time_, before);
     }
 
+    /// As advance(), but stops at `ceiling`. A clock that is beyond it already stays where it is.
+    void advance_up_to(std::uint64_t bytes, Instant ceiling) {
+        const Instant latest = std::max(time_, ceiling);
+        advance(bytes);
+        time_ = std::min(time_, latest);
+    }
+
     /// The new rate also applies to what is left of the present wait.
     void set_rate(Rate rate, Instant now) {
         if (rate == rate_) return;

@@ -78,6 +78,15 @@ public:
         packet.tin = static_cast<std::uint8_t>(tin_index);
     }
 
+    /// For packets that know their tin already.
+    void add(const Volume& volume, std::uint32_t longest_frame, std::size_t tin_index) {
+        TinCounters& counters = tins_[tin_index];
+        counters.packets += volume.packets;
+        counters.bytes += volume.bytes;
+        counters.longest_frame = std::max(counters.longest_frame, longest_frame);
+        buffers_ += volume.buffers;
+    }
+
     void remove(const Volume& volume, std::size_t tin_index) {
         TinCounters& counters = tins_[tin_index];
         counters.packets_gone += volume.packets;

@@ -23,9 +23,9 @@ public:
     }
     [[nodiscard]] bool due(Instant now) const { return link_.due(now) || (ingress_ && sent_only_.due(now)); }
 
-    /// How many bytes can be sent with the link still due. With `ingress` that is not known, since drops are
-    /// charged too, and the result is zero.
-    [[nodiscard]] std::uint64_t bytes_due(Instant now) const { return ingress_ ? 0 : link_.bytes_due(now); }
+    /// How many bytes can be sent with the link still due. With `ingress` that holds only until a drop is
+    /// charged.
+    [[nodiscard]] std::uint64_t bytes_due(Instant now) const { return link_.bytes_due(now); }
 
     /// There is a packet to send, after a time in which there was none.
     void wake(Instant now) {
@@ -39,10 +39,13 @@ public:
         sent_only_.raise_to(floor);
     }
 
-    void charge_sent(std::uint64_t cost, Instant now) {
+    /// For packets that leave together, of which the last costs `last_cost`. The clocks end where a charge for
+    /// each would have put them.
+    void charge_sent(std::uint64_t cost, std::uint32_t last_cost, Instant now) {
         link_.advance(cost);
-        if (ingress_) [[unlikely]]
-            sent_only_.advance_without_debt(cost, now + longest_silence);
+        if (!ingress_) return;
+        sent_only_.advance_up_to(cost - last_cost, now + longest_silence);
+        sent_only_.advance_without_debt(last_cost, now + longest_silence);
     }
 
     /// For `ingress`, where a dropped packet has already crossed the bottleneck.

@@ -89,6 +89,25 @@ inline bool fits(std::uint32_t length, std::uint32_t room) {
     return std::uint64_t{room} - length <= longest_trailer;
 }
 
+inline bool is_fragment(const std::uint8_t* ipv4_header) {
+    constexpr std::uint16_t mask = __builtin_bswap16(ipv4::fragment_mask);
+    return (load_raw<std::uint16_t>(ipv4_header + ipv4::flags_and_offset) & mask) != 0;
+}
+
+/// The header must be sound.
+[[gnu::always_inline]] inline IpHeader ipv4_header_at(Cursor at, std::uint32_t packet_length,
+                                                      std::uint32_t transport_offset) {
+    const std::uint8_t* ip = at.here();
+    return {.network = Network::ipv4,
+            .offset = at.offset,
+            .packet_length = packet_length,
+            .traffic_class = TrafficClass{ip[ipv4::type_of_service]},
+            .protocol = Protocol{ip[ipv4::protocol]},
+            .hosts = {load_raw<std::uint32_t>(ip + ipv4::source),
+                      load_raw<std::uint32_t>(ip + ipv4::destination)},
+            .transport_offset = transport_offset};
+}
+
 /// Returns nothing if there is no sound header at the cursor, for a packet of at most `room` bytes.
 [[gnu::always_inline]] inline std::optional<IpHeader> read_ipv4(Cursor at, std::uint32_t room) {
     if (!at.has(ipv4_header_bytes)) return std::nullopt;
@@ -101,15 +120,7 @@ inline bool fits(std::uint32_t length, std::uint32_t room) {
     const bool sane = first_byte >= ipv4::without_options && first_byte <= ipv4::with_longest_options &&
                       length >= header_bytes;
     if (!sane || !fits(length, room)) return std::nullopt;
-    const bool is_fragment = (load16(ip + ipv4::flags_and_offset) & ipv4::fragment_mask) != 0;
-    return IpHeader{.network = Network::ipv4,
-                    .offset = at.offset,
-                    .packet_length = length,
-                    .traffic_class = TrafficClass{ip[ipv4::type_of_service]},
-                    .protocol = Protocol{ip[ipv4::protocol]},
-                    .hosts = {load_raw<std::uint32_t>(ip + ipv4::source),
-                              load_raw<std::uint32_t>(ip + ipv4::destination)},
-                    .transport_offset = is_fragment ? 0 : at.offset + header_bytes};
+    return ipv4_header_at(at, length, is_fragment(ip) ? 0 : at.offset + header_bytes);
 }
 
 struct Transport {
@@ -118,10 +129,14 @@ struct Transport {
     std::uint32_t flow_id = 0;  ///< what tells this protocol's flows apart: the ports, or ESP's SPI
 };
 
-[[gnu::always_inline]] inline Transport read_transport(Frame frame, const IpHeader& ip) {
+inline Cursor transport_in(Frame frame, const IpHeader& ip) {
+    return {frame.bytes, ip.transport_offset, std::min(frame.readable, ip.offset + ip.packet_length)};
+}
+
+/// For a packet of whose transport header at least 8 bytes can be read.
+[[gnu::always_inline]] inline Transport read_whole_transport(Frame frame, const IpHeader& ip) {
     const std::uint32_t packet_end = ip.offset + ip.packet_length;
-    const Cursor at{frame.bytes, ip.transport_offset, std::min(frame.readable, packet_end)};
-    if (at.offset == 0 || !at.has(udp_header_bytes)) return {};
+    const Cursor at = transport_in(frame, ip);
     const auto offset = static_cast<std::uint16_t>(at.offset);
     const auto first_word = load_raw<std::uint32_t>(at.here());
     if (ip.protocol == Protocol::udp) return {offset, Kind::ordinary, first_word};
@@ -130,10 +145,14 @@ struct Transport {
     return {offset, Kind::ordinary, names_its_flow ? first_word : 0};
 }
 
+[[gnu::always_inline]] inline Transport read_transport(Frame frame, const IpHeader& ip) {
+    if (ip.transport_offset == 0 || !transport_in(frame, ip).has(udp_header_bytes)) return {};
+    return read_whole_transport(frame, ip);
+}
+
 /// Writes the whole descriptor, with the default labels.
 [[gnu::always_inline]] inline void describe(Packet& packet, Frame frame, const IpHeader& ip,
-                                            Wrapping wrapping, const KeyedHash& hash) {
-    const Transport transport = read_transport(frame, ip);
+                                            Transport transport, Wrapping wrapping, const KeyedHash& hash) {
     const std::uint32_t flow_hash = hash(ip.hosts.source, ip.hosts.destination, transport.flow_id,
                                          static_cast<std::uint32_t>(ip.protocol) + wrapping.digest);
     // In place, since g++ may build a temporary on the stack, and copying that doubles the cost of parsing.

@@ -23,27 +23,33 @@ public:
                                       std::uint32_t frame_length) const {
         const ip_reader::Frame frame{
             bytes.data(), std::min(static_cast<std::uint32_t>(bytes.size()), frame_length), frame_length};
-        const ip_reader::Cursor at = frame.at(ethernet_header_bytes);
-        if (is_plain(at)) [[likely]] {
-            if (const auto ip = ip_reader::read_ipv4(at, frame_length - at.offset)) [[likely]] {
-                ip_reader::describe(packet, frame, *ip, {}, hash_);
-                return;
-            }
-        }
-        parse_any(packet, frame);
+        const bool is_described = try_to_parse_plain(packet, frame);
+        if (!is_described) [[unlikely]]
+            parse_any(packet, frame);
     }
 
     /// Describes the outermost IP packet of a tunnelled one, as if no tunnel were followed.
     [[nodiscard]] Packet outermost(const Packet& tunnelled) const;
 
 private:
-    /// Whether the frame is TCP or everyday UDP, in untagged IPv4 without options, as nearly every frame is.
-    static bool is_plain(ip_reader::Cursor at) {
-        return at.has(ipv4_header_bytes + udp_header_bytes) &&
-               load16(at.frame + ethernet::type) == ether_type::ipv4 &&
-               at.here()[ipv4::version_and_length] == ipv4::without_options &&
-               ip_reader::is_everyday_transport(Protocol{at.here()[ipv4::protocol]},
-                                                at.here() + ipv4_header_bytes);
+    /// A shorter way for TCP or everyday UDP, in untagged IPv4 that has no options and is no fragment, as
+    /// nearly every frame is. Returns false, with the packet unchanged, for any other.
+    [[gnu::always_inline]] bool try_to_parse_plain(Packet& packet, ip_reader::Frame frame) const {
+        constexpr std::uint32_t transport_offset = ethernet_header_bytes + ipv4_header_bytes;
+        if (frame.readable < transport_offset + udp_header_bytes) return false;
+        const std::uint8_t* ip = frame.bytes + ethernet_header_bytes;
+        const std::uint32_t length = load16(ip + ipv4::total_length);
+        const Protocol protocol{ip[ipv4::protocol]};
+        const bool is_plain = load16(frame.bytes + ethernet::type) == ether_type::ipv4 &&
+                              ip[ipv4::version_and_length] == ipv4::without_options &&
+                              !ip_reader::is_fragment(ip) && length >= ipv4_header_bytes + udp_header_bytes &&
+                              ip_reader::fits(length, frame.length - ethernet_header_bytes) &&
+                              ip_reader::is_everyday_transport(protocol, frame.bytes + transport_offset);
+        if (!is_plain) return false;
+        const ip_reader::IpHeader header =
+            ip_reader::ipv4_header_at(frame.at(ethernet_header_bytes), length, transport_offset);
+        ip_reader::describe(packet, frame, header, ip_reader::read_whole_transport(frame, header), {}, hash_);
+        return true;
     }
 
     void parse_any(Packet& packet, ip_reader::Frame frame) const;

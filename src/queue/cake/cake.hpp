@@ -69,27 +69,32 @@ public:
     }
 
     /// Each packet will be linked to the last one in its queue.
-    void prefetch_for(std::span<const Place> places) {
+    void prepare_for(std::span<const Place> places, Instant /*now*/) {
         if (!backlog_outgrows_cache()) return;
         for (const Place& place : places) table_[place.likely_slot].packets.prefetch_back();
     }
 
+    bool try_to_enqueue_all(std::span<wire::Packet* const> packets, std::span<const Place> places,
+                            std::uint64_t most_buffers, Instant now) {
+        const bool may_drop = parameters_.ack_filter != AckFilterMode::off ||
+                              is_nearly_full(egress_.ledger.buffers() + packets.size(), most_buffers);
+        if (may_drop) return false;
+        Tin& tin = wake_tin(places.front().tin, now);
+        TinCounters& counters = egress_.ledger.tin(places.front().tin);
+        for (std::size_t index = 0; index < packets.size(); ++index)
+            enqueue_in(tin, *packets[index], places[index], counters);
+        return true;
+    }
+
     FlowQueue& enqueue(wire::Packet& packet, Place place, Instant now) {
-        if (!picker_.is_busy(place.tin)) [[unlikely]]
-            picker_.set_busy(place.tin, now);
-        Tin& tin = tins_[place.tin];
-        FlowQueue* queue = table_.assign(place.hash, place.likely_slot, egress_.ledger.tin(place.tin));
-        if (queue == nullptr) [[unlikely]]
-            queue = &table_.assign_after_collision(packet, place.likely_slot, tin.states().hosts());
-        tin.enqueue(*queue, packet);
-        return *queue;
+        return enqueue_in(wake_tin(place.tin, now), packet, place, egress_.ledger.tin(place.tin));
     }
 
     void enforce_limits(FlowQueue& queue, const wire::Packet& arrival, std::uint64_t most_buffers,
                         Instant now) {
         if (parameters_.ack_filter != AckFilterMode::off && arrival.has_tcp_header()) [[unlikely]]
             filter_acks(queue, now);
-        if (egress_.ledger.buffers() <= most_buffers - most_buffers / 8) [[likely]]
+        if (!is_nearly_full(egress_.ledger.buffers(), most_buffers)) [[likely]]
             return;
         tins_[queue.tin].weigh_by_host(queue);
         // The arrival's queue stays a candidate until the arrival itself is dropped, which ends the loop.
@@ -214,6 +219,24 @@ private:
         return egress_.ledger.buffers() > packets_in_cache;
     }
 
+    static bool is_nearly_full(std::uint64_t buffers, std::uint64_t most_buffers) {
+        return buffers > most_buffers - most_buffers / 8;
+    }
+
+    Tin& wake_tin(std::size_t number, Instant now) {
+        if (!picker_.is_busy(number)) [[unlikely]]
+            picker_.set_busy(number, now);
+        return tins_[number];
+    }
+
+    FlowQueue& enqueue_in(Tin& tin, wire::Packet& packet, Place place, TinCounters& counters) {
+        FlowQueue* queue = table_.assign(place.hash, place.likely_slot, counters);
+        if (queue == nullptr) [[unlikely]]
+            queue = &table_.assign_after_collision(packet, place.likely_slot, tin.states().hosts());
+        tin.enqueue(*queue, packet);
+        return *queue;
+    }
+
     /// The run is copied, so that the usual loop can keep it in registers.
     [[gnu::noinline]] Run serve_among_crowds(Tin& tin, std::size_t number, Run run, Instant now) {
         do {
@@ -228,8 +251,14 @@ private:
 
     /// Sends, marks or drops the queue's first packet.
     void serve(Tin& tin, std::size_t number, FlowQueue& queue, Run& run, Instant now) {
+        const bool is_calm = tin.pass_if_calm(queue, queue.packets.front(), now) && !parameters_.l4s;
+        // With `ingress` a drop is charged at once, so the packets before it must have been, and the clocks
+        // may not be due after it. A packet that may be dropped thus has a run to itself.
+        if (!is_calm && egress_.shaper.ingress()) [[unlikely]] {
+            run.limit(0);
+            if (!run.empty()) return;
+        }
         wire::Packet& packet = tin.pop(queue);
-        const bool is_calm = tin.pass_if_calm(queue, packet, now) && !parameters_.l4s;
         if (!is_calm) [[unlikely]] {
             const bool survives = apply_aqm(tin, queue, packet, now);
             if (!survives) {

@@ -51,9 +51,10 @@ public:
         return clocks_[tin].due(now) && parameters_.tins[tin].column > parameters_.tins[best_effort].column;
     }
 
-    /// What the picked tin can send before another pick could differ, or before its clock runs ahead.
+    /// What the picked tin can send before another pick could differ. No higher tin is due, and none becomes
+    /// so while the time stands still.
     [[nodiscard]] std::uint64_t bytes_uncontested(std::size_t tin, Instant now) const {
-        return parameters_.is_rate_limited && only_one_is_busy() ? clocks_[tin].bytes_due(now) : 0;
+        return parameters_.is_rate_limited ? clocks_[tin].bytes_due(now) : 0;
     }
 
     void charge(std::size_t tin, std::uint64_t cost, Instant now) {

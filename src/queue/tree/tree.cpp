@@ -49,7 +49,8 @@ public:
         return {place, {}, id, place.tin};
     }
 
-    void prefetch_for(std::span<const Place> places) {
+    static bool try_to_enqueue_all(std::span<wire::Packet* const>, std::span<const Place>, std::uint64_t, Instant) { return false; }
+    void prepare_for(std::span<const Place> places, Instant) {
         for (const Place& place : places) {
             if (place.subscriber != wire::nobody)
                 subscribers_.prefetch_for(place.subscriber, place.in_subscriber);
