@@ -11,7 +11,7 @@ from typing import Any
 import loops
 from cases import CPUS, Sample
 from lab.appliance import Appliance
-from lab.isp import write_isp
+from lab.isp import PLANS, write_isp
 
 ON_ONE_CORE: list[str | int] = ["--cpus", CPUS[-1], "--idle", "poll", "--http", 0]
 RULES = [{"name": "calls", "protocol": "udp", "wan-port": [5060, "3478-3497"], "tin": "video"},
@@ -28,15 +28,10 @@ def start_shaper(build: Path, folder: Path, loop: loops.Loop, settings: str, **k
     return Appliance("--config", file, *ON_ONE_CORE, program=build / "apps/cakewired")
 
 
-def start_isp(build: Path, folder: Path, loop: loops.Loop, count: int, cap: str) -> Appliance:
-    """Only the subscribers' cap can bind. The link and the sites have clocks to charge all the same."""
-    file = write_isp(folder / "isp.json", count, rate="100gbit", lan=loop.lan, wan=loop.wan)
-    configuration = json.loads(file.read_text())
-    link = configuration["links"][0]
-    for site in link["sites"]:
-        site.update(up="100gbit", down="100gbit")
-    link["plans"] = {name: {"up": cap, "down": cap} for name in link["plans"]}
-    file.write_text(json.dumps(configuration))
+def start_isp(build: Path, folder: Path, loop: loops.Loop, count: int, cap: str = "") -> Appliance:
+    """With a cap, that is every subscriber's. Otherwise they have plans that this traffic does not fill."""
+    plans = {name: {"up": cap, "down": cap} for name in PLANS} if cap else PLANS
+    file = write_isp(folder / "isp.json", count, lan=loop.lan, wan=loop.wan, plans=plans)
     return Appliance("--config", file, *ON_ONE_CORE, program=build / "apps/cakewired")
 
 
@@ -112,11 +107,11 @@ def subscribers(build: Path, seconds: int) -> Iterator[Sample]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         loop = loops.subscribers_frames(folder, 10_000)
-        with start_isp(build, folder, loop, 10_000, "100mbit") as box:
+        with start_isp(build, folder, loop, 10_000) as box:
             sent = sent_mpps(box, seconds)
         peer = loops.testpmd_mpps(loop, seconds)
         yield "subscribers", sent, peer
         with start_isp(build, folder, loop, 10_000, "16kbit") as box:
             yield "over-caps", overloaded_mpps(box, seconds), peer
-        with start_isp(build, folder, loops.subscribers_frames(folder, 100_000), 100_000, "100mbit") as box:
+        with start_isp(build, folder, loops.subscribers_frames(folder, 100_000), 100_000) as box:
             yield "scaling", sent_mpps(box, seconds), sent

@@ -125,7 +125,6 @@ public:
 
 private:
     using Place = typename Policy::Place;
-    static constexpr std::size_t longest_batch = 64;
 
     void enqueue_batch(std::span<wire::Packet* const> packets, Instant now) {
         std::array<Place, longest_batch> room_for_places;

@@ -14,6 +14,9 @@
 
 namespace cakewire::queue {
 
+/// The most arrivals that a scheduler is given at once.
+inline constexpr std::size_t longest_batch = 64;
+
 /// The scheduler holds packets, but will send none before this time, unless another packet arrives.
 struct NotBefore {
     Instant time;

@@ -45,6 +45,14 @@ public:
         if (time_ < floor) set(floor);
     }
 
+    /// As raise_to() and then advance(), without a branch. Returns the time that the bytes take.
+    Duration advance_from(Instant floor, std::uint64_t bytes) {
+        const Instant start = std::max(time_, floor);
+        time_ = start;
+        advance(bytes);
+        return time_ - start;
+    }
+
     /// As advance(), but counted from `now` at the latest. So a clock that is charged faster than its rate
     /// stays only one charge ahead, and builds no debt.
     void advance_without_debt(std::uint64_t bytes, Instant now) {

@@ -12,7 +12,7 @@ constexpr std::int32_t overdraft = 2 * full_frame;
 constexpr std::uint32_t ordinary_flows = 16;
 
 /// How long an empty queue is worth keeping for its flow.
-Duration rest_of(const Queue& queue) { return queue.cobalt.is_engaged() ? 5s : 100ms; }
+Duration rest_of(const Queue& queue) { return queue.cobalt.is_engaged() ? FlowQueues::longest_rest : 100ms; }
 
 void list_as_old(Tin& tin, Queue& queue) {
     queue.state = FlowState::bulk;
@@ -100,6 +100,7 @@ Queue& FlowQueues::enqueue(Backlog& backlog, wire::Packet& packet, QueueKey key,
     }
     queue.packets.push(packet);
     queue.volume.add(packet);
+    backlog.latest = &queue;
     Host& host = *queue.host;
     host.buffers += buffers_for(packet);
     backlog.length += buffers_for(packet);
@@ -239,6 +240,8 @@ void FlowQueues::retire(Backlog& backlog, Queue& queue, Instant now) {
 }
 
 Queue& FlowQueues::any_queue(const Backlog& backlog) {
+    if (std::has_single_bit(backlog.busy_tins))
+        return first_queue_of(backlog.tins[static_cast<unsigned>(std::countr_zero(backlog.busy_tins))]);
     return first_queue_of(*std::ranges::max_element(backlog.tins, {}, &Tin::queues));
 }
 

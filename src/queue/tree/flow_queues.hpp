@@ -28,7 +28,9 @@ struct Host;
 
 /// Its state is `sparse` among the new flows, `bulk` among its host's old ones, and `decaying` at rest.
 struct Queue : cake::FlowQueue {
-    RingLinks<Queue> links;
+    /// All that is read while it stays busy.
+    static constexpr std::size_t busy_bytes = 128;
+
     Queue* chain = nullptr;
     std::uint32_t hash = 0;
     SubscriberId owner = wire::nobody;
@@ -36,6 +38,8 @@ struct Queue : cake::FlowQueue {
     Host* other_end = nullptr;
     Volume volume;
     Instant blue_changed;
+
+    RingLinks<Queue> links;
     Instant emptied;
     std::uint32_t rests_until = 0;  ///< a count of Tin::served
     bool is_for_one_flow = false;
@@ -80,6 +84,7 @@ struct Backlog {
     std::uint32_t bucket_top = 0;  ///< see LongestQueue
     unsigned busy_tins = 0;        ///< a bit for each
     Host* heaviest = nullptr;      ///< as far as arrivals have shown
+    const Queue* latest = nullptr;  ///< to have got a packet; only for prefetching
     std::array<Tin, most_tins> tins{};
 };
 
@@ -93,6 +98,8 @@ struct QueueKey {
 
 class FlowQueues {
 public:
+    static constexpr Duration longest_rest = 5s;
+
     FlowQueues(std::size_t most_packets, Direction direction, std::uint64_t seed)
         : queues_{most_packets}, hosts_{2 * most_packets}, hash_{seed}, direction_{direction} {}
 
@@ -100,8 +107,9 @@ public:
     [[nodiscard]] std::uint64_t buffers() const { return buffers_; }
 
     [[nodiscard]] QueueKey key_of(const wire::Packet& packet, std::uint8_t tin, FlowMode mode) const;
-    void prefetch_chain(QueueKey key) const { queues_.prefetch_chain(key.hash); }
-    void prefetch_queue(QueueKey key) const { queues_.prefetch_entry(key.hash); }
+    void prefetch_chain(std::uint32_t hash) const { queues_.prefetch_chain(hash); }
+    /// Usually the queue that has this hash, if any does. Only for prefetching.
+    [[nodiscard]] const Queue* likely_queue(std::uint32_t hash) const { return queues_.first_in_chain(hash); }
     /// Returns null if there is no such queue. It may be empty.
     [[nodiscard]] Queue* find(SubscriberId owner, QueueKey key) const;
     /// False only if no subscriber has a packet of this one's flow.

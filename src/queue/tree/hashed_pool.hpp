@@ -20,7 +20,7 @@ public:
     [[nodiscard]] bool is_full() const { return free_ == nullptr; }
 
     void prefetch_chain(std::uint32_t hash) const { prefetch(&chains_[chain_of(hash)]); }
-    void prefetch_entry(std::uint32_t hash) const { prefetch(chains_[chain_of(hash)]); }
+    [[nodiscard]] const Entry* first_in_chain(std::uint32_t hash) const { return chains_[chain_of(hash)]; }
 
     /// Returns null if no entry has this hash, and is wanted.
     template <typename Predicate>

@@ -99,7 +99,7 @@ void OtherTraffic::dequeue(Run& run, bool has_priority, Instant now) {
     note_drops_of([&] { cake_.dequeue(run, now); });
     if (run.volume().packets != 0) {
         const wire::Packet& packet = run.first();
-        shares_.charge_sent({&leaf_, spare}, packet, share_bytes_of(packet, has_priority), now);
+        shares_.charge_sent({.leaf = &leaf_}, packet, share_bytes_of(packet, has_priority), now);
     }
     settle(now);
 }

@@ -1,7 +1,5 @@
 #include "shares.hpp"
 
-#include "cakewire/queue/shaper.hpp"
-
 namespace cakewire::queue::tree {
 namespace {
 
@@ -45,6 +43,22 @@ void raise_idle_levels(Site& site) {
     if (lead < 0) own.raise_level(-lead);
 }
 
+/// Whether no child waits at this site or any above it, and their caps are due. The link is left out.
+bool has_room(const Site& lowest, Instant now) {
+    for (const Site* site = &lowest; site->parent != nullptr; site = site->parent) {
+        if (site->is_busy || !site->cap.clock.due(now + Shares::leeway)) return false;
+    }
+    return true;
+}
+
+/// For sites that have room. They were idle until `since`, and have saved up none of that time.
+void charge_idle_sites(Site& lowest, const wire::Packet& packet, Instant since, Instant now) {
+    for (Site* site = &lowest; site != nullptr; site = site->parent) {
+        site->charge_cap(packet, since, now);
+        site->account->count_sent(packet, now);
+    }
+}
+
 }  // namespace
 
 void Pace::set_rate(Rate rate, Instant now) {
@@ -52,19 +66,7 @@ void Pace::set_rate(Rate rate, Instant now) {
     longest_catch_up = Shaper::longest_catch_up + rate.time_of(ByteSize{wire::full_frame_bytes});
 }
 
-Duration Pace::charge(std::uint32_t bytes, Instant now) {
-    clock.raise_to(now - longest_catch_up);
-    const Instant before = clock.time();
-    clock.advance(bytes);
-    return clock.time() - before;
-}
-
-void Node::charge_cap(const wire::Packet& packet, Instant now) {
-    const Duration used = cap.charge(framing.cost(packet), now);
-    account->cap_used_ns.add(static_cast<std::uint64_t>(used.count()));
-}
-
-Shares::Shares(const Roster& roster) : sites_(roster.room_for_sites()) {
+Shares::Shares(const Roster& roster, const Shaper& link) : link_{link}, sites_(roster.room_for_sites()) {
     sites_[whole_link].account = &roster.accounts->sites[whole_link];
     for (SiteId id = whole_link + 1; id < roster.sites.size(); ++id) set_site(id, roster, Instant{});
 }
@@ -91,7 +93,7 @@ void Shares::set_leaf(Leaf& leaf, SiteId site, const Profile& profile, Instant n
     if (leaf.parent != &sites_[site]) {
         detach(leaf, now);
         leaf.parent = &sites_[site];
-        for (const Tier tier : both_tiers) leaf.seats[tier].time = leaf.parent->calendars[tier].ahead_by(-1);
+        forgive(leaf);
     }
     leaf.framing = profile.framing;
     leaf.cap.set_rate(profile.cap, now);
@@ -129,7 +131,41 @@ void Shares::set_idle(Leaf& leaf, Instant now) {
     settle(leaf, now);
 }
 
+void Shares::forgive(Leaf& leaf) {
+    for (const Tier tier : both_tiers) leaf.seats[tier].time = leaf.parent->calendars[tier].ahead_by(-1);
+}
+
+bool Shares::link_is_uncontested() const {
+    return sites_[whole_link].calendars[spare].empty() &&
+           (wheel_.empty() || link_.next_due() <= wheel_.next_time() + patience);
+}
+
+bool Shares::try_to_send_through(SiteId site, const wire::Packet& packet, Instant now) {
+    if (!has_room(sites_[site], now)) return false;
+    charge_idle_sites(sites_[site], packet, packet.arrival, now);
+    return true;
+}
+
+// A leaf that has rivals falls behind its cap, and so comes to be ranked among them.
+Leaf* Shares::next_uncontested(Instant now) {
+    if (!sites_[whole_link].calendars[spare].empty()) return nullptr;
+    Node* node = wheel_.first_due(now);
+    if (node == nullptr || node->is_site || !node->cap.clock.due(now)) return nullptr;
+    const bool is_on_time = link_.next_due() <= node->cap.clock.time() + patience;
+    return is_on_time && has_room(*node->parent, now) ? static_cast<Leaf*>(node) : nullptr;
+}
+
+void Shares::end_uncontested_turn(Leaf& leaf, bool is_busy, Instant now) {
+    leaf.is_busy = is_busy;
+    if (is_busy) {
+        wheel_.schedule(leaf, leaf.cap.clock.time(), now);
+    } else {
+        wheel_.cancel(leaf);
+    }
+}
+
 Shares::Turn Shares::next_turn(Run& run, Instant now) {
+    if (Leaf* leaf = next_uncontested(now)) return {leaf, spare, true};
     for (; run.has_steps(); run.spend_steps(Run::steps_in_a_miss)) {
         wake_due_nodes(run, now);
         const auto& calendars = sites_[whole_link].calendars;
@@ -153,8 +189,9 @@ Shares::Turn Shares::next_turn(Run& run, Instant now) {
 void Shares::wake_due_nodes(Run& run, Instant now) {
     constexpr int most_for_one_packet = 8;
     for (int woken = 0; woken < most_for_one_packet; ++woken) {
-        Node* node = wheel_.pop_due(now);
+        Node* node = wheel_.first_due(now);
         if (node == nullptr) return;
+        wheel_.cancel(*node);
         run.spend_steps(Run::steps_in_a_miss);
         if (node->is_site) {
             settle_upwards(*static_cast<Site*>(node), wheel_.last_time(), now);
@@ -166,6 +203,13 @@ void Shares::wake_due_nodes(Run& run, Instant now) {
 
 void Shares::charge_sent(Turn turn, const wire::Packet& packet, std::uint32_t share_bytes, Instant now) {
     Leaf& leaf = *turn.leaf;
+    leaf.charge_cap(packet, now);
+    leaf.account->count_sent(packet, now);
+    if (turn.is_uncontested) {
+        leaf.account->held_back.add(1);
+        charge_idle_sites(*leaf.parent, packet, wheel_.last_time(), now);
+        return;
+    }
     Seat& seat = leaf.seats[spare];
     Calendar& calendar = leaf.parent->calendars[spare];
     if (seat.rank == Seat::fresh) {
@@ -177,13 +221,11 @@ void Shares::charge_sent(Turn turn, const wire::Packet& packet, std::uint32_t sh
     seat.time += static_cast<VirtualTime>(span);
     if (turn.tier == guaranteed) {
         const std::uint32_t cost = leaf.framing.cost(packet);
-        leaf.minimum.charge(cost, now);
+        leaf.minimum.charge(cost, Instant{}, now);
         leaf.seats[guaranteed].time += static_cast<VirtualTime>(cost * leaf.span_per_byte[guaranteed]);
         // What a minimum gives beyond the level is no debt, for when the level rises.
         seat.time = calendar.ahead_by(std::min(calendar.lead_of(seat.time), longest_lag + 2 * span));
     }
-    leaf.charge_cap(packet, now);
-    leaf.account->count_sent(packet, now);
     for (Site* site = leaf.parent; site != nullptr; site = site->parent) {
         site->charge_cap(packet, now);
         site->account->count_sent(packet, now);

@@ -16,6 +16,9 @@
 // the clock of its minimum is due, with that minimum as its weight, so minimums that do not fit shrink in
 // proportion. Guaranteed service counts in the spare tier too: a leaf gets the larger of the two, not both.
 //
+// All that matters only while somebody must wait for another. A packet that the link and the sites have room
+// for takes no turn: it is charged to their caps, and is no debt to its subscriber.
+//
 // Each step follows one path between a leaf and the root, so a packet's cost depends on the depth alone.
 #pragma once
 
@@ -24,6 +27,7 @@
 #include "../run.hpp"
 #include "cakewire/base/pace_clock.hpp"
 #include "cakewire/queue/roster.hpp"
+#include "cakewire/queue/shaper.hpp"
 #include "calendar.hpp"
 #include "timing_wheel.hpp"
 
@@ -36,8 +40,10 @@ inline constexpr std::array both_tiers{guaranteed, spare};
 /// clock may fall a little behind, and make that up.
 struct Pace {
     void set_rate(Rate rate, Instant now);
-    /// Returns the time that the bytes take at the rate.
-    Duration charge(std::uint32_t bytes, Instant now);
+    /// Returns the time that the bytes take at the rate. The time before `since` is not made up.
+    Duration charge(std::uint32_t bytes, Instant since, Instant now) {
+        return clock.advance_from(std::max(since, now - longest_catch_up), bytes);
+    }
 
     PaceClock clock;
     Duration longest_catch_up{};
@@ -45,7 +51,7 @@ struct Pace {
 
 struct Site;
 
-struct Node {
+struct alignas(64) Node {
     explicit Node(bool is_a_site) : is_site{is_a_site} {
         for (Seat& seat : seats) seat.node = this;
     }
@@ -53,7 +59,11 @@ struct Node {
     Node& operator=(const Node&) = delete;
     ~Node() = default;
 
-    void charge_cap(const wire::Packet& packet, Instant now);
+    void charge_cap(const wire::Packet& packet, Instant now) { charge_cap(packet, Instant{}, now); }
+    void charge_cap(const wire::Packet& packet, Instant since, Instant now) {
+        const Duration used = cap.charge(framing.cost(packet), since, now);
+        account->cap_used_ns.add(static_cast<std::uint64_t>(used.count()));
+    }
 
     RingLinks<Node> links;  ///< on the wheel; an idle leaf's are free for its owner to use
     Site* parent = nullptr;
@@ -86,9 +96,15 @@ public:
     struct Turn {
         Leaf* leaf = nullptr;
         Tier tier = spare;
+        bool is_uncontested = false;  ///< only its own cap has held it back, and it has no seat
     };
 
-    explicit Shares(const Roster& roster);
+    /// Whoever waits longer than this for the link has rivals for it.
+    static constexpr Duration patience = 100us;
+    /// How early a cap lets an uncontested packet go. The wheel would make up a tick in one burst anyway.
+    static constexpr Duration leeway = TimingWheel<Node>::tick;
+
+    Shares(const Roster& roster, const Shaper& link);
 
     // Settings. A node that moves takes its waiting packets along.
 
@@ -104,8 +120,19 @@ public:
     /// The leaf goes first, unless it has lately had more than its share. It has saved up nothing.
     void set_busy(Leaf& leaf, Instant now);
     void set_idle(Leaf& leaf, Instant now);
+    /// Puts an idle leaf just under the level. Nobody was waiting when it last sent, so it owes nobody.
+    static void forgive(Leaf& leaf);
 
     // Departures.
+
+    /// Whether nobody is waiting for the link.
+    [[nodiscard]] bool link_is_uncontested() const;
+    /// If this site and those above it have room for a packet that has just arrived, charges it to them and
+    /// counts it there. Otherwise returns false.
+    bool try_to_send_through(SiteId site, const wire::Packet& packet, Instant now);
+    void prefetch_site(SiteId site) const { prefetch(&sites_[site], bytes_of_a_cap); }
+    /// See TimingWheel::peek().
+    std::size_t peek_at_wheel(std::span<Node*> nodes, Instant now) const { return wheel_.peek(nodes, now); }
 
     /// Returns no leaf if the caps allow none, or the run's steps ran out first.
     Turn next_turn(Run& run, Instant now);
@@ -119,8 +146,14 @@ public:
     void charge_passed(Leaf& leaf, const wire::Packet& packet, Instant now);
     /// Ranks the leaf and the sites above it afresh. Call this after any charge.
     void settle(Leaf& leaf, Instant now) { settle(leaf, now, now); }
+    /// A shorter way, after an uncontested turn. `is_busy` is whether the leaf still has packets.
+    void end_uncontested_turn(Leaf& leaf, bool is_busy, Instant now);
 
 private:
+    /// The start of a node, as far as its seats.
+    static constexpr std::size_t bytes_of_a_cap = 128;
+
+    Leaf* next_uncontested(Instant now);
     void wake_due_nodes(Run& run, Instant now);
     void detach(Node& node, Instant now);
 
@@ -128,6 +161,7 @@ private:
     void settle(Leaf& leaf, Instant since, Instant now);
     void settle_upwards(Site& lowest, Instant since, Instant now);
 
+    const Shaper& link_;
     std::vector<Site> sites_;
     TimingWheel<Node> wheel_;
 };

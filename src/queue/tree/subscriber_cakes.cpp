@@ -132,7 +132,9 @@ bool SubscriberCakes::apply_aqm(SubscriberCake& cake, Queue& queue, float tin_na
     const bool is_last = queue.volume.packets == 1;
     if (action.drop && !is_last) return false;
     if (action.mark) egress_.ledger.mark(packet, packet.tin, is_l4s);
-    if (is_last) queue.cobalt.on_empty(cobalt, queue.blue_changed, now);
+    if (!is_last) return true;
+    queue.cobalt.on_empty(cobalt, queue.blue_changed, now);
+    if (queue.cobalt.is_unresponsive()) cake.unresponsive_until = now + FlowQueues::longest_rest;
     return true;
 }
 

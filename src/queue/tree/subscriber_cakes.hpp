@@ -26,6 +26,11 @@ public:
         waiting_since_ = now;
     }
 
+    /// For packets that did not wait at all.
+    void count_unhindered(unsigned packets, std::uint32_t bytes) {
+        for (unsigned packet = 0; packet < packets; ++packet) count(bytes / packets, waiting_since_);
+    }
+
     [[nodiscard]] float nanoseconds_per_byte() const { return nanoseconds_ / bytes_; }
 
 private:
@@ -34,12 +39,18 @@ private:
     float bytes_ = wire::full_frame_bytes;
 };
 
-struct SubscriberCake : Backlog {
-    void configure(const Profile& wanted);
-
+/// What each of a subscriber's packets reads, whatever its tin.
+struct Service {
     Profile profile;
     ServiceRate rate;
+    Instant unresponsive_until;  ///< an empty queue of its may rest with a probability of BLUE's until then
     float cap_nanoseconds_per_byte = 0;
+    /// With its own `ingress`: the bytes of drops that may still be charged to its cap.
+    std::uint32_t chargeable_drop_bytes = 0;
+};
+
+struct SubscriberCake : Service, Backlog {
+    void configure(const Profile& wanted);
 };
 
 class SubscriberCakes {

@@ -9,6 +9,22 @@ std::size_t most_open(const Roster& roster, std::size_t most_packets) {
     return std::min(most_packets, roster.room_for_listed() + (roster.has_unlisted() ? first_listed : 0));
 }
 
+/// As on a link, drops can take a third of the rate at most.
+void allow_drops_for(Subscriber& subscriber, std::uint32_t sent_bytes) {
+    subscriber.chargeable_drop_bytes =
+        std::min(subscriber.chargeable_drop_bytes + sent_bytes / 2, 8 * wire::full_frame_bytes);
+}
+
+/// Rounded up, so that no cap leaks.
+Duration time_at(Rate cap, std::uint32_t bytes) {
+    if (!cap.limited()) return 0ns;
+    const std::uint64_t bit_nanoseconds = bytes * std::uint64_t{8'000'000'000};
+    return Duration{static_cast<Duration::rep>((bit_nanoseconds - 1) / cap.bits_per_second + 1)};
+}
+
+/// The packets that a ServiceRate remembers.
+constexpr unsigned most_passes_counted = 16;
+
 }  // namespace
 
 Subscribers::Subscribers(Egress& egress, Shares& shares, const Roster& roster, std::size_t most_packets,
@@ -31,64 +47,102 @@ void Subscribers::configure(const ShaperSettings& shaper, const Roster& roster, 
 }
 
 void Subscribers::retune(SubscriberId id, Instant now) {
-    Subscriber* subscriber = records_[id].open;
-    if (subscriber == nullptr) return;
-    const Profile& profile = roster_->profile_of(id);
-    subscriber->configure(profile);
-    shares_.set_leaf(*subscriber, roster_->member(id).site, profile, now);
+    Record& record = records_[id];
+    if (record.open == nullptr) return;
+    set_terms(open(id, now), now);
+    record.cap_due = record.open->cap.clock.time();
+}
+
+void Subscribers::set_terms(Subscriber& subscriber, Instant now) {
+    const Profile& profile = roster_->profile_of(subscriber.owner);
+    subscriber.configure(profile);
+    shares_.set_leaf(subscriber, roster_->member(subscriber.owner).site, profile, now);
 }
 
 Subscriber& Subscribers::open(SubscriberId id, Instant now) {
     Record& record = records_[id];
-    if (record.open != nullptr) [[likely]]
-        return *record.open;
+    if (record.open == nullptr) [[unlikely]]
+        take_over_idle(id, now);
+    if (record.passed_packets != 0) catch_up_with_passed(record);
+    return *record.open;
+}
+
+[[gnu::noinline]] void Subscribers::take_over_idle(SubscriberId id, Instant now) {
     auto& subscriber = static_cast<Subscriber&>(idle_.front());
     idle_.rotate();
     slots_used_ = std::max<std::size_t>(slots_used_, slot_of(subscriber) + 1);
     if (subscriber.owner != wire::nobody) {
-        records_[subscriber.owner] = {nullptr, subscriber.cap.clock.time(), subscriber.seats[spare].time,
-                                      shares_.site_of(subscriber)};
+        Record& evicted = records_[subscriber.owner];
+        evicted.open = nullptr;
+        evicted.service = subscriber.seats[spare].time;
+        evicted.site = shares_.site_of(subscriber);
     }
     subscriber.owner = id;
-    subscriber.account = &roster_->accounts->subscribers[id];
+    subscriber.account = &account_of(id);
     subscriber.parent = nullptr;
     subscriber.tins = {};
     subscriber.rate = {};
+    subscriber.unresponsive_until = {};
     subscriber.chargeable_drop_bytes = 0;
+    Record& record = records_[id];
     record.open = &subscriber;
-    retune(id, now);
+    set_terms(subscriber, now);
     subscriber.minimum.clock.set(now);
     // The cap may have risen since the time was noted.
-    subscriber.cap.clock.set(std::min(record.cap_due, now + 2 * subscriber.cap.longest_catch_up));
+    record.cap_due = std::min(record.cap_due, now + 2 * subscriber.cap.longest_catch_up);
+    subscriber.cap.clock.set(record.cap_due);
     if (record.site == shares_.site_of(subscriber)) subscriber.seats[spare].time = record.service;
-    return subscriber;
 }
 
-QueueKey Subscribers::locate(const wire::Packet& packet) const {
-    prefetch(&records_[packet.subscriber()]);
-    const QueueKey key = cakes_.key_of(packet, roster_->profile_of(packet.subscriber()));
-    cakes_.queues().prefetch_chain(key);
-    return key;
+[[gnu::noinline]] void Subscribers::catch_up_with_passed(Record& record) {
+    Subscriber& subscriber = *record.open;
+    subscriber.cap.clock.set(record.cap_due);
+    Shares::forgive(subscriber);
+    allow_drops_for(subscriber, record.passed_bytes);
+    if (record.passed_packets == most_passes_counted) {
+        subscriber.rate = {};
+    } else {
+        subscriber.rate.count_unhindered(record.passed_packets, record.passed_bytes);
+    }
+    record.passed_bytes = 0;
+    record.passed_packets = 0;
 }
 
-void Subscribers::prefetch_for(SubscriberId id, QueueKey key) const {
-    constexpr std::size_t cache_line_bytes = 64;
-    cakes_.queues().prefetch_queue(key);
-    prefetch(&roster_->accounts->subscribers[id]);
-    const auto* open = reinterpret_cast<const std::byte*>(records_[id].open);
-    if (open == nullptr) return;
-    for (std::size_t offset = 0; offset < sizeof(Subscriber); offset += cache_line_bytes)
-        prefetch(open + offset);
+bool Subscribers::prefetch_if_it_may_pass(SubscriberId id, Instant now) const {
+    const Record& record = records_[id];
+    if (!record.may_pass || record.cap_due > now + Shares::leeway) return false;
+    shares_.prefetch_site(roster_->member(id).site);
+    return true;
 }
 
-Queue& Subscribers::enqueue(wire::Packet& packet, QueueKey key, Instant now) {
+// Each pass reads what the one before has fetched, so the misses of a whole burst overlap.
+void Subscribers::prefetch_queues(std::span<const Arrival> arrivals) const {
+    const FlowQueues& queues = cakes_.queues();
+    for (const Arrival& arrival : arrivals) {
+        queues.prefetch_chain(arrival.flow_hash);
+        if (const Subscriber* open = records_[arrival.subscriber].open) prefetch(open, Subscriber::usual_bytes);
+    }
+    for (const Arrival& arrival : arrivals) {
+        if (const Queue* queue = queues.likely_queue(arrival.flow_hash)) prefetch(queue, Queue::busy_bytes);
+    }
+    for (const Arrival& arrival : arrivals) {
+        const Queue* queue = queues.likely_queue(arrival.flow_hash);
+        if (queue == nullptr) continue;
+        prefetch(queue->chain);
+        prefetch(queue->host);
+        queue->packets.prefetch_front();
+        queue->packets.prefetch_back();
+    }
+}
+
+Queue& Subscribers::enqueue(wire::Packet& packet, Instant now) {
     Subscriber& subscriber = open(packet.subscriber(), now);
     if (subscriber.empty()) {
+        records_[subscriber.owner].may_pass = false;
         idle_.erase(subscriber);
         shares_.set_busy(subscriber, now);
     }
-    Queue& queue = cakes_.enqueue(subscriber, packet, key, now);
-    subscriber.account->backlog_bytes.add(packet.frame_length);
+    Queue& queue = cakes_.enqueue(subscriber, packet, key_of(packet), now);
     if (subscriber.length > subscriber.bucket_top) longest_.update(slot_of(subscriber), subscriber);
     if (packet.is_tunnelled()) has_tunnels_[slot_of(subscriber)] = 1;
     return queue;
@@ -137,8 +191,72 @@ void Subscribers::settle(Subscriber& subscriber, Instant now) {
         return;
     }
     shares_.set_idle(subscriber, now);
+    note_idle(subscriber, now);
+}
+
+void Subscribers::note_idle(Subscriber& subscriber, Instant now) {
     idle_.push(subscriber);
     has_tunnels_[slot_of(subscriber)] = 0;
+    Record& record = records_[subscriber.owner];
+    record.cap_due = subscriber.cap.clock.time();
+    record.may_pass = now >= subscriber.unresponsive_until;
+}
+
+bool Subscribers::try_to_pass(wire::Packet& packet, Instant now) {
+    const SubscriberId id = packet.subscriber();
+    Record& record = records_[id];
+    if (!record.may_pass || record.cap_due > now + Shares::leeway) return false;
+    const Membership member = roster_->member(id);
+    const bool is_sent = shares_.try_to_send_through(member.site, packet, now);
+    if (!is_sent) return false;
+
+    const Profile& profile = roster_->profiles[member.profile];
+    const std::uint32_t cost = profile.framing.cost(packet);
+    const Duration used = time_at(profile.cap, cost);
+    record.cap_due = std::max(record.cap_due, packet.arrival) + used;
+    if (record.passed_packets < most_passes_counted) {
+        ++record.passed_packets;
+        record.passed_bytes = static_cast<std::uint16_t>(record.passed_bytes + cost);
+    }
+    Account& account = account_of(id);
+    account.cap_used_ns.add(static_cast<std::uint64_t>(used.count()));
+    account.count_sent(packet, now);
+    account.backlog_bytes.subtract(packet.frame_length);
+    wire::wash(packet, profile.wash);
+    return true;
+}
+
+void Subscribers::charge_overtaking(const wire::Packet& packet, Instant now) {
+    Subscriber& subscriber = open(packet.subscriber(), now);
+    shares_.charge_passed(subscriber, packet, now);
+    shares_.settle(subscriber, now);
+    records_[subscriber.owner].cap_due = subscriber.cap.clock.time();
+}
+
+std::size_t Subscribers::prefetch_due(Instant now) const {
+    constexpr std::size_t most_at_once = 16;
+    std::array<Node*, most_at_once> nodes;
+    const std::size_t due = shares_.peek_at_wheel(nodes, now);
+    std::array<const Subscriber*, most_at_once> room;
+    std::size_t count = 0;
+    // The link's own leaf has no cap, so it is never on the wheel.
+    for (const Node* node : std::span{nodes}.first(due)) {
+        if (node->is_site) continue;
+        room[count] = static_cast<const Subscriber*>(node);
+        ++count;
+        prefetch(node, Subscriber::usual_bytes);
+        prefetch(node->account);
+    }
+    const std::span subscribers = std::span{room}.first(count);
+    for (const Subscriber* subscriber : subscribers) {
+        if (subscriber->latest == nullptr) continue;
+        prefetch(subscriber->latest, sizeof(Queue));
+        prefetch(subscriber->heaviest);
+    }
+    for (const Subscriber* subscriber : subscribers) {
+        if (subscriber->latest != nullptr) subscriber->latest->packets.prefetch_front();
+    }
+    return due;
 }
 
 void Subscribers::dequeue(Shares::Turn turn, Run& run, Instant now) {
@@ -152,11 +270,14 @@ void Subscribers::dequeue(Shares::Turn turn, Run& run, Instant now) {
     const std::uint32_t cost = egress_.framing.cost(*packet);
     run.add(*packet, cost, packet->tin);
     subscriber.account->backlog_bytes.subtract(packet->frame_length);
-    // As on a link, drops can take a third of the rate at most.
-    subscriber.chargeable_drop_bytes =
-        std::min(subscriber.chargeable_drop_bytes + cost / 2, 8 * wire::full_frame_bytes);
+    allow_drops_for(subscriber, cost);
     shares_.charge_sent(turn, *packet, cost, now);
-    settle(subscriber, now);
+    if (!turn.is_uncontested) {
+        settle(subscriber, now);
+        return;
+    }
+    shares_.end_uncontested_turn(subscriber, !subscriber.empty(), now);
+    if (subscriber.empty()) note_idle(subscriber, now);
 }
 
 Subscriber* Subscribers::find_busy(SubscriberId id) const {
@@ -202,10 +323,10 @@ wire::Packet& Subscribers::withdraw_any_packet(Subscriber& subscriber, Instant n
 }
 
 Withdrawal Subscribers::withdraw_flow(const wire::Packet& before, const wire::Packet& after, Instant now) {
-    Queue* queue = cakes_.queues().find(before.subscriber(), locate(before));
+    Queue* queue = cakes_.queues().find(before.subscriber(), key_of(before));
     if (queue == nullptr || queue->packets.empty()) return {};
     const bool stays = after.subscriber() == before.subscriber() && after.pass == wire::Pass::no &&
-                       after.lan_host == before.lan_host && locate(after).tin == queue->tin;
+                       after.lan_host == before.lan_host && key_of(after).tin == queue->tin;
     if (stays) return {};
     return {withdraw(*records_[queue->owner].open, *queue, now), !queue->is_for_one_flow};
 }

@@ -2,7 +2,7 @@
 //
 // A busy subscriber holds a buffer, so no more are ever needed than there are buffers. An idle one keeps its
 // state until another needs the room, and after that only the few bytes that hold it to its cap and its
-// share.
+// share. Those few bytes are also all that it needs for a packet that nothing holds back.
 #pragma once
 
 #include "../longest_queue.hpp"
@@ -13,8 +13,14 @@
 namespace cakewire::queue::tree {
 
 struct Subscriber : Leaf, SubscriberCake {
-    /// With its own `ingress`: the bytes of drops that may still be charged to its cap.
-    std::uint32_t chargeable_drop_bytes = 0;
+    /// As far as the end of its first tin, which is best effort's.
+    static constexpr std::size_t usual_bytes = 384;
+};
+
+/// What tells where a packet will be queued, well enough for prefetching.
+struct Arrival {
+    SubscriberId subscriber;
+    std::uint32_t flow_hash;
 };
 
 class Subscribers {
@@ -32,11 +38,23 @@ public:
         return cakes_.queues().may_hold_flow_of(packet);
     }
 
-    // Arrivals, as in a Scheduler.
+    // Arrivals.
 
-    [[nodiscard]] QueueKey locate(const wire::Packet& packet) const;
-    void prefetch_for(SubscriberId id, QueueKey key) const;
-    Queue& enqueue(wire::Packet& packet, QueueKey key, Instant now);
+    /// Fetches what any packet of this subscriber's reads.
+    void prefetch_record(SubscriberId id) const {
+        prefetch(&records_[id]);
+        prefetch(&account_of(id));
+        roster_->prefetch_member(id);
+    }
+    /// Once that has come: whether try_to_pass() is likely to send its packet. If so, fetches what it will read.
+    [[nodiscard]] bool prefetch_if_it_may_pass(SubscriberId id, Instant now) const;
+    /// Fetches the rest of what enqueue() and enforce_limits() will read.
+    void prefetch_queues(std::span<const Arrival> arrivals) const;
+    /// Each packet is counted once, before it is queued or passed.
+    void count_waiting(const wire::Packet& packet) {
+        account_of(packet.subscriber()).backlog_bytes.add(packet.frame_length);
+    }
+    Queue& enqueue(wire::Packet& packet, Instant now);
     /// Filters ACKs, and keeps the subscriber to its own memory limit.
     void enforce_limits(Queue& queue, const wire::Packet& arrival, Instant now);
 
@@ -46,9 +64,15 @@ public:
 
     // Departures.
 
+    /// Sends a packet that has not been queued, if its subscriber is idle and no cap holds it back. Otherwise
+    /// returns false. The link must be uncontested.
+    bool try_to_pass(wire::Packet& packet, Instant now);
+    /// Fetches what dequeue() will read for the next leaves to come off the wheel. Returns for how many.
+    std::size_t prefetch_due(Instant now) const;
     /// Adds one packet at most to the run, which must be empty.
     void dequeue(Shares::Turn turn, Run& run, Instant now);
-    Leaf& leaf_of(SubscriberId id, Instant now) { return open(id, now); }
+    /// See Shares::charge_passed().
+    void charge_overtaking(const wire::Packet& packet, Instant now);
 
     // Taking packets out, to be queued again.
 
@@ -63,16 +87,30 @@ public:
     Withdrawal withdraw_flow(const wire::Packet& before, const wire::Packet& after, Instant now);
 
 private:
+    static constexpr SiteId no_site = ~SiteId{0};
+
     /// All that is kept for every subscriber of the roster.
-    struct Record {
+    struct alignas(32) Record {
         Subscriber* open = nullptr;
+        Instant cap_due;  ///< while it is idle
         // While it is not open:
-        Instant cap_due;
         VirtualTime service = 0;
-        SiteId site = ~SiteId{0};  ///< in whose virtual time the service counts
+        SiteId site = no_site;  ///< in whose virtual time the service counts
+        // What has passed since it was last opened. Both stop at a few packets' worth.
+        std::uint16_t passed_bytes = 0;
+        std::uint8_t passed_packets = 0;
+        bool may_pass = true;  ///< it is idle, and none of its flows has to earn BLUE's trust again
     };
 
+    [[nodiscard]] Account& account_of(SubscriberId id) const { return roster_->accounts->subscribers[id]; }
+    [[nodiscard]] QueueKey key_of(const wire::Packet& packet) const {
+        return cakes_.key_of(packet, roster_->profile_of(packet.subscriber()));
+    }
     Subscriber& open(SubscriberId id, Instant now);
+    void take_over_idle(SubscriberId id, Instant now);
+    void catch_up_with_passed(Record& record);
+    void set_terms(Subscriber& subscriber, Instant now);
+    void note_idle(Subscriber& subscriber, Instant now);
     wire::PacketList withdraw(Subscriber& subscriber, Queue& queue, Instant now);
     void drop(Subscriber& subscriber, wire::Packet& packet, DropReason reason, Instant now);
     /// Call this whenever a subscriber has lost packets, or has been charged.

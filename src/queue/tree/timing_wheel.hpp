@@ -5,6 +5,7 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
 #include <vector>
 
 #include "cakewire/base/index_set.hpp"
@@ -19,9 +20,12 @@ inline constexpr std::uint16_t not_on_wheel = IndexSet::capacity;
 template <typename Node>
 class TimingWheel {
 public:
+    static constexpr Duration tick{1U << 14U};
+
+    [[nodiscard]] bool empty() const { return slots_in_use_.empty(); }
     /// When the first node comes out. The wheel must not be empty.
     [[nodiscard]] Instant next_time() const { return Instant{next_tick() * tick}; }
-    /// When the node that pop_due() last gave was to come out.
+    /// When the node that first_due() last gave was to come out.
     [[nodiscard]] Instant last_time() const { return Instant{cursor_ * tick}; }
 
     void schedule(Node& node, Instant time, Instant now) {
@@ -40,22 +44,36 @@ public:
         node.wheel_slot = not_on_wheel;
     }
 
-    /// Returns null if no node's time has come.
-    Node* pop_due(Instant now) {
+    /// The next node to come out, which stays until it is cancelled or scheduled again. Returns null if no
+    /// node's time has come.
+    Node* first_due(Instant now) {
         if (slots_in_use_.empty()) return nullptr;
         const std::int64_t present = tick_of(now);
         // After a long stall every node is due, and stays so if whole laps are skipped.
         if (present - cursor_ >= 2 * lap) cursor_ += ((present - cursor_) / lap - 1) * lap;
         const std::int64_t next = next_tick();
         cursor_ = std::min(next, std::max(present, cursor_));
-        if (next > present) return nullptr;
-        Node& node = slots_[slot_of(next)].front();
-        cancel(node);
-        return &node;
+        return next > present ? nullptr : &slots_[slot_of(next)].front();
+    }
+
+    /// Fills the front of `nodes` with those that first_due() will give next, and returns how many.
+    std::size_t peek(std::span<Node*> nodes, Instant now) const {
+        std::size_t count = 0;
+        if (empty()) return count;
+        for (std::int64_t at = next_tick(); at <= tick_of(now) && count < nodes.size(); ++at) {
+            const Ring<Node>& slot = slots_[slot_of(at)];
+            if (slot.empty()) break;
+            Node* node = &slot.front();
+            do {
+                nodes[count] = node;
+                ++count;
+                node = node->links.next;
+            } while (node != &slot.front() && count < nodes.size());
+        }
+        return count;
     }
 
 private:
-    static constexpr Duration tick{1U << 14U};
     static constexpr std::int64_t lap = IndexSet::capacity;
 
     static std::int64_t tick_of(Instant time) { return time.time_since_epoch() / tick; }

@@ -1,5 +1,6 @@
 // The scheduler of a link that has subscribers. This file tells a packet's story in order, and calls on:
 //
+//     Intake          arrivals that may leave without being queued, while nobody waits for the link
 //     Shares          which subscriber goes next: the tree of caps, minimums and weights
 //     Subscribers     a CAKE for each, out of one table of flow queues
 //     OtherTraffic    the link's own CAKE, for whatever matches no subscriber
@@ -9,6 +10,7 @@
 #include "../burst_loop.hpp"
 #include "../disciplines.hpp"
 #include "evacuation.hpp"
+#include "intake.hpp"
 
 namespace cakewire::queue {
 namespace tree {
@@ -19,21 +21,23 @@ public:
     using Settings = TreeSettings;
 
     struct Place {
-        cake::Cake::Place in_link;  ///< for a subscriber's packet, only its tin counts
-        QueueKey in_subscriber;
-        SubscriberId subscriber;
-        std::uint32_t tin;  ///< the link's, by which the statistics count every packet
+        cake::Cake::Place in_link;  ///< only for a packet that is nobody's
+        Arrival arrival;
+        std::uint32_t frame_length;
+        std::uint8_t tin;  ///< the link's, by which the statistics count every packet
+        bool is_for_intake;
     };
 
     Tree(Egress& egress, const Settings& settings, std::uint64_t seed)
         : egress_{egress},
           most_buffers_{buffers_to_plan_for(egress)},
-          shares_{*settings.roster},
+          shares_{*settings.roster, egress.shaper},
           others_{egress, shares_, settings, seed},
           subscribers_{egress, shares_, *settings.roster, most_buffers_ + packets_beyond_the_limit, seed},
           evacuation_{subscribers_, others_, *settings.roster} {}
 
     void configure(const ShaperSettings& shaper, const Settings& settings, Instant now) {
+        admit_all(now);
         others_buffers_ = memory_limit({shaper, settings.memlimit, settings.cake}).bytes / buffer_bytes;
         shares_.set_link(shaper, now);
         others_.configure(shaper, settings.cake, now);
@@ -43,34 +47,60 @@ public:
     // Arrivals.
 
     Place locate(const wire::Packet& packet) {
-        const SubscriberId id = packet.subscriber();
-        if (id != wire::nobody) return {{}, subscribers_.locate(packet), id, others_.cake().tin_of(packet)};
-        const cake::Cake::Place place = others_.cake().locate(packet);
-        return {place, {}, id, place.tin};
+        const Arrival arrival{packet.subscriber(), packet.flow_hash};
+        const auto tin = static_cast<std::uint8_t>(others_.cake().tin_of(packet));
+        if (arrival.subscriber == wire::nobody)
+            return {others_.cake().locate(packet), arrival, packet.frame_length, tin, false};
+        subscribers_.prefetch_record(arrival.subscriber);
+        return {{}, arrival, packet.frame_length, tin, false};
     }
 
-    static bool try_to_enqueue_all(std::span<wire::Packet* const>, std::span<const Place>, std::uint64_t, Instant) { return false; }
-    void prepare_for(std::span<const Place> places, Instant) {
-        for (const Place& place : places) {
-            if (place.subscriber != wire::nobody)
-                subscribers_.prefetch_for(place.subscriber, place.in_subscriber);
+    void prepare_for(std::span<Place> places, Instant now) {
+        const bool is_for_intake = intake_takes(places, now);
+        std::array<Arrival, longest_batch> to_be_queued;
+        std::size_t count = 0;
+        for (Place& place : places) {
+            if (place.arrival.subscriber == wire::nobody) continue;
+            place.is_for_intake = is_for_intake;
+            if (is_for_intake && subscribers_.prefetch_if_it_may_pass(place.arrival.subscriber, now)) continue;
+            to_be_queued[count] = place.arrival;
+            ++count;
         }
+        subscribers_.prefetch_queues(std::span{to_be_queued}.first(count));
     }
 
-    cake::FlowQueue& enqueue(wire::Packet& packet, const Place& place, Instant now) {
-        if (place.subscriber == wire::nobody) return others_.enqueue(packet, place.in_link, now);
-        return subscribers_.enqueue(packet, place.in_subscriber, now);
+    bool try_to_enqueue_all(std::span<wire::Packet* const> packets, std::span<const Place> places,
+                            std::uint64_t /*most_buffers*/, Instant /*now*/) {
+        if (!std::ranges::all_of(places, &Place::is_for_intake)) return false;
+        for (wire::Packet* packet : packets) {
+            subscribers_.count_waiting(*packet);
+            intake_.push(*packet);
+        }
+        return true;
+    }
+
+    /// Returns null if the packet waits in the intake.
+    cake::FlowQueue* enqueue(wire::Packet& packet, const Place& place, Instant now) {
+        if (place.arrival.subscriber == wire::nobody) return &others_.enqueue(packet, place.in_link, now);
+        subscribers_.count_waiting(packet);
+        if (place.is_for_intake) {
+            intake_.push(packet);
+            return nullptr;
+        }
+        admit_all(now);
+        return &subscribers_.enqueue(packet, now);
     }
 
     /// Each CAKE has a limit of its own, and together they have the link's.
-    void enforce_limits(cake::FlowQueue& queue, const wire::Packet& arrival, std::uint64_t most_buffers,
+    void enforce_limits(cake::FlowQueue* queue, const wire::Packet& arrival, std::uint64_t most_buffers,
                         Instant now) {
+        if (queue == nullptr) return;
         if (arrival.subscriber() == wire::nobody) {
             const std::uint64_t before_arrival = egress_.ledger.buffers() - buffers_for(arrival);
-            others_.enforce_limits(queue, arrival,
-                                   std::max(others_buffers_ + subscribers_.buffers(), before_arrival), now);
+            others_.enforce_limits(*queue, arrival,
+                                   std::max(others_buffers_ + subscribers_buffers(), before_arrival), now);
         } else {
-            subscribers_.enforce_limits(static_cast<Queue&>(queue), arrival, now);
+            subscribers_.enforce_limits(static_cast<Queue&>(*queue), arrival, now);
         }
         bool can_drop = true;
         while (can_drop && egress_.ledger.buffers() >
@@ -80,7 +110,7 @@ public:
 
     // Departures.
 
-    [[nodiscard]] bool empty() const { return subscribers_.buffers() == 0 && others_.cake().empty(); }
+    [[nodiscard]] bool empty() const { return subscribers_buffers() == 0 && others_.cake().empty(); }
 
     std::optional<NotBefore> dequeue(Run& run, Instant now) {
         run.spend_steps(steps_in_a_packet);
@@ -88,6 +118,12 @@ public:
             others_.dequeue(run, true, now);
             return std::nullopt;
         }
+        if (!intake_.empty()) {
+            pass_from_intake(run, now);
+            return std::nullopt;
+        }
+        if (prefetched_turns_ == 0) prefetched_turns_ = subscribers_.prefetch_due(now);
+        if (prefetched_turns_ != 0) --prefetched_turns_;
         const Shares::Turn turn = shares_.next_turn(run, now);
         if (turn.leaf == &others_.leaf()) {
             others_.dequeue(run, false, now);
@@ -100,18 +136,24 @@ public:
     }
 
     void note_overtaking(const wire::Packet& packet, Instant now) {
-        const SubscriberId id = packet.subscriber();
-        Leaf& leaf = id == wire::nobody ? others_.leaf() : subscribers_.leaf_of(id, now);
-        shares_.charge_passed(leaf, packet, now);
-        shares_.settle(leaf, now);
+        if (packet.subscriber() != wire::nobody) {
+            subscribers_.charge_overtaking(packet, now);
+            return;
+        }
+        shares_.charge_passed(others_.leaf(), packet, now);
+        shares_.settle(others_.leaf(), now);
     }
 
     /// The clocks of the tree bound their own catching up.
-    void forfeit_before(Instant floor) { others_.cake().forfeit_before(floor); }
+    void forfeit_before(Instant floor) {
+        admit_all(floor);
+        others_.cake().forfeit_before(floor);
+    }
 
     // Migration.
 
     wire::Packet* surrender_one(Instant now) {
+        admit_all(now);
         if (!others_.cake().empty()) return others_.cake().surrender_one(now);
         Subscriber* subscriber = subscribers_.next_busy();
         return subscriber == nullptr ? nullptr : &subscribers_.withdraw_any_packet(*subscriber, now);
@@ -119,19 +161,25 @@ public:
 
     [[nodiscard]] bool may_hold_flow_of(const wire::Packet& packet) const {
         const cake::Cake& own = others_.cake();
-        return subscribers_.may_hold_flow_of(packet) || (!own.empty() && own.may_hold_flow_of(packet));
+        return !intake_.empty() || subscribers_.may_hold_flow_of(packet) ||
+               (!own.empty() && own.may_hold_flow_of(packet));
     }
 
     Withdrawal withdraw_flow(const wire::Packet& before, const wire::Packet& after, Instant now) {
+        admit_all(now);
         if (before.subscriber() == wire::nobody) return others_.withdraw_flow(before, after, now);
         return subscribers_.withdraw_flow(before, after, now);
     }
 
-    bool drop_for_memory(Instant now) { return drop_from_longest(nullptr, now); }
+    bool drop_for_memory(Instant now) {
+        admit_all(now);
+        return drop_from_longest(nullptr, now);
+    }
 
     // A change of the roster. Sites come first, since a subscriber of the new roster may be in a new one.
 
     bool get_ready(RosterChange& change, Instant now) override {
+        admit_all(now);
         const std::size_t end = std::min(change.sites.size(), change.sites_done + changes_in_one_turn);
         for (; change.sites_done < end; ++change.sites_done)
             shares_.set_site(change.sites[change.sites_done], *change.roster, now);
@@ -168,6 +216,50 @@ private:
                buffer_bytes;
     }
 
+    [[nodiscard]] std::uint64_t subscribers_buffers() const { return subscribers_.buffers() + intake_.size(); }
+
+    /// Whether the link will have sent this burst before anyone runs out of patience, and no limit is near.
+    [[nodiscard]] bool intake_takes(std::span<const Place> places, Instant now) const {
+        const std::uint64_t most_buffers = std::min(egress_.memory_limit.bytes / buffer_bytes, most_buffers_);
+        const bool has_room = intake_.size() + places.size() <= Intake::capacity &&
+                              egress_.ledger.buffers() + places.size() <= most_buffers;
+        if (!has_room || !shares_.link_is_uncontested()) return false;
+        std::uint64_t bytes = intake_.bytes();
+        for (const Place& place : places) {
+            if (place.frame_length >= buffer_room_bytes) return false;
+            bytes += place.frame_length;
+        }
+        return bytes - places.back().frame_length < egress_.shaper.bytes_due(now + Shares::patience);
+    }
+
+    void pass_from_intake(Run& run, Instant now) {
+        const std::uint8_t tin = intake_.front().tin;
+        do {
+            wire::Packet& packet = intake_.pop();
+            const bool has_passed = subscribers_.try_to_pass(packet, now);
+            if (has_passed) [[likely]] {
+                run.add(packet, egress_.framing.cost(packet), tin);
+                continue;
+            }
+            admit(packet, now);
+            run.spend_steps(steps_in_a_packet);
+            // With `ingress`, the link has been charged for whatever that has dropped.
+            if (egress_.shaper.ingress()) run.limit(0);
+        } while (!intake_.empty() && intake_.front().tin == tin && run.takes_more() && run.has_steps());
+    }
+
+    [[gnu::noinline, gnu::flatten]] void admit(wire::Packet& packet, Instant now) {
+        subscribers_.enforce_limits(subscribers_.enqueue(packet, now), packet, now);
+    }
+
+    /// Whatever looks for a packet among the queues, or puts one behind it, calls this first.
+    void admit_all(Instant now) {
+        while (!intake_.empty()) {
+            wire::Packet& packet = intake_.pop();
+            admit(packet, std::max(now, packet.arrival));
+        }
+    }
+
     /// Drops from whichever CAKE holds the most, so that a flood pays for itself.
     bool drop_from_longest(const wire::Packet* arrival, Instant now) {
         Subscriber* longest = subscribers_.longest(arrival, now);
@@ -182,6 +274,8 @@ private:
     Egress& egress_;
     std::uint64_t most_buffers_;
     std::uint64_t others_buffers_ = 0;
+    std::size_t prefetched_turns_ = 0;
+    Intake intake_;
     Shares shares_;
     OtherTraffic others_;
     Subscribers subscribers_;
