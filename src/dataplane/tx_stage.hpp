@@ -3,6 +3,7 @@
 
 #include <deque>
 
+#include "cakewire/os/mapping.hpp"
 #include "cakewire/pipeline/pipeline.hpp"
 #include "cakewire/wire/parser.hpp"
 #include "host_port.hpp"
@@ -15,7 +16,7 @@ class TxStage {
 public:
     TxStage(const pipeline::Setup& setup, std::uint64_t seed, ByteSize capacity, Direction direction,
             LaneSignals& signals)
-        : pipeline_{setup, seed, capacity, direction},
+        : pipeline_{setup, seed, capacity, direction, os::huge_page_memory()},
           signals_{signals},
           parser_{seed},
           direction_{direction} {}

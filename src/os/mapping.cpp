@@ -13,6 +13,25 @@ namespace {
 
 constexpr std::size_t huge_page_bytes = 2U << 20U;
 
+class HugePageMemory final : public std::pmr::memory_resource {
+    static std::align_val_t alignment_for(std::size_t bytes, std::size_t wanted) {
+        return std::align_val_t{bytes >= huge_page_bytes ? huge_page_bytes : wanted};
+    }
+
+    void* do_allocate(std::size_t bytes, std::size_t alignment) override {
+        void* block = ::operator new(bytes, alignment_for(bytes, alignment));
+        // This is a hint, and may fail.
+        if (bytes >= huge_page_bytes) ::madvise(block, bytes, MADV_HUGEPAGE);
+        return block;
+    }
+
+    void do_deallocate(void* block, std::size_t bytes, std::size_t alignment) override {
+        ::operator delete(block, alignment_for(bytes, alignment));
+    }
+
+    [[nodiscard]] bool do_is_equal(const memory_resource& other) const noexcept override { return this == &other; }
+};
+
 }  // namespace
 
 Mapping::Mapping(std::size_t bytes, int numa_node)
@@ -30,6 +49,12 @@ Mapping::Mapping(std::size_t bytes, int numa_node)
 }
 
 Mapping::~Mapping() { ::munmap(data_, size_); }
+
+std::pmr::memory_resource* huge_page_memory() {
+    // It has no state, and must outlast every table.
+    static HugePageMemory memory;
+    return &memory;
+}
 
 void release_free_memory() { ::malloc_trim(0); }
 

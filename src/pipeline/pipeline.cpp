@@ -4,8 +4,9 @@
 
 namespace cakewire::pipeline {
 
-Pipeline::Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity, Direction direction)
-    : engine_{setup.queueing, seed, capacity, direction},
+Pipeline::Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity, Direction direction,
+                   std::pmr::memory_resource* tables)
+    : engine_{setup.queueing, seed, capacity, direction, tables},
       classifier_{Classifier::of(setup.classifier, direction, seed)},
       subscribers_{setup.subscribers},
       wash_{setup.wash},
@@ -17,22 +18,14 @@ void Pipeline::enqueue(std::span<wire::Packet* const> packets, Instant now) {
     const bool has_samples = tap_.sample_arrivals(packets, !engine_.empty(), now);
     if (classifier_) {
         classify_and_enqueue(packets, now);
-    } else if (subscribers_.is_on()) {
-        find_subscribers_and_enqueue(packets, now);
     } else {
+        if (subscribers_.is_on()) subscribers_.label(packets, direction_, now);
         engine_.enqueue(packets, now);
     }
     if (has_samples) tap_.count_arrivals(packets, now);
     // Each arrival may have been deferred. Moving as many keeps a flood from outrunning the migration.
     if (engine_.is_migrating()) [[unlikely]]
         move_waiting_packets(packets.size(), now);
-}
-
-[[gnu::noinline]] void Pipeline::find_subscribers_and_enqueue(std::span<wire::Packet* const> packets,
-                                                              Instant now) {
-    subscribers_.prefetch_for(packets, direction_);
-    for (wire::Packet* packet : packets) find_subscriber(*packet, now);
-    engine_.enqueue(packets, now);
 }
 
 void Pipeline::find_subscriber(wire::Packet& packet, Instant now) {

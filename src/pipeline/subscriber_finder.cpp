@@ -13,6 +13,16 @@ wire::Address lan_address_in(const std::uint8_t* ip, Direction going) {
         {ip + (is_up ? wire::ipv6::source : wire::ipv6::destination), wire::ipv6::address_bytes});
 }
 
+/// Whether the packet's own keys are the addresses that count, so that its frame need not be read.
+bool is_bare_ipv4(const wire::Packet& packet) {
+    return packet.network == wire::Network::ipv4 && !packet.is_tunnelled();
+}
+
+std::uint32_t lan_ipv4_of(const wire::Packet& packet, Direction going) {
+    const std::uint32_t key = going == Direction::up ? packet.source_key : packet.destination_key;
+    return wire::load32(reinterpret_cast<const std::uint8_t*>(&key));
+}
+
 SubscriberId match_ethernet(const wire::Packet& packet, const Directory& directory, Direction going) {
     if (packet.outer_offset < wire::ethernet_header_bytes) return wire::nobody;
     if (directory.has_macs()) {
@@ -25,7 +35,20 @@ SubscriberId match_ethernet(const wire::Packet& packet, const Directory& directo
 
 void SubscriberFinder::prefetch_for(std::span<wire::Packet* const> packets, Direction going) const {
     for (const wire::Packet* packet : packets) {
-        if (packet->is_ip()) directory->prefetch_for(lan_address_in(packet->outer_header(), going));
+        if (is_bare_ipv4(*packet)) {
+            directory->prefetch_for_ipv4(lan_ipv4_of(*packet, going));
+        } else if (packet->is_ip()) {
+            directory->prefetch_for(lan_address_in(packet->outer_header(), going));
+        }
+    }
+}
+
+void SubscriberFinder::label(std::span<wire::Packet* const> packets, Direction going, Instant now) const {
+    prefetch_for(packets, going);
+    for (wire::Packet* packet : packets) {
+        const SubscriberId owner =
+            is_bare_ipv4(*packet) ? directory->by_ipv4(lan_ipv4_of(*packet, going)) : wire::nobody;
+        packet->set_subscriber(owner != wire::nobody ? owner : find(*packet, nullptr, going, now));
     }
 }
 

@@ -10,8 +10,9 @@ std::shared_ptr<const Roster> shared_roster_of(const Settings& settings) {
 
 }  // namespace
 
-Engine::Engine(const Settings& settings, std::uint64_t seed, ByteSize capacity, Direction direction)
-    : egress_{seed, direction, capacity},
+Engine::Engine(const Settings& settings, std::uint64_t seed, ByteSize capacity, Direction direction,
+               std::pmr::memory_resource* tables)
+    : egress_{seed, direction, capacity, tables},
       roster_{shared_roster_of(settings)},
       discipline_{make_discipline(egress_, settings, seed)},
       seed_{seed} {

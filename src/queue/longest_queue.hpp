@@ -16,6 +16,7 @@
 
 #include "cakewire/base/index_set.hpp"
 #include "cakewire/base/log_scale.hpp"
+#include "cakewire/base/prefetch.hpp"
 #include "cakewire/base/units.hpp"
 
 namespace cakewire::queue {
@@ -28,11 +29,14 @@ public:
         for (std::uint32_t index = 0; index < links_.size(); ++index) links_[index] = {index, index};
     }
 
-    /// Call this whenever a queue's `length` has passed its `bucket_top`.
+    /// Call this whenever a queue's `length` has passed its `bucket_top`. A call after it has shrunk spares a later
+    /// search from looking at it.
     template <typename Queue>
     void update(std::uint32_t number, Queue& queue) {
         move_to(bucket_due(number, queue), number, queue);
     }
+
+    void prefetch_queue(std::uint32_t number) const { prefetch(&links_[bucket_count + number]); }
 
     /// A weight is from 1 to 2^17, and counts to within a factor of two, so that small changes cost nothing.
     template <typename Queue>

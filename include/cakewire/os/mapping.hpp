@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory_resource>
 
 namespace cakewire::os {
 
@@ -20,6 +21,9 @@ private:
     std::size_t size_;
     void* data_;
 };
+
+/// Memory from the heap, of which large blocks are on transparent huge pages.
+std::pmr::memory_resource* huge_page_memory();
 
 /// Gives the kernel back what the heap has free. Reading a large file leaves several times its size there.
 void release_free_memory();

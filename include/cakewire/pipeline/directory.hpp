@@ -33,6 +33,8 @@ public:
     [[nodiscard]] Kind kind() const { return kind_; }
     // Each of these is for its own kind.
     [[nodiscard]] wire::Prefix prefix() const;
+    [[nodiscard]] unsigned bits() const { return bits_; }
+    [[nodiscard]] std::uint32_t ipv4() const { return words_.back(); }
     [[nodiscard]] wire::Mac mac() const { return {std::uint64_t{words_[0]} << 32U | words_[1]}; }
     [[nodiscard]] wire::Circuit circuit() const {
         return {static_cast<std::uint16_t>(words_[0]), static_cast<std::uint16_t>(words_[1])};
@@ -53,15 +55,25 @@ public:
     /// The owner of the longest prefix that holds the address, among those of at most `most_bits`.
     [[nodiscard]] SubscriberId by_prefix(const wire::Address& address,
                                          unsigned most_bits = wire::Address::bits) const;
+    /// A shorter way for an IPv4 address, as a number.
+    [[nodiscard]] SubscriberId by_ipv4(std::uint32_t address) const {
+        for (const Length& length : ipv4_lengths_) {
+            if (const SubscriberId owner = ipv4_owners_.find(ipv4_key(address, length.bits))) return owner;
+        }
+        return wire::nobody;
+    }
     [[nodiscard]] SubscriberId by_mac(wire::Mac mac) const { return owner_of(LanAddress{mac}); }
     /// Both tags come before the outer one alone.
     [[nodiscard]] SubscriberId by_vlan(wire::Circuit circuit) const;
-    [[nodiscard]] SubscriberId owner_of(const LanAddress& address) const { return owners_.find(address); }
+    [[nodiscard]] SubscriberId owner_of(const LanAddress& address) const;
 
     [[nodiscard]] bool has_macs() const { return macs_ != 0; }
     [[nodiscard]] bool has_vlans() const { return vlans_ != 0; }
-    /// Fetches what by_prefix() will read first.
+    // These fetch what by_prefix() and by_ipv4() will read first.
     void prefetch_for(const wire::Address& address) const;
+    void prefetch_for_ipv4(std::uint32_t address) const {
+        if (!ipv4_lengths_.empty()) ipv4_owners_.prefetch_key(ipv4_key(address, ipv4_lengths_.front().bits));
+    }
 
     /// The address must have no owner.
     void insert(const LanAddress& address, SubscriberId owner);
@@ -78,6 +90,16 @@ private:
         int prefixes;
     };
 
+    /// A prefix's length above its first address. The length is out of 128, as in a wire::Prefix.
+    static std::uint64_t ipv4_key(std::uint32_t address, unsigned bits) {
+        const unsigned host_bits = wire::Address::bits - bits;
+        return std::uint64_t{bits} << 32U | std::uint64_t{address} >> host_bits << host_bits;
+    }
+    static std::uint64_t ipv4_key(const LanAddress& address);
+
+    /// Calls `visit(address, owner)` for each address that `other` lacks, or gives to another.
+    template <typename Visit>
+    void for_each_not_in(const Directory& other, Visit visit) const;
     [[nodiscard]] const std::vector<Length>& lengths_for(const wire::Address& address) const {
         return address.is_ipv4() ? ipv4_lengths_ : ipv6_lengths_;
     }
@@ -85,7 +107,8 @@ private:
     [[nodiscard]] SubscriberId match_for(const LanAddress& address) const;
     void count(const LanAddress& address, int change);
 
-    SharedIndex<LanAddress, LanAddress::Hash> owners_;
+    SharedIndex<std::uint64_t> ipv4_owners_;  ///< apart, since its keys are shorter
+    SharedIndex<LanAddress, LanAddress::Hash> other_owners_;
     std::vector<Length> ipv4_lengths_;
     std::vector<Length> ipv6_lengths_;
     int macs_ = 0;

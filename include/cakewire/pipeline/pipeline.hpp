@@ -31,7 +31,7 @@ public:
     static constexpr std::size_t moves_in_one_turn = 8;
 
     Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity = queue::unlimited_memory,
-             Direction direction = Direction::up);
+             Direction direction = Direction::up, std::pmr::memory_resource* tables = std::pmr::new_delete_resource());
 
     // Packets. Each comes back, from dequeue() or release_dropped().
 
@@ -100,7 +100,6 @@ public:
 
 private:
     void classify_and_enqueue(std::span<wire::Packet* const> packets, Instant now);
-    void find_subscribers_and_enqueue(std::span<wire::Packet* const> packets, Instant now);
     void find_subscriber(wire::Packet& packet, Instant now);
     std::size_t move_waiting_packets(std::size_t most, Instant now);
     void rewrite(wire::Packet& packet) const;

@@ -21,6 +21,8 @@ struct SubscriberFinder {
     /// `behind_nat` is null unless the packet's address behind the router is known.
     [[nodiscard]] SubscriberId find(const wire::Packet& packet, const wire::Address* behind_nat,
                                     Direction going, Instant now) const;
+    /// Both of the above, for packets that no classifier has seen. Writes each one's subscriber.
+    void label(std::span<wire::Packet* const> packets, Direction going, Instant now) const;
 
     friend bool operator==(const SubscriberFinder&, const SubscriberFinder&) = default;
 

@@ -1,6 +1,8 @@
 // What all disciplines of one port share, and what outlives a change of discipline.
 #pragma once
 
+#include <memory_resource>
+
 #include "cakewire/base/random.hpp"
 #include "cakewire/queue/ledger.hpp"
 #include "cakewire/queue/pass_lane.hpp"
@@ -10,8 +12,8 @@
 namespace cakewire::queue {
 
 struct Egress {
-    Egress(std::uint64_t seed, Direction own_direction, ByteSize own_capacity)
-        : random{seed}, direction{own_direction}, capacity{own_capacity} {}
+    Egress(std::uint64_t seed, Direction own_direction, ByteSize own_capacity, std::pmr::memory_resource* own_tables)
+        : random{seed}, direction{own_direction}, capacity{own_capacity}, tables{own_tables} {}
 
     /// Drops a packet that is in the ledger, and no longer in any list. `tin` is the packet's own; a caller
     /// that knows it saves waiting for the descriptor.
@@ -37,6 +39,7 @@ struct Egress {
     std::optional<Instant> not_before;  ///< the scheduler's last answer, until a packet arrives
     const Direction direction;
     const ByteSize capacity;  ///< all the memory that there is for a backlog, whatever the settings ask for
+    std::pmr::memory_resource* const tables;  ///< for those that outgrow the cache, and so the TLB
 };
 
 }  // namespace cakewire::queue

@@ -25,9 +25,9 @@ struct EngineUpdate {
 
 class Engine {
 public:
-    /// For `capacity`, see Egress.
+    /// For `capacity` and `tables`, see Egress.
     Engine(const Settings& settings, std::uint64_t seed, ByteSize capacity = unlimited_memory,
-           Direction direction = Direction::up);
+           Direction direction = Direction::up, std::pmr::memory_resource* tables = std::pmr::new_delete_resource());
 
     // Packets. Each comes back, from dequeue() or take_dropped().
 

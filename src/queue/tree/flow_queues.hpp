@@ -19,6 +19,7 @@
 #include "../cake/flow_queue.hpp"
 #include "../run.hpp"
 #include "cakewire/base/ring.hpp"
+#include "cakewire/queue/egress.hpp"
 #include "cakewire/queue/roster.hpp"
 #include "hashed_pool.hpp"
 
@@ -45,7 +46,7 @@ struct Queue : cake::FlowQueue {
     bool is_for_one_flow = false;
 };
 
-struct Host {
+struct alignas(32) Host {
     struct Key {
         friend bool operator==(const Key&, const Key&) = default;
 
@@ -55,16 +56,18 @@ struct Host {
         bool is_source = false;
     };
 
-    RingLinks<Host> links;
-    Host* chain = nullptr;
-    std::uint32_t hash = 0;
-    Key key;
     Ring<Queue> old_flows;
     Queue* longest = nullptr;  ///< as far as arrivals have shown
     std::int32_t deficit = 0;
     std::uint32_t load = 0;  ///< the queues that have it at either end
     std::uint32_t new_flows = 0;
     std::uint32_t buffers = 0;
+
+    // These are seldom read while it stays busy, so they may lie in another cache line.
+    RingLinks<Host> links;
+    Host* chain = nullptr;
+    std::uint32_t hash = 0;
+    Key key;
 };
 
 struct Tin {
@@ -100,8 +103,8 @@ class FlowQueues {
 public:
     static constexpr Duration longest_rest = 5s;
 
-    FlowQueues(std::size_t most_packets, Direction direction, std::uint64_t seed)
-        : queues_{most_packets}, hosts_{2 * most_packets}, hash_{seed}, direction_{direction} {}
+    FlowQueues(const Egress& egress, std::size_t most_packets, std::uint64_t seed)
+        : queues_{most_packets, egress.tables}, hosts_{2 * most_packets, egress.tables}, hash_{seed}, direction_{egress.direction} {}
 
     /// Of all subscribers together.
     [[nodiscard]] std::uint64_t buffers() const { return buffers_; }

@@ -2,6 +2,7 @@
 // an entry, as they would in a set-associative table: the pool is as large as its owner can ever need.
 #pragma once
 
+#include <memory_resource>
 #include <vector>
 
 #include "cakewire/base/prefetch.hpp"
@@ -13,7 +14,7 @@ namespace cakewire::queue::tree {
 template <typename Entry>
 class HashedPool {
 public:
-    explicit HashedPool(std::size_t size) : entries_(size), chains_(size) {
+    HashedPool(std::size_t size, std::pmr::memory_resource* memory) : entries_(size, memory), chains_(size, memory) {
         for (Entry& entry : entries_) put_aside(entry);
     }
 
@@ -60,8 +61,8 @@ private:
         free_ = &entry;
     }
 
-    std::vector<Entry> entries_;
-    std::vector<Entry*> chains_;
+    std::pmr::vector<Entry> entries_;
+    std::pmr::vector<Entry*> chains_;
     Entry* free_ = nullptr;
 };
 

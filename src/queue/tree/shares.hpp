@@ -52,6 +52,9 @@ struct Pace {
 struct Site;
 
 struct alignas(64) Node {
+    /// As far as its seats.
+    static constexpr std::size_t cap_bytes = 128;
+
     explicit Node(bool is_a_site) : is_site{is_a_site} {
         for (Seat& seat : seats) seat.node = this;
     }
@@ -130,7 +133,7 @@ public:
     /// If this site and those above it have room for a packet that has just arrived, charges it to them and
     /// counts it there. Otherwise returns false.
     bool try_to_send_through(SiteId site, const wire::Packet& packet, Instant now);
-    void prefetch_site(SiteId site) const { prefetch(&sites_[site], bytes_of_a_cap); }
+    void prefetch_site(SiteId site) const { prefetch(&sites_[site], Node::cap_bytes); }
     /// See TimingWheel::peek().
     std::size_t peek_at_wheel(std::span<Node*> nodes, Instant now) const { return wheel_.peek(nodes, now); }
 
@@ -150,9 +153,6 @@ public:
     void end_uncontested_turn(Leaf& leaf, bool is_busy, Instant now);
 
 private:
-    /// The start of a node, as far as its seats.
-    static constexpr std::size_t bytes_of_a_cap = 128;
-
     Leaf* next_uncontested(Instant now);
     void wake_due_nodes(Run& run, Instant now);
     void detach(Node& node, Instant now);

@@ -44,7 +44,7 @@ void SubscriberCake::configure(const Profile& wanted) {
 }
 
 SubscriberCakes::SubscriberCakes(Egress& egress, std::size_t most_packets, std::uint64_t seed)
-    : egress_{egress}, queues_{most_packets, egress.direction, seed} {
+    : egress_{egress}, queues_{egress, most_packets, seed} {
     constexpr Rate any_rate{1'000'000'000};
     for (std::size_t mode = 0; mode < layouts_.size(); ++mode) {
         const auto parameters =

@@ -40,7 +40,7 @@ private:
 };
 
 /// What each of a subscriber's packets reads, whatever its tin.
-struct Service {
+struct alignas(64) Service {
     Profile profile;
     ServiceRate rate;
     Instant unresponsive_until;  ///< an empty queue of its may rest with a probability of BLUE's until then
@@ -50,6 +50,9 @@ struct Service {
 };
 
 struct SubscriberCake : Service, Backlog {
+    /// As far as the end of its first two tins, of which one is best effort's in the usual modes.
+    static constexpr std::size_t usual_bytes = 192;
+
     void configure(const Profile& wanted);
 };
 

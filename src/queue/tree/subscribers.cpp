@@ -33,8 +33,8 @@ Subscribers::Subscribers(Egress& egress, Shares& shares, const Roster& roster, s
       shares_{shares},
       roster_{&roster},
       cakes_{egress, most_packets, seed},
-      records_(first_listed + roster.room_for_listed()),
-      pool_(most_open(roster, most_packets)),
+      records_(first_listed + roster.room_for_listed(), egress.tables),
+      pool_(most_open(roster, most_packets), egress.tables),
       has_tunnels_(pool_.size()),
       longest_{pool_.size()} {
     for (Subscriber& subscriber : pool_) idle_.push(subscriber);
@@ -120,7 +120,11 @@ void Subscribers::prefetch_queues(std::span<const Arrival> arrivals) const {
     const FlowQueues& queues = cakes_.queues();
     for (const Arrival& arrival : arrivals) {
         queues.prefetch_chain(arrival.flow_hash);
-        if (const Subscriber* open = records_[arrival.subscriber].open) prefetch(open, Subscriber::usual_bytes);
+        const Record& record = records_[arrival.subscriber];
+        if (record.open == nullptr) continue;
+        prefetch(static_cast<const SubscriberCake*>(record.open), SubscriberCake::usual_bytes);
+        longest_.prefetch_queue(slot_of(*record.open));
+        if (record.may_pass) prefetch(record.open, sizeof(Leaf));
     }
     for (const Arrival& arrival : arrivals) {
         if (const Queue* queue = queues.likely_queue(arrival.flow_hash)) prefetch(queue, Queue::busy_bytes);
@@ -174,8 +178,9 @@ void Subscribers::drop_for_memory(Subscriber& subscriber, Instant now) {
 }
 
 void Subscribers::drop(Subscriber& subscriber, wire::Packet& packet, DropReason reason, Instant now) {
-    subscriber.account->backlog_bytes.subtract(packet.frame_length);
-    const std::uint32_t cost = subscriber.framing.cost(packet);
+    account_of(subscriber.owner).backlog_bytes.subtract(packet.frame_length);
+    longest_.update(slot_of(subscriber), subscriber);
+    const std::uint32_t cost = subscriber.profile.framing.cost(packet);
     const bool is_charged = subscriber.profile.ingress && cost <= subscriber.chargeable_drop_bytes;
     if (is_charged) {
         subscriber.chargeable_drop_bytes -= cost;
@@ -244,17 +249,20 @@ std::size_t Subscribers::prefetch_due(Instant now) const {
         if (node->is_site) continue;
         room[count] = static_cast<const Subscriber*>(node);
         ++count;
-        prefetch(node, Subscriber::usual_bytes);
+        prefetch(node, Node::cap_bytes);
         prefetch(node->account);
+        prefetch(node->parent, Node::cap_bytes);
+        prefetch(static_cast<const SubscriberCake*>(room[count - 1]), SubscriberCake::usual_bytes);
     }
     const std::span subscribers = std::span{room}.first(count);
     for (const Subscriber* subscriber : subscribers) {
-        if (subscriber->latest == nullptr) continue;
-        prefetch(subscriber->latest, sizeof(Queue));
-        prefetch(subscriber->heaviest);
+        if (subscriber->latest != nullptr) prefetch(subscriber->latest, Queue::busy_bytes);
     }
     for (const Subscriber* subscriber : subscribers) {
-        if (subscriber->latest != nullptr) subscriber->latest->packets.prefetch_front();
+        prefetch(subscriber->parent->account);
+        if (subscriber->latest == nullptr) continue;
+        prefetch(subscriber->latest->host);
+        subscriber->latest->packets.prefetch_front();
     }
     return due;
 }
@@ -270,6 +278,7 @@ void Subscribers::dequeue(Shares::Turn turn, Run& run, Instant now) {
     const std::uint32_t cost = egress_.framing.cost(*packet);
     run.add(*packet, cost, packet->tin);
     subscriber.account->backlog_bytes.subtract(packet->frame_length);
+    longest_.update(slot_of(subscriber), subscriber);
     allow_drops_for(subscriber, cost);
     shares_.charge_sent(turn, *packet, cost, now);
     if (!turn.is_uncontested) {

@@ -12,10 +12,7 @@
 
 namespace cakewire::queue::tree {
 
-struct Subscriber : Leaf, SubscriberCake {
-    /// As far as the end of its first tin, which is best effort's.
-    static constexpr std::size_t usual_bytes = 384;
-};
+struct Subscriber : Leaf, SubscriberCake {};
 
 /// What tells where a packet will be queued, well enough for prefetching.
 struct Arrival {
@@ -123,8 +120,8 @@ private:
     Shares& shares_;
     const Roster* roster_;
     SubscriberCakes cakes_;
-    std::vector<Record> records_;  ///< by SubscriberId
-    std::vector<Subscriber> pool_;
+    std::pmr::vector<Record> records_;  ///< by SubscriberId
+    std::pmr::vector<Subscriber> pool_;
     std::vector<std::uint8_t> has_tunnels_;  ///< by slot of the pool
     Ring<Node> idle_;                        ///< the longest idle first
     LongestQueue longest_;
