@@ -12,7 +12,8 @@
 
 namespace cakewire {
 
-template <typename Key, typename Hash = std::hash<Key>>
+/// With fewer shards a search misses the cache less often, and an edit copies more.
+template <typename Key, typename Hash = std::hash<Key>, unsigned ShardBits = 8>
 class SharedIndex {
 public:
     [[nodiscard]] std::uint32_t find(const Key& key) const {
@@ -60,7 +61,7 @@ public:
     }
 
 private:
-    static constexpr std::size_t shard_count = 256;
+    static constexpr std::size_t shard_count = std::size_t{1} << ShardBits;
 
     struct Slot {
         Key key{};
@@ -95,7 +96,7 @@ private:
     };
 
     static std::uint64_t hash_of(const Key& key) { return mix_bits(Hash{}(key)); }
-    static std::size_t shard_of(std::uint64_t hash) { return hash >> 56U; }
+    static std::size_t shard_of(std::uint64_t hash) { return hash >> (64 - ShardBits); }
 
     Shard& own_shard(const Key& key) {
         std::shared_ptr<Shard>& shard = shards_[shard_of(hash_of(key))];

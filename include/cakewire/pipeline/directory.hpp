@@ -107,7 +107,8 @@ private:
     [[nodiscard]] SubscriberId match_for(const LanAddress& address) const;
     void count(const LanAddress& address, int change);
 
-    SharedIndex<std::uint64_t> ipv4_owners_;  ///< apart, since its keys are shorter
+    /// IPv4 has an index of its own, since its keys are shorter.
+    SharedIndex<std::uint64_t, std::hash<std::uint64_t>, 4> ipv4_owners_;
     SharedIndex<LanAddress, LanAddress::Hash> other_owners_;
     std::vector<Length> ipv4_lengths_;
     std::vector<Length> ipv6_lengths_;

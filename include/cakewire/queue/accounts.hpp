@@ -13,11 +13,18 @@ namespace cakewire::queue {
 
 struct alignas(64) Account {
     void count_sent(const wire::Packet& packet, Instant now) {
-        bytes.add(packet.frame_length);
-        packets.add(1);
         if (packet.is_marked()) marks.add(1);
-        delay_ns.add(static_cast<std::uint64_t>((now - packet.arrival).count()));
+        count_unmarked(1, packet.frame_length, now - packet.arrival);
     }
+
+    /// `delay` is the sum over the packets.
+    void count_unmarked(std::uint64_t sent_packets, std::uint64_t sent_bytes, Duration delay) {
+        bytes.add(sent_bytes);
+        packets.add(sent_packets);
+        delay_ns.add(static_cast<std::uint64_t>(delay.count()));
+    }
+
+    void count_cap_used(Duration time) { cap_used_ns.add(static_cast<std::uint64_t>(time.count())); }
 
     /// For a new owner. Packets that still wait will take themselves off the backlog.
     void clear() {

@@ -15,17 +15,18 @@ public:
         : overhead_{settings.overhead_bytes},
           mpu_{static_cast<std::int32_t>(settings.mpu_bytes)},
           cells_{settings.cells},
-          raw_{settings.raw} {}
+          uncounted_mask_{settings.raw ? std::uint16_t{0} : std::uint16_t{0xffff}} {}
 
     /// The length that the overhead is added to.
     [[nodiscard]] std::uint32_t counted_length(const wire::Packet& packet) const {
-        return raw_ ? packet.frame_length : packet.outer_length();
+        return packet.frame_length - (packet.link_bytes & uncounted_mask_);
     }
 
     [[nodiscard]] std::uint32_t cost_of_length(std::uint32_t counted_length) const {
         const auto bytes =
             static_cast<std::uint32_t>(std::max(static_cast<std::int32_t>(counted_length) + overhead_, mpu_));
-        if (cells_ == Cells::none) return bytes;
+        if (cells_ == Cells::none) [[likely]]
+            return bytes;
         if (cells_ == Cells::atm) return (bytes + atm_payload_bytes - 1) / atm_payload_bytes * atm_cell_bytes;
         return bytes + (bytes + ptm_payload_bytes - 1) / ptm_payload_bytes;
     }
@@ -48,7 +49,7 @@ private:
     std::int32_t overhead_ = 0;
     std::int32_t mpu_ = 0;
     Cells cells_ = Cells::none;
-    bool raw_ = true;
+    std::uint16_t uncounted_mask_ = 0;  ///< of the link's headers, which only `raw` counts
 };
 
 }  // namespace cakewire::queue

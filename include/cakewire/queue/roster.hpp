@@ -4,7 +4,6 @@
 // and an lcore swaps the two. Names and addresses are no part of it.
 #pragma once
 
-#include "cakewire/base/prefetch.hpp"
 #include "cakewire/base/shared_vector.hpp"
 #include "cakewire/queue/accounts.hpp"
 #include "cakewire/queue/framing.hpp"
@@ -76,9 +75,6 @@ struct Roster {
     [[nodiscard]] Membership member(SubscriberId id) const {
         if (id >= first_listed) return listed[id - first_listed];
         return {whole_link, unlisted, 1};
-    }
-    void prefetch_member(SubscriberId id) const {
-        if (id >= first_listed) prefetch(&listed[id - first_listed]);
     }
     [[nodiscard]] const Profile& profile_of(SubscriberId id) const { return profiles[member(id).profile]; }
 

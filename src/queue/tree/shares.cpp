@@ -51,12 +51,9 @@ bool has_room(const Site& lowest, Instant now) {
     return true;
 }
 
-/// For sites that have room. They were idle until `since`, and have saved up none of that time.
-void charge_idle_sites(Site& lowest, const wire::Packet& packet, Instant since, Instant now) {
-    for (Site* site = &lowest; site != nullptr; site = site->parent) {
-        site->charge_cap(packet, since, now);
-        site->account->count_sent(packet, now);
-    }
+/// For a site that has room. It was idle until `since`, and has saved up none of that time.
+void charge_idle_site(Site& site, const wire::Packet& packet, Instant since) {
+    site.account->count_cap_used(site.cap.clock.advance_from(since, site.framing.cost(packet)));
 }
 
 }  // namespace
@@ -66,7 +63,7 @@ void Pace::set_rate(Rate rate, Instant now) {
     longest_catch_up = Shaper::longest_catch_up + rate.time_of(ByteSize{wire::full_frame_bytes});
 }
 
-Shares::Shares(const Roster& roster, const Shaper& link) : link_{link}, sites_(roster.room_for_sites()) {
+Shares::Shares(const Roster& roster, const Shaper& link) : link_{link}, accounts_{roster.accounts->sites}, sites_(roster.room_for_sites()) {
     sites_[whole_link].account = &roster.accounts->sites[whole_link];
     for (SiteId id = whole_link + 1; id < roster.sites.size(); ++id) set_site(id, roster, Instant{});
 }
@@ -142,8 +139,19 @@ bool Shares::link_is_uncontested() const {
 
 bool Shares::try_to_send_through(SiteId site, const wire::Packet& packet, Instant now) {
     if (!has_room(sites_[site], now)) return false;
-    charge_idle_sites(sites_[site], packet, packet.arrival, now);
+    const Instant since = packet.arrival;
+    const std::uint32_t bytes = packet.frame_length;
+    for (Site* above = &sites_[site]; above->parent != nullptr; above = above->parent) {
+        charge_idle_site(*above, packet, since);
+        above->account->count_unmarked(1, bytes, now - since);
+    }
     return true;
+}
+
+void Shares::count_on_link(const Run& run, Duration delay, Instant now) {
+    Site& link = sites_[whole_link];
+    link.account->count_cap_used(link.cap.charge(run.cost(), now));
+    link.account->count_unmarked(run.volume().packets, run.volume().bytes, delay);
 }
 
 // A leaf that has rivals falls behind its cap, and so comes to be ranked among them.
@@ -207,7 +215,11 @@ void Shares::charge_sent(Turn turn, const wire::Packet& packet, std::uint32_t sh
     leaf.account->count_sent(packet, now);
     if (turn.is_uncontested) {
         leaf.account->held_back.add(1);
-        charge_idle_sites(*leaf.parent, packet, wheel_.last_time(), now);
+        const Instant since = std::max(wheel_.last_time(), now - Shaper::longest_catch_up);
+        for (Site* site = leaf.parent; site != nullptr; site = site->parent) {
+            charge_idle_site(*site, packet, since);
+            site->account->count_sent(packet, now);
+        }
         return;
     }
     Seat& seat = leaf.seats[spare];
@@ -221,7 +233,7 @@ void Shares::charge_sent(Turn turn, const wire::Packet& packet, std::uint32_t sh
     seat.time += static_cast<VirtualTime>(span);
     if (turn.tier == guaranteed) {
         const std::uint32_t cost = leaf.framing.cost(packet);
-        leaf.minimum.charge(cost, Instant{}, now);
+        leaf.minimum.charge(cost, now);
         leaf.seats[guaranteed].time += static_cast<VirtualTime>(cost * leaf.span_per_byte[guaranteed]);
         // What a minimum gives beyond the level is no debt, for when the level rises.
         seat.time = calendar.ahead_by(std::min(calendar.lead_of(seat.time), longest_lag + 2 * span));

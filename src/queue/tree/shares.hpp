@@ -40,10 +40,8 @@ inline constexpr std::array both_tiers{guaranteed, spare};
 /// clock may fall a little behind, and make that up.
 struct Pace {
     void set_rate(Rate rate, Instant now);
-    /// Returns the time that the bytes take at the rate. The time before `since` is not made up.
-    Duration charge(std::uint32_t bytes, Instant since, Instant now) {
-        return clock.advance_from(std::max(since, now - longest_catch_up), bytes);
-    }
+    /// Returns the time that the bytes take at the rate.
+    Duration charge(std::uint64_t bytes, Instant now) { return clock.advance_from(now - longest_catch_up, bytes); }
 
     PaceClock clock;
     Duration longest_catch_up{};
@@ -52,7 +50,7 @@ struct Pace {
 struct Site;
 
 struct alignas(64) Node {
-    /// As far as its seats.
+    /// As far as its seats. A site that has room for a packet reads only the first half.
     static constexpr std::size_t cap_bytes = 128;
 
     explicit Node(bool is_a_site) : is_site{is_a_site} {
@@ -62,13 +60,10 @@ struct alignas(64) Node {
     Node& operator=(const Node&) = delete;
     ~Node() = default;
 
-    void charge_cap(const wire::Packet& packet, Instant now) { charge_cap(packet, Instant{}, now); }
-    void charge_cap(const wire::Packet& packet, Instant since, Instant now) {
-        const Duration used = cap.charge(framing.cost(packet), since, now);
-        account->cap_used_ns.add(static_cast<std::uint64_t>(used.count()));
+    void charge_cap(const wire::Packet& packet, Instant now) {
+        account->count_cap_used(cap.charge(framing.cost(packet), now));
     }
 
-    RingLinks<Node> links;  ///< on the wheel; an idle leaf's are free for its owner to use
     Site* parent = nullptr;
     Account* account = nullptr;
     Framing framing;
@@ -76,6 +71,7 @@ struct alignas(64) Node {
     const bool is_site;
     bool is_busy = false;  ///< a leaf has packets, or a site has a child that could send
     Pace cap;
+    RingLinks<Node> links;  ///< on the wheel; an idle leaf's are free for its owner to use
     std::array<Seat, both_tiers.size()> seats;
 };
 
@@ -131,9 +127,14 @@ public:
     /// Whether nobody is waiting for the link.
     [[nodiscard]] bool link_is_uncontested() const;
     /// If this site and those above it have room for a packet that has just arrived, charges it to them and
-    /// counts it there. Otherwise returns false.
+    /// counts it there. Otherwise returns false. The link is left to count_on_link().
     bool try_to_send_through(SiteId site, const wire::Packet& packet, Instant now);
-    void prefetch_site(SiteId site) const { prefetch(&sites_[site], Node::cap_bytes); }
+    /// For a run of such packets. `delay` is the sum of theirs.
+    void count_on_link(const Run& run, Duration delay, Instant now);
+    void prefetch_site(SiteId site) const {
+        prefetch(&sites_[site]);
+        prefetch(&accounts_[site]);
+    }
     /// See TimingWheel::peek().
     std::size_t peek_at_wheel(std::span<Node*> nodes, Instant now) const { return wheel_.peek(nodes, now); }
 
@@ -162,6 +163,7 @@ private:
     void settle_upwards(Site& lowest, Instant since, Instant now);
 
     const Shaper& link_;
+    const AccountBook& accounts_;
     std::vector<Site> sites_;
     TimingWheel<Node> wheel_;
 };

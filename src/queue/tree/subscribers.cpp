@@ -15,23 +15,28 @@ void allow_drops_for(Subscriber& subscriber, std::uint32_t sent_bytes) {
         std::min(subscriber.chargeable_drop_bytes + sent_bytes / 2, 8 * wire::full_frame_bytes);
 }
 
-/// Rounded up, so that no cap leaks.
-Duration time_at(Rate cap, std::uint32_t bytes) {
-    if (!cap.limited()) return 0ns;
-    const std::uint64_t bit_nanoseconds = bytes * std::uint64_t{8'000'000'000};
-    return Duration{static_cast<Duration::rep>((bit_nanoseconds - 1) / cap.bits_per_second + 1)};
-}
-
 /// The packets that a ServiceRate remembers.
 constexpr unsigned most_passes_counted = 16;
 
 }  // namespace
+
+Subscribers::Terms Subscribers::Terms::of(const Profile& profile, SiteId site) {
+    const std::uint64_t rate = profile.cap.bits_per_second;
+    const std::uint64_t time_per_byte = rate == 0 ? 0 : ((std::uint64_t{8'000'000'000} << fraction_bits) - 1) / rate + 1;
+    return {time_per_byte, profile.framing, site, profile.wash};
+}
+
+Duration Subscribers::Terms::time_at_cap(std::uint32_t bytes) const {
+    constexpr std::uint64_t just_under_one = (1U << fraction_bits) - 1;
+    return Duration{static_cast<Duration::rep>((bytes * time_per_byte + just_under_one) >> fraction_bits)};
+}
 
 Subscribers::Subscribers(Egress& egress, Shares& shares, const Roster& roster, std::size_t most_packets,
                          std::uint64_t seed)
     : egress_{egress},
       shares_{shares},
       roster_{&roster},
+      accounts_{roster.accounts->subscribers},
       cakes_{egress, most_packets, seed},
       records_(first_listed + roster.room_for_listed(), egress.tables),
       pool_(most_open(roster, most_packets), egress.tables),
@@ -48,6 +53,7 @@ void Subscribers::configure(const ShaperSettings& shaper, const Roster& roster, 
 
 void Subscribers::retune(SubscriberId id, Instant now) {
     Record& record = records_[id];
+    record.terms = {};
     if (record.open == nullptr) return;
     set_terms(open(id, now), now);
     record.cap_due = record.open->cap.clock.time();
@@ -111,7 +117,7 @@ Subscriber& Subscribers::open(SubscriberId id, Instant now) {
 bool Subscribers::prefetch_if_it_may_pass(SubscriberId id, Instant now) const {
     const Record& record = records_[id];
     if (!record.may_pass || record.cap_due > now + Shares::leeway) return false;
-    shares_.prefetch_site(roster_->member(id).site);
+    if (record.terms.site != no_site) shares_.prefetch_site(record.terms.site);
     return true;
 }
 
@@ -211,23 +217,23 @@ bool Subscribers::try_to_pass(wire::Packet& packet, Instant now) {
     const SubscriberId id = packet.subscriber();
     Record& record = records_[id];
     if (!record.may_pass || record.cap_due > now + Shares::leeway) return false;
-    const Membership member = roster_->member(id);
-    const bool is_sent = shares_.try_to_send_through(member.site, packet, now);
+    if (record.terms.site == no_site) [[unlikely]]
+        record.terms = Terms::of(roster_->profile_of(id), roster_->member(id).site);
+    const bool is_sent = shares_.try_to_send_through(record.terms.site, packet, now);
     if (!is_sent) return false;
 
-    const Profile& profile = roster_->profiles[member.profile];
-    const std::uint32_t cost = profile.framing.cost(packet);
-    const Duration used = time_at(profile.cap, cost);
+    const std::uint32_t cost = record.terms.framing.cost(packet);
+    const Duration used = record.terms.time_at_cap(cost);
     record.cap_due = std::max(record.cap_due, packet.arrival) + used;
     if (record.passed_packets < most_passes_counted) {
         ++record.passed_packets;
         record.passed_bytes = static_cast<std::uint16_t>(record.passed_bytes + cost);
     }
     Account& account = account_of(id);
-    account.cap_used_ns.add(static_cast<std::uint64_t>(used.count()));
-    account.count_sent(packet, now);
+    account.count_cap_used(used);
+    account.count_unmarked(1, packet.frame_length, now - packet.arrival);
     account.backlog_bytes.subtract(packet.frame_length);
-    wire::wash(packet, profile.wash);
+    wire::wash(packet, record.terms.wash);
     return true;
 }
 

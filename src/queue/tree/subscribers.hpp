@@ -41,7 +41,6 @@ public:
     void prefetch_record(SubscriberId id) const {
         prefetch(&records_[id]);
         prefetch(&account_of(id));
-        roster_->prefetch_member(id);
     }
     /// Once that has come: whether try_to_pass() is likely to send its packet. If so, fetches what it will read.
     [[nodiscard]] bool prefetch_if_it_may_pass(SubscriberId id, Instant now) const;
@@ -86,20 +85,36 @@ public:
 private:
     static constexpr SiteId no_site = ~SiteId{0};
 
-    /// All that is kept for every subscriber of the roster.
-    struct alignas(32) Record {
+    /// What a packet that passes needs of the roster.
+    struct Terms {
+        static constexpr unsigned fraction_bits = 16;
+
+        static Terms of(const Profile& profile, SiteId site);
+        /// Rounded up, so that no cap leaks.
+        [[nodiscard]] Duration time_at_cap(std::uint32_t bytes) const;
+
+        std::uint64_t time_per_byte = 0;  ///< in nanoseconds, with a fraction
+        Framing framing{};
+        SiteId site = no_site;  ///< until they have been looked up
+        wire::WashSettings wash{};
+    };
+
+    /// All that is kept for every subscriber of the roster, in one cache line.
+    struct alignas(64) Record {
         Subscriber* open = nullptr;
         Instant cap_due;  ///< while it is idle
+        Terms terms;
         // While it is not open:
         VirtualTime service = 0;
         SiteId site = no_site;  ///< in whose virtual time the service counts
-        // What has passed since it was last opened. Both stop at a few packets' worth.
+        // What has passed since it was last opened, up to a few packets.
         std::uint16_t passed_bytes = 0;
         std::uint8_t passed_packets = 0;
         bool may_pass = true;  ///< it is idle, and none of its flows has to earn BLUE's trust again
     };
+    static_assert(sizeof(Record) == 64);
 
-    [[nodiscard]] Account& account_of(SubscriberId id) const { return roster_->accounts->subscribers[id]; }
+    [[nodiscard]] Account& account_of(SubscriberId id) const { return accounts_[id]; }
     [[nodiscard]] QueueKey key_of(const wire::Packet& packet) const {
         return cakes_.key_of(packet, roster_->profile_of(packet.subscriber()));
     }
@@ -119,6 +134,7 @@ private:
     Egress& egress_;
     Shares& shares_;
     const Roster* roster_;
+    const AccountBook& accounts_;
     SubscriberCakes cakes_;
     std::pmr::vector<Record> records_;  ///< by SubscriberId
     std::pmr::vector<Subscriber> pool_;

@@ -119,7 +119,7 @@ public:
             return std::nullopt;
         }
         if (!intake_.empty()) {
-            pass_from_intake(run, now);
+            run = pass_from_intake(run, now);
             return std::nullopt;
         }
         if (prefetched_turns_ == 0) prefetched_turns_ = subscribers_.prefetch_due(now);
@@ -232,13 +232,17 @@ private:
         return bytes - places.back().frame_length < egress_.shaper.bytes_due(now + Shares::patience);
     }
 
-    void pass_from_intake(Run& run, Instant now) {
+    /// The run is copied, so that it can stay in registers.
+    [[gnu::noinline, gnu::flatten]] Run pass_from_intake(Run run, Instant now) {
         const std::uint8_t tin = intake_.front().tin;
+        const Framing framing = egress_.framing;
+        Duration delay{};
         do {
             wire::Packet& packet = intake_.pop();
             const bool has_passed = subscribers_.try_to_pass(packet, now);
             if (has_passed) [[likely]] {
-                run.add(packet, egress_.framing.cost(packet), tin);
+                run.add(packet, framing.cost(packet), tin);
+                delay += now - packet.arrival;
                 continue;
             }
             admit(packet, now);
@@ -246,6 +250,8 @@ private:
             // With `ingress`, the link has been charged for whatever that has dropped.
             if (egress_.shaper.ingress()) run.limit(0);
         } while (!intake_.empty() && intake_.front().tin == tin && run.takes_more() && run.has_steps());
+        shares_.count_on_link(run, delay, now);
+        return run;
     }
 
     [[gnu::noinline, gnu::flatten]] void admit(wire::Packet& packet, Instant now) {
