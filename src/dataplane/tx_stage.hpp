@@ -54,7 +54,7 @@ public:
     /// subscribers. Shorter bursts then keep the turns short.
     [[nodiscard]] std::size_t wanted_burst() const {
         if (pipeline_.is_migrating()) return burst_size / 4;
-        return pipeline_.has_subscribers() ? burst_size / 2 : burst_size;
+        return burst_size;
     }
 
     /// When the stage next has something to do, if no packet arrives.

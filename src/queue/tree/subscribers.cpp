@@ -114,13 +114,6 @@ Subscriber& Subscribers::open(SubscriberId id, Instant now) {
     record.passed_packets = 0;
 }
 
-bool Subscribers::prefetch_if_it_may_pass(SubscriberId id, Instant now) const {
-    const Record& record = records_[id];
-    if (!record.may_pass || record.cap_due > now + Shares::leeway) return false;
-    if (record.terms.site != no_site) shares_.prefetch_site(record.terms.site);
-    return true;
-}
-
 // Each pass reads what the one before has fetched, so the misses of a whole burst overlap.
 void Subscribers::prefetch_queues(std::span<const Arrival> arrivals) const {
     const FlowQueues& queues = cakes_.queues();
@@ -216,7 +209,7 @@ void Subscribers::note_idle(Subscriber& subscriber, Instant now) {
 bool Subscribers::try_to_pass(wire::Packet& packet, Instant now) {
     const SubscriberId id = packet.subscriber();
     Record& record = records_[id];
-    if (!record.may_pass || record.cap_due > now + Shares::leeway) return false;
+    if (!may_pass(id, now)) return false;
     if (record.terms.site == no_site) [[unlikely]]
         record.terms = Terms::of(roster_->profile_of(id), roster_->member(id).site);
     const bool is_sent = shares_.try_to_send_through(record.terms.site, packet, now);

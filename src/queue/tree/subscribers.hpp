@@ -42,8 +42,13 @@ public:
         prefetch(&records_[id]);
         prefetch(&account_of(id));
     }
-    /// Once that has come: whether try_to_pass() is likely to send its packet. If so, fetches what it will read.
-    [[nodiscard]] bool prefetch_if_it_may_pass(SubscriberId id, Instant now) const;
+    /// Once that has come, these two may be called.
+    [[nodiscard]] bool may_pass(SubscriberId id, Instant now) const {
+        return records_[id].may_pass && records_[id].cap_due <= now + Shares::leeway;
+    }
+    void prefetch_site(SubscriberId id) const {
+        if (records_[id].terms.site != no_site) shares_.prefetch_site(records_[id].terms.site);
+    }
     /// Fetches the rest of what enqueue() and enforce_limits() will read.
     void prefetch_queues(std::span<const Arrival> arrivals) const;
     /// Each packet is counted once, before it is queued or passed.

@@ -62,7 +62,7 @@ public:
         for (Place& place : places) {
             if (place.arrival.subscriber == wire::nobody) continue;
             place.is_for_intake = is_for_intake;
-            if (is_for_intake && subscribers_.prefetch_if_it_may_pass(place.arrival.subscriber, now)) continue;
+            if (is_for_intake && subscribers_.may_pass(place.arrival.subscriber, now)) continue;
             to_be_queued[count] = place.arrival;
             ++count;
         }
@@ -232,12 +232,21 @@ private:
         return bytes - places.back().frame_length < egress_.shaper.bytes_due(now + Shares::patience);
     }
 
+    /// What was fetched as a packet arrived has since made way for other packets, in the nearest cache.
+    void prefetch_behind_front() const {
+        constexpr std::size_t places_ahead = 3;
+        if (intake_.size() <= 2 * places_ahead) return;
+        subscribers_.prefetch_record(intake_[2 * places_ahead].subscriber());
+        subscribers_.prefetch_site(intake_[places_ahead].subscriber());
+    }
+
     /// The run is copied, so that it can stay in registers.
     [[gnu::noinline, gnu::flatten]] Run pass_from_intake(Run run, Instant now) {
         const std::uint8_t tin = intake_.front().tin;
         const Framing framing = egress_.framing;
         Duration delay{};
         do {
+            prefetch_behind_front();
             wire::Packet& packet = intake_.pop();
             const bool has_passed = subscribers_.try_to_pass(packet, now);
             if (has_passed) [[likely]] {
