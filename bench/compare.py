@@ -18,7 +18,7 @@ from lab.programs import BUILD, output_of
 
 def scheduling(build: Path, _: int) -> Iterator[Sample]:
     for row in json.loads(output_of(["taskset", "-c", CPUS[-1], build / "bench/bench-versus"])):
-        yield f"sched-{row['case']}", row["ours"]["ns"], row["rte_sched"]["ns"]
+        yield f"sched-{row['backlog']}", row["ours"]["ns"], row["rte_sched"]["ns"]
 
 
 GROUPS = {"forwarding": forwarding.plain, "subscribers": forwarding.subscribers, "scheduling": scheduling,

@@ -36,7 +36,7 @@ public:
         move_to(bucket_due(number, queue), number, queue);
     }
 
-    void prefetch_queue(std::uint32_t number) const { prefetch(&links_[bucket_count + number]); }
+    void preload_queue(std::uint32_t number) const { preload(links_[bucket_count + number]); }
 
     /// A weight is from 1 to 2^17, and counts to within a factor of two, so that small changes cost nothing.
     template <typename Queue>

@@ -10,6 +10,8 @@ namespace cakewire {
 class SharedCounter {
 public:
     [[nodiscard]] std::uint64_t get() const { return value_.load(std::memory_order_relaxed); }
+    /// See cakewire::preload().
+    void preload() const { static_cast<void>(value_.load(std::memory_order_relaxed)); }
     void set(std::uint64_t value) { value_.store(value, std::memory_order_relaxed); }
     void add(std::uint64_t amount) { set(get() + amount); }
     void subtract(std::uint64_t amount) { set(get() - amount); }

@@ -23,14 +23,19 @@ public:
     }
     [[nodiscard]] bool due(Instant now) const { return link_.due(now) || (ingress_ && sent_only_.due(now)); }
 
+    /// How long the link will have been sending without a pause, since `time` at the earliest, once it is free.
+    [[nodiscard]] Duration busy_for(Instant time) const { return next_due() - std::max(time, busy_since_); }
+
     /// How many bytes can be sent with the link still due. With `ingress` that holds only until a drop is
     /// charged.
     [[nodiscard]] std::uint64_t bytes_due(Instant now) const { return link_.bytes_due(now); }
 
     /// There is a packet to send, after a time in which there was none.
     void wake(Instant now) {
-        if (link_.time() < now) sent_only_.set(now);
-        link_.raise_to(now);
+        if (link_.time() >= now) return;
+        link_.set(now);
+        sent_only_.set(now);
+        busy_since_ = now;
     }
 
     /// Gives up the time before `floor` that the link has not used.
@@ -64,6 +69,7 @@ private:
     /// more than a third of the line. Its debt from while the link ran faster is bounded, since the link
     /// falls silent for that long when drops begin.
     PaceClock sent_only_;
+    Instant busy_since_;
     bool ingress_ = false;
 };
 

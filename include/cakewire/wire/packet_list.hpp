@@ -74,6 +74,12 @@ public:
     void prefetch_front() const { prefetch(head_); }
     void prefetch_back() const { prefetch(tail_); }
 
+    void preload_ends() const {
+        if (empty()) return;
+        preload(*head_);
+        preload(*tail_);
+    }
+
 private:
     /// The same as `condition ? one : other`, which g++ would make a branch.
     static Packet* select(bool condition, Packet* one, Packet* other) {

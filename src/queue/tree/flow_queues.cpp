@@ -86,6 +86,29 @@ Queue* FlowQueues::find(SubscriberId owner, QueueKey key) const {
                         [&](const Queue& queue) { return queue.owner == owner && queue.tin == key.tin; });
 }
 
+// Each pass reads what the one before has fetched, so the misses of a whole batch overlap.
+void FlowQueues::preload_flows(std::span<const std::uint32_t> hashes) const {
+    std::array<const Queue*, longest_batch> room;
+    const std::span queues = std::span{room}.first(hashes.size());
+    for (std::size_t index = 0; index < hashes.size(); ++index) queues[index] = queues_.first_in_chain(hashes[index]);
+    for (const Queue* queue : queues) {
+        if (queue != nullptr) preload(*queue, Queue::busy_bytes);
+    }
+    for (std::size_t index = 0; index < hashes.size(); ++index) {
+        queues[index] = HashedPool<Queue>::likely_entry(queues[index], hashes[index]);
+        if (queues[index] != nullptr) preload(*queues[index], Queue::busy_bytes);
+    }
+    for (const Queue* queue : queues) {
+        if (queue == nullptr) continue;
+        if (queue->packets.empty()) {
+            preload(queue->links);
+        } else {
+            preload(*queue->host);
+            queue->packets.preload_ends();
+        }
+    }
+}
+
 bool FlowQueues::may_hold_flow_of(const wire::Packet& packet) const {
     const auto has_packets = [](const Queue& queue) { return !queue.packets.empty(); };
     return shared_queues_ != 0 || queues_.find(packet.flow_hash, has_packets) != nullptr;

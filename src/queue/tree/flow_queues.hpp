@@ -17,9 +17,8 @@
 #pragma once
 
 #include "../cake/flow_queue.hpp"
-#include "../run.hpp"
+#include "../scheduler.hpp"
 #include "cakewire/base/ring.hpp"
-#include "cakewire/queue/egress.hpp"
 #include "cakewire/queue/roster.hpp"
 #include "hashed_pool.hpp"
 
@@ -110,9 +109,8 @@ public:
     [[nodiscard]] std::uint64_t buffers() const { return buffers_; }
 
     [[nodiscard]] QueueKey key_of(const wire::Packet& packet, std::uint8_t tin, FlowMode mode) const;
-    void prefetch_chain(std::uint32_t hash) const { queues_.prefetch_chain(hash); }
-    /// Usually the queue that has this hash, if any does. Only for prefetching.
-    [[nodiscard]] const Queue* likely_queue(std::uint32_t hash) const { return queues_.first_in_chain(hash); }
+    /// Fetches what enqueue() will read for flows with these hashes, which are one batch at most.
+    void preload_flows(std::span<const std::uint32_t> hashes) const;
     /// Returns null if there is no such queue. It may be empty.
     [[nodiscard]] Queue* find(SubscriberId owner, QueueKey key) const;
     /// False only if no subscriber has a packet of this one's flow.

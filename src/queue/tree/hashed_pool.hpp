@@ -20,8 +20,11 @@ public:
 
     [[nodiscard]] bool is_full() const { return free_ == nullptr; }
 
-    void prefetch_chain(std::uint32_t hash) const { prefetch(&chains_[chain_of(hash)]); }
+    // The steps of a search, for preloading. The last finds the entry if that is first or second in its chain.
     [[nodiscard]] const Entry* first_in_chain(std::uint32_t hash) const { return chains_[chain_of(hash)]; }
+    static const Entry* likely_entry(const Entry* first, std::uint32_t hash) {
+        return first == nullptr || first->hash == hash ? first : first->chain;
+    }
 
     /// Returns null if no entry has this hash, and is wanted.
     template <typename Predicate>

@@ -134,7 +134,7 @@ void Shares::forgive(Leaf& leaf) {
 
 bool Shares::link_is_uncontested() const {
     return sites_[whole_link].calendars[spare].empty() &&
-           (wheel_.empty() || link_.next_due() <= wheel_.next_time() + patience);
+           (wheel_.empty() || link_.busy_for(wheel_.next_time()) <= patience);
 }
 
 bool Shares::try_to_send_through(SiteId site, const wire::Packet& packet, Instant now) {
@@ -159,7 +159,7 @@ Leaf* Shares::next_uncontested(Instant now) {
     if (!sites_[whole_link].calendars[spare].empty()) return nullptr;
     Node* node = wheel_.first_due(now);
     if (node == nullptr || node->is_site || !node->cap.clock.due(now)) return nullptr;
-    const bool is_on_time = link_.next_due() <= node->cap.clock.time() + patience;
+    const bool is_on_time = link_.busy_for(node->cap.clock.time()) <= patience;
     return is_on_time && has_room(*node->parent, now) ? static_cast<Leaf*>(node) : nullptr;
 }
 

@@ -114,28 +114,21 @@ Subscriber& Subscribers::open(SubscriberId id, Instant now) {
     record.passed_packets = 0;
 }
 
-// Each pass reads what the one before has fetched, so the misses of a whole burst overlap.
-void Subscribers::prefetch_queues(std::span<const Arrival> arrivals) const {
-    const FlowQueues& queues = cakes_.queues();
-    for (const Arrival& arrival : arrivals) {
-        queues.prefetch_chain(arrival.flow_hash);
-        const Record& record = records_[arrival.subscriber];
+void Subscribers::preload_for(std::span<const SubscriberId> ids, std::span<const std::uint32_t> flow_hashes) const {
+    for (const SubscriberId id : ids) {
+        preload(records_[id]);
+        account_of(id).bytes.preload();
+        if (id >= first_listed) preload(roster_->listed[id - first_listed]);
+    }
+    for (const SubscriberId id : ids) {
+        const Record& record = records_[id];
+        roster_->accounts->sites[roster_->member(id).site].drops.preload();
         if (record.open == nullptr) continue;
-        prefetch(static_cast<const SubscriberCake*>(record.open), SubscriberCake::usual_bytes);
-        longest_.prefetch_queue(slot_of(*record.open));
-        if (record.may_pass) prefetch(record.open, sizeof(Leaf));
+        preload<SubscriberCake>(*record.open, SubscriberCake::usual_bytes);
+        longest_.preload_queue(slot_of(*record.open));
+        if (record.may_pass) preload<Leaf>(*record.open, sizeof(Leaf));
     }
-    for (const Arrival& arrival : arrivals) {
-        if (const Queue* queue = queues.likely_queue(arrival.flow_hash)) prefetch(queue, Queue::busy_bytes);
-    }
-    for (const Arrival& arrival : arrivals) {
-        const Queue* queue = queues.likely_queue(arrival.flow_hash);
-        if (queue == nullptr) continue;
-        prefetch(queue->chain);
-        prefetch(queue->host);
-        queue->packets.prefetch_front();
-        queue->packets.prefetch_back();
-    }
+    cakes_.queues().preload_flows(flow_hashes);
 }
 
 Queue& Subscribers::enqueue(wire::Packet& packet, Instant now) {
@@ -237,7 +230,7 @@ void Subscribers::charge_overtaking(const wire::Packet& packet, Instant now) {
     records_[subscriber.owner].cap_due = subscriber.cap.clock.time();
 }
 
-std::size_t Subscribers::prefetch_due(Instant now) const {
+std::size_t Subscribers::preload_due(Instant now) const {
     constexpr std::size_t most_at_once = 16;
     std::array<Node*, most_at_once> nodes;
     const std::size_t due = shares_.peek_at_wheel(nodes, now);
@@ -247,21 +240,22 @@ std::size_t Subscribers::prefetch_due(Instant now) const {
     for (const Node* node : std::span{nodes}.first(due)) {
         if (node->is_site) continue;
         room[count] = static_cast<const Subscriber*>(node);
+        preload<SubscriberCake>(*room[count], SubscriberCake::usual_bytes);
+        node->account->bytes.preload();
+        preload(*node->parent);
+        longest_.preload_queue(slot_of(*room[count]));
         ++count;
-        prefetch(node, Node::cap_bytes);
-        prefetch(node->account);
-        prefetch(node->parent, Node::cap_bytes);
-        prefetch(static_cast<const SubscriberCake*>(room[count - 1]), SubscriberCake::usual_bytes);
     }
     const std::span subscribers = std::span{room}.first(count);
     for (const Subscriber* subscriber : subscribers) {
-        if (subscriber->latest != nullptr) prefetch(subscriber->latest, Queue::busy_bytes);
+        subscriber->parent->account->bytes.preload();
+        preload(*subscriber->latest, sizeof(Queue));
     }
     for (const Subscriber* subscriber : subscribers) {
-        prefetch(subscriber->parent->account);
-        if (subscriber->latest == nullptr) continue;
-        prefetch(subscriber->latest->host);
-        subscriber->latest->packets.prefetch_front();
+        const Queue& queue = *subscriber->latest;
+        if (queue.packets.empty()) continue;
+        preload(*queue.host, sizeof(Host));
+        preload(queue.packets.front());
     }
     return due;
 }

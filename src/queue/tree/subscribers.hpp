@@ -14,12 +14,6 @@ namespace cakewire::queue::tree {
 
 struct Subscriber : Leaf, SubscriberCake {};
 
-/// What tells where a packet will be queued, well enough for prefetching.
-struct Arrival {
-    SubscriberId subscriber;
-    std::uint32_t flow_hash;
-};
-
 class Subscribers {
 public:
     Subscribers(Egress& egress, Shares& shares, const Roster& roster, std::size_t most_packets,
@@ -49,8 +43,8 @@ public:
     void prefetch_site(SubscriberId id) const {
         if (records_[id].terms.site != no_site) shares_.prefetch_site(records_[id].terms.site);
     }
-    /// Fetches the rest of what enqueue() and enforce_limits() will read.
-    void prefetch_queues(std::span<const Arrival> arrivals) const;
+    /// Fetches the rest of what enqueue() and enforce_limits() will read, for one batch at most.
+    void preload_for(std::span<const SubscriberId> ids, std::span<const std::uint32_t> flow_hashes) const;
     /// Each packet is counted once, before it is queued or passed.
     void count_waiting(const wire::Packet& packet) {
         account_of(packet.subscriber()).backlog_bytes.add(packet.frame_length);
@@ -69,7 +63,7 @@ public:
     /// returns false. The link must be uncontested.
     bool try_to_pass(wire::Packet& packet, Instant now);
     /// Fetches what dequeue() will read for the next leaves to come off the wheel. Returns for how many.
-    std::size_t prefetch_due(Instant now) const;
+    std::size_t preload_due(Instant now) const;
     /// Adds one packet at most to the run, which must be empty.
     void dequeue(Shares::Turn turn, Run& run, Instant now);
     /// See Shares::charge_passed().

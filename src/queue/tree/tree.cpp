@@ -22,7 +22,8 @@ public:
 
     struct Place {
         cake::Cake::Place in_link;  ///< only for a packet that is nobody's
-        Arrival arrival;
+        SubscriberId subscriber;
+        std::uint32_t flow_hash;
         std::uint32_t frame_length;
         std::uint8_t tin;  ///< the link's, by which the statistics count every packet
         bool is_for_intake;
@@ -47,26 +48,27 @@ public:
     // Arrivals.
 
     Place locate(const wire::Packet& packet) {
-        const Arrival arrival{packet.subscriber(), packet.flow_hash};
+        const SubscriberId id = packet.subscriber();
         const auto tin = static_cast<std::uint8_t>(others_.cake().tin_of(packet));
-        if (arrival.subscriber == wire::nobody)
-            return {others_.cake().locate(packet), arrival, packet.frame_length, tin, false};
-        subscribers_.prefetch_record(arrival.subscriber);
-        return {{}, arrival, packet.frame_length, tin, false};
+        if (id == wire::nobody) return {others_.cake().locate(packet), id, 0, packet.frame_length, tin, false};
+        subscribers_.prefetch_record(id);
+        return {{}, id, packet.flow_hash, packet.frame_length, tin, false};
     }
 
     void prepare_for(std::span<Place> places, Instant now) {
         const bool is_for_intake = intake_takes(places, now);
-        std::array<Arrival, longest_batch> to_be_queued;
-        std::size_t count = 0;
+        std::array<SubscriberId, longest_batch> ids;
+        std::array<std::uint32_t, longest_batch> flow_hashes;
+        std::size_t to_be_queued = 0;
         for (Place& place : places) {
-            if (place.arrival.subscriber == wire::nobody) continue;
+            if (place.subscriber == wire::nobody) continue;
             place.is_for_intake = is_for_intake;
-            if (is_for_intake && subscribers_.may_pass(place.arrival.subscriber, now)) continue;
-            to_be_queued[count] = place.arrival;
-            ++count;
+            if (is_for_intake && subscribers_.may_pass(place.subscriber, now)) continue;
+            ids[to_be_queued] = place.subscriber;
+            flow_hashes[to_be_queued] = place.flow_hash;
+            ++to_be_queued;
         }
-        subscribers_.prefetch_queues(std::span{to_be_queued}.first(count));
+        subscribers_.preload_for(std::span{ids}.first(to_be_queued), std::span{flow_hashes}.first(to_be_queued));
     }
 
     bool try_to_enqueue_all(std::span<wire::Packet* const> packets, std::span<const Place> places,
@@ -81,7 +83,7 @@ public:
 
     /// Returns null if the packet waits in the intake.
     cake::FlowQueue* enqueue(wire::Packet& packet, const Place& place, Instant now) {
-        if (place.arrival.subscriber == wire::nobody) return &others_.enqueue(packet, place.in_link, now);
+        if (place.subscriber == wire::nobody) return &others_.enqueue(packet, place.in_link, now);
         subscribers_.count_waiting(packet);
         if (place.is_for_intake) {
             intake_.push(packet);
@@ -122,8 +124,8 @@ public:
             run = pass_from_intake(run, now);
             return std::nullopt;
         }
-        if (prefetched_turns_ == 0) prefetched_turns_ = subscribers_.prefetch_due(now);
-        if (prefetched_turns_ != 0) --prefetched_turns_;
+        if (preloaded_turns_ == 0) preloaded_turns_ = subscribers_.preload_due(now);
+        if (preloaded_turns_ != 0) --preloaded_turns_;
         const Shares::Turn turn = shares_.next_turn(run, now);
         if (turn.leaf == &others_.leaf()) {
             others_.dequeue(run, false, now);
@@ -289,7 +291,7 @@ private:
     Egress& egress_;
     std::uint64_t most_buffers_;
     std::uint64_t others_buffers_ = 0;
-    std::size_t prefetched_turns_ = 0;
+    std::size_t preloaded_turns_ = 0;
     Intake intake_;
     Shares shares_;
     OtherTraffic others_;
