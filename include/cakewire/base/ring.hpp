@@ -2,6 +2,8 @@
 // can leave at once. A node is in one ring at most, and the ring does not own it.
 #pragma once
 
+#include "cakewire/base/prefetch.hpp"
+
 namespace cakewire {
 
 template <typename Node>
@@ -35,6 +37,12 @@ public:
         previous->links.next = next;
         next->links.previous = previous;
         if (front_ == &node) front_ = next == &node ? nullptr : next;
+    }
+
+    /// Fetches what erase() will write. The node must be in some ring.
+    static void preload_neighbours(const Node& node) {
+        preload(node.links.next->links);
+        preload(node.links.previous->links);
     }
 
     Node& pop() {

@@ -101,7 +101,7 @@ void FlowQueues::preload_flows(std::span<const std::uint32_t> hashes) const {
     for (const Queue* queue : queues) {
         if (queue == nullptr) continue;
         if (queue->packets.empty()) {
-            preload(queue->links);
+            Ring<Queue>::preload_neighbours(*queue);
         } else {
             preload(*queue->host);
             queue->packets.preload_ends();
@@ -146,7 +146,8 @@ Queue& FlowQueues::open_queue(SubscriberId owner, QueueKey key, Instant now) {
     if (!resting_.empty() &&
         (queues_.is_full() || now - resting_.front().emptied >= rest_of(resting_.front())))
         forget(resting_.front());
-    Queue& queue = queues_.insert(key.hash);
+    Queue& queue = queues_.take();
+    queues_.list(queue, key.hash);
     queue.owner = owner;
     queue.tin = key.tin % most_tins;
     queue.is_for_one_flow = key.is_for_one_flow;
@@ -155,44 +156,60 @@ Queue& FlowQueues::open_queue(SubscriberId owner, QueueKey key, Instant now) {
 
 void FlowQueues::forget(Queue& queue) {
     resting_.erase(queue);
-    queues_.erase(queue);
+    queues_.unlist(queue);
+    queues_.give_back(queue);
 }
 
 void FlowQueues::activate(Backlog& backlog, Queue& queue, const wire::Packet& packet, FlowMode mode) {
     const wire::HostKeys hosts = packet.hosts(direction_);
     const Host::Key source{backlog.owner, hosts.source, queue.tin, true};
     const Host::Key destination{backlog.owner, hosts.destination, queue.tin, false};
+    Tin& tin = backlog.tins[queue.tin];
+    if (tin.queues == 1) {
+        const Queue& first = first_queue_of(tin);
+        list_host(*first.host);
+        if (first.other_end != nullptr) list_host(*first.other_end);
+    }
     queue.other_end = nullptr;
     if (mode == FlowMode::triple_isolate) {
-        queue.host = &join_host(direction_ == Direction::up ? source : destination);
-        queue.other_end = &join_host(direction_ == Direction::up ? destination : source);
+        queue.host = &join_host(direction_ == Direction::up ? source : destination, tin);
+        queue.other_end = &join_host(direction_ == Direction::up ? destination : source, tin);
         if (queue.other_end->load > queue.host->load) std::swap(queue.host, queue.other_end);
     } else if (mode > FlowMode::flows) {
-        queue.host = &join_host(mode == FlowMode::dual_srchost ? source : destination);
+        queue.host = &join_host(mode == FlowMode::dual_srchost ? source : destination, tin);
     } else {
-        queue.host = &join_host({backlog.owner, 0, queue.tin, false});
+        queue.host = &join_host({backlog.owner, 0, queue.tin, false}, tin);
     }
-    ++backlog.tins[queue.tin].queues;
+    ++tin.queues;
     backlog.busy_tins |= 1U << queue.tin;
     if (!queue.is_for_one_flow) ++shared_queues_;
 }
 
-Host& FlowQueues::join_host(const Host::Key& key) {
-    const std::uint32_t hash = hash_(key.owner, key.address, key.tin, key.is_source ? 1 : 0);
-    Host* host = hosts_.find(hash, [&](const Host& other) { return other.key == key; });
+// Most tins never have a second queue, and are spared the table's cache misses.
+Host& FlowQueues::join_host(const Host::Key& key, const Tin& tin) {
+    const auto is_wanted = [&](const Host& other) { return other.key == key; };
+    Host* host = tin.queues == 0 ? nullptr : hosts_.find(hash_of(key), is_wanted);
     if (host == nullptr) {
-        host = &hosts_.insert(hash);
+        host = &hosts_.take();
         host->key = key;
+        if (tin.queues != 0) list_host(*host);
     }
     ++host->load;
     return *host;
+}
+
+void FlowQueues::list_host(Host& host) {
+    if (host.is_listed) return;
+    host.is_listed = true;
+    hosts_.list(host, hash_of(host.key));
 }
 
 void FlowQueues::leave_host(Backlog& backlog, Host& host) {
     --host.load;
     if (host.load != 0) return;
     if (backlog.heaviest == &host) backlog.heaviest = nullptr;
-    hosts_.erase(host);
+    if (host.is_listed) hosts_.unlist(host);
+    hosts_.give_back(host);
 }
 
 Queue* FlowQueues::next_queue(Tin& tin, std::int32_t quantum, Run& run) {

@@ -67,6 +67,7 @@ struct alignas(32) Host {
     Host* chain = nullptr;
     std::uint32_t hash = 0;
     Key key;
+    bool is_listed = false;  ///< it need not be while its tin has only one queue
 };
 
 struct Tin {
@@ -140,7 +141,11 @@ private:
     void activate(Backlog& backlog, Queue& queue, const wire::Packet& packet, FlowMode mode);
     void retire(Backlog& backlog, Queue& queue, Instant now);
     void take_off(Backlog& backlog, Queue& queue, const Volume& volume, Instant now);
-    Host& join_host(const Host::Key& key);
+    Host& join_host(const Host::Key& key, const Tin& tin);
+    void list_host(Host& host);
+    [[nodiscard]] std::uint32_t hash_of(const Host::Key& key) const {
+        return hash_(key.owner, key.address, key.tin, key.is_source ? 1 : 0);
+    }
     void leave_host(Backlog& backlog, Host& host);
 
     HashedPool<Queue> queues_;

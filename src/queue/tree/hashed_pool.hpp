@@ -15,7 +15,7 @@ template <typename Entry>
 class HashedPool {
 public:
     HashedPool(std::size_t size, std::pmr::memory_resource* memory) : entries_(size, memory), chains_(size, memory) {
-        for (Entry& entry : entries_) put_aside(entry);
+        for (Entry& entry : entries_) give_back(entry);
     }
 
     [[nodiscard]] bool is_full() const { return free_ == nullptr; }
@@ -34,34 +34,37 @@ public:
         return entry;
     }
 
-    /// Takes the entry that was last given back, which is likely to be in the cache.
-    /// The pool must not be full.
-    Entry& insert(std::uint32_t hash) {
+    /// Takes the entry that was last given back, which is likely to be in the cache. It cannot be found until
+    /// it has been listed. The pool must not be full.
+    Entry& take() {
         Entry& entry = *free_;
         free_ = entry.chain;
-        Entry*& head = chains_[chain_of(hash)];
         entry = {};
-        entry.hash = hash;
-        entry.chain = head;
-        head = &entry;
         return entry;
     }
 
-    void erase(Entry& entry) {
+    void list(Entry& entry, std::uint32_t hash) {
+        Entry*& head = chains_[chain_of(hash)];
+        entry.hash = hash;
+        entry.chain = head;
+        head = &entry;
+    }
+
+    void unlist(Entry& entry) {
         Entry** link = &chains_[chain_of(entry.hash)];
         while (*link != &entry) link = &(*link)->chain;
         *link = entry.chain;
-        put_aside(entry);
+    }
+
+    /// The entry must not be listed.
+    void give_back(Entry& entry) {
+        entry.chain = free_;
+        free_ = &entry;
     }
 
 private:
     [[nodiscard]] std::uint32_t chain_of(std::uint32_t hash) const {
         return scale_down(hash, static_cast<std::uint32_t>(chains_.size()));
-    }
-
-    void put_aside(Entry& entry) {
-        entry.chain = free_;
-        free_ = &entry;
     }
 
     std::pmr::vector<Entry> entries_;

@@ -91,6 +91,8 @@ struct Leaf : Node {
 
 class Shares {
 public:
+    using Wheel = TimingWheel<Node>;
+
     /// A leaf that may send.
     struct Turn {
         Leaf* leaf = nullptr;
@@ -101,7 +103,7 @@ public:
     /// Whoever waits longer than this for the link has rivals for it.
     static constexpr Duration patience = 100us;
     /// How early a cap lets an uncontested packet go. The wheel would make up a tick in one burst anyway.
-    static constexpr Duration leeway = TimingWheel<Node>::tick;
+    static constexpr Duration leeway = Wheel::tick;
 
     Shares(const Roster& roster, const Shaper& link);
 
@@ -136,7 +138,7 @@ public:
         prefetch(&accounts_[site]);
     }
     /// See TimingWheel::peek().
-    std::size_t peek_at_wheel(std::span<Node*> nodes, Instant now) const { return wheel_.peek(nodes, now); }
+    std::size_t peek_at_wheel(Wheel::Nodes& nodes, Instant now) const { return wheel_.peek(nodes, now); }
 
     /// Returns no leaf if the caps allow none, or the run's steps ran out first.
     Turn next_turn(Run& run, Instant now);
@@ -165,7 +167,7 @@ private:
     const Shaper& link_;
     const AccountBook& accounts_;
     std::vector<Site> sites_;
-    TimingWheel<Node> wheel_;
+    Wheel wheel_;
 };
 
 }  // namespace cakewire::queue::tree

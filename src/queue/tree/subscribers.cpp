@@ -129,6 +129,10 @@ void Subscribers::preload_for(std::span<const SubscriberId> ids, std::span<const
         if (record.may_pass) preload<Leaf>(*record.open, sizeof(Leaf));
     }
     cakes_.queues().preload_flows(flow_hashes);
+    for (const SubscriberId id : ids) {
+        const Subscriber* subscriber = records_[id].open;
+        if (subscriber != nullptr && subscriber->empty()) Ring<Node>::preload_neighbours(*subscriber);
+    }
 }
 
 Queue& Subscribers::enqueue(wire::Packet& packet, Instant now) {
@@ -231,10 +235,9 @@ void Subscribers::charge_overtaking(const wire::Packet& packet, Instant now) {
 }
 
 std::size_t Subscribers::preload_due(Instant now) const {
-    constexpr std::size_t most_at_once = 16;
-    std::array<Node*, most_at_once> nodes;
+    Shares::Wheel::Nodes nodes;
     const std::size_t due = shares_.peek_at_wheel(nodes, now);
-    std::array<const Subscriber*, most_at_once> room;
+    std::array<const Subscriber*, std::tuple_size_v<Shares::Wheel::Nodes>> room;
     std::size_t count = 0;
     // The link's own leaf has no cap, so it is never on the wheel.
     for (const Node* node : std::span{nodes}.first(due)) {
