@@ -42,7 +42,7 @@ module_table = [
    ['dataplane', 'device', 'dpdk_port', 'eal', 'host_port', 'interface_port', 'lane', 'layout', 'lcore', 'loss_warnings',
     'memif_guard', 'options', 'pcap_driver', 'pool', 'port', 'raw_port', 'reconciler', 'running_link', 'rx_stage',
     'sleeper', 'tx_stage', 'wiring', 'xdp_socket', 'xdp_sockets'], [dpdk, libxdp, threads]],
-  ['generator', ['dataplane'], ['search', 'traffic', 'trial'], []],
+  ['generator', ['dataplane'], ['frame_format', 'pattern_options', 'result', 'search', 'tester', 'traffic'], []],
   ['control', ['os'], ['client', 'event_loop', 'http', 'http_server', 'rpc', 'rpc_server', 'socket_file'], [threads]],
   ['daemon', ['control', 'dataplane', 'report'],
    ['configuration_source', 'daemon', 'link_configurator', 'link_observer', 'managed_link', 'service',

@@ -175,6 +175,10 @@ Rule read_rule(const Json& json, std::size_t index) {
 
 }  // namespace
 
+std::uint8_t parse_dscp(std::string_view text) {
+    return static_cast<std::uint8_t>(number_or_name(text, wire::dscp_count - 1, dscp_names));
+}
+
 Rules parse_rules(const Json& list, const std::string& path) {
     with_context(path, [&] { require_type(list, list.is_array(), "a list"); });
     if (list.size() > most_rules)

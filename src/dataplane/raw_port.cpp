@@ -8,47 +8,45 @@
 
 namespace cakewire::dataplane {
 
-struct RawPorts::Parts {
-    // The pools must outlive the ports.
-    std::optional<Eal> eal;
-    std::optional<Pool> sending_pool;
-    std::optional<Pool> receiving_pool;
-    std::unique_ptr<Port> sending;
-    std::unique_ptr<Port> receiving;
-    PortHandle out;
-    PortHandle in;
-    std::array<rte_mbuf*, largest_burst> burst{};
-    std::span<rte_mbuf*> unsent;
-    bool needs_flush = false;
-};
+class PortWithPool final : public RawPort {
+public:
+    PortWithPool(const os::PortName& name, unsigned number, const Options& options)
+        : port_{make_port({.name = name, .number = number, .mtu = options.mtu, .force = options.force})} {}
 
-RawPorts::RawPorts(const std::string& sending, const std::string& receiving, const Options& options)
-    : parts_{std::make_unique<Parts>()} {
-    constexpr unsigned held_buffers = 2 * Pool::most_cached;
-    Parts& parts = *parts_;
-    const std::vector names{os::PortName::parse(sending), os::PortName::parse(receiving)};
-    parts.sending = make_port({.name = names[0], .number = 0, .mtu = options.mtu, .force = options.force});
-    parts.receiving = make_port({.name = names[1], .number = 1, .mtu = options.mtu, .force = options.force});
-    const std::vector pools{plan_pool(*parts.sending, *parts.sending, held_buffers),
-                            plan_pool(*parts.receiving, *parts.receiving, held_buffers)};
-    parts.eal.emplace(names, pools, options.eal_arguments);
-    parts.out = parts.sending->open(parts.sending_pool.emplace("sending", pools[0]));
-    parts.in = parts.receiving->open(parts.receiving_pool.emplace("receiving", pools[1]));
-    for (Port* port : {parts.sending.get(), parts.receiving.get()}) {
-        port->set_diverting(true);
-        for (const std::string& what : port->mend().left) spdlog::warn("{}: {}", port->name(), what);
+    [[nodiscard]] PoolPlan pool_plan() const { return plan_pool(*port_, *port_, 2 * Pool::most_cached); }
+    void open(const std::string& pool_name) { handle_ = port_->open(pool_.emplace(pool_name, pool_plan())); }
+    void start() {
+        port_->set_diverting(true);
+        for (const std::string& what : port_->mend().left) spdlog::warn("{}: {}", name(), what);
     }
-    if (!options.cpus.empty()) os::pin_this_thread(options.cpus.front());
-}
 
-RawPorts::~RawPorts() = default;
+    [[nodiscard]] const std::string& name() const override { return port_->name(); }
+    [[nodiscard]] std::optional<std::uint32_t> mtu() const override { return port_->inspect().mtu; }
+    [[nodiscard]] bool has_link() const override { return port_->inspect().carrier; }
 
-bool RawPorts::send(const std::function<std::size_t(std::span<std::uint8_t>)>& fill) {
-    Parts& parts = *parts_;
-    if (parts.unsent.empty()) {
+    void send(const std::function<std::size_t(std::span<std::uint8_t>)>& fill) override {
+        if (unsent_.empty()) unsent_ = fill_burst(fill);
+        if (unsent_.empty() && !needs_flush_) return;
+        const Sent sent = handle_.queues->send(unsent_);
+        unsent_ = unsent_.subspan(sent.count);
+        needs_flush_ = sent.needs_flush;
+    }
+
+    void receive(const std::function<void(std::span<const std::uint8_t>)>& visit) override {
+        for (std::uint16_t queue = 0; queue < handle_.rx_queues(); ++queue) {
+            // More than is sent at once, so that the receiving side can catch up.
+            std::array<rte_mbuf*, 2 * largest_burst> buffers;
+            const std::size_t count = handle_.queues->receive(queue, buffers);
+            for (rte_mbuf* buffer : std::span{buffers}.first(count)) visit(first_bytes_of(buffer));
+            rte_pktmbuf_free_bulk(buffers.data(), static_cast<unsigned>(count));
+        }
+    }
+
+private:
+    std::span<rte_mbuf*> fill_burst(const std::function<std::size_t(std::span<std::uint8_t>)>& fill) {
         std::size_t count = 0;
-        while (count < largest_burst) {
-            rte_mbuf* buffer = rte_pktmbuf_alloc(parts.out.pool);
+        for (; count < largest_burst; ++count) {
+            rte_mbuf* buffer = rte_pktmbuf_alloc(handle_.pool);
             const std::size_t length =
                 buffer != nullptr ? fill({first_bytes_of(buffer).data(), longest_frame_bytes}) : 0;
             if (length == 0) {
@@ -56,29 +54,42 @@ bool RawPorts::send(const std::function<std::size_t(std::span<std::uint8_t>)>& f
                 break;
             }
             set_length(buffer, length);
-            parts.burst[count] = buffer;
-            ++count;
+            burst_[count] = buffer;
         }
-        parts.unsent = std::span{parts.burst}.first(count);
+        return std::span{burst_}.first(count);
     }
-    if (parts.unsent.empty() && !parts.needs_flush) return true;
-    const Sent sent = parts.out.queues->send(parts.unsent);
-    parts.unsent = parts.unsent.subspan(sent.count);
-    parts.needs_flush = sent.needs_flush;
-    return parts.unsent.empty() && !parts.needs_flush;
+
+    std::optional<Pool> pool_;  ///< outlives the port
+    std::unique_ptr<Port> port_;
+    PortHandle handle_;
+    std::array<rte_mbuf*, largest_burst> burst_{};
+    std::span<rte_mbuf*> unsent_;
+    bool needs_flush_ = false;
+};
+
+struct RawPorts::Parts {
+    Parts(const std::vector<os::PortName>& names, const Options& options)
+        : first{names[0], 0, options}, second{names[1], 1, options} {
+        eal.emplace(names, std::vector{first.pool_plan(), second.pool_plan()}, options.eal_arguments);
+        first.open("first");
+        second.open("second");
+        first.start();
+        second.start();
+    }
+
+    std::optional<Eal> eal;  ///< outlives the pools
+    PortWithPool first;
+    PortWithPool second;
+};
+
+RawPorts::RawPorts(const std::string& first, const std::string& second, const Options& options)
+    : parts_{std::make_unique<Parts>(std::vector{os::PortName::parse(first), os::PortName::parse(second)}, options)} {
+    if (!options.cpus.empty()) os::pin_this_thread(options.cpus.front());
 }
 
-std::size_t RawPorts::receive(const std::function<void(std::span<const std::uint8_t>)>& visit) {
-    std::size_t total = 0;
-    for (std::uint16_t queue = 0; queue < parts_->in.rx_queues(); ++queue) {
-        // More than is sent at once, so that the receiving side can catch up.
-        std::array<rte_mbuf*, 2 * largest_burst> buffers;
-        const std::size_t count = parts_->in.queues->receive(queue, buffers);
-        for (rte_mbuf* buffer : std::span{buffers}.first(count)) visit(first_bytes_of(buffer));
-        rte_pktmbuf_free_bulk(buffers.data(), static_cast<unsigned>(count));
-        total += count;
-    }
-    return total;
-}
+RawPorts::~RawPorts() = default;
+
+RawPort& RawPorts::first() { return parts_->first; }
+RawPort& RawPorts::second() { return parts_->second; }
 
 }  // namespace cakewire::dataplane

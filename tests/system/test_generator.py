@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import time
 
 import pytest
 from lab.appliance import Appliance
@@ -72,3 +74,80 @@ def test_over_veth_nothing_is_lost_or_reordered(lab):
 def test_it_says_so_when_nothing_comes_back():
     done = run([GENERATOR, "--from", "net_pcap0,tx_pcap=/dev/null", "--to", "net_pcap1,tx_pcap=/dev/null"])
     assert done.returncode == 1 and "no frame came back" in done.stderr
+
+
+def trial_of(command, *options):
+    (trial,) = json.loads(output_of([*command, *options, "--json"]))["trials"]
+    return trial
+
+
+@pytest.mark.alone
+def test_both_ways_each_direction_is_counted_and_has_its_received_rate(memif):
+    box, command = memif
+    box.call("set", direction="up", settings="fifo bandwidth 2mbit ethernet limit 500")
+    box.call("set", direction="down", settings="fifo bandwidth 4mbit ethernet limit 500")
+    with StallWatch() as watch:
+        up = trial_of(command, "--both-ways", "--rate", "6mbit", "--size", "1518")
+    stalled = watch.seconds_lost(0, time.time())
+    for trial, mbit in ((up, 2), (up["reverse"], 4)):
+        assert trial["received"] == trial["sent"] > 100
+        assert mbit * (0.95 - stalled) < trial["received_bps"] / 1e6 < mbit * (1.05 + stalled)
+
+
+@pytest.mark.parametrize("family, address", [([], "100.64.0.{}"), (["--ipv6"], "2001:db8:0:{}::/64")], ids=["4", "6"])
+def test_each_subscriber_gets_its_frames_both_ways(tmp_path, family, address):
+    (lan, wan), (out, back) = memif_ports(tmp_path, "server"), memif_ports(tmp_path, "client")
+    subscribers = [{"name": f"home {number}", "addresses": [address.format(number + (not family))],
+                    "up": "50mbit", "down": "50mbit"} for number in range(8)]
+    link = {"name": "isp", "lan": lan, "wan": wan, "up": "bandwidth 1gbit", "down": "bandwidth 1gbit"}
+    (tmp_path / "isp.json").write_text(json.dumps({"version": 1, "links": [link | {"subscribers": subscribers}]}))
+    with Appliance("--config", tmp_path / "isp.json") as box:
+        trial = trial_of([GENERATOR, "--from", out, "--to", back, "--seconds", "1", "--rate", "200kbit"], *family,
+                         "--both-ways", "--subscribers", "8", "--flows", "8", "--vlan", "10-13", "--dscp", "cs0,ef")
+        listed = box.call("subscribers")["subscribers"]
+    for direction, counted in (("up", trial), ("down", trial["reverse"])):
+        sent = [subscriber[direction]["packets"] for subscriber in listed]
+        assert len(sent) == 8 and min(sent) >= counted["received"] // 8 > 0
+
+
+@pytest.mark.parametrize("options, cause", [
+    ("--ipv6 --size 64", "at least 84"), ("--dscp eff", "ef"), ("--vlan 9-3", "--vlan"), ("--vlan 4095", "--vlan"),
+    ("--subscribers 10 --flows 5", "one for each subscriber"), ("--subscribers 2 --vlan 1-3", "no more VLANs"),
+    ("--subscribers 3 --first-subscriber 255.255.255.254", "not 3 prefixes"), ("--loss-tolerance 1", "--rfc2544"),
+    ("--subscribers 2 --first-subscriber ::/0", "not 2 prefixes"), ("--rfc2544 --loss-tolerance nan", "percentage")])
+def test_options_that_cannot_be_met_are_refused_with_their_cause(options, cause):
+    done = run([GENERATOR, "--from", "net_null0", "--to", "net_null1", *options.split()])
+    assert done.returncode == 2 and cause in done.stderr
+
+
+@pytest.fixture
+def across_bridge(lab):
+    """The generator's command, with a kernel bridge between its ports."""
+    lab.box.ip("link del lan0", "link del wan0")
+    tester = Host(lab)
+    join(tester, "out", lab.box, "lan0")
+    join(tester, "back", lab.box, "wan0")
+    lab.box.ip("link add between type bridge", "link set between up",
+               *(f"link set {port} master between up" for port in ("lan0", "wan0")))
+    return [*tester.prefix, GENERATOR, "--from", "out", "--to", "back", "--rate", "1mbit"]
+
+
+@pytest.mark.root
+def test_a_frame_over_an_mtu_is_named(lab, across_bridge):
+    done = run([*across_bridge, "--size", "1600"])
+    assert done.returncode == 1 and "1600 bytes is over the MTU of out, which is 1500" in done.stderr
+    lab.box.ip("link set wan0 mtu 1400")
+    done = run([*across_bridge, "--size", "imix"])
+    assert done.returncode == 1 and "none of 1518 bytes, so that is over the MTU" in done.stderr
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("mishap, words", [("link set wan0 down", "back has no link: its peer has gone"),
+                                           ("link del lan0", "out has no link: its peer has gone"),
+                                           ("link set wan0 nomaster", "the device between has gone")])
+def test_a_peer_that_goes_during_a_trial_is_named(lab, across_bridge, mishap, words):
+    with subprocess.Popen([*map(str, across_bridge), "--seconds", "4"], stderr=subprocess.PIPE, text=True) as generator:
+        assert any("offering" in line for line in generator.stderr)
+        lab.box.ip(mishap)
+        assert words in generator.stderr.read()
+    assert generator.returncode == 1

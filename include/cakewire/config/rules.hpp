@@ -21,6 +21,9 @@ struct Rules {
 /// Throws UsageError, whose message starts with `path`.
 Rules parse_rules(const Json& list, const std::string& path);
 
+/// From a number, or a name such as "ef". Throws UsageError.
+std::uint8_t parse_dscp(std::string_view text);
+
 /// Warns of rules that can never match, or whose tins these settings do not have.
 void warn_about_rules(const Rules& rules, const PerDirection<Settings>& settings, Warnings& warnings);
 

@@ -9,24 +9,38 @@
 
 namespace cakewire::dataplane {
 
-class RawPorts {
+class RawPort {
 public:
     static constexpr std::size_t largest_burst = 32;
     static constexpr std::size_t longest_frame_bytes = 2048;
 
+    RawPort() = default;
+    RawPort(const RawPort&) = delete;
+    RawPort& operator=(const RawPort&) = delete;
+    virtual ~RawPort() = default;
+
+    [[nodiscard]] virtual const std::string& name() const = 0;
+    /// Returns nothing if the port takes frames of any length.
+    [[nodiscard]] virtual std::optional<std::uint32_t> mtu() const = 0;
+    [[nodiscard]] virtual bool has_link() const = 0;
+
+    /// `fill` writes a frame and returns its length, or zero when no more are due. Frames that the port
+    /// refuses are kept for the next call, and no new ones are asked for meanwhile.
+    virtual void send(const std::function<std::size_t(std::span<std::uint8_t>)>& fill) = 0;
+    /// Calls `visit` with each frame that has arrived.
+    virtual void receive(const std::function<void(std::span<const std::uint8_t>)>& visit) = 0;
+};
+
+class RawPorts {
+public:
     /// Opens the ports, and pins the calling thread to the first of `options.cpus`.
-    RawPorts(const std::string& sending, const std::string& receiving, const Options& options);
+    RawPorts(const std::string& first, const std::string& second, const Options& options);
     RawPorts(const RawPorts&) = delete;
     RawPorts& operator=(const RawPorts&) = delete;
     ~RawPorts();
 
-    /// `fill` writes a frame and returns its length, or zero when no more are due. Frames that the port
-    /// refuses are kept for the next call, and no new ones are asked for meanwhile. Returns true if no frame
-    /// is left over.
-    bool send(const std::function<std::size_t(std::span<std::uint8_t>)>& fill);
-
-    /// Calls `visit` with each frame that has arrived, and returns how many there were.
-    std::size_t receive(const std::function<void(std::span<const std::uint8_t>)>& visit);
+    [[nodiscard]] RawPort& first();
+    [[nodiscard]] RawPort& second();
 
 private:
     struct Parts;

@@ -1,35 +1,29 @@
-// Test frames, each with its flow, its number in that flow and its time of sending; and a count of those
-// that come back. The addresses are from 198.18.0.0/15, which RFC 2544 sets aside for this.
+// One direction's test frames, each with its flow, its number in that flow and its time of sending; and a
+// count of those that come back.
 #pragma once
 
-#include <span>
-#include <vector>
-
 #include "cakewire/base/histogram.hpp"
+#include "cakewire/generator/frame_format.hpp"
 
 namespace cakewire::generator {
 
 /// What Ethernet puts on the line beyond a frame's bytes: its FCS, preamble and gap.
 inline constexpr std::uint32_t ethernet_line_overhead_bytes = 24;
 
-struct Pattern {
-    /// The simple IMIX: seven small frames and four of middle size to each large one.
-    static std::vector<std::uint32_t> imix() {
-        return {64, 594, 64, 64, 594, 64, 1518, 64, 594, 64, 64, 594};
-    }
-
-    std::vector<std::uint32_t> frame_sizes{64};  ///< used in turn; with the FCS, as RFC 2544 counts
-    std::uint32_t flows = 1;
-};
-
 struct Counters {
     [[nodiscard]] std::uint64_t lost() const { return sent > received ? sent - received : 0; }
+    [[nodiscard]] double lost_percent() const {
+        return lost() == 0 ? 0 : static_cast<double>(lost()) * 100 / static_cast<double>(sent);
+    }
 
     std::uint64_t sent = 0;
     std::uint64_t received = 0;
     std::uint64_t reordered = 0;  ///< frames that came after a later frame of their flow, or twice
     std::uint64_t sent_line_bytes = 0;
-    Histogram latency;
+    std::uint64_t received_line_bytes = 0;
+    Instant first_arrival{};
+    Instant last_arrival{};
+    Histogram latency{};
 };
 
 class Traffic {
@@ -44,7 +38,7 @@ public:
     [[nodiscard]] const Counters& counters() const { return counters_; }
 
 private:
-    Pattern pattern_;
+    FrameFormat format_;
     std::uint16_t run_;
     std::size_t next_size_ = 0;
     std::uint32_t next_flow_ = 0;

@@ -1,39 +1,39 @@
-// Offers traffic at a rate for a time, and counts what comes back.
+// What came of offering traffic at a rate for a time.
 #pragma once
 
-#include "cakewire/dataplane/raw_port.hpp"
 #include "cakewire/generator/traffic.hpp"
 
 namespace cakewire::generator {
 
 struct Trial {
     /// What really went out, which is less than was offered if the generator or its port could not keep up.
-    [[nodiscard]] Rate sent_rate() const {
-        return {static_cast<std::uint64_t>(static_cast<double>(counters.sent_line_bytes) * 8 /
-                                           to_seconds(length))};
+    [[nodiscard]] Rate sent_rate(const Counters& way) const { return rate_of(way.sent_line_bytes, length); }
+    /// Of the slower way.
+    [[nodiscard]] Rate sent_rate() const { return std::min(sent_rate(counters), sent_rate(reverse.value_or(counters))); }
+
+    /// A queue drains after the trial has ended, and that time counts. Otherwise a device would seem faster
+    /// than it is by all that it can hold.
+    [[nodiscard]] Duration receiving_time(const Counters& way) const {
+        return std::max(length, way.last_arrival - way.first_arrival);
+    }
+    [[nodiscard]] Rate received_rate(const Counters& way) const {
+        return rate_of(way.received_line_bytes, receiving_time(way));
     }
 
-    Rate offered;
+    /// Of the worse way.
+    [[nodiscard]] double lost_percent() const {
+        return std::max(counters.lost_percent(), reverse ? reverse->lost_percent() : 0);
+    }
+
+    Rate offered;  ///< each way
     Duration length{};
     Counters counters{};
-};
-
-class Tester {
-public:
-    /// Throws unless a frame comes back within five seconds, which gives links the time to come up.
-    Tester(dataplane::RawPorts& ports, Pattern pattern);
-
-    /// An unlimited rate sends as fast as possible. `report` is called each second, and once at the end. The
-    /// trial ends early if `report` returns false.
-    Trial run(Rate offered, Duration length, const std::function<bool(const Counters&)>& report);
+    std::optional<Counters> reverse{};
 
 private:
-    /// Receives until all frames are back, or none has come for `timeout`.
-    void collect_stragglers(Traffic& traffic, Duration timeout);
-
-    dataplane::RawPorts& ports_;
-    Pattern pattern_;
-    std::uint16_t runs_ = 0;
+    static Rate rate_of(std::uint64_t bytes, Duration time) {
+        return {static_cast<std::uint64_t>(static_cast<double>(bytes) * 8 / to_seconds(time))};
+    }
 };
 
 }  // namespace cakewire::generator
