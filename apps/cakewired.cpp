@@ -28,9 +28,10 @@ os::Usage usage() {
                  {"socket", "PATH", "the control socket (/run/cakewire/control.sock)"},
                  {"http", "[ADDRESS:]PORT", "serve the dashboard and /metrics; a bare port is on loopback"},
                  {"http-name", "NAMES", "other host names by which they are reached, with commas between"},
-                 {"cpus", "LIST", "the CPUs that move packets, such as 1 or 2-5 (any one)"},
+                 {"cpus", "LIST", "the CPUs that move packets, such as 1 or 2-5 (any)"},
                  {"idle", "sleep|poll", "whether to give the CPU back between packets (sleep)"},
                  {"mtu", "BYTES", "the MTU of PCI ports (1516) and vdevs (none)"},
+                 {"zero-copy", nullptr, "use AF_XDP's zero copy where a driver has it; untested on hardware"},
                  {"force", nullptr, "take an interface even if it carries this host's default route"},
                  {"verbose,v", nullptr, "log more"}},
             .example =

@@ -23,6 +23,7 @@ unit_tests = executable(
   'config/rules_test.cpp',
   'config/subscribers_test.cpp',
   'control/rpc_test.cpp',
+  'dataplane/batches_test.cpp',
   'dataplane/layout_test.cpp',
   'dataplane/port_test.cpp',
   'dataplane/reconciler_test.cpp',

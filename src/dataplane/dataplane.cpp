@@ -2,6 +2,7 @@
 
 #include "cakewire/dataplane/eal.hpp"
 #include "cakewire/os/clock.hpp"
+#include "cakewire/os/cpus.hpp"
 #include "cakewire/os/fail_open.hpp"
 #include "cakewire/os/seed.hpp"
 #include "running_link.hpp"
@@ -35,7 +36,21 @@ PortPlan plan_port(const config::Link& link, const LanePlan& arriving, std::size
             .mtu = options.mtu,
             .interrupts = options.sleep_when_idle,
             .force = options.force,
+            .zero_copy = options.zero_copy,
             .fail_open = options.fail_open && os::can_be_bypassed(link)};
+}
+
+/// Sending on a kernel interface does the kernel's work too, which fills a core at about a gigabit. A second
+/// lcore costs nothing while it sleeps, but one that polls would take a CPU that nobody has offered.
+std::size_t unpinned_lcores(std::span<const config::LinkInForce> links, const Options& options) {
+    const auto is_interface = [](const std::string& port) {
+        return os::PortName::parse(port).kind == os::PortName::Kind::interface;
+    };
+    const bool has_interface = std::ranges::any_of(links, [&](const config::LinkInForce& link) {
+        return is_interface(link.configuration().lan) || is_interface(link.configuration().wan);
+    });
+    if (!has_interface || !options.sleep_when_idle) return 1;
+    return std::min(os::allowed_cpus().size(), links.size() * 2);
 }
 
 }  // namespace
@@ -59,7 +74,8 @@ Dataplane::Dataplane(std::span<const config::LinkInForce> wanted, const Options&
     : parts_{std::make_unique<Parts>()} {
     std::deque<Lcore>& lcores = parts_->lcores;
     std::deque<RunningLink>& links = parts_->links;
-    if (options.cpus.empty()) lcores.emplace_back(std::nullopt, options.sleep_when_idle);
+    while (options.cpus.empty() && lcores.size() < unpinned_lcores(wanted, options))
+        lcores.emplace_back(std::nullopt, options.sleep_when_idle);
     for (const unsigned cpu : options.cpus) lcores.emplace_back(cpu, options.sleep_when_idle);
     const std::vector<Placement> layout = plan_layout(lcores.size(), wanted.size() * 2);
 

@@ -35,6 +35,14 @@ unsigned preloaded_buffers(const os::PortName& name) {
     return static_cast<unsigned>(std::min<std::uintmax_t>(records, 1U << 18U));
 }
 
+/// A pipe is paced by its writer.
+bool reads_regular_file(const os::PortName& name) {
+    std::error_code unreadable;
+    return std::ranges::any_of(argument_values(name, "rx_pcap"), [&](const std::string& file) {
+        return std::filesystem::is_regular_file(file, unreadable);
+    });
+}
+
 unsigned most_rx_queues(const PortPlan& plan) {
     constexpr unsigned long most = RTE_MAX_QUEUES_PER_PORT;
     const std::vector<std::string> counts = argument_values(plan.name, "queue_count");
@@ -56,7 +64,8 @@ std::string interface_behind(const os::PortName& name) {
 DpdkPort::DpdkPort(PortPlan plan)
     : plan_{std::move(plan)},
       interface_name_{interface_behind(plan_.name)},
-      can_be_set_down_{plan_.name.kind == os::PortName::Kind::pci} {
+      can_be_set_down_{plan_.name.kind == os::PortName::Kind::pci},
+      reads_file_{reads_regular_file(plan_.name)} {
     os::require_present(plan_.name);
 }
 

@@ -12,6 +12,7 @@ public:
 
     [[nodiscard]] const std::string& name() const override { return plan_.name.device; }
     [[nodiscard]] PortNeeds needs() const override;
+    [[nodiscard]] bool reads_file() const override { return reads_file_; }
     PortHandle open(const Pool& pool) override;
     void close() noexcept override { device_.reset(); }
     [[nodiscard]] PortState inspect() const override;
@@ -29,6 +30,7 @@ private:
     int interface_index_ = 0;     ///< that interface's index when the vdev was opened
     bool up_ = true;
     bool can_be_set_down_;
+    bool reads_file_;
 };
 
 }  // namespace cakewire::dataplane

@@ -61,7 +61,7 @@ void InterfacePort::start_driver(const Pool& pool) {
     std::string obstacle = std::exchange(xdp_obstacle_, "");
     if (interface.mtu > XdpSockets::largest_mtu) obstacle = "its MTU is too large for AF_XDP";
     try {
-        if (obstacle.empty()) driver_ = std::make_unique<XdpSockets>(interface, pool, plan_.fail_open);
+        if (obstacle.empty()) driver_ = std::make_unique<XdpSockets>(interface, pool, plan_);
     } catch (const std::system_error& error) {
         obstacle = error.what();
     }

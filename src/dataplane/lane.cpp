@@ -17,7 +17,7 @@ Lane::Lane(const LanePlan& plan, std::deque<Lcore>& lcores)
       capacity_{plan.capacity},
       posted_setup_{plan.setup},
       last_stats_{tx_.stats()} {
-    signals_.split_gso = plan.setup.split_gso;
+    signals_.follow(plan.setup);
     const auto receivers = static_cast<std::uint16_t>(plan.placement.rx_lcores.size());
     for (const std::size_t index : plan.placement.rx_lcores) {
         const RxStage::Share share{static_cast<std::uint16_t>(rx_.size()), receivers};
@@ -40,8 +40,9 @@ void Lane::attach_ingress(const PortHandle& port) {
 
 void Lane::attach_egress(const PortHandle& port) {
     signals_.egress_is_hardware = port.is_hardware;
-    tx_lcore_.post([this, queues = port.queues](Instant /*now*/) {
-        tx_.attach(queues);
+    const TxStage::Egress egress{port.queues, port.is_interface, tx_lcore_.doorbell() != nullptr};
+    tx_lcore_.post([this, egress](Instant /*now*/) {
+        tx_.attach(egress);
         return TaskState::finished;
     });
 }
@@ -77,7 +78,7 @@ void Lane::post_deferred_update() {
     deferred_.reset();
     posted_setup_ = update->setup;
     posted_update_ = update;
-    signals_.split_gso = update->setup.split_gso;
+    signals_.follow(update->setup);
     tx_lcore_.post([this, update](Instant now) { return finished_if(tx_.pipeline().apply(*update, now)); });
 }
 

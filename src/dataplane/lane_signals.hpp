@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "cakewire/base/spsc_ring.hpp"
+#include "cakewire/pipeline/setup.hpp"
 #include "cakewire/queue/stats.hpp"
 #include "cakewire/wire/bytes.hpp"
 #include "cakewire/wire/headers.hpp"
@@ -22,6 +23,13 @@ using PacketRing = SpscRing<wire::Packet*, ring_size>;
 inline constexpr std::uint32_t shortest_hardware_frame_bytes = 17;
 
 struct LaneSignals {
+    void follow(const pipeline::Setup& setup) {
+        split_gso = setup.split_gso;
+        const queue::CakeSettings* cake = setup.queueing.cake();
+        cake_rtt = cake == nullptr ? Duration{} : cake->rtt;
+    }
+    [[nodiscard]] bool runs_cake() const { return cake_rtt.load(std::memory_order_relaxed) != Duration{}; }
+
     /// Returns nothing if the egress port takes frames of any length.
     [[nodiscard]] std::optional<std::uint32_t> egress_mtu() const {
         const std::uint32_t mtu = mtu_or_zero.load(std::memory_order_relaxed);
@@ -57,6 +65,7 @@ struct LaneSignals {
     std::atomic<bool> egress_has_carrier = true;
     std::atomic<bool> egress_is_hardware = false;
     std::atomic<bool> split_gso = true;
+    std::atomic<Duration> cake_rtt{};  ///< zero under another discipline
 
     // From the RX stages.
     alignas(64) std::array<std::atomic<std::uint64_t>, queue::drop_reason_names.size()> early_drops{};

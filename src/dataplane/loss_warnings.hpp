@@ -14,6 +14,8 @@ public:
 
     /// Looks at one direction's counters. Each piece of advice is given only once.
     void check(Direction direction, const LaneSignals& signals, const Port& ingress, const Port& egress);
+    /// For a port that reads a capture file.
+    void check_file(const queue::Stats& stats, const Port& ingress);
 
 private:
     void warn_once(const std::string& message);

@@ -13,6 +13,7 @@ Options Options::from(const os::CommandLine& line) {
         throw UsageError{"--idle: give 'sleep' or 'poll', not " + text::in_quotes(idle)};
     options.sleep_when_idle = idle == "sleep";
     options.force = line.has("force");
+    options.zero_copy = line.has("zero-copy");
     options.fail_open = line.has("fail-open");
     options.mtu = line.integer<std::uint32_t>("mtu", 576, 16'000);
     options.eal_arguments = line.passed_on;

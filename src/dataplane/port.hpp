@@ -19,6 +19,7 @@ struct PortPlan {
     std::optional<std::uint32_t> mtu{};
     bool interrupts = false;
     bool force = false;
+    bool zero_copy = false;
     bool fail_open = false;
 };
 
@@ -55,6 +56,8 @@ public:
 
     [[nodiscard]] virtual const std::string& name() const = 0;
     [[nodiscard]] virtual PortNeeds needs() const = 0;
+    /// Whether frames come from a capture file, as fast as they are asked for.
+    [[nodiscard]] virtual bool reads_file() const { return false; }
 
     /// `pool` must outlive this port and the one that sends its frames. If this throws, the port is closed.
     virtual PortHandle open(const Pool& pool) = 0;

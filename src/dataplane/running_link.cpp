@@ -31,6 +31,8 @@ void RunningLink::reconcile(Instant now) {
     for (const Direction direction : both_directions) {
         loss_warnings_.check(direction, lanes_[direction].signals(), *ports_[direction],
                              *ports_[reverse_of(direction)]);
+        if (ports_[direction]->reads_file())
+            loss_warnings_.check_file(lanes_[direction].stats(), *ports_[direction]);
     }
 }
 

@@ -12,21 +12,34 @@ void RxStage::use_ring(Doorbell* doorbell) {
     doorbell_ = doorbell;
 }
 
+// A kernel interface is read until it is empty, within bounds. When the CPU is the limit, the queue then stands
+// in CAKE.
 bool RxStage::poll(Instant now) {
+    constexpr unsigned most_bursts_from_interface = 4;
+    const bool reads_ahead = port_.is_interface && ring_ == nullptr && signals_.runs_cake();
     bool any = false;
     for_each_queue([&](std::uint16_t queue) {
-        std::array<rte_mbuf*, burst_size> buffers;
-        // Across a ring, the TX stage is another lcore's, and takes as much as it wants for itself.
-        const std::size_t wanted = ring_ == nullptr ? next_.wanted_burst() : burst_size;
-        const std::size_t count = receive(queue, std::span{buffers}.first(wanted));
-        if (count == 0) return;
-        if (has_slept_) port_.wake_ups[queue].note_frames_after_sleep();
-        if (count == wanted) signals_.in_full_bursts.fetch_add(count, std::memory_order_relaxed);
-        process(std::span{buffers}.first(count), now);
-        any = true;
+        for (unsigned bursts = reads_ahead ? most_bursts_from_interface : 1; bursts != 0; --bursts) {
+            const Burst burst = read_burst(queue, now);
+            any |= burst != Burst::empty;
+            if (burst != Burst::full) break;
+        }
     });
     has_slept_ = false;
     return any;
+}
+
+RxStage::Burst RxStage::read_burst(std::uint16_t queue, Instant now) {
+    std::array<rte_mbuf*, burst_size> buffers;
+    // Across a ring, the TX stage is another lcore's, and takes as much as it wants for itself.
+    const std::size_t wanted = ring_ == nullptr ? next_.wanted_burst() : burst_size;
+    const std::size_t count = receive(queue, std::span{buffers}.first(wanted));
+    if (count == 0) return Burst::empty;
+    if (has_slept_) port_.wake_ups[queue].note_frames_after_sleep();
+    process(std::span{buffers}.first(count), now);
+    if (count != wanted) return Burst::partial;
+    signals_.in_full_bursts.fetch_add(count, std::memory_order_relaxed);
+    return Burst::full;
 }
 
 // The vector paths of ixgbe and i40e stop at 32 frames, however many wait. Without a second call no burst

@@ -28,6 +28,8 @@ public:
     bool poll(Instant now);
 
     [[nodiscard]] PortHandle& port() { return port_; }
+    /// Whether the port may go unwatched until the lcore's deadline.
+    [[nodiscard]] bool can_wait(Instant now) const { return ring_ == nullptr && next_.is_pausing(now); }
     /// The next poll tells the port's wake-ups what it finds.
     void note_sleep() { has_slept_ = true; }
     /// Another stage of this lcore has had work. See WakeUp::note_work_since_sleep().
@@ -43,6 +45,9 @@ public:
     }
 
 private:
+    enum class Burst : std::uint8_t { empty, partial, full };
+
+    Burst read_burst(std::uint16_t queue, Instant now);
     std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
     void process(std::span<rte_mbuf* const> buffers, Instant now);
     /// Whether the packet is no aggregate, and the egress port can send it.

@@ -24,7 +24,7 @@ void Sleeper::rest(Instant now, std::optional<Instant> deadline) {
         set_armed(true);
         return;
     }
-    Duration allowed = list_descriptors();
+    Duration allowed = list_descriptors(now);
     if (allowed <= WakeUp::longest_nap) {
         nap_ = std::min(nap_ + nap_ / 4 + 1us, allowed);
         allowed = nap_;
@@ -48,13 +48,17 @@ void Sleeper::set_armed(bool armed) {
 }
 
 // ppoll() passes over a negative descriptor.
-Duration Sleeper::list_descriptors() {
+Duration Sleeper::list_descriptors(Instant now) {
     Duration allowed = WakeUp::longest_sleep;
     watched_.clear();
-    for_each_queue([&](Queues& /*port*/, std::uint16_t /*queue*/, const WakeUp& wake_up) {
-        watched_.push_back({wake_up.descriptor(), POLLIN, 0});
-        allowed = std::min(allowed, wake_up.longest_wait());
-    });
+    for (RxStage* stage : rx_stages_) {
+        const bool can_wait = stage->can_wait(now);
+        stage->for_each_queue([&](std::uint16_t queue) {
+            const WakeUp& wake_up = stage->port().wake_ups[queue];
+            watched_.push_back({can_wait ? -1 : wake_up.descriptor(), POLLIN, 0});
+            allowed = std::min(allowed, wake_up.longest_wait());
+        });
+    }
     for (const TxStage* stage : tx_stages_) watched_.push_back({stage->host_descriptor(), POLLIN, 0});
     watched_.push_back({doorbell_.descriptor(), POLLIN, 0});
     return allowed;

@@ -29,7 +29,7 @@ private:
     void for_each_queue(Visit visit) const;
     void set_armed(bool armed);
     /// Returns how long all the queues may go unpolled.
-    Duration list_descriptors();
+    Duration list_descriptors(Instant now);
     void note_events(Duration slept);
 
     Doorbell& doorbell_;

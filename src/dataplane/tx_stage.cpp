@@ -80,8 +80,9 @@ void TxStage::forward_from_host(wire::Packet& packet, Instant now) {
 
 bool TxStage::dequeue(Instant now) {
     const std::optional<Instant> due = pipeline_.next_departure();
-    if (!due || *due > now) return false;
-    held_ = std::span{leaving_}.first(pipeline_.dequeue(leaving_, now));
+    if (!due || batches_.time_for(*due) > now) return false;
+    const bool in_batches = egress_.is_interface && signals_.runs_cake();
+    held_ = std::span{leaving_}.first(in_batches ? dequeue_batch(now) : pipeline_.dequeue(leaving_, now));
     free_dropped(now);
     // What comes down for the host has crossed the line like any other packet, so it is shaped first.
     if (host_ != nullptr && direction_ == Direction::down) [[unlikely]]
@@ -89,12 +90,23 @@ bool TxStage::dequeue(Instant now) {
     return true;
 }
 
+std::size_t TxStage::dequeue_batch(Instant now) {
+    const std::size_t count = pipeline_.dequeue(std::span{leaving_}.first(SendBatches::most_in_one_turn), now);
+    const std::optional<Instant> next = pipeline_.next_departure();
+    if (!next) return count;
+    if (count == SendBatches::most_in_one_turn && *next <= now && !port_has_refused_) in_full_batches_ += count;
+    port_has_refused_ = false;
+    if (egress_.may_pause && count != 0)
+        batches_.note_sent(now, *next, signals_.cake_rtt.load(std::memory_order_relaxed));
+    return count;
+}
+
 bool TxStage::can_send() const {
-    return port_ != nullptr && signals_.egress_has_carrier.load(std::memory_order_relaxed);
+    return egress_.port != nullptr && signals_.egress_has_carrier.load(std::memory_order_relaxed);
 }
 
 std::size_t TxStage::send(std::span<rte_mbuf*> buffers) {
-    const Sent sent = port_->send(buffers);
+    const Sent sent = egress_.port->send(buffers);
     port_needs_flush_ = sent.needs_flush;
     return sent.count;
 }
@@ -115,6 +127,7 @@ bool TxStage::send_held(Instant now) {
     }
     if (!blocked_since_) {
         blocked_since_ = now;
+        port_has_refused_ = true;
         ++requeues_;
     }
     drop_unsendable();
@@ -160,7 +173,8 @@ std::optional<Instant> TxStage::deadline(Instant now) const {
         const Duration blocked_for = now - blocked_since_.value_or(now);
         return now + std::min(blocked_for / 4, longest_between_retries);
     }
-    const std::optional<Instant> departure = pipeline_.next_departure();
+    std::optional<Instant> departure = pipeline_.next_departure();
+    if (departure) departure = batches_.time_for(*departure);
     if (!port_needs_flush_ || !can_send()) return departure;
     return std::min(departure.value_or(Instant::max()), now + until_flush);
 }
@@ -180,6 +194,7 @@ bool TxStage::discard_backlog(pipeline::PipelineUpdate& update, Instant now) {
 queue::Stats TxStage::stats() const {
     queue::Stats stats = pipeline_.stats();
     stats.requeues = requeues_;
+    stats.in_full_batches = in_full_batches_;
     stats.in_full_bursts = signals_.in_full_bursts.load(std::memory_order_relaxed);
     for (std::size_t reason = 0; reason < signals_.early_drops.size(); ++reason) {
         stats.add_early_drops(static_cast<queue::DropReason>(reason),

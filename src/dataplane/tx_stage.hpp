@@ -9,11 +9,18 @@
 #include "host_port.hpp"
 #include "lane_signals.hpp"
 #include "queues.hpp"
+#include "send_batches.hpp"
 
 namespace cakewire::dataplane {
 
 class TxStage {
 public:
+    struct Egress {
+        Queues* port = nullptr;  ///< without one, packets wait as if it refused them
+        bool is_interface = false;
+        bool may_pause = false;  ///< an lcore that never sleeps would gain nothing by it
+    };
+
     TxStage(const pipeline::Setup& setup, std::uint64_t seed, ByteSize capacity, Direction direction,
             LaneSignals& signals)
         : pipeline_{setup, seed, capacity, direction, os::huge_page_memory()},
@@ -23,9 +30,8 @@ public:
 
     /// For an RX stage on another lcore. Call this before the lcores start.
     PacketRing& add_ring() { return rings_.emplace_back(); }
-    /// Without a port, packets wait as if it refused them.
-    void attach(Queues* port) {
-        port_ = port;
+    void attach(Egress egress) {
+        egress_ = egress;
         port_needs_flush_ = false;
     }
     /// The host's frames for this direction are copied into `pool`. Call this before the lcores start.
@@ -50,12 +56,11 @@ public:
     [[nodiscard]] bool has_backlog() const { return !pipeline_.empty(); }
 
     /// How many packets to give enqueue() at once. During a migration each arrival also moves a waiting
-    /// packet, into tables that are not yet in the cache, and so may each arrival for one of many
-    /// subscribers. Shorter bursts then keep the turns short.
-    [[nodiscard]] std::size_t wanted_burst() const {
-        if (pipeline_.is_migrating()) return burst_size / 4;
-        return burst_size;
-    }
+    /// packet, into tables that are not yet in the cache. Shorter bursts then keep the turns short.
+    [[nodiscard]] std::size_t wanted_burst() const { return pipeline_.is_migrating() ? burst_size / 4 : burst_size; }
+
+    /// While this holds, no arrival can leave before the deadline, so none need wake the lcore.
+    [[nodiscard]] bool is_pausing(Instant now) const { return batches_.is_pausing(now) && has_backlog(); }
 
     /// When the stage next has something to do, if no packet arrives.
     [[nodiscard]] std::optional<Instant> deadline(Instant now) const;
@@ -81,6 +86,7 @@ private:
     bool read_from_host(Instant now);
     void forward_from_host(wire::Packet& packet, Instant now);
     bool dequeue(Instant now);
+    std::size_t dequeue_batch(Instant now);
     [[nodiscard]] bool can_send() const;
     std::size_t send(std::span<rte_mbuf*> buffers);
     bool send_held(Instant now);
@@ -91,8 +97,10 @@ private:
 
     pipeline::Pipeline pipeline_;
     LaneSignals& signals_;
-    Queues* port_ = nullptr;
+    Egress egress_;
+    SendBatches batches_;
     bool port_needs_flush_ = false;
+    bool port_has_refused_ = false;  ///< since the last batch, so that it is the limit, and not the CPU
     HostPort* host_ = nullptr;
     const Pool* host_pool_ = nullptr;
     wire::Parser parser_;  ///< for the host's frames
@@ -104,6 +112,7 @@ private:
     std::array<wire::Packet*, most_in_one_poll> leaving_{};
     std::optional<Instant> blocked_since_;
     std::uint64_t requeues_ = 0;
+    std::uint64_t in_full_batches_ = 0;
 };
 
 }  // namespace cakewire::dataplane

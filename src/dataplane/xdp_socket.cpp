@@ -14,8 +14,9 @@ void check_xsk(int status, const std::string& failure) {
 
 }  // namespace
 
-XdpSocket::XdpSocket(const os::Interface& interface, unsigned queue, std::uint32_t rx_chunks)
-    : memory_{std::size_t{rx_chunks + tx_chunks} * chunk_bytes, SOCKET_ID_ANY} {
+XdpSocket::XdpSocket(const os::Interface& interface, unsigned queue, Plan plan)
+    : zero_copy_{plan.zero_copy}, memory_{std::size_t{plan.rx_chunks + tx_chunks} * chunk_bytes, SOCKET_ID_ANY} {
+    const std::uint32_t rx_chunks = plan.rx_chunks;
     xsk_umem_config layout{};
     layout.fill_size = rx_chunks;
     layout.comp_size = tx_chunks;
@@ -28,10 +29,9 @@ XdpSocket::XdpSocket(const os::Interface& interface, unsigned queue, std::uint32
 
     xsk_socket_config options{};
     options.rx_size = rx_chunks;
-    options.tx_size = tx_batch;
+    options.tx_size = zero_copy_ ? tx_chunks : tx_batch;
     options.libxdp_flags = XSK_LIBXDP_FLAGS__INHIBIT_PROG_LOAD;
-    // A zero-copy bind would make the driver reset its rings at every start and stop.
-    options.bind_flags = XDP_COPY;
+    options.bind_flags = zero_copy_ ? XDP_ZEROCOPY : XDP_COPY;
     xsk_socket* socket = nullptr;
     check_xsk(
         xsk_socket__create(&socket, interface.name.c_str(), queue, umem, &rx_ring_, &tx_ring_, &options),
@@ -76,6 +76,7 @@ std::size_t XdpSocket::receive(const Pool& pool, std::span<rte_mbuf*> buffers) {
 
 // Nothing is added while the ring holds frames, so that a backlog stays where the AQM sees it.
 Sent XdpSocket::send(std::span<rte_mbuf*> buffers) {
+    if (zero_copy_) return send_without_copy(buffers);
     std::size_t taken = 0;
     while (flush_tx_ring()) {
         const std::size_t count = fill_tx_ring(buffers.subspan(taken));
@@ -83,6 +84,15 @@ Sent XdpSocket::send(std::span<rte_mbuf*> buffers) {
         taken += count;
     }
     return {taken, true};
+}
+
+// The driver takes frames in its own time, once it has been woken, so the ring stands in for the NIC's own.
+Sent XdpSocket::send_without_copy(std::span<rte_mbuf*> buffers) {
+    std::size_t taken = 0;
+    while (const std::size_t count = fill_tx_ring(buffers.subspan(taken))) taken += count;
+    const bool has_frames = xsk_prod_nb_free(&tx_ring_, tx_chunks) != tx_chunks;
+    if (has_frames) ::sendto(descriptor(), nullptr, 0, MSG_DONTWAIT, nullptr, 0);
+    return {taken, has_frames};
 }
 
 std::size_t XdpSocket::fill_tx_ring(std::span<rte_mbuf*> buffers) {

@@ -19,8 +19,14 @@ class XdpSocket {
 public:
     static constexpr std::uint32_t chunk_bytes = 2048;
 
-    /// `rx_chunks` is a power of two. Throws std::system_error.
-    XdpSocket(const os::Interface& interface, unsigned queue, std::uint32_t rx_chunks);
+    struct Plan {
+        std::uint32_t rx_chunks;  ///< a power of two
+        /// The NIC reads and writes the UMEM itself. Its driver then resets its rings at every start and stop.
+        bool zero_copy;
+    };
+
+    /// Throws std::system_error.
+    XdpSocket(const os::Interface& interface, unsigned queue, Plan plan);
     XdpSocket(const XdpSocket&) = delete;
     XdpSocket& operator=(const XdpSocket&) = delete;
     ~XdpSocket() = default;
@@ -47,7 +53,9 @@ private:
     }
     std::size_t fill_tx_ring(std::span<rte_mbuf*> buffers);
     bool flush_tx_ring();
+    Sent send_without_copy(std::span<rte_mbuf*> buffers);
 
+    bool zero_copy_;
     os::Mapping memory_;
     xsk_ring_prod fill_ring_{};
     xsk_ring_cons rx_ring_{};

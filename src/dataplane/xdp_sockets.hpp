@@ -7,6 +7,7 @@
 #pragma once
 
 #include "interface_driver.hpp"
+#include "port.hpp"
 #include "xdp_socket.hpp"
 
 namespace cakewire::dataplane {
@@ -17,7 +18,7 @@ public:
     static constexpr std::uint32_t largest_mtu = XdpSocket::chunk_bytes - 256 - 18;
 
     /// Sets the interface up. Throws std::system_error.
-    XdpSockets(const os::Interface& interface, const Pool& pool, bool fail_open);
+    XdpSockets(const os::Interface& interface, const Pool& pool, const PortPlan& plan);
 
     std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) override {
         diverter_.note_poll();

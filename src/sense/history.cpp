@@ -15,8 +15,11 @@ bool is_short_of_cpu(const Totals& before, const Totals& after) {
                                   growth(before.stats.drops(queue::DropReason::ring_full),
                                          after.stats.drops(queue::DropReason::ring_full));
     const std::uint64_t in_full_bursts = after.stats.in_full_bursts - before.stats.in_full_bursts;
+    const auto sent = static_cast<double>(growth(before.stats.sent_packets, after.stats.sent_packets));
+    const std::uint64_t in_full_batches = after.stats.in_full_batches - before.stats.in_full_batches;
     return static_cast<double>(overrun) > received * most_overrun ||
-           static_cast<double>(in_full_bursts) > received * most_in_full_bursts;
+           static_cast<double>(in_full_bursts) > received * most_in_full_bursts ||
+           static_cast<double>(in_full_batches) > sent * most_in_full_bursts;
 }
 
 void summarise_tins(DirectionSummary& summary, const Totals& before, const Totals& after, Duration length) {

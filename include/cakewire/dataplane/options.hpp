@@ -10,12 +10,13 @@
 namespace cakewire::dataplane {
 
 struct Options {
-    /// Reads --cpus, --idle, --mtu, --force and --fail-open, where they are given.
+    /// Reads --cpus, --idle, --mtu, --force, --zero-copy and --fail-open, where they are given.
     static Options from(const os::CommandLine& line);
 
-    std::vector<unsigned> cpus;  ///< an lcore on each; if empty, one that is not pinned
+    std::vector<unsigned> cpus;  ///< an lcore on each; if empty, lcores are not pinned
     bool sleep_when_idle = true;
     bool force = false;  ///< allow an interface that carries the default route
+    bool zero_copy = false;  ///< ask AF_XDP for it
     bool fail_open = false;
     std::optional<std::uint32_t> mtu;  ///< for ports that are not kernel interfaces
     std::vector<std::string> eal_arguments;

@@ -119,6 +119,12 @@ struct Settings {
         return tree == nullptr ? nullptr : tree->roster.get();
     }
 
+    /// Null under another discipline.
+    [[nodiscard]] const CakeSettings* cake() const {
+        const auto* tree = std::get_if<TreeSettings>(&discipline);
+        return tree == nullptr ? std::get_if<CakeSettings>(&discipline) : &tree->cake;
+    }
+
     ShaperSettings shaper{};
     ByteSize memlimit{};  ///< zero leaves the choice to memory_limit()
     DisciplineSettings discipline{};
