@@ -48,7 +48,7 @@ def shape(build: Path, lab: Lab, mbit: int) -> Appliance:
 
 
 def idle_seconds() -> float:
-    """Of all CPUs together. A tickless kernel times idleness exactly, and only samples the kinds of work."""
+    """Of all CPUs together. The kernel may only sample this at its ticks, so work in step with them would hide."""
     return float(Path("/proc/uptime").read_text().split()[1])
 
 

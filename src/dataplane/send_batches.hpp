@@ -13,8 +13,9 @@ namespace cakewire::dataplane {
 
 class SendBatches {
 public:
-    /// Waking up takes some tens of microseconds more.
-    static constexpr Duration longest_pause = 200us;
+    /// Waking up takes some tens of microseconds more. A round number would keep step with the kernel's tick,
+    /// which would then never find the lcore at work, and `top` would show an idle CPU.
+    static constexpr Duration longest_pause = 199us;
     /// What one system call sends. Sending costs far more than reading, so a turn that sent all that was due
     /// would leave the queue standing in the receive ring, where no flow is isolated.
     static constexpr std::size_t most_in_one_turn = 32;
@@ -27,7 +28,7 @@ public:
     /// finds the link idle never waits.
     void note_sent(Instant now, Instant next_departure, Duration rtt) {
         // A tenth of COBALT's target is too short to be taken for a queue.
-        constexpr int pauses_in_rtt = 200;
+        constexpr int pauses_in_rtt = 199;
         const Duration pause = std::clamp<Duration>(rtt / pauses_in_rtt, 1ns, longest_pause);
         // Pauses end on a common beat, so that one wake-up serves both directions.
         const Instant end = now + pause - now.time_since_epoch() % pause;
