@@ -13,6 +13,19 @@
 
 namespace cakewire::queue {
 
+/// What some packets that leave together come to.
+struct Stretch {
+    void add(const wire::Packet& packet, std::uint32_t own_cost) {
+        volume.add(packet);
+        cost += own_cost;
+        last_cost = own_cost;
+    }
+
+    Volume volume;
+    std::uint64_t cost = 0;
+    std::uint32_t last_cost = 0;
+};
+
 class Run {
 public:
     /// For all the runs of one call of Discipline::dequeue() together.
@@ -28,36 +41,48 @@ public:
 
     /// `tin` is the packet's own, but known without waiting for its descriptor.
     void add(wire::Packet& packet, std::uint32_t cost, std::size_t tin) {
-        room_[volume_.packets] = &packet;
-        volume_.add(packet);
-        cost_ += cost;
-        last_cost_ = cost;
+        room_[sent_.volume.packets] = &packet;
+        sent_.add(packet, cost);
         tin_ = tin;
     }
+
+    /// For packets that have been put in spare_room(). Each took a step.
+    void add(const Stretch& stretch, std::size_t tin) {
+        sent_.volume.add(stretch.volume);
+        sent_.cost += stretch.cost;
+        sent_.last_cost = stretch.last_cost;
+        steps_ -= static_cast<int>(stretch.volume.packets);
+        tin_ = tin;
+    }
+
+    /// While the run takes more: room for all of its other packets but the last, and what they may cost.
+    [[nodiscard]] std::span<wire::Packet*> spare_room() const {
+        const std::size_t left = std::min(room_.size() - sent_.volume.packets, static_cast<std::size_t>(steps_));
+        return room_.subspan(sent_.volume.packets, left - 1);
+    }
+    [[nodiscard]] std::uint64_t bytes_left() const { return bytes_due_ - sent_.cost; }
 
     /// For a scheduler that has a clock of its own, or that has charged the link for a drop.
     void limit(std::uint64_t bytes_due) { bytes_due_ = std::min(bytes_due_, bytes_due); }
     /// Whether a run that has a packet takes another. Its first it always takes.
-    [[nodiscard]] bool takes_more() const { return cost_ < bytes_due_ && volume_.packets < room_.size(); }
+    [[nodiscard]] bool takes_more() const { return sent_.cost < bytes_due_ && sent_.volume.packets < room_.size(); }
     [[nodiscard]] bool wants_a_packet() const { return takes_more() || empty(); }
-    [[nodiscard]] bool empty() const { return volume_.packets == 0; }
+    [[nodiscard]] bool empty() const { return sent_.volume.packets == 0; }
 
     void spend_steps(int steps) { steps_ -= steps; }
     [[nodiscard]] bool has_steps() const { return steps_ > 0; }
     [[nodiscard]] int steps_left() const { return steps_; }
 
     [[nodiscard]] const wire::Packet& first() const { return *room_.front(); }
-    [[nodiscard]] std::uint64_t cost() const { return cost_; }
-    [[nodiscard]] std::uint32_t last_cost() const { return last_cost_; }
-    [[nodiscard]] const Volume& volume() const { return volume_; }
+    [[nodiscard]] std::uint64_t cost() const { return sent_.cost; }
+    [[nodiscard]] std::uint32_t last_cost() const { return sent_.last_cost; }
+    [[nodiscard]] const Volume& volume() const { return sent_.volume; }
     [[nodiscard]] std::size_t tin() const { return tin_; }
 
 private:
     std::span<wire::Packet*> room_;
     std::uint64_t bytes_due_;
-    std::uint64_t cost_ = 0;
-    std::uint32_t last_cost_ = 0;
-    Volume volume_;
+    Stretch sent_;
     std::size_t tin_ = 0;
     int steps_;
 };

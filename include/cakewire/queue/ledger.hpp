@@ -25,6 +25,12 @@ struct Volume {
         buffers += buffers_for(packet);
     }
 
+    void add(const Volume& part) {
+        packets += part.packets;
+        bytes += part.bytes;
+        buffers += part.buffers;
+    }
+
     void remove(const Volume& part) {
         packets -= part.packets;
         bytes -= part.bytes;

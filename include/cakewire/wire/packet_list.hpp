@@ -22,6 +22,7 @@ public:
     static Packet& before(Packet& packet) { return at_distance(packet, packet.previous_offset); }
 
     [[nodiscard]] bool empty() const { return head_ == nullptr; }
+    [[nodiscard]] bool has_only_one() const { return head_ == tail_ && !empty(); }
     [[nodiscard]] Packet& front() const { return *head_; }
     [[nodiscard]] Packet& back() const { return *tail_; }
 

@@ -116,11 +116,13 @@ public:
         if (tin.has_crowds()) [[unlikely]] {
             run = serve_among_crowds(tin, number, run, now);
         } else {
+            const bool may_be_calm = !parameters_.l4s && !backlog_outgrows_cache();
             do {
                 FlowQueue* queue = tin.next_queue(run, now);
                 if (queue == nullptr) [[unlikely]]
                     break;
-                serve(tin, number, *queue, run, now);
+                const bool has_sent = may_be_calm && try_to_send_lone_packets(number, *queue, run, now);
+                if (!has_sent) serve(tin, number, *queue, run, now);
             } while (!tin.empty() && run.wants_a_packet());
         }
         picker_.charge(number, run.cost(), now);
@@ -247,6 +249,14 @@ private:
             if (crowd != nullptr) crowd->deficit -= deficit_before - queue->deficit;
         } while (!tin.empty() && run.wants_a_packet());
         return run;
+    }
+
+    bool try_to_send_lone_packets(std::size_t number, const FlowQueue& first, Run& run, Instant now) {
+        if (first.state != FlowState::sparse || !first.has_lone_packet() || !run.takes_more()) return false;
+        const Stretch sent = tins_[number].send_lone_packets(run.spare_room(), run.bytes_left(), egress_.framing, now);
+        if (sent.volume.packets == 0) return false;
+        run.add(sent, number);
+        return true;
     }
 
     /// Sends, marks or drops the queue's first packet.

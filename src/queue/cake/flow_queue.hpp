@@ -21,6 +21,7 @@ constexpr bool is_in_old_list(FlowState state) { return state >= FlowState::spar
 
 struct alignas(64) FlowQueue {
     [[nodiscard]] bool is_listed() const { return state >= FlowState::sparse; }
+    [[nodiscard]] bool has_lone_packet() const { return packets.has_only_one() && !has_guests; }
 
     /// What a packet adds to `length`. The result is never zero, so that only an empty queue has no length.
     static std::uint32_t length_of(const wire::Packet& packet) { return packet.frame_length + 1; }

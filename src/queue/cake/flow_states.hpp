@@ -24,7 +24,7 @@
 
 namespace cakewire::queue::cake {
 
-/// Only set() changes a queue's state, so the counts cannot drift.
+/// Only this class changes a queue's state, so the counts cannot drift.
 class FlowStates {
 public:
     FlowStates(FlowTable& table, FlowMode mode, std::uint64_t seed)
@@ -61,10 +61,13 @@ public:
             return;
         }
         set(queue, FlowState::decaying);
-        if (queue.is_in_decay_ring) return;
-        queue.is_in_decay_ring = true;
-        decay_ring_[ring_end_ & ring_mask_] = table_.slot_of(queue);
-        ++ring_end_;
+        enter_decay_ring(queue);
+    }
+
+    /// A shorter way for a sparse queue whose COBALT has just let a packet pass, and is not engaged.
+    void retire_after_sending(FlowQueue& queue) {
+        queue.state = FlowState::decaying;
+        enter_decay_ring(queue);
     }
 
     /// Gives the next decaying queue a turn, so that each becomes unused in time. A queue that has woken
@@ -89,6 +92,14 @@ public:
     }
 
 private:
+    void enter_decay_ring(FlowQueue& queue) {
+        if (queue.is_in_decay_ring) [[likely]]
+            return;
+        queue.is_in_decay_ring = true;
+        decay_ring_[ring_end_ & ring_mask_] = table_.slot_of(queue);
+        ++ring_end_;
+    }
+
     [[gnu::noinline]] void recount(const FlowQueue& queue, FlowState old) {
         if (is_in_old_list(old)) hosts_.remove(old, table_.extras(queue));
         if (is_in_old_list(queue.state)) hosts_.add(queue, table_.extras(queue));

@@ -113,6 +113,11 @@ public:
         return packet;
     }
 
+    static void pop_lone_packet(FlowQueue& queue) {
+        queue.packets = {};
+        queue.length = 0;
+    }
+
     void erase(FlowQueue& queue, wire::Packet& packet) {
         queue.packets.erase(packet);
         note_removal(queue, packet);
