@@ -20,7 +20,7 @@ inline constexpr std::uint16_t not_on_wheel = IndexSet::capacity;
 template <typename Node>
 class TimingWheel {
 public:
-    using Nodes = std::array<const Node*, 32>;
+    using Nodes = std::array<const Node*, 16>;
 
     static constexpr Duration tick{1U << 14U};
 
@@ -58,22 +58,22 @@ public:
         return next > present ? nullptr : &slots_[slot_of(next)].front();
     }
 
-    /// Fills the front of `nodes` with some that first_due() will give soon, and returns how many. The slots'
-    /// lists are followed side by side, so that their cache misses overlap.
+    /// Fills the front of `nodes` with those that first_due() will give next, and returns how many.
     std::size_t peek(Nodes& nodes, Instant now) const {
         constexpr std::int64_t most_slots = 8;
         if (empty()) return 0;
         std::size_t count = 0;
         const std::int64_t first = next_tick();
         for (std::int64_t at = first; at <= std::min(tick_of(now), first + most_slots - 1); ++at) {
-            if (slots_[slot_of(at)].empty()) continue;
-            nodes[count] = &slots_[slot_of(at)].front();
-            ++count;
-        }
-        for (std::size_t followed = 0; followed < count && count < nodes.size(); ++followed) {
-            const Node& node = *nodes[followed];
-            nodes[count] = node.links.next;
-            count += static_cast<std::size_t>(node.links.next != &slots_[node.wheel_slot].front());
+            const Ring<Node>& slot = slots_[slot_of(at)];
+            if (slot.empty()) continue;
+            const Node* node = &slot.front();
+            do {
+                nodes[count] = node;
+                ++count;
+                if (count == nodes.size()) return count;
+                node = node->links.next;
+            } while (node != &slot.front());
         }
         return count;
     }
