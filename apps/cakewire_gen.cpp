@@ -37,7 +37,8 @@ os::Usage usage() {
                     {"rate", "RATE", "the offered rate each way, with preamble and gap (as fast as it can)"},
                     {"seconds", "N", "the length of a trial (10)"},
                     {"rfc2544", nullptr, "search for the highest rate without loss, up to --rate"},
-                    {"loss-tolerance", "PERCENT", "the loss with which a trial of that search still passes (0)"},
+                    {"loss-tolerance", "PERCENT",
+                     "the loss with which a trial of that search still passes (0)"},
                     {"cpus", "CPU", "the CPU to run on"},
                     {"mtu", "BYTES", "the MTU of PCI ports (1516)"},
                     {"force", nullptr, "take an interface even if it carries this host's default route"},
@@ -56,7 +57,8 @@ double loss_tolerance_from(const os::CommandLine& line) {
     const auto [rest, error] = std::from_chars(digits.begin(), digits.end(), percent);
     const bool is_in_range = percent >= 0 && percent < 100;
     if (error != std::errc{} || rest != digits.end() || !is_in_range)
-        throw UsageError{"--loss-tolerance: give a percentage under 100, such as 0.1, not " + text::in_quotes(*given)};
+        throw UsageError{"--loss-tolerance: give a percentage under 100, such as 0.1, not " +
+                         text::in_quotes(*given)};
     return percent;
 }
 
@@ -72,9 +74,10 @@ void warn_of_stray_losses(const generator::Search& search, double tolerance) {
     for (const generator::Trial& trial : search.trials) {
         const double lost = trial.lost_percent();
         if (lost <= tolerance || lost > stray_percent) continue;
-        spdlog::warn("the trial at {} failed by losing only {:.2g}% of its frames, as a busy host does at any rate; "
-                     "to allow for that, give --loss-tolerance {}",
-                     config::format_rate(trial.offered), lost, stray_percent);
+        spdlog::warn(
+            "the trial at {} failed by losing only {:.2g}% of its frames, as a busy host does at any rate; "
+            "to allow for that, give --loss-tolerance {}",
+            config::format_rate(trial.offered), lost, stray_percent);
         return;
     }
 }
@@ -113,9 +116,10 @@ void measure(const os::CommandLine& line, const std::string& from, const std::st
 
     const auto report = [&](const generator::Trial& trial) {
         const auto& back = trial.reverse;
-        spdlog::info("offering {}: {} sent, {} received{}", config::format_rate(trial.offered),
-                     trial.counters.sent, trial.counters.received,
-                     back ? fmt::format("; in reverse, {} sent, {} received", back->sent, back->received) : "");
+        spdlog::info(
+            "offering {}: {} sent, {} received{}", config::format_rate(trial.offered), trial.counters.sent,
+            trial.counters.received,
+            back ? fmt::format("; in reverse, {} sent, {} received", back->sent, back->received) : "");
         return !interruption.asked();
     };
     const auto run_trial = [&](Rate offered) {
@@ -144,7 +148,8 @@ int run(const os::Arguments& arguments) {
         throw UsageError{"give two different ports, as --from PORT --to PORT; see --help"};
     Json result{{"trials", Json::array()}};
     const auto print = [&] {
-        std::cout << (line->has("json") ? config::dump_json(result, 2) + "\n" : generator::result_table(result));
+        std::cout << (line->has("json") ? config::dump_json(result, 2) + "\n"
+                                        : generator::result_table(result));
     };
     try {
         measure(*line, *from, *to, result);

@@ -91,6 +91,9 @@ def loaded(build: Path, seconds: int) -> Iterator[Sample]:
     ours, peer = ours_and_tbf(build, 940, 2 * seconds)
     yield "veth-rate", ours.mbit, peer.mbit
     yield "veth-ping", ours.ping_ms, peer.ping_ms
+    with Lab() as lab:
+        shape(build, lab, 20_000)
+        yield "veth-limit", load_both_ways(lab, seconds).ping_ms, 0
 
 
 def beside_a_flood_ms(build: Path, seconds: int) -> float:

@@ -1,6 +1,6 @@
 // Enqueue and dequeue alone, for 16,384 subscribers, beside DPDK's rte_sched with a pipe for each. Both have
-// the same rates and transparent huge pages, get the same mbufs in the same order, and read a real clock once a
-// burst. The program prints nanoseconds a packet, as JSON.
+// the same rates and transparent huge pages, get the same mbufs in the same order, and read a real clock once
+// a burst. The program prints nanoseconds a packet, as JSON.
 #include <fmt/core.h>
 #include <rte_malloc.h>
 #include <rte_sched.h>
@@ -85,8 +85,9 @@ public:
     HugeHeap() {
         constexpr std::size_t page_bytes = 4096;
         dataplane::check(rte_malloc_heap_create(name), "cannot make a heap");
-        dataplane::check(rte_malloc_heap_memory_add(name, memory_.data(), memory_.size(), nullptr, 0, page_bytes),
-                         "cannot fill the heap");
+        dataplane::check(
+            rte_malloc_heap_memory_add(name, memory_.data(), memory_.size(), nullptr, 0, page_bytes),
+            "cannot fill the heap");
     }
     HugeHeap(const HugeHeap&) = delete;
     HugeHeap& operator=(const HugeHeap&) = delete;

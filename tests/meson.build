@@ -32,6 +32,7 @@ unit_tests = executable(
   'os/interface_note_test.cpp',
   'pipeline/finder_test.cpp',
   'pipeline/hosts_test.cpp',
+  'pipeline/intake_test.cpp',
   'pipeline/migration_test.cpp',
   'pipeline/pass_test.cpp',
   'pipeline/property_test.cpp',

@@ -37,9 +37,10 @@ void LossWarnings::check_file(const queue::Stats& stats, const Port& ingress) {
     using enum queue::DropReason;
     const std::uint64_t from_queues = stats.drops(aqm) + stats.drops(memory_limit) + stats.drops(queue_limit);
     if (from_queues <= stats.received / 2) return;
-    warn_once(fmt::format("dropping most frames from {}, since net_pcap reads its file at full speed and ignores "
-                          "the timestamps; to shape a capture at its own pace, use `cakewire replay`",
-                          ingress.name()));
+    warn_once(
+        fmt::format("dropping most frames from {}, since net_pcap reads its file at full speed and ignores "
+                    "the timestamps; to shape a capture at its own pace, use `cakewire replay`",
+                    ingress.name()));
 }
 
 void LossWarnings::warn_once(const std::string& message) {

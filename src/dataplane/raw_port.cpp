@@ -83,7 +83,8 @@ struct RawPorts::Parts {
 };
 
 RawPorts::RawPorts(const std::string& first, const std::string& second, const Options& options)
-    : parts_{std::make_unique<Parts>(std::vector{os::PortName::parse(first), os::PortName::parse(second)}, options)} {
+    : parts_{std::make_unique<Parts>(std::vector{os::PortName::parse(first), os::PortName::parse(second)},
+                                     options)} {
     if (!options.cpus.empty()) os::pin_this_thread(options.cpus.front());
 }
 

@@ -12,8 +12,8 @@ void RxStage::use_ring(Doorbell* doorbell) {
     doorbell_ = doorbell;
 }
 
-// A kernel interface is read until it is empty, within bounds. When the CPU is the limit, the queue then stands
-// in CAKE.
+// A kernel interface is read until it is empty, within bounds. When the CPU is the limit, the queue then
+// stands in CAKE.
 bool RxStage::poll(Instant now) {
     constexpr unsigned most_bursts_from_interface = 4;
     const bool reads_ahead = port_.is_interface && ring_ == nullptr && signals_.runs_cake();

@@ -91,10 +91,12 @@ bool TxStage::dequeue(Instant now) {
 }
 
 std::size_t TxStage::dequeue_batch(Instant now) {
-    const std::size_t count = pipeline_.dequeue(std::span{leaving_}.first(SendBatches::most_in_one_turn), now);
+    const std::size_t count =
+        pipeline_.dequeue(std::span{leaving_}.first(SendBatches::most_in_one_turn), now);
     const std::optional<Instant> next = pipeline_.next_departure();
     if (!next) return count;
-    if (count == SendBatches::most_in_one_turn && *next <= now && !port_has_refused_) in_full_batches_ += count;
+    if (count == SendBatches::most_in_one_turn && *next <= now && !port_has_refused_)
+        in_full_batches_ += count;
     port_has_refused_ = false;
     if (egress_.may_pause && count != 0)
         batches_.note_sent(now, *next, signals_.cake_rtt.load(std::memory_order_relaxed));

@@ -57,7 +57,9 @@ public:
 
     /// How many packets to give enqueue() at once. During a migration each arrival also moves a waiting
     /// packet, into tables that are not yet in the cache. Shorter bursts then keep the turns short.
-    [[nodiscard]] std::size_t wanted_burst() const { return pipeline_.is_migrating() ? burst_size / 4 : burst_size; }
+    [[nodiscard]] std::size_t wanted_burst() const {
+        return pipeline_.is_migrating() ? burst_size / 4 : burst_size;
+    }
 
     /// While this holds, no arrival can leave before the deadline, so none need wake the lcore.
     [[nodiscard]] bool is_pausing(Instant now) const { return batches_.is_pausing(now) && has_backlog(); }

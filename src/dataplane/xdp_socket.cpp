@@ -15,7 +15,8 @@ void check_xsk(int status, const std::string& failure) {
 }  // namespace
 
 XdpSocket::XdpSocket(const os::Interface& interface, unsigned queue, Plan plan)
-    : zero_copy_{plan.zero_copy}, memory_{std::size_t{plan.rx_chunks + tx_chunks} * chunk_bytes, SOCKET_ID_ANY} {
+    : zero_copy_{plan.zero_copy},
+      memory_{std::size_t{plan.rx_chunks + tx_chunks} * chunk_bytes, SOCKET_ID_ANY} {
     const std::uint32_t rx_chunks = plan.rx_chunks;
     xsk_umem_config layout{};
     layout.fill_size = rx_chunks;

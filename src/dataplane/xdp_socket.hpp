@@ -21,7 +21,8 @@ public:
 
     struct Plan {
         std::uint32_t rx_chunks;  ///< a power of two
-        /// The NIC reads and writes the UMEM itself. Its driver then resets its rings at every start and stop.
+        /// The NIC reads and writes the UMEM itself. Its driver then resets its rings at every start and
+        /// stop.
         bool zero_copy;
     };
 

@@ -18,8 +18,7 @@ std::uint32_t rx_chunks_for(unsigned queues) {
 }
 
 /// Returns null if the interface has no such queue.
-std::unique_ptr<XdpSocket> bind_queue(const os::Interface& interface, unsigned queue,
-                                      XdpSocket::Plan plan) {
+std::unique_ptr<XdpSocket> bind_queue(const os::Interface& interface, unsigned queue, XdpSocket::Plan plan) {
     // The kernel frees a queue a moment after its last socket has closed.
     constexpr int most_attempts = 100;
     for (int attempt = 1;; ++attempt) {
@@ -43,7 +42,8 @@ std::unique_ptr<XdpSocket> bind_without_copy_if_possible(const os::Interface& in
         refusal = error.code().message();
     }
     std::unique_ptr<XdpSocket> socket = bind_queue(interface, queue, {rx_chunks, false});
-    if (socket) spdlog::warn("{} has no zero copy on queue {}, so it copies: {}", interface.name, queue, refusal);
+    if (socket)
+        spdlog::warn("{} has no zero copy on queue {}, so it copies: {}", interface.name, queue, refusal);
     return socket;
 }
 
@@ -57,7 +57,9 @@ XdpSockets::XdpSockets(const os::Interface& interface, const Pool& pool, const P
     // A driver may declare no queues, or too few, so bind until the kernel knows of no more.
     const std::uint32_t rx_chunks = rx_chunks_for(declared_queues_.value_or(1));
     for (unsigned queue = 0; queue < interface.most_rx_queues; ++queue) {
-        std::unique_ptr<XdpSocket> socket = plan.zero_copy ? bind_without_copy_if_possible(interface, queue, rx_chunks) : bind_queue(interface, queue, {rx_chunks, false});
+        std::unique_ptr<XdpSocket> socket = plan.zero_copy
+                                                ? bind_without_copy_if_possible(interface, queue, rx_chunks)
+                                                : bind_queue(interface, queue, {rx_chunks, false});
         if (!socket) break;
         diverter_.add_xdp_socket(queue, socket->descriptor());
         sockets_.push_back(std::move(socket));

@@ -120,7 +120,8 @@ void FrameFormat::write_ipv4(std::span<std::uint8_t> packet, std::uint32_t flow)
     wire::store16(ip + wire::ipv4::total_length, packet.size());
     wire::store32(ip + (is_up ? wire::ipv4::source : wire::ipv4::destination),
                   static_cast<std::uint32_t>(lan_address(ends.lan_host)));
-    wire::store32(ip + (is_up ? wire::ipv4::destination : wire::ipv4::source), far_ipv4_network + ends.far_host);
+    wire::store32(ip + (is_up ? wire::ipv4::destination : wire::ipv4::source),
+                  far_ipv4_network + ends.far_host);
     wire::set_ipv4_checksum(ip);
     std::uint8_t* udp = ip + wire::ipv4_header_bytes;
     ends.write_ports(udp, pattern_.direction);
@@ -132,8 +133,8 @@ void FrameFormat::write_ipv6(std::span<std::uint8_t> packet, std::uint32_t flow)
     const bool is_up = pattern_.direction == Direction::up;
     const auto udp_length = static_cast<std::uint32_t>(packet.size() - wire::ipv6_header_bytes);
     std::uint8_t* ip = packet.data();
-    const auto traffic_class = static_cast<unsigned>(
-        wire::traffic_class(pattern_.dscps[flow % pattern_.dscps.size()], wire::Ecn{}));
+    const auto traffic_class =
+        static_cast<unsigned>(wire::traffic_class(pattern_.dscps[flow % pattern_.dscps.size()], wire::Ecn{}));
     wire::store16(ip, wire::load16(ip) | traffic_class << wire::ipv6::traffic_class_shift);
     wire::store16(ip + wire::ipv6::payload_length, udp_length);
     store128(ip + (is_up ? wire::ipv6::source : wire::ipv6::destination), lan_address(ends.lan_host));
@@ -152,8 +153,9 @@ void FrameFormat::write_ipv6(std::span<std::uint8_t> packet, std::uint32_t flow)
 std::optional<Stamp> FrameFormat::read(std::span<const std::uint8_t> frame) const {
     if (frame.size() < headers_.size() + sizeof(Stamp)) return std::nullopt;
     const std::uint32_t type_offset = ip_offset_ - 2;
-    const bool is_ours = std::memcmp(frame.data(), headers_.data(), std::size_t{2} * mac_address_bytes) == 0 &&
-                         wire::load16(&frame[type_offset]) == wire::load16(&headers_[type_offset]);
+    const bool is_ours =
+        std::memcmp(frame.data(), headers_.data(), std::size_t{2} * mac_address_bytes) == 0 &&
+        wire::load16(&frame[type_offset]) == wire::load16(&headers_[type_offset]);
     if (!is_ours) return std::nullopt;
     return wire::load_raw<Stamp>(&frame[headers_.size()]);
 }

@@ -31,8 +31,9 @@ Json way_json(const Trial& trial, const Counters& way) {
 double mbit_of(const Json& bits_per_second) { return bits_per_second.get<double>() / 1e6; }
 
 std::string row_of(const Json& way) {
-    std::string row = fmt::format("{:12.2f}{:>12}{:>13}{:>11}{:>11}", mbit_of(way["sent_bps"]), way["sent_pps"].dump(),
-                                  way["received_pps"].dump(), way["lost"].dump(), way["reordered"].dump());
+    std::string row =
+        fmt::format("{:12.2f}{:>12}{:>13}{:>11}{:>11}", mbit_of(way["sent_bps"]), way["sent_pps"].dump(),
+                    way["received_pps"].dump(), way["lost"].dump(), way["reordered"].dump());
     for (const Json& latency : way["latency_us"]) row += fmt::format("{:10.1f}", latency.get<double>());
     return row + fmt::format("{:17.2f}", mbit_of(way["received_bps"]));
 }
@@ -45,10 +46,12 @@ std::string conclusion_of(const Json& result) {
                               : fmt::format("Every trial lost more than {}% of its frames.\n", tolerance);
     }
     const bool is_both_ways = best.contains("reverse");
-    const Json& slower = is_both_ways && best["reverse"]["sent_bps"] < best["sent_bps"] ? best["reverse"] : best;
+    const Json& slower =
+        is_both_ways && best["reverse"]["sent_bps"] < best["sent_bps"] ? best["reverse"] : best;
     return fmt::format("Highest rate {}: {:.2f} Mbit/s, {} pps{}\n",
                        tolerance == 0 ? "without loss" : fmt::format("with at most {}% lost", tolerance),
-                       mbit_of(slower["sent_bps"]), slower["sent_pps"].dump(), is_both_ways ? ", each way" : "");
+                       mbit_of(slower["sent_bps"]), slower["sent_pps"].dump(),
+                       is_both_ways ? ", each way" : "");
 }
 
 }  // namespace

@@ -2,7 +2,8 @@
 
 namespace cakewire::generator {
 
-Search search_throughput(Rate highest, double tolerated_loss_percent, const std::function<Trial(Rate)>& run_trial) {
+Search search_throughput(Rate highest, double tolerated_loss_percent,
+                         const std::function<Trial(Rate)>& run_trial) {
     constexpr std::size_t most_trials = 12;
     Search search;
     std::uint64_t passing = 0;

@@ -74,22 +74,22 @@ void Tester::require_path(const Way& way) {
     const std::uint32_t mtu_needed = format.mtu_for(largest);
     if (const std::optional<std::uint32_t> mtu = way.out.mtu(); mtu && mtu_needed > *mtu) {
         throw std::runtime_error{fmt::format(
-            "a frame of {} bytes is over the MTU of {}, which is {}; lower --size, or raise the MTU to {}", largest,
-            way.out.name(), *mtu, mtu_needed)};
+            "a frame of {} bytes is over the MTU of {}, which is {}; lower --size, or raise the MTU to {}",
+            largest, way.out.name(), *mtu, mtu_needed)};
     }
     if (!greet(way, format.smallest_size(), 5s)) {
         require_links();
-        throw std::runtime_error{
-            fmt::format("no frame came back in 5 s, from {} to {}; check the cables, and that the device between "
-                        "is forwarding",
-                        way.out.name(), way.in.name())};
+        throw std::runtime_error{fmt::format(
+            "no frame came back in 5 s, from {} to {}; check the cables, and that the device between "
+            "is forwarding",
+            way.out.name(), way.in.name())};
     }
     if (largest > format.smallest_size() && !greet(way, largest, 3s)) {
         require_links();
-        throw std::runtime_error{
-            fmt::format("small frames come back, but none of {} bytes, so that is over the MTU of {} or of the "
-                        "device between; lower --size, or raise the MTU to {}",
-                        largest, way.in.name(), mtu_needed)};
+        throw std::runtime_error{fmt::format(
+            "small frames come back, but none of {} bytes, so that is over the MTU of {} or of the "
+            "device between; lower --size, or raise the MTU to {}",
+            largest, way.in.name(), mtu_needed)};
     }
 }
 
@@ -144,11 +144,13 @@ Trial Tester::run(Rate offered, Duration length, const std::function<bool(const 
     for (std::size_t index = 0; index < ways_.size(); ++index) {
         const Counters& counters = streams[index].counters();
         const bool fell_silent = counters.lost() != 0 && counters.last_arrival < now;
-        if (!fell_silent || greet(ways_[index], FrameFormat{ways_[index].pattern}.smallest_size(), 5s)) continue;
+        if (!fell_silent || greet(ways_[index], FrameFormat{ways_[index].pattern}.smallest_size(), 5s))
+            continue;
         require_links();
-        throw std::runtime_error{fmt::format("frames no longer come back on {}: the device between has gone, or "
-                                             "has stopped forwarding",
-                                             ways_[index].in.name())};
+        throw std::runtime_error{
+            fmt::format("frames no longer come back on {}: the device between has gone, or "
+                        "has stopped forwarding",
+                        ways_[index].in.name())};
     }
     return trial;
 }

@@ -29,7 +29,9 @@ class HugePageMemory final : public std::pmr::memory_resource {
         ::operator delete(block, alignment_for(bytes, alignment));
     }
 
-    [[nodiscard]] bool do_is_equal(const memory_resource& other) const noexcept override { return this == &other; }
+    [[nodiscard]] bool do_is_equal(const memory_resource& other) const noexcept override {
+        return this == &other;
+    }
 };
 
 }  // namespace

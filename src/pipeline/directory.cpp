@@ -6,8 +6,10 @@ LanAddress::LanAddress(const wire::Address& address, unsigned bits)
     : bits_{static_cast<std::uint8_t>(bits)}, kind_{address.is_ipv4() ? Kind::ipv4 : Kind::ipv6} {
     constexpr int word_bits = 32;
     for (std::size_t word = 0; word < words_.size(); ++word) {
-        const int kept = std::clamp(static_cast<int>(bits) - static_cast<int>(word) * word_bits, 0, word_bits);
-        const auto mask = static_cast<std::uint32_t>(~std::uint64_t{0} << static_cast<unsigned>(word_bits - kept));
+        const int kept =
+            std::clamp(static_cast<int>(bits) - static_cast<int>(word) * word_bits, 0, word_bits);
+        const auto mask =
+            static_cast<std::uint32_t>(~std::uint64_t{0} << static_cast<unsigned>(word_bits - kept));
         words_[word] = wire::load32(&address.bytes[word * sizeof mask]) & mask;
     }
 }
@@ -40,7 +42,9 @@ std::string LanAddress::to_string() const {
            (tags.inner_vlan == 0 ? "" : "." + std::to_string(tags.inner_vlan));
 }
 
-std::uint64_t Directory::ipv4_key(const LanAddress& address) { return ipv4_key(address.ipv4(), address.bits()); }
+std::uint64_t Directory::ipv4_key(const LanAddress& address) {
+    return ipv4_key(address.ipv4(), address.bits());
+}
 
 SubscriberId Directory::owner_of(const LanAddress& address) const {
     if (address.kind() == LanAddress::Kind::ipv4) return ipv4_owners_.find(ipv4_key(address));

@@ -29,8 +29,8 @@ public:
         for (std::uint32_t index = 0; index < links_.size(); ++index) links_[index] = {index, index};
     }
 
-    /// Call this whenever a queue's `length` has passed its `bucket_top`. A call after it has shrunk spares a later
-    /// search from looking at it.
+    /// Call this whenever a queue's `length` has passed its `bucket_top`. A call after it has shrunk spares a
+    /// later search from looking at it.
     template <typename Queue>
     void update(std::uint32_t number, Queue& queue) {
         move_to(bucket_due(number, queue), number, queue);

@@ -57,7 +57,8 @@ public:
 
     /// While the run takes more: room for all of its other packets but the last, and what they may cost.
     [[nodiscard]] std::span<wire::Packet*> spare_room() const {
-        const std::size_t left = std::min(room_.size() - sent_.volume.packets, static_cast<std::size_t>(steps_));
+        const std::size_t left =
+            std::min(room_.size() - sent_.volume.packets, static_cast<std::size_t>(steps_));
         return room_.subspan(sent_.volume.packets, left - 1);
     }
     [[nodiscard]] std::uint64_t bytes_left() const { return bytes_due_ - sent_.cost; }
@@ -65,7 +66,9 @@ public:
     /// For a scheduler that has a clock of its own, or that has charged the link for a drop.
     void limit(std::uint64_t bytes_due) { bytes_due_ = std::min(bytes_due_, bytes_due); }
     /// Whether a run that has a packet takes another. Its first it always takes.
-    [[nodiscard]] bool takes_more() const { return sent_.cost < bytes_due_ && sent_.volume.packets < room_.size(); }
+    [[nodiscard]] bool takes_more() const {
+        return sent_.cost < bytes_due_ && sent_.volume.packets < room_.size();
+    }
     [[nodiscard]] bool wants_a_packet() const { return takes_more() || empty(); }
     [[nodiscard]] bool empty() const { return sent_.volume.packets == 0; }
 

@@ -26,8 +26,9 @@ template <typename T>
 concept Scheduler = requires(T scheduler, const T& unchanged, Egress& egress,
                              const typename T::Settings& settings, const ShaperSettings& shaper,
                              wire::Packet& packet, typename T::Place place,
-                             std::span<wire::Packet* const> packets, std::span<typename T::Place> places, Run& run, Stats& stats, Instant now,
-                             std::uint64_t most_buffers, std::uint64_t seed) {
+                             std::span<wire::Packet* const> packets, std::span<typename T::Place> places,
+                             Run& run, Stats& stats, Instant now, std::uint64_t most_buffers,
+                             std::uint64_t seed) {
     // Settings.
 
     /// Allocates all that the scheduler will ever need. May read only the constants of `egress`, which an
@@ -45,8 +46,9 @@ concept Scheduler = requires(T scheduler, const T& unchanged, Egress& egress,
     { place.tin } -> std::convertible_to<std::size_t>;
     /// The whole burst has been located, and is about to be queued. This is a second chance to prefetch.
     scheduler.prepare_for(places, now);
-    /// A shorter way for a burst of plain data, all for one tin and of one buffer each, that is not yet in the
-    /// ledger. Queues all of it if nothing would have to be dropped, or else returns false and queues none.
+    /// A shorter way for a burst of plain data, all for one tin and of one buffer each, that is not yet in
+    /// the ledger. Queues all of it if nothing would have to be dropped, or else returns false and queues
+    /// none.
     { scheduler.try_to_enqueue_all(packets, places, most_buffers, now) } -> std::same_as<bool>;
     /// enqueue() queues a packet that is in the ledger, and drops nothing. If the packet is an arrival,
     /// enforce_limits() then gets enqueue()'s result. That drops what the arrival has made redundant, and
@@ -96,8 +98,9 @@ struct SchedulerDefaults {
 
     static Place locate(const wire::Packet& /*packet*/) { return {0}; }
     static void prepare_for(std::span<const Place> /*places*/, Instant /*now*/) {}
-    static bool try_to_enqueue_all(std::span<wire::Packet* const> /*packets*/, std::span<const Place> /*places*/,
-                                   std::uint64_t /*most_buffers*/, Instant /*now*/) {
+    static bool try_to_enqueue_all(std::span<wire::Packet* const> /*packets*/,
+                                   std::span<const Place> /*places*/, std::uint64_t /*most_buffers*/,
+                                   Instant /*now*/) {
         return false;
     }
     static void note_overtaking(const wire::Packet& /*packet*/, Instant /*now*/) {}

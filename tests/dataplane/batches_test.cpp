@@ -59,7 +59,9 @@ std::vector<Instant> departures_of_a_burst(const std::string& keywords, bool sle
     return lane.drain();
 }
 
-std::size_t distinct(const std::vector<Instant>& times) { return std::set(times.begin(), times.end()).size(); }
+std::size_t distinct(const std::vector<Instant>& times) {
+    return std::set(times.begin(), times.end()).size();
+}
 
 }  // namespace
 

@@ -66,7 +66,8 @@ TEST(Generator, AToleranceKeepsAStrayLossFromHalvingTheResult) {
     };
     EXPECT_FALSE(generator::search_throughput(Rate{170'000'000}, 0, busy_host).best);
     const generator::Search search = generator::search_throughput(Rate{170'000'000}, 0.1, busy_host);
-    EXPECT_THAT(search.trials.at(search.best.value()).offered.bits_per_second, AllOf(Ge(99'000'000), Le(100'100'000)));
+    EXPECT_THAT(search.trials.at(search.best.value()).offered.bits_per_second,
+                AllOf(Ge(99'000'000), Le(100'100'000)));
 }
 
 TEST(Generator, ATrialFailsByItsWorseWay) {

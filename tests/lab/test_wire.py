@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import random
 import re
 import shlex
@@ -47,6 +48,22 @@ def test_odd_frames_cross_byte_for_byte_both_ways(mtu, driver):
             sender.send(odd_frames())
             assert sorted(receiver.receive(len(odd_frames()))) == sorted(odd_frames())
         assert box.stats()["received"] == len(odd_frames())
+
+
+def test_zero_copy_that_a_driver_lacks_is_named_and_frames_still_cross(lab):
+    box = lab.shape("", "", "--zero-copy")
+    assert "lan0 has no zero copy on queue 0, so it copies" in box.log()
+    assert box.stats("ports")["lan"]["driver"] == "net_af_xdp"
+    assert wait_for(lab.reaches_wan)
+
+
+@pytest.mark.parametrize("cpus, options, lcores", [(2, [], 2), (1, [], 1), (2, ["--idle", "poll"], 1)])
+def test_each_direction_gets_an_lcore_where_that_costs_nothing(lab, cpus, options, lcores):
+    allowed = sorted(os.sched_getaffinity(0))[:cpus]
+    prefix = [*lab.box.prefix, "taskset", "--cpu-list", ",".join(map(str, allowed))]
+    with Appliance("--lan", "lan0", "--wan", "wan0", *options, prefix=prefix) as box:
+        assert len(box.call("stats")["lcores"]) == min(lcores, len(allowed))
+        assert wait_for(lab.reaches_wan)
 
 
 @pytest.mark.parametrize("mtu", [1516, 9000])

@@ -76,6 +76,30 @@ TEST(Properties, ABurstLeavesAsItsPacketsWouldOneByOne) {
     }
 }
 
+// Most queues hold one packet here, some collide, and some come back before they have retired.
+TEST(Properties, SoDoesABurstOfManySparseFlows) {
+    for (std::uint64_t seed = 0; seed < 40; ++seed) {
+        const auto outcome = [seed](std::size_t burst) {
+            Random random{seed};
+            Line line{random_layout(random) + any_of(random, {"bandwidth 90mbit ", "bandwidth 1gbit "}) +
+                          any_of(random, {"ingress ", "egress "}) + any_of(random, {"metro", "internet"}),
+                      seed};
+            line.in_bursts_of(burst);
+            for (Duration time{}; time < 150ms; time += 3ms) {
+                line.at(time).stall(random.below(2500) * 1us);
+                for (unsigned packet = 0; packet < 40; ++packet)
+                    line.send(
+                        random_frame(random.below(200), packet, random).dscp(packet % 16 == 0 ? 46 : 0));
+            }
+            std::vector<std::uint64_t> tins;
+            for (const queue::TinStats& tin : line.stats().tins)
+                tins.insert(tins.end(), {tin.sparse_flows, tin.bulk_flows, tin.counters.way_collisions});
+            return std::tuple{line.numbers(), line.departures(), line.marks(), tins};
+        };
+        ASSERT_EQ(outcome(32), outcome(1)) << seed;
+    }
+}
+
 TEST(Properties, ABurstArrivesAsItsPacketsWouldOneByOne) {
     for (std::uint64_t seed = 0; seed < 40; ++seed) {
         const auto outcome = [seed](bool in_bursts) {

@@ -74,4 +74,15 @@ TEST(Verdict, OneAddressMattersOnlyWithManyFlowsAndHostFairness) {
                 ElementsAre(Condition::working));
 }
 
+TEST(Verdicts, ACpuThatIsAlwaysBehindWithSendingIsTheLimit) {
+    const auto is_short_of_cpu = [](std::uint64_t in_full_batches) {
+        sense::Totals after;
+        after.stats.received = after.stats.sent_packets = 100'000;
+        after.stats.in_full_batches = in_full_batches;
+        return sense::DirectionSummary::between({}, after, 1s).short_of_cpu;
+    };
+    EXPECT_TRUE(is_short_of_cpu(99'000));
+    EXPECT_FALSE(is_short_of_cpu(60'000));
+}
+
 }  // namespace cakewire::testing

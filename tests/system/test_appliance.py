@@ -161,3 +161,12 @@ def test_systemd_hears_of_readiness_and_nothing_once_an_lcore_is_stuck(tmp_path)
                 systemd.recv(100)
             box.stop(signal.SIGKILL)
     os.close(reader)
+
+
+@pytest.mark.parametrize("limit, is_explained", [(50, True), (900, False)])
+def test_a_file_that_is_read_too_fast_for_the_rate_gets_advice(on_files, limit, is_explained):
+    with on_files([udp(1000)] * 1000, "--up", f"fifo bandwidth 10mbit limit {limit}") as box:
+        box.wait_until_drained(1000)
+        if is_explained:
+            wait_for(lambda: "reads its file at full speed" in box.log())
+        assert ("cakewire replay" in box.log()) == is_explained

@@ -243,6 +243,27 @@ TEST(Segmenter, ASegmentsChecksumIsBadIfAndOnlyIfTheAggregatesWas) {
     EXPECT_EQ(sound_segments(changed(ip_checksum, 0xbad)), 0);
 }
 
+// Untagged IPv4 has a shorter way through the parser, and a tagged frame never takes it.
+TEST(Parser, ReadsADamagedFrameAlikeWithAndWithoutATag) {
+    const auto reading = [](const Parsed& packet, unsigned tag_bytes) {
+        const unsigned transport = packet.transport_offset == 0 ? 0 : packet.transport_offset - tag_bytes;
+        return std::tuple{packet.network,    packet.kind,           packet.protocol,
+                          transport,         packet.arriving_class, packet.outer_length(),
+                          packet.source_key, packet.destination_key};
+    };
+    Random random{1};
+    const std::array<Bytes, 4> sound{udp().size(28), udp().size(46).to_port(66), tcp(), tcp().size(60)};
+    for (unsigned round = 0; round < 100'000; ++round) {
+        Bytes frame = sound.at(round % sound.size());
+        const std::uint32_t place = 14 + random.below(static_cast<std::uint32_t>(frame.size()) - 14);
+        frame[place] ^= static_cast<std::uint8_t>(1U << random.below(8));
+        frame.resize(frame.size() + random.below(4) - random.below(12));
+        Bytes tagged = frame;
+        tagged.insert(tagged.begin() + 12, {0x81, 0, 0, 7});
+        ASSERT_EQ(reading(Parsed{frame}, 0), reading(Parsed{tagged}, 4)) << round;
+    }
+}
+
 TEST(Segmenter, CwrGoesOnTheFirstSegmentAndFinOnTheLast) {
     std::vector<unsigned> flags;
     for (const Bytes& bytes : segments_of(tcp().flags(0x99).size(4000), 1500))

@@ -13,8 +13,8 @@ inline void prefetch(const void* address) {
 }
 
 /// Reads a byte of each cache line in the first `bytes`, for a loop that fetches many lines from memory at
-/// once. A CPU may ignore a prefetch while it has a few dozen misses under way, but never a read. `object` must
-/// be the start of a line, unless one line is enough, and no other thread may be writing to it.
+/// once. A CPU may ignore a prefetch while it has a few dozen misses under way, but never a read. `object`
+/// must be the start of a line, unless one line is enough, and no other thread may be writing to it.
 template <typename Object>
 void preload(const Object& object, std::size_t bytes = 1) {
     constexpr std::size_t cache_line_bytes = 64;

@@ -15,7 +15,7 @@ struct Options {
 
     std::vector<unsigned> cpus;  ///< an lcore on each; if empty, lcores are not pinned
     bool sleep_when_idle = true;
-    bool force = false;  ///< allow an interface that carries the default route
+    bool force = false;      ///< allow an interface that carries the default route
     bool zero_copy = false;  ///< ask AF_XDP for it
     bool fail_open = false;
     std::optional<std::uint32_t> mtu;  ///< for ports that are not kernel interfaces

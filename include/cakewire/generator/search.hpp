@@ -13,6 +13,7 @@ struct Search {
 };
 
 /// Starts at `highest`, and halves the range until it is within 1%, or a dozen trials have run.
-Search search_throughput(Rate highest, double tolerated_loss_percent, const std::function<Trial(Rate)>& run_trial);
+Search search_throughput(Rate highest, double tolerated_loss_percent,
+                         const std::function<Trial(Rate)>& run_trial);
 
 }  // namespace cakewire::generator

@@ -9,7 +9,9 @@ struct Trial {
     /// What really went out, which is less than was offered if the generator or its port could not keep up.
     [[nodiscard]] Rate sent_rate(const Counters& way) const { return rate_of(way.sent_line_bytes, length); }
     /// Of the slower way.
-    [[nodiscard]] Rate sent_rate() const { return std::min(sent_rate(counters), sent_rate(reverse.value_or(counters))); }
+    [[nodiscard]] Rate sent_rate() const {
+        return std::min(sent_rate(counters), sent_rate(reverse.value_or(counters)));
+    }
 
     /// A queue drains after the trial has ended, and that time counts. Otherwise a device would seem faster
     /// than it is by all that it can hold.

@@ -31,7 +31,8 @@ public:
     static constexpr std::size_t moves_in_one_turn = 8;
 
     Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity = queue::unlimited_memory,
-             Direction direction = Direction::up, std::pmr::memory_resource* tables = std::pmr::new_delete_resource());
+             Direction direction = Direction::up,
+             std::pmr::memory_resource* tables = std::pmr::new_delete_resource());
 
     // Packets. Each comes back, from dequeue() or release_dropped().
 

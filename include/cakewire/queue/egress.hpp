@@ -12,7 +12,8 @@
 namespace cakewire::queue {
 
 struct Egress {
-    Egress(std::uint64_t seed, Direction own_direction, ByteSize own_capacity, std::pmr::memory_resource* own_tables)
+    Egress(std::uint64_t seed, Direction own_direction, ByteSize own_capacity,
+           std::pmr::memory_resource* own_tables)
         : random{seed}, direction{own_direction}, capacity{own_capacity}, tables{own_tables} {}
 
     /// Drops a packet that is in the ledger, and no longer in any list. `tin` is the packet's own; a caller

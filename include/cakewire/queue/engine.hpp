@@ -27,7 +27,8 @@ class Engine {
 public:
     /// For `capacity` and `tables`, see Egress.
     Engine(const Settings& settings, std::uint64_t seed, ByteSize capacity = unlimited_memory,
-           Direction direction = Direction::up, std::pmr::memory_resource* tables = std::pmr::new_delete_resource());
+           Direction direction = Direction::up,
+           std::pmr::memory_resource* tables = std::pmr::new_delete_resource());
 
     // Packets. Each comes back, from dequeue() or take_dropped().
 

@@ -23,7 +23,8 @@ public:
     }
     [[nodiscard]] bool due(Instant now) const { return link_.due(now) || (ingress_ && sent_only_.due(now)); }
 
-    /// How long the link will have been sending without a pause, since `time` at the earliest, once it is free.
+    /// How long the link will have been sending without a pause, since `time` at the earliest, once it is
+    /// free.
     [[nodiscard]] Duration busy_for(Instant time) const { return next_due() - std::max(time, busy_since_); }
 
     /// How many bytes can be sent with the link still due. With `ingress` that holds only until a drop is
@@ -44,8 +45,8 @@ public:
         sent_only_.raise_to(floor);
     }
 
-    /// For packets that leave together, of which the last costs `last_cost`. The clocks end where a charge for
-    /// each would have put them.
+    /// For packets that leave together, of which the last costs `last_cost`. The clocks end where a charge
+    /// for each would have put them.
     void charge_sent(std::uint64_t cost, std::uint32_t last_cost, Instant now) {
         link_.advance(cost);
         if (!ingress_) return;

@@ -88,9 +88,9 @@ struct Stats {
     std::uint64_t overlimits = 0;  ///< waits for the shaper
     std::uint64_t requeues = 0;    ///< times that the port refused a packet
     std::uint64_t upkeep_packets = 0;
-    std::uint64_t passed_packets = 0;  ///< arrivals that a rule sent ahead of every queue
-    std::uint64_t not_ip_packets = 0;  ///< arrivals that could not be read as IP
-    std::uint64_t in_full_bursts = 0;  ///< packets read while still more were waiting at the port
+    std::uint64_t passed_packets = 0;   ///< arrivals that a rule sent ahead of every queue
+    std::uint64_t not_ip_packets = 0;   ///< arrivals that could not be read as IP
+    std::uint64_t in_full_bursts = 0;   ///< packets read while still more were waiting at the port
     std::uint64_t in_full_batches = 0;  ///< packets that a kernel interface took while still more were due
     std::array<std::uint64_t, drop_reason_names.size()> drops_by_reason{};
 

@@ -253,7 +253,8 @@ private:
 
     bool try_to_send_lone_packets(std::size_t number, const FlowQueue& first, Run& run, Instant now) {
         if (first.state != FlowState::sparse || !first.has_lone_packet() || !run.takes_more()) return false;
-        const Stretch sent = tins_[number].send_lone_packets(run.spare_room(), run.bytes_left(), egress_.framing, now);
+        const Stretch sent =
+            tins_[number].send_lone_packets(run.spare_room(), run.bytes_left(), egress_.framing, now);
         if (sent.volume.packets == 0) return false;
         run.add(sent, number);
         return true;

@@ -62,10 +62,11 @@ public:
         return nullptr;
     }
 
-    /// A shorter way to serve a link that is not congested. There most queues are new, hold one packet that has
-    /// hardly waited, and retire once it is sent. This stops at the first queue that needs more, and leaves
-    /// the run's last packet to the usual way.
-    [[gnu::flatten, gnu::noinline]] Stretch send_lone_packets(std::span<wire::Packet*> room, std::uint64_t bytes_due,
+    /// A shorter way to serve a link that is not congested. There most queues are new, hold one packet that
+    /// has hardly waited, and retire once it is sent. This stops at the first queue that needs more, and
+    /// leaves the run's last packet to the usual way.
+    [[gnu::flatten, gnu::noinline]] Stretch send_lone_packets(std::span<wire::Packet*> room,
+                                                              std::uint64_t bytes_due,
                                                               const Framing& shared_framing, Instant now) {
         // Copies stay in registers, while members are read again after each write to a queue.
         const CobaltParameters cobalt = parameters_.cobalt;
@@ -78,8 +79,10 @@ public:
             wire::Packet& packet = queue.packets.front();
             if (packet.segments > 1 || now - packet.arrival > cobalt.longest_good_sojourn) break;
             const std::uint32_t cost = framing.cost(packet);
-            const bool retires = queue.deficit > static_cast<std::int32_t>(cost) && queue.length != length_left;
-            if (!retires || sent.cost + cost >= bytes_due || !queue.cobalt.pass_if_calm(false, cobalt, now)) break;
+            const bool retires =
+                queue.deficit > static_cast<std::int32_t>(cost) && queue.length != length_left;
+            if (!retires || sent.cost + cost >= bytes_due || !queue.cobalt.pass_if_calm(false, cobalt, now))
+                break;
             length_left -= queue.length;
             room[sent.volume.packets] = &packet;
             sent.add(packet, cost);

@@ -90,7 +90,8 @@ Queue* FlowQueues::find(SubscriberId owner, QueueKey key) const {
 void FlowQueues::preload_flows(std::span<const std::uint32_t> hashes) const {
     std::array<const Queue*, longest_batch> room;
     const std::span queues = std::span{room}.first(hashes.size());
-    for (std::size_t index = 0; index < hashes.size(); ++index) queues[index] = queues_.first_in_chain(hashes[index]);
+    for (std::size_t index = 0; index < hashes.size(); ++index)
+        queues[index] = queues_.first_in_chain(hashes[index]);
     for (const Queue* queue : queues) {
         if (queue != nullptr) preload(*queue, Queue::busy_bytes);
     }

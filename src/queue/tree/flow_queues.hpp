@@ -83,10 +83,10 @@ struct Backlog {
     [[nodiscard]] bool empty() const { return length == 0; }
 
     SubscriberId owner = wire::nobody;
-    std::uint32_t length = 0;      ///< in buffers
-    std::uint32_t bucket_top = 0;  ///< see LongestQueue
-    unsigned busy_tins = 0;        ///< a bit for each
-    Host* heaviest = nullptr;      ///< as far as arrivals have shown
+    std::uint32_t length = 0;       ///< in buffers
+    std::uint32_t bucket_top = 0;   ///< see LongestQueue
+    unsigned busy_tins = 0;         ///< a bit for each
+    Host* heaviest = nullptr;       ///< as far as arrivals have shown
     const Queue* latest = nullptr;  ///< to have got a packet; only for prefetching
     std::array<Tin, most_tins> tins{};
 };
@@ -104,7 +104,10 @@ public:
     static constexpr Duration longest_rest = 5s;
 
     FlowQueues(const Egress& egress, std::size_t most_packets, std::uint64_t seed)
-        : queues_{most_packets, egress.tables}, hosts_{2 * most_packets, egress.tables}, hash_{seed}, direction_{egress.direction} {}
+        : queues_{most_packets, egress.tables},
+          hosts_{2 * most_packets, egress.tables},
+          hash_{seed},
+          direction_{egress.direction} {}
 
     /// Of all subscribers together.
     [[nodiscard]] std::uint64_t buffers() const { return buffers_; }

@@ -14,13 +14,15 @@ namespace cakewire::queue::tree {
 template <typename Entry>
 class HashedPool {
 public:
-    HashedPool(std::size_t size, std::pmr::memory_resource* memory) : entries_(size, memory), chains_(size, memory) {
+    HashedPool(std::size_t size, std::pmr::memory_resource* memory)
+        : entries_(size, memory), chains_(size, memory) {
         for (Entry& entry : entries_) give_back(entry);
     }
 
     [[nodiscard]] bool is_full() const { return free_ == nullptr; }
 
-    // The steps of a search, for preloading. The last finds the entry if that is first or second in its chain.
+    // The steps of a search, for preloading. The last finds the entry if that is first or second in its
+    // chain.
     [[nodiscard]] const Entry* first_in_chain(std::uint32_t hash) const { return chains_[chain_of(hash)]; }
     static const Entry* likely_entry(const Entry* first, std::uint32_t hash) {
         return first == nullptr || first->hash == hash ? first : first->chain;

@@ -22,7 +22,9 @@ public:
     [[nodiscard]] std::size_t size() const { return end_ - first_; }
     [[nodiscard]] wire::Packet& front() const { return *packets_[first_ % capacity]; }
     /// `place` counts from the front, and must be less than size().
-    [[nodiscard]] const wire::Packet& operator[](std::size_t place) const { return *packets_[(first_ + place) % capacity]; }
+    [[nodiscard]] const wire::Packet& operator[](std::size_t place) const {
+        return *packets_[(first_ + place) % capacity];
+    }
     [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
 
     /// There must be room.

@@ -63,7 +63,8 @@ void Pace::set_rate(Rate rate, Instant now) {
     longest_catch_up = Shaper::longest_catch_up + rate.time_of(ByteSize{wire::full_frame_bytes});
 }
 
-Shares::Shares(const Roster& roster, const Shaper& link) : link_{link}, accounts_{roster.accounts->sites}, sites_(roster.room_for_sites()) {
+Shares::Shares(const Roster& roster, const Shaper& link)
+    : link_{link}, accounts_{roster.accounts->sites}, sites_(roster.room_for_sites()) {
     sites_[whole_link].account = &roster.accounts->sites[whole_link];
     for (SiteId id = whole_link + 1; id < roster.sites.size(); ++id) set_site(id, roster, Instant{});
 }

@@ -41,7 +41,9 @@ inline constexpr std::array both_tiers{guaranteed, spare};
 struct Pace {
     void set_rate(Rate rate, Instant now);
     /// Returns the time that the bytes take at the rate.
-    Duration charge(std::uint64_t bytes, Instant now) { return clock.advance_from(now - longest_catch_up, bytes); }
+    Duration charge(std::uint64_t bytes, Instant now) {
+        return clock.advance_from(now - longest_catch_up, bytes);
+    }
 
     PaceClock clock;
     Duration longest_catch_up{};

@@ -22,7 +22,8 @@ constexpr unsigned most_passes_counted = 16;
 
 Subscribers::Terms Subscribers::Terms::of(const Profile& profile, SiteId site) {
     const std::uint64_t rate = profile.cap.bits_per_second;
-    const std::uint64_t time_per_byte = rate == 0 ? 0 : ((std::uint64_t{8'000'000'000} << fraction_bits) - 1) / rate + 1;
+    const std::uint64_t time_per_byte =
+        rate == 0 ? 0 : ((std::uint64_t{8'000'000'000} << fraction_bits) - 1) / rate + 1;
     return {time_per_byte, profile.framing, site, profile.wash};
 }
 
@@ -114,7 +115,8 @@ Subscriber& Subscribers::open(SubscriberId id, Instant now) {
     record.passed_packets = 0;
 }
 
-void Subscribers::preload_for(std::span<const SubscriberId> ids, std::span<const std::uint32_t> flow_hashes) const {
+void Subscribers::preload_for(std::span<const SubscriberId> ids,
+                              std::span<const std::uint32_t> flow_hashes) const {
     for (const SubscriberId id : ids) {
         preload(records_[id]);
         account_of(id).bytes.preload();

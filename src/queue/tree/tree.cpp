@@ -50,7 +50,8 @@ public:
     Place locate(const wire::Packet& packet) {
         const SubscriberId id = packet.subscriber();
         const auto tin = static_cast<std::uint8_t>(others_.cake().tin_of(packet));
-        if (id == wire::nobody) return {others_.cake().locate(packet), id, 0, packet.frame_length, tin, false};
+        if (id == wire::nobody)
+            return {others_.cake().locate(packet), id, 0, packet.frame_length, tin, false};
         subscribers_.prefetch_record(id);
         return {{}, id, packet.flow_hash, packet.frame_length, tin, false};
     }
@@ -68,7 +69,8 @@ public:
             flow_hashes[to_be_queued] = place.flow_hash;
             ++to_be_queued;
         }
-        subscribers_.preload_for(std::span{ids}.first(to_be_queued), std::span{flow_hashes}.first(to_be_queued));
+        subscribers_.preload_for(std::span{ids}.first(to_be_queued),
+                                 std::span{flow_hashes}.first(to_be_queued));
     }
 
     bool try_to_enqueue_all(std::span<wire::Packet* const> packets, std::span<const Place> places,
@@ -119,6 +121,11 @@ public:
         if (others_.cake().has_priority_packet(now)) {
             others_.dequeue(run, true, now);
             return std::nullopt;
+        }
+        // After a long stall, only the tree bounds how much a cap makes up.
+        if (!intake_.empty() && now - intake_.front().arrival > Shaper::longest_catch_up) [[unlikely]] {
+            run.spend_steps(static_cast<int>(intake_.size()) * steps_in_a_packet);
+            admit_all(now);
         }
         if (!intake_.empty()) {
             run = pass_from_intake(run, now);
@@ -218,7 +225,9 @@ private:
                buffer_bytes;
     }
 
-    [[nodiscard]] std::uint64_t subscribers_buffers() const { return subscribers_.buffers() + intake_.size(); }
+    [[nodiscard]] std::uint64_t subscribers_buffers() const {
+        return subscribers_.buffers() + intake_.size();
+    }
 
     /// Whether the link will have sent this burst before anyone runs out of patience, and no limit is near.
     [[nodiscard]] bool intake_takes(std::span<const Place> places, Instant now) const {
