@@ -64,14 +64,20 @@ optional first word picks another discipline. *--help* lists them all.
 
 *--cpus* _LIST_
 	The CPUs that move packets, such as 1 or 2-5. One runs everything, two take
-	a direction each, and more split receiving from sending. By default one
-	thread runs on any CPU.
+	a direction each, and more split receiving from sending. By default threads
+	run on any CPU: one for each direction of kernel interfaces, as far as there
+	are CPUs; with other ports or *--idle poll*, one in all.
 
 *--idle* sleep|poll
 	Whether to give the CPU back between packets, which is the default.
 
 *--mtu* _BYTES_
 	The MTU of PCI ports (1516 by default) and vdevs (none).
+
+*--zero-copy*
+	Let the NIC write straight to AF_XDP's memory. A driver that cannot gets a
+	warning, and copies. This has not run on any driver that can, and such a
+	driver drops the link for a moment at each start and stop.
 
 *--force*
 	Take an interface even if it carries this host's default route.

@@ -6,7 +6,7 @@
 //     OtherTraffic    the link's own CAKE, for whatever matches no subscriber
 //     Evacuation      moves waiting packets when a change gives them another owner
 //
-// Packets wait only at the leaves, so COBALT sees the whole delay, whichever cap is the bottleneck.
+// A queue stands only at the leaves, so COBALT sees the whole delay, whichever cap is the bottleneck.
 #include "../burst_loop.hpp"
 #include "../disciplines.hpp"
 #include "evacuation.hpp"
