@@ -242,7 +242,8 @@ def test_it_keeps_only_the_privileges_that_reopening_an_interface_needs(lab):
                       for task in Path(f"/proc/{box.process.pid}/task").iterdir())
     net_admin, net_raw, ipc_lock, bpf = 12, 13, 14, 39
     kept = sum(1 << bit for bit in (net_admin, net_raw, ipc_lock, bpf))
-    wait_for(lambda: capabilities() == [0, 0, kept])
+    lcores = [0] * len(box.call("stats")["lcores"])
+    wait_for(lambda: capabilities() == [*lcores, 0, kept])
 
 
 @pytest.mark.alone
