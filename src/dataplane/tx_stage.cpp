@@ -80,9 +80,11 @@ void TxStage::forward_from_host(wire::Packet& packet, Instant now) {
 
 bool TxStage::dequeue(Instant now) {
     const std::optional<Instant> due = pipeline_.next_departure();
+    is_behind_ = false;
     if (!due || batches_.time_for(*due) > now) return false;
     const bool in_batches = egress_.is_interface && signals_.runs_cake();
     held_ = std::span{leaving_}.first(in_batches ? dequeue_batch(now) : pipeline_.dequeue(leaving_, now));
+    is_behind_ = !in_batches && has_backlog() && pipeline_.next_departure() <= now;
     free_dropped(now);
     // What comes down for the host has crossed the line like any other packet, so it is shaped first.
     if (host_ != nullptr && direction_ == Direction::down) [[unlikely]]

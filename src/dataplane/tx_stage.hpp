@@ -56,9 +56,13 @@ public:
     [[nodiscard]] bool has_backlog() const { return !pipeline_.empty(); }
 
     /// How many packets to give enqueue() at once. During a migration each arrival also moves a waiting
-    /// packet, into tables that are not yet in the cache. Shorter bursts then keep the turns short.
+    /// packet, into tables that are not yet in the cache, so shorter bursts keep the turns short.
+    ///
+    /// A subscriber's packet costs several times as much once it has to queue. So a backlog that is only the
+    /// CPU's doing must be let drain, or one stall would slow the link for as long as the load lasts.
     [[nodiscard]] std::size_t wanted_burst() const {
-        return pipeline_.is_migrating() ? burst_size / 4 : burst_size;
+        const bool is_catching_up = is_behind_ && pipeline_.has_subscribers();
+        return pipeline_.is_migrating() || is_catching_up ? burst_size / 4 : burst_size;
     }
 
     /// While this holds, no arrival can leave before the deadline, so none need wake the lcore.
@@ -102,6 +106,7 @@ private:
     Egress egress_;
     SendBatches batches_;
     bool port_needs_flush_ = false;
+    bool is_behind_ = false;         ///< packets were still due after the last dequeue
     bool port_has_refused_ = false;  ///< since the last batch, so that it is the limit, and not the CPU
     HostPort* host_ = nullptr;
     const Pool* host_pool_ = nullptr;

@@ -92,6 +92,7 @@ public:
     // Reports.
 
     [[nodiscard]] bool empty() const { return engine_.empty(); }
+    [[nodiscard]] bool has_subscribers() const { return subscribers_.is_on(); }
     [[nodiscard]] queue::Stats stats() const { return engine_.stats(); }
     [[nodiscard]] std::optional<ByteSize> savings_of(wire::HostKeys addresses) {
         return engine_.savings_of(addresses);
