@@ -3,8 +3,10 @@
 #pragma once
 
 #include <atomic>
+#include <deque>
 #include <optional>
 
+#include "cakewire/base/counter.hpp"
 #include "cakewire/base/spsc_ring.hpp"
 #include "cakewire/pipeline/setup.hpp"
 #include "cakewire/queue/stats.hpp"
@@ -69,7 +71,7 @@ struct LaneSignals {
 
     // From the RX stages.
     alignas(64) std::array<std::atomic<std::uint64_t>, queue::drop_reason_names.size()> early_drops{};
-    std::atomic<std::uint64_t> in_full_bursts = 0;
+    std::deque<SharedCounter> in_full_bursts;  ///< one for each stage, which spares it a locked instruction
     std::atomic<bool> saw_unfinished_checksum = false;
 };
 

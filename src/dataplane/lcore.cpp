@@ -39,15 +39,14 @@ void Lcore::set_up_thread() {
 
 void Lcore::loop() {
     Sleeper sleeper{doorbell_, rx_stages_, tx_stages_};
-    while (!stopping_.load(std::memory_order_relaxed)) {
-        const Instant now = os::now();
-        const bool worked = turn(now, [] { return os::now(); });
-        if (!sleeps_) continue;
-        if (worked) {
+    for (Instant now = os::now(); !stopping_.load(std::memory_order_relaxed);) {
+        if (const std::optional<Instant> end = turn(now, [] { return os::now(); })) {
             sleeper.note_work();
-        } else {
-            sleeper.rest(now, deadline(now));
+            now = *end;
+            continue;
         }
+        if (sleeps_) sleeper.rest(now, deadline(now));
+        now = os::now();
     }
 }
 

@@ -40,10 +40,10 @@ public:
     void start();
     void stop();
 
-    /// Takes one turn, starting at `now`, and returns whether there was any work. The thread calls this, and
-    /// a test may in its stead, with a clock of its own.
+    /// Takes one turn, starting at `now`, and returns when it ended if there was any work. The thread calls
+    /// this, and a test may in its stead, with a clock of its own.
     template <typename Clock>
-    bool turn(Instant now, Clock clock) {
+    std::optional<Instant> turn(Instant now, Clock clock) {
         const Instant start = now;
         bool worked = mailbox_.serve(now);
         if (worked) [[unlikely]]
@@ -57,8 +57,9 @@ public:
             }
             now = clock();
         }
-        if (worked) turn_lengths_.add(now - start);
-        return worked;
+        if (!worked) return std::nullopt;
+        turn_lengths_.add(now - start);
+        return now;
     }
 
     // For the control thread.

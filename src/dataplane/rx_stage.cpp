@@ -5,7 +5,11 @@
 namespace cakewire::dataplane {
 
 RxStage::RxStage(Share share, std::uint64_t seed, LaneSignals& signals, TxStage& next)
-    : share_{share}, parser_{seed}, signals_{signals}, next_{next} {}
+    : share_{share},
+      parser_{seed},
+      signals_{signals},
+      next_{next},
+      in_full_bursts_{signals.in_full_bursts.emplace_back()} {}
 
 void RxStage::use_ring(Doorbell* doorbell) {
     ring_ = &next_.add_ring();
@@ -36,10 +40,9 @@ RxStage::Burst RxStage::read_burst(std::uint16_t queue, Instant now) {
     const std::size_t count = receive(queue, std::span{buffers}.first(wanted));
     if (count == 0) return Burst::empty;
     if (has_slept_) port_.wake_ups[queue].note_frames_after_sleep();
+    if (count == wanted) in_full_bursts_.add(count);
     process(std::span{buffers}.first(count), now);
-    if (count != wanted) return Burst::partial;
-    signals_.in_full_bursts.fetch_add(count, std::memory_order_relaxed);
-    return Burst::full;
+    return count == wanted ? Burst::full : Burst::partial;
 }
 
 // The vector paths of ixgbe and i40e stop at 32 frames, however many wait. Without a second call no burst

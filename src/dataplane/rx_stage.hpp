@@ -63,6 +63,7 @@ private:
     wire::Parser parser_;
     LaneSignals& signals_;
     TxStage& next_;
+    SharedCounter& in_full_bursts_;
     PacketRing* ring_ = nullptr;
     Doorbell* doorbell_ = nullptr;
     PortHandle port_;

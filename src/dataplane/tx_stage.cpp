@@ -199,7 +199,7 @@ queue::Stats TxStage::stats() const {
     queue::Stats stats = pipeline_.stats();
     stats.requeues = requeues_;
     stats.in_full_batches = in_full_batches_;
-    stats.in_full_bursts = signals_.in_full_bursts.load(std::memory_order_relaxed);
+    for (const SharedCounter& counter : signals_.in_full_bursts) stats.in_full_bursts += counter.get();
     for (std::size_t reason = 0; reason < signals_.early_drops.size(); ++reason) {
         stats.add_early_drops(static_cast<queue::DropReason>(reason),
                               signals_.early_drops[reason].load(std::memory_order_relaxed));

@@ -25,6 +25,7 @@ struct alignas(64) FlowQueue {
 
     /// What a packet adds to `length`. The result is never zero, so that only an empty queue has no length.
     static std::uint32_t length_of(const wire::Packet& packet) { return packet.frame_length + 1; }
+    static std::uint64_t bytes_in(std::uint64_t length, std::size_t packets) { return length - packets; }
 
     wire::PacketList packets;
     FlowQueue* next = nullptr;  ///< in the list of new flows, or of old ones

@@ -70,28 +70,35 @@ public:
                                                               const Framing& shared_framing, Instant now) {
         // Copies stay in registers, while members are read again after each write to a queue.
         const CobaltParameters cobalt = parameters_.cobalt;
+        const Instant earliest_good_arrival = now - cobalt.longest_good_sojourn;
         const Framing framing = shared_framing;
         IntrusiveQueue<FlowQueue> flows = new_flows_;
         std::uint64_t length_left = length_;
-        Stretch sent;
-        while (sent.volume.packets < room.size() && !flows.empty() && flows.front().has_lone_packet()) {
+        std::size_t count = 0;
+        std::uint64_t total_cost = 0;
+        std::uint32_t last_cost = 0;
+        for (; count < room.size() && !flows.empty() && flows.front().has_lone_packet(); ++count) {
             FlowQueue& queue = flows.front();
             wire::Packet& packet = queue.packets.front();
-            if (packet.segments > 1 || now - packet.arrival > cobalt.longest_good_sojourn) break;
-            const std::uint32_t cost = framing.cost(packet);
+            const bool is_ordinary = packet.segments == 1 && packet.frame_length < buffer_room_bytes;
+            if (!is_ordinary || packet.arrival < earliest_good_arrival) break;
+            const std::uint32_t cost = framing.cost_of_length(framing.counted_length(packet));
             const bool retires =
                 queue.deficit > static_cast<std::int32_t>(cost) && queue.length != length_left;
-            if (!retires || sent.cost + cost >= bytes_due || !queue.cobalt.pass_if_calm(false, cobalt, now))
+            if (!retires || total_cost + cost >= bytes_due || !queue.cobalt.pass_if_calm(false, cobalt, now))
                 break;
             length_left -= queue.length;
-            room[sent.volume.packets] = &packet;
-            sent.add(packet, cost);
+            total_cost += cost;
+            last_cost = cost;
+            room[count] = &packet;
             FlowTable::pop_lone_packet(queue);
             states_.retire_after_sending(flows.pop());
         }
         new_flows_ = flows;
-        length_ = length_left;
-        return sent;
+        const std::uint64_t length_sent = std::exchange(length_, length_left) - length_left;
+        return {{.packets = count, .bytes = FlowQueue::bytes_in(length_sent, count), .buffers = count},
+                total_cost,
+                last_cost};
     }
 
     /// A queue that may send, and the crowd, if any, that pays for its packet too.
