@@ -81,13 +81,24 @@ public:
         if (may_drop) return false;
         Tin& tin = wake_tin(places.front().tin, now);
         TinCounters& counters = egress_.ledger.tin(places.front().tin);
-        for (std::size_t index = 0; index < packets.size(); ++index)
-            enqueue_in(tin, *packets[index], places[index], counters);
+        const std::optional<std::int32_t> quantum = tin.undivided_quantum();
+        for (std::size_t index = 0; index < packets.size(); ++index) {
+            wire::Packet& packet = *packets[index];
+            FlowQueue& queue = queue_for(packet, places[index], tin, counters);
+            if (quantum && queue.state == FlowState::decaying) [[likely]] {
+                tin.wake(queue, packet, *quantum);
+            } else {
+                enqueue_out_of_line(tin, queue, packet);
+            }
+        }
         return true;
     }
 
     FlowQueue& enqueue(wire::Packet& packet, Place place, Instant now) {
-        return enqueue_in(wake_tin(place.tin, now), packet, place, egress_.ledger.tin(place.tin));
+        Tin& tin = wake_tin(place.tin, now);
+        FlowQueue& queue = queue_for(packet, place, tin, egress_.ledger.tin(place.tin));
+        tin.enqueue(queue, packet);
+        return queue;
     }
 
     void enforce_limits(FlowQueue& queue, const wire::Packet& arrival, std::uint64_t most_buffers,
@@ -231,12 +242,15 @@ private:
         return tins_[number];
     }
 
-    FlowQueue& enqueue_in(Tin& tin, wire::Packet& packet, Place place, TinCounters& counters) {
-        FlowQueue* queue = table_.assign(place.hash, place.likely_slot, counters);
-        if (queue == nullptr) [[unlikely]]
-            queue = &table_.assign_after_collision(packet, place.likely_slot, tin.states().hosts());
-        tin.enqueue(*queue, packet);
-        return *queue;
+    FlowQueue& queue_for(const wire::Packet& packet, Place place, Tin& tin, TinCounters& counters) {
+        if (FlowQueue* queue = table_.assign(place.hash, place.likely_slot, counters)) [[likely]]
+            return *queue;
+        return table_.assign_after_collision(packet, place.likely_slot, tin.states().hosts());
+    }
+
+    [[gnu::noinline, gnu::flatten]] static void enqueue_out_of_line(Tin& tin, FlowQueue& queue,
+                                                                    wire::Packet& packet) {
+        tin.enqueue(queue, packet);
     }
 
     /// The run is copied, so that the usual loop can keep it in registers.

@@ -70,6 +70,9 @@ public:
         enter_decay_ring(queue);
     }
 
+    /// And the way back, for a decaying queue. The two states count alike.
+    static void wake(FlowQueue& queue) { queue.state = FlowState::sparse; }
+
     /// Gives the next decaying queue a turn, so that each becomes unused in time. A queue that has woken
     /// keeps its entry in the ring until it comes to the front here, which saves searching for it.
     void decay_one(const CobaltParameters& cobalt, Instant now) {

@@ -34,6 +34,22 @@ public:
         length_ += FlowQueue::length_of(packet);
     }
 
+    /// What every new flow gets, while there are no old ones to share with. Arrivals do not change that.
+    [[nodiscard]] std::optional<std::int32_t> undivided_quantum() const {
+        if (states_.hosts().old_queues() > 1) return std::nullopt;
+        return static_cast<std::int32_t>(parameters_.quantum);
+    }
+
+    /// A shorter way than enqueue() for a decaying queue, while the quantum is undivided.
+    void wake(FlowQueue& queue, wire::Packet& packet, std::int32_t quantum) {
+        queue.hosts = table_.hosts_of(packet);
+        FlowStates::wake(queue);
+        queue.deficit = quantum;
+        new_flows_.push(queue);
+        length_ += FlowQueue::length_of(packet);
+        table_.push_first(queue, packet);
+    }
+
     /// Call this before next_queue(). All the calls of one turn count as one.
     void begin_service(Instant now) {
         if (now == last_served_) [[likely]]
