@@ -69,7 +69,8 @@ void Sleeper::note_events(Duration slept) {
     auto watch = watched_.begin();
     for_each_queue([&](Queues& port, std::uint16_t queue, WakeUp& wake_up) {
         const bool readable = (watch->revents & POLLIN) != 0;
-        wake_up.note_sleep(slept, readable);
+        // A descriptor that was not watched has had no chance to announce anything.
+        wake_up.note_sleep(watch->fd < 0 ? 0ns : slept, readable);
         if (readable && wake_up.kind() == WakeUp::Kind::interrupt) port.acknowledge_interrupt(queue);
         int error = 0;
         socklen_t size = sizeof error;
