@@ -35,7 +35,7 @@ CASES = {
     "subscribers": Case("10,000 subscribers, sent", "Mpps", "ours / peer", 0.4, 0.55),
     "over-caps": Case("10,000 over their caps, received", "Mpps", "ours / peer", 0.3, 0.45),
     "scaling": Case("100,000 subscribers, over 10,000", "Mpps of ours", "ours / peer", 0.6, 0.8),
-    "sched-0": Case("16,384 subscribers, times rte_sched", "ns", "peer / ours", 2, 4),
+    "sched-0": Case("16,384 subscribers, beside rte_sched", "ns", "peer / ours", 2, 4),
     "sched-1024": Case("the same, with 1,024 packets waiting", "ns", "peer / ours", 2, 4),
     "veth-cpu": Case("veth, 100mbit: the lab's CPU, over tbf's", "% of a core", "ours / peer", 2, 1.2),
     "veth-rate": Case("veth, 940mbit: TCP, over tbf's", "Mbit/s", "ours / peer", 0.8, 1),

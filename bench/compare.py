@@ -4,6 +4,7 @@ import argparse
 import json
 import statistics
 import sys
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -64,9 +65,10 @@ def plot(rows: list[dict[str, Any]], path: Path) -> None:
             places = [index + offset for index in range(len(chosen))]
             bars = panel.barh(places, [row[key] for row in chosen], 0.4, label=name)
             panel.bar_label(bars, fmt="%.3g", padding=2)
-        panel.set_yticks(range(len(chosen)), [row["title"] for row in chosen])
-        panel.set(xlabel=label, ylim=(len(chosen) - 0.4, -1.1))
-        panel.legend(ncol=2, loc="upper right")
+        panel.set_yticks(range(len(chosen)), [textwrap.fill(row["title"], 22) for row in chosen])
+        panel.margins(x=0.15)
+        panel.set(xlabel=label, ylim=(len(chosen) - 0.5, -0.5))
+        panel.legend(ncol=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     save(picture, path)
 
 
