@@ -119,6 +119,30 @@ TEST(Properties, ABurstArrivesAsItsPacketsWouldOneByOne) {
     }
 }
 
+// The ACK filter has nothing to do to UDP, but it sends every arrival the long way.
+TEST(Properties, ABurstForOneTinIsQueuedAsByTheLongWay) {
+    for (std::uint64_t seed = 0; seed < 20; ++seed) {
+        const auto outcome = [seed](const char* filter) {
+            Random random{seed};
+            Line line{random_layout(random) + "bandwidth 20mbit " + filter, seed};
+            line.in_random_bursts(seed);
+            for (Duration time{}; time < 300ms; time += 10ms) {
+                for (unsigned packets = random.below(60); packets != 0; --packets) {
+                    const unsigned flow = random.below(1 + random.below(80));
+                    line.at(time).send(udp().size(50 + random.below(1400)).port(flow).from(flow % 5));
+                }
+            }
+            std::vector<std::uint64_t> tins;
+            for (const queue::TinStats& tin : line.stats().tins) {
+                tins.insert(tins.end(), {tin.sparse_flows, tin.bulk_flows, tin.counters.packets,
+                                         tin.counters.bytes, tin.counters.longest_frame});
+            }
+            return std::tuple{line.numbers(), line.departures(), tins};
+        };
+        ASSERT_EQ(outcome("no-ack-filter"), outcome("ack-filter")) << seed;
+    }
+}
+
 TEST(Properties, ATinThatCaughtUpAloneOwesNothingWhenARivalComes) {
     const auto order = [](std::size_t burst) {
         Line line{"bandwidth 10mbit diffserv3"};
