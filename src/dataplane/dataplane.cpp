@@ -74,8 +74,8 @@ Dataplane::Dataplane(std::span<const config::LinkInForce> wanted, const Options&
     : parts_{std::make_unique<Parts>()} {
     std::deque<Lcore>& lcores = parts_->lcores;
     std::deque<RunningLink>& links = parts_->links;
-    while (options.cpus.empty() && lcores.size() < unpinned_lcores(wanted, options))
-        lcores.emplace_back(std::nullopt, options.sleep_when_idle);
+    const std::size_t unpinned = options.cpus.empty() ? unpinned_lcores(wanted, options) : 0;
+    while (lcores.size() < unpinned) lcores.emplace_back(std::nullopt, options.sleep_when_idle);
     for (const unsigned cpu : options.cpus) lcores.emplace_back(cpu, options.sleep_when_idle);
     const std::vector<Placement> layout = plan_layout(lcores.size(), wanted.size() * 2);
 

@@ -13,9 +13,9 @@ namespace cakewire::dataplane {
 
 class SendBatches {
 public:
-    /// Waking up takes some tens of microseconds more. KVM takes a guest's CPU away after 200 us of idleness,
-    /// which doubles the cost of waking. A round number would keep step with the kernel's tick, which would
-    /// then never find the lcore at work, and `top` would show an idle CPU.
+    /// Waking up takes some tens of microseconds more, and in a KVM guest a pause near 200 us was often far
+    /// costlier to wake from. A round number would keep step with the kernel's tick, which would then never
+    /// find the lcore at work, and `top` would show an idle CPU.
     static constexpr Duration longest_pause = 167us;
     /// What one system call sends. Sending costs far more than reading, so a turn that sent all that was due
     /// would leave the queue standing in the receive ring, where no flow is isolated.

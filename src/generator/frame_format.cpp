@@ -11,9 +11,7 @@ constexpr std::uint32_t far_hosts = 250;
 constexpr std::uint32_t far_ipv4_network = 0xc613'0000;
 constexpr Uint128 far_ipv6_network = Uint128{0x2001'0002} << 96U;
 constexpr std::uint32_t discard_port = 9;
-constexpr std::uint8_t udp_protocol = 17;
-constexpr std::uint32_t udp_checksum_offset = 6;
-constexpr std::uint32_t mac_address_bytes = 6;
+constexpr auto udp_protocol = static_cast<std::uint8_t>(wire::Protocol::udp);
 
 constexpr auto lan_mac = std::to_array<std::uint8_t>({2, 0, 0, 0, 0, 1});
 constexpr auto wan_mac = std::to_array<std::uint8_t>({2, 0, 0, 0, 0, 2});
@@ -147,15 +145,14 @@ void FrameFormat::write_ipv6(std::span<std::uint8_t> packet, std::uint32_t flow)
     std::uint8_t* padding = udp + wire::udp_header_bytes + sizeof(Stamp);
     std::fill(padding, ip + packet.size(), 0);
     const std::uint16_t sum = wire::checksum({ip + wire::ipv6::source, padding}, udp_length + udp_protocol);
-    wire::store16(udp + udp_checksum_offset, sum == 0 ? 0xffff : sum);
+    wire::store16(udp + wire::udp::checksum, sum == 0 ? 0xffff : sum);
 }
 
 std::optional<Stamp> FrameFormat::read(std::span<const std::uint8_t> frame) const {
     if (frame.size() < headers_.size() + sizeof(Stamp)) return std::nullopt;
     const std::uint32_t type_offset = ip_offset_ - 2;
-    const bool is_ours =
-        std::memcmp(frame.data(), headers_.data(), std::size_t{2} * mac_address_bytes) == 0 &&
-        wire::load16(&frame[type_offset]) == wire::load16(&headers_[type_offset]);
+    const bool is_ours = std::memcmp(frame.data(), headers_.data(), wire::ethernet::type) == 0 &&
+                         wire::load16(&frame[type_offset]) == wire::load16(&headers_[type_offset]);
     if (!is_ours) return std::nullopt;
     return wire::load_raw<Stamp>(&frame[headers_.size()]);
 }

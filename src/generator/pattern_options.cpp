@@ -60,7 +60,6 @@ std::vector<std::uint8_t> parse_dscps(std::string_view text) {
     std::vector<std::uint8_t> dscps;
     for (const std::string_view word : text::split(text, ','))
         dscps.push_back(config::parse_dscp(text::trimmed(word)));
-    if (dscps.empty()) throw UsageError{"give a number or a name, such as ef"};
     return dscps;
 }
 

@@ -119,6 +119,7 @@ inline constexpr std::uint32_t destination = 2;
 /// RFC 768.
 namespace udp {
 inline constexpr std::uint32_t length = 4;
+inline constexpr std::uint32_t checksum = 6;
 
 inline constexpr std::uint16_t dhcp_server_port = 67;
 inline constexpr std::uint16_t dhcp_client_port = 68;

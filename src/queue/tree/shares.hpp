@@ -52,9 +52,6 @@ struct Pace {
 struct Site;
 
 struct alignas(64) Node {
-    /// As far as its seats. A site that has room for a packet reads only the first half.
-    static constexpr std::size_t cap_bytes = 128;
-
     explicit Node(bool is_a_site) : is_site{is_a_site} {
         for (Seat& seat : seats) seat.node = this;
     }
