@@ -13,14 +13,27 @@ groups:
         annotations:
           summary: "The {{ $labels.side }} port of {{ $labels.link }} has no carrier."
       - alert: CakewireFault
-        expr: cakewire_verdict{verdict=~"lcore_stuck|port_fault|host_fault"} == 1
+        expr: cakewire_verdict{verdict=~"lcore_stuck|port_fault|host_fault|no_answer|bad_checksums|no_rate|rate_too_low"} == 1
         for: 1m
         annotations:
           summary: "{{ $labels.link }} has a fault, {{ $labels.verdict }}. `cakewire status` names the cause."
       - alert: CakewireQueueInModem
         expr: avg_over_time(cakewire_verdict{verdict="modem_queue"}[10m]) > 0.2
         annotations:
-          summary: "On {{ $labels.link }} the queue forms in the modem. Lower the rate, or raise the overhead."
+          summary: "On {{ $labels.link }} the queue forms in the modem. `cakewire status` says what to set."
+      - alert: CakewireQueueShared
+        expr: avg_over_time(cakewire_verdict{verdict="own_queue"}[10m]) > 0.2
+        annotations:
+          summary: "On {{ $labels.link }} flows wait in one long queue. `cakewire status` says what to set."
+      - alert: CakewireAutorateBlind
+        expr: avg_over_time(cakewire_autorate_blind[10m]) > 0.2
+        annotations:
+          summary: "On {{ $labels.link }} autorate has too few round trips to steer by. Give cakewired --ping."
+      - alert: CakewireModemUnread
+        expr: cakewire_modem_followed == 0
+        for: 5m
+        annotations:
+          summary: "The rates of {{ $labels.link }} no longer follow the modem. `cakewire status` says why."
       - alert: CakewirePortsSwapped
         expr: cakewire_verdict{verdict="swapped"} == 1
         for: 5m

@@ -17,7 +17,10 @@ _cakewire() {
     --lan | --wan | --from | --to | dev) words=$(ls /sys/class/net) ;;
     --idle) words='sleep poll' ;;
     bypass) words='on off' ;;
-    set | flows | hosts | --direction) words='up down' ;;
+    follow-modem) words='snmp upnp command' ;;
+    --unit) words='bit kbit mbit' ;;
+    set | --direction) words='up down both' ;;
+    flows | hosts) words='up down' ;;
     subscriber | site | plan) words='set remove' ;;
     --config | --state | --socket | --output | -o | --load | --rules | --plot | --record | replay | import-*) words= ;;
     *)

@@ -1,16 +1,18 @@
 configuration_folder = get_option('prefix') / get_option('sysconfdir') / 'cakewire'
 
-configure_file(
-  input: 'cakewire.service.in',
-  output: 'cakewire.service',
-  configuration: {
-    'bindir': get_option('prefix') / get_option('bindir'),
-    'sbindir': get_option('prefix') / get_option('sbindir'),
-    'configuration_folder': configuration_folder,
-    'configuration': configuration_folder / 'config.json',
-  },
-  install_dir: get_option('systemd_unit_dir'),
-)
+foreach unit : ['cakewire.service', 'cakewire-follow-modem.service']
+  configure_file(
+    input: unit + '.in',
+    output: unit,
+    configuration: {
+      'bindir': get_option('prefix') / get_option('bindir'),
+      'sbindir': get_option('prefix') / get_option('sbindir'),
+      'configuration_folder': configuration_folder,
+      'configuration': configuration_folder / 'config.json',
+    },
+    install_dir: get_option('systemd_unit_dir'),
+  )
+endforeach
 install_emptydir(configuration_folder)
 install_data('cakewire.sysusers', rename: 'cakewire.conf', install_dir: 'lib/sysusers.d')
 install_data('adsl.json', 'cable.json', 'fibre.json', 'home.json', 'isp.json', 'pcap.json', 'rules.json', 'vdsl2.json',

@@ -5,7 +5,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit 1
 
 BUILD_PACKAGES=(g++ meson ninja-build pkgconf libdpdk-dev libboost-dev libboost-program-options-dev libspdlog-dev
     nlohmann-json3-dev libpcap-dev libmnl-dev libsystemd-dev libgtest-dev libgmock-dev libbenchmark-dev scdoc
-    libncurses-dev libbpf-dev libxdp-dev libjs-chart.js)
+    libncurses-dev libbpf-dev libxdp-dev libjs-chart.js libsnmp-dev libminiupnpc-dev)
 LAB_PACKAGES=(python3 python3-matplotlib iproute2 iperf3 iputils-ping ethtool util-linux conntrack nftables)
 
 # Installs those that are missing.
@@ -51,3 +51,9 @@ python() { PYTHONPATH=tests /usr/bin/python3 "$@"; }
 # unit_tests FOLDER REPORT, and pytest REPORT [OPTIONS...]: each leaves a JUnit report in $RESULTS.
 unit_tests() { "$1/tests/unit-tests" --gtest_brief=1 "--gtest_output=xml:$RESULTS/$2.xml"; }
 pytest() { python -m pytest -q "--junitxml=$RESULTS/$1.xml" "${@:2}"; }
+
+# Half of the cases on each of two cores.
+simulated_tests() {
+    seq 0 1 | xargs -P 2 -I SHARD_NUMBER env GTEST_TOTAL_SHARDS=2 GTEST_SHARD_INDEX=SHARD_NUMBER \
+        build/tests/simulated-tests --gtest_brief=1 "--gtest_output=xml:$RESULTS/release-simulated-SHARD_NUMBER.xml"
+}

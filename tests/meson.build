@@ -76,6 +76,10 @@ executable('lab-modem', 'lab/modem.cpp', dependencies: modules['os'])
 
 # Only the plain build runs the simulator, which takes half a minute even there.
 if get_option('b_sanitize') == 'none'
-  executable('simulate', 'sim/box.cpp', 'sim/congestion.cpp', 'sim/scenarios.cpp', 'sim/tcp.cpp',
-             dependencies: [test_support, modules['daemon']])
+  simulator = static_library('simulator', 'sim/box.cpp', 'sim/changing_line.cpp', 'sim/congestion.cpp',
+                             'sim/network.cpp', 'sim/tcp.cpp', dependencies: [test_support, modules['daemon']])
+  executable('simulate', 'sim/scenarios.cpp', link_with: simulator, dependencies: [test_support, modules['daemon']])
+  executable('traces', 'sim/traces.cpp', link_with: simulator, dependencies: [test_support, modules['daemon']])
+  executable('simulated-tests', 'sim/autorate_test.cpp', 'sim/ping_test.cpp', 'sim/verdict_test.cpp', link_with: simulator,
+             dependencies: [gtest, gmock, test_support, modules['daemon']], override_options: unit_test_options)
 endif

@@ -25,6 +25,7 @@ std::vector<Command> changing_commands();
 std::vector<Command> settings_commands();
 std::vector<Command> subscriber_commands();
 std::vector<Command> host_commands();
+Command follow_modem_command();
 Command nat_feed_command();
 Command probe_command();
 Command replay_command();

@@ -11,10 +11,11 @@
 namespace cakewire::tool {
 namespace {
 
-bool is_direction(const std::string& word) { return word == "up" || word == "down"; }
-
 /// Moves a leading [LINK] [up|down] from `words` into params.
-Json take_target(std::span<const std::string>& words) {
+Json take_target(std::span<const std::string>& words, bool allows_both = false) {
+    const auto is_direction = [&](const std::string& word) {
+        return word == "up" || word == "down" || (allows_both && word == "both");
+    };
     Json params = Json::object();
     const bool names_link =
         words.size() == 1 ? !is_direction(words[0]) : words.size() > 1 && is_direction(words[1]);
@@ -47,7 +48,7 @@ int status(const os::CommandLine& line) {
         const std::string name = link.at("name");
         text += fmt::format("{}link {}\n{}{}", text.empty() ? "" : "\n", name, port_line(link, "lan"),
                             port_line(link, "wan"));
-        text += report::round_trips_text(link) + report::verdicts_text(link);
+        text += report::round_trips_text(link) + report::verdicts_text(link) + report::line_text(link);
         if (const auto tree = link.find("tree"); tree != link.end()) {
             text += fmt::format(" {} subscribers in {} sites\n", tree->at("subscribers").dump(),
                                 tree->at("sites").dump());
@@ -64,7 +65,7 @@ int status(const os::CommandLine& line) {
 
 int set(const os::CommandLine& line) {
     std::span<const std::string> words{line.operands};
-    Json params = take_target(words);
+    Json params = take_target(words, true);
     if (!params.contains("direction") || words.empty()) {
         throw UsageError{"give a direction and then settings, as in `cakewire set up bandwidth 18mbit`"};
     }
@@ -76,9 +77,15 @@ int set(const os::CommandLine& line) {
     control::Client client = connect(line);
     const Json result = client.call("set", params);
     log_warnings_in(result);
-    config::Warnings already_logged;
+    const auto keywords_of = [](const Json& settings) {
+        config::Warnings already_logged;
+        return config::to_keywords(config::apply_json({}, settings, "the reply", already_logged)) + "\n";
+    };
+    const bool is_for_both = params["direction"] == "both";
     print_result(line, result,
-                 config::to_keywords(config::apply_json({}, result, "the reply", already_logged)) + "\n");
+                 is_for_both
+                     ? "up: " + keywords_of(result.at("up")) + "down: " + keywords_of(result.at("down"))
+                     : keywords_of(result));
     save_if_asked(line, client);
     return 0;
 }
@@ -167,7 +174,7 @@ std::vector<Command> changing_commands() {
     const os::Option and_save{"save", nullptr, "also write the configuration file"};
     return {
         {"set",
-         "[LINK] up|down SETTINGS...",
+         "[LINK] up|down|both SETTINGS...",
          "Changes a running direction, losing no packet.\nWhat is not named stays.",
          "cakewire set up bandwidth 18mbit --save",
          {and_save, {"reset", nullptr, "start from the defaults"}},

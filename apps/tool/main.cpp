@@ -17,13 +17,13 @@ constexpr auto common_options = std::to_array<os::Option>(
 
 std::vector<Command> all_commands() {
     std::vector<Command> commands;
-    for (const auto& group :
-         {watching_commands(),
-          changing_commands(),
-          subscriber_commands(),
-          {top_command(), nat_feed_command(), tc_command(), replay_command(), probe_command()},
-          settings_commands(),
-          host_commands()}) {
+    for (const auto& group : {watching_commands(),
+                              changing_commands(),
+                              subscriber_commands(),
+                              {top_command(), nat_feed_command(), follow_modem_command(), tc_command(),
+                               replay_command(), probe_command()},
+                              settings_commands(),
+                              host_commands()}) {
         commands.insert(commands.end(), group.begin(), group.end());
     }
     return commands;

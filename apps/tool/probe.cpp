@@ -2,7 +2,7 @@
 #include "cakewire/config/configuration.hpp"
 #include "cakewire/os/files.hpp"
 #include "cakewire/probe/endpoints.hpp"
-#include "command.hpp"
+#include "probe_apply.hpp"
 
 namespace cakewire::tool {
 namespace {
@@ -22,6 +22,8 @@ probe::Options probe_options(const os::CommandLine& line, const std::string& hos
 int run_probe(const os::CommandLine& line) {
     if (line.operands.size() != 1)
         throw UsageError{"give a host of yours that runs `cakewire probe serve`, or 'serve'"};
+    if (!line.has("apply") && (line.has("save") || line.has("link")))
+        throw UsageError{"--save and --link go with --apply"};
     if (line.operands.front() == "serve") probe::serve(probe_options(line, line.text("listen").value_or("")));
 
     const std::string way = line.text("direction").value_or("both");
@@ -30,11 +32,15 @@ int run_probe(const os::CommandLine& line) {
     probe::Budget budget;
     if (const auto size = line.text("max-bytes"))
         budget.bytes = with_context("--max-bytes", [&] { return config::parse_size(*size); });
-    const probe::Report report =
-        probe::measure(probe_options(line, line.operands.front()), directions, budget);
-    print_result(line, probe::to_json(report), probe::to_text(report));
+    const auto measure = [options = probe_options(line, line.operands.front()), directions, budget] {
+        return probe::measure(options, directions, budget);
+    };
+    const probe::Report report = line.has("apply") ? measure_unshaped(line, directions, measure) : measure();
+    print_result(line, probe::to_json(report),
+                 probe::to_text(report) + (line.has("apply") ? "" : probe::options_text(report)));
     if (const auto plot = line.text("plot")) os::replace_file(*plot, probe::to_svg(report));
     if (const auto file = line.text("record")) os::replace_file(*file, probe::to_csv(report));
+    if (line.has("apply")) apply_findings(line, report);
     return 0;
 }
 
@@ -47,6 +53,9 @@ Command probe_command() {
             "HOST is one of yours, beyond it, that runs `cakewire probe serve`.",
             "cakewire probe server.example --direction up --plot probe.svg",
             {{"direction", "up|down|both", "which to measure (both)"},
+             {"apply", nullptr, "lift the shaper's rates meanwhile, and put the result in force"},
+             {"link", "NAME", "with --apply: the link, if there are several"},
+             {"save", nullptr, "with --apply: also write the configuration file"},
              {"plot", "FILE.svg", "draw delay and loss over time"},
              {"record", "FILE.csv", "write each packet's delay, and the losses"},
              {"max-bytes", "SIZE", "the most to send each way (just under 4gb)"},

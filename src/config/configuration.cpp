@@ -6,6 +6,7 @@
 #include <unordered_set>
 
 #include "cakewire/base/errors.hpp"
+#include "cakewire/config/hosts.hpp"
 #include "cakewire/config/subscribers_json.hpp"
 #include "cakewire/text/text.hpp"
 #include "file_contents.hpp"
@@ -93,7 +94,7 @@ Link read_link(const Json& json, std::size_t index, Warnings& warnings) {
     const std::string path = fmt::format("links[{}]", index);
     with_context(path, [&] {
         require_object(json, {"name", "lan", "wan", "host-interface", "up", "down", "rules", "schedule",
-                              "plans", "sites", "subscribers", "unlisted", "libreqos"});
+                              "plans", "sites", "subscribers", "unlisted", "libreqos", "ping"});
     });
     Link link = with_context(
         path, [&] { return read_names(json, index); }, ".");
@@ -112,6 +113,8 @@ Link read_link(const Json& json, std::size_t index, Warnings& warnings) {
     if (json.contains("libreqos"))
         link.libreqos =
             with_context(path + ".libreqos", [&] { return read_libreqos_files(json["libreqos"]); });
+    if (json.contains("ping"))
+        link.ping = with_context(path + ".ping", [&] { return parse_ping_hosts(json["ping"]); });
     return link;
 }
 
@@ -267,6 +270,7 @@ Json to_json(const Configuration& configuration) {
                          {"up", to_json(link.settings.up)},
                          {"down", to_json(link.settings.down)}});
         if (!link.host_interface.empty()) links.back()["host-interface"] = link.host_interface;
+        if (!link.ping.empty()) links.back()["ping"] = link.ping;
         if (!link.rules.parsed.empty()) links.back()["rules"] = link.rules.written;
         if (!link.schedule.windows.empty()) links.back()["schedule"] = link.schedule.written;
         if (link.libreqos)
@@ -322,6 +326,8 @@ Json configuration_schema() {
                 "wan": {"type": "string", "description": "The port towards the modem."},
                 "host-interface": {"type": "string", "minLength": 1, "maxLength": 15,
                                    "description": "An interface to make, on which the box is a host on this wire."},
+                "ping": {"type": ["array", "string"], "items": {"type": "string"}, "maxItems": 8,
+                         "description": "Hosts beyond the line, to ping when the traffic gives too few round trips."},
                 "up": {"$ref": "#/definitions/settings"},
                 "down": {"$ref": "#/definitions/settings"},
                 "libreqos": {"type": ["array", "object", "string"],

@@ -302,6 +302,9 @@ void add_autorate(TableBuilder& rows) {
     rows.add(quiet(flag("autorate-dry-run", member(&Settings::autorate, &AutorateOptions::dry_run),
                         "no-autorate-dry-run")),
              "Only log what autorate would do.");
+    rows.add(quiet(integer("autorate-headroom", "PERCENT",
+                           member(&Settings::autorate, &AutorateOptions::headroom_percent), 1, 40)),
+             "The part of the capacity that autorate leaves unused; more means less delay.");
 }
 
 void add_afvq_and_fifo(TableBuilder& rows) {

@@ -30,6 +30,7 @@ std::vector<Member> members_of(const Link& link, const std::string& unlisted_pla
                                 {"lan", dump_json(link.lan)},
                                 {"wan", dump_json(link.wan)},
                                 {"host-interface", dump_json(link.host_interface)},
+                                {"ping", link.ping.empty() ? "" : dump_json(link.ping)},
                                 {"rules", one_to_a_line(link.rules.written)},
                                 {"schedule", one_to_a_line(link.schedule.written)},
                                 {"libreqos", dump_json(Json::array({files.devices, files.network}))},

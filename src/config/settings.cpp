@@ -34,12 +34,18 @@ std::optional<sense::AutorateSettings> Settings::autorate_in_force() const {
     }
     if (!is_cake() || !range) return std::nullopt;
     const Rate start = bandwidth.limited() ? std::clamp(bandwidth, range->least, range->most) : range->most;
-    return sense::AutorateSettings{*range, start, autorate.dry_run};
+    return sense::AutorateSettings{*range, start, autorate.dry_run, autorate.headroom_percent};
 }
 
 bool Settings::has_host_fairness() const {
     if (discipline == DisciplineKind::drr_lds) return true;
     return is_cake() && cake.flows != queue::FlowMode::flowblind && cake.flows != queue::FlowMode::flows;
+}
+
+bool Settings::isolates_flows() const {
+    using enum queue::FlowMode;
+    return is_cake() && cake.flows != flowblind && cake.flows != srchost && cake.flows != dsthost &&
+           cake.flows != queue::FlowMode::hosts;
 }
 
 bool Settings::hosts_are_sources(Direction direction) const {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "cakewire/base/errors.hpp"
+#include "cakewire/config/hosts.hpp"
 #include "cakewire/os/files.hpp"
 
 namespace cakewire::daemon {
@@ -17,17 +18,18 @@ LoadedConfiguration ConfigurationSource::parse(std::string_view bytes, config::W
         in_file = with_context(file.string(), [&] {
             return config::parse_configuration(bytes, warnings, os::files_beside(file));
         });
-    if (in_file.links.size() > 1 && (ports.any() || keywords.up || keywords.down)) {
-        throw UsageError{
-            fmt::format("--lan, --wan, --host-interface, --up and --down override a file with one link, "
-                        "and {} has {}; edit it instead",
-                        file.string(), in_file.links.size())};
+    if (in_file.links.size() > 1 && (ports.any() || keywords.up || keywords.down || ping)) {
+        throw UsageError{fmt::format(
+            "--lan, --wan, --host-interface, --up, --down and --ping override a file with one link, "
+            "and {} has {}; edit it instead",
+            file.string(), in_file.links.size())};
     }
     config::Configuration wanted = in_file;
     config::Link& link = wanted.links.front();
     ports.apply_to(link);
     if (ports.host_interface)
         with_context("--host-interface", [&] { config::require_interface_name(link.host_interface); });
+    if (ping) link.ping = with_context("--ping", [&] { return config::parse_ping_hosts(*ping); });
     for (const Direction direction : both_directions) {
         const std::optional<std::string>& words = keywords[direction];
         if (!words) continue;

@@ -8,6 +8,7 @@
 #include "cakewire/control/event_loop.hpp"
 #include "cakewire/daemon/site.hpp"
 #include "cakewire/os/clock.hpp"
+#include "cakewire/os/echo_sockets.hpp"
 #include "cakewire/os/files.hpp"
 #include "cakewire/os/local_time.hpp"
 #include "cakewire/os/log.hpp"
@@ -125,12 +126,17 @@ void start(LoadedConfiguration loaded, const Options& options, control::EventLoo
     os::release_free_memory();
     dataplane::Dataplane& running = dataplane.emplace(in_force, options.dataplane);
     remember_ports(options, configuration);
+    // A raw socket takes a privilege, and a reload may name hosts to ping at any time.
+    std::vector<std::unique_ptr<sense::EchoPort>> echo_ports;
+    while (echo_ports.size() < configuration.links.size())
+        echo_ports.push_back(std::make_unique<os::EchoSockets>());
     os::drop_privileges({.interfaces = running.uses_interfaces(),
                          .others_files = os::belongs_to_others(files_in_use(options, configuration))});
     service.emplace(options.source, std::move(loaded.in_file),
                     ServiceContext{.links = links_of(running, configuration),
                                    .in_force = std::move(in_force),
                                    .clock = os::now,
+                                   .echo_ports = std::move(echo_ports),
                                    .local_time = local_time,
                                    .turn_lengths = [&running] { return running.turn_lengths(); },
                                    .while_waiting = [&loop] { loop.run_timers(); },

@@ -52,9 +52,11 @@ void LinkConfigurator::apply(LinkUpdate& update, config::Warnings& warnings) {
     in_force_ = std::move(update.wanted);
 }
 
-void LinkConfigurator::set_rate(Direction direction, Rate rate) {
+void LinkConfigurator::steer(Direction direction, Rate rate, Duration least_rtt) {
     pipeline::Setup setup = link_.setup(direction);
     setup.queueing.shaper.bandwidth = rate;
+    if (auto* cake = std::get_if<queue::CakeSettings>(&setup.queueing.discipline))
+        cake->rtt = std::max(in_force_.settings(direction).cake.rtt, least_rtt);
     link_.apply(direction, link_.prepare(direction, setup));
 }
 

@@ -2,20 +2,26 @@
 
 namespace cakewire::daemon {
 
-LinkObserver::LinkObserver(dataplane::Link& link, LinkConfigurator& configurator, sense::Autorate& autorate,
+LinkObserver::LinkObserver(dataplane::Link& link, LinkConfigurator& configurator, Sensing& sensing,
                            report::LinkSnapshot& snapshot, std::uint64_t seed, Instant now)
     : link_{link},
       configurator_{configurator},
-      autorate_{autorate},
+      sensing_{sensing},
       snapshot_{snapshot},
       monitor_{link.tap(Direction::up), link.tap(Direction::down), seed,
-               [this, &autorate](const sense::RoundTrip& trip) {
-                   autorate.add(trip);
+               [this](const sense::RoundTrip& trip) {
+                   sensing_.sensor.add(trip);
+                   sensing_.pinger.add(trip);
                    subscriber_meter_.add(trip, configurator_.in_force());
                }},
       second_began_{now} {}
 
+// The load comes first, since a round trip is judged by it. An idle lcore is left to sleep.
 void LinkObserver::tick(Instant now) {
+    constexpr Duration between_loads = 95ms;
+    const bool has_traffic = monitor_.records() != records_when_counters_read_;
+    if (sensing_.autorate.is_on() || (has_traffic && now - counters_read_ >= between_loads))
+        refresh_counters(now);
     read_taps(now);
     if (now - second_began_ >= 1s) close_second(now);
 }
@@ -26,18 +32,27 @@ void LinkObserver::read_taps(Instant now) {
     monitor_.read_taps(now);
 }
 
-void LinkObserver::refresh_counters() {
-    for (const Direction direction : both_directions)
-        snapshot_.directions[direction].totals.stats = link_.stats(direction);
+void LinkObserver::refresh_counters(Instant now) {
+    PerDirection<sense::LoadSample> samples{};
+    for (const Direction direction : both_directions) {
+        queue::Stats& stats = snapshot_.directions[direction].totals.stats;
+        stats = link_.stats(direction);
+        samples[direction] = sense::LoadSample::of(stats);
+    }
+    sensing_.sensor.add(samples);
+    counters_read_ = now;
+    records_when_counters_read_ = monitor_.records();
 }
 
 void LinkObserver::refresh_status(Instant now) {
-    refresh_counters();
+    refresh_counters(now);
     read_taps(now);
     const config::Link& configuration = configurator_.configuration();
     snapshot_.name = configuration.name;
     snapshot_.lan = configuration.lan;
     snapshot_.wan = configuration.wan;
+    snapshot_.taken = now;
+    snapshot_.ping = sensing_.pinger.statuses();
     snapshot_.rules =
         report::rule_statuses(configuration.rules, link_.setup(Direction::up).classifier.rules.get());
     snapshot_.tree = subscriber_lists(now).summary();
@@ -53,25 +68,41 @@ void LinkObserver::refresh_direction(Direction direction) {
     own.in_force.shaper = setup.queueing.shaper;
 
     own.totals.delays = monitor_.reader(direction).delays();
+    own.totals.unicast = monitor_.reader(direction).unicast();
     own.totals.records_lost = monitor_.reader(direction).records_lost();
     own.totals.round_trips = monitor_.round_trips(direction);
     own.totals.ingress_port = link_.ingress_stats(direction);
 
     own.autorate.reset();
-    if (const sense::RateController* controller = autorate_.controller(direction))
-        own.autorate = {controller->settings(), controller->latest(), controller->cuts()};
+    if (const sense::RateController* controller = sensing_.autorate.controller(direction))
+        own.autorate = {controller->settings(), controller->latest(), controller->cuts(),
+                        sensing_.autorate.blind_since()};
     own.nat.reset();
     if (const auto& table = setup.classifier.nat) own.nat = {table->feed_is_alive(), table->size()};
 }
 
+sense::Shaping LinkObserver::shaping() const {
+    const config::Settings& up = snapshot_.directions.up.in_force;
+    const config::Settings& down = snapshot_.directions.down.in_force;
+    return {.rates = {up.shaper.bandwidth, down.shaper.bandwidth},
+            .isolates_flows = {up.isolates_flows(), down.isolates_flows()},
+            .has_host_fairness = up.has_host_fairness() || down.has_host_fairness(),
+            .has_subscribers = snapshot_.tree.has_value()};
+}
+
 void LinkObserver::refresh_verdicts() {
-    snapshot_.verdicts = link_.faults();
-    const bool has_fault = !snapshot_.verdicts.empty();
-    for (const sense::Verdict& verdict : traffic_verdicts_) {
-        // A link with a fault is not `working`, whatever its traffic shows.
-        if (has_fault && verdict.condition == sense::Condition::working) continue;
-        snapshot_.verdicts.push_back(verdict);
-    }
+    std::vector<sense::Verdict> from_traffic = traffic_verdicts_;
+    if (from_traffic.front().condition == sense::Condition::idle && has_traffic_begun())
+        from_traffic = {{sense::Condition::measuring}};
+    snapshot_.verdicts = sense::all_verdicts(link_.faults(), shaping(), from_traffic);
+}
+
+bool LinkObserver::has_traffic_begun() const {
+    return std::ranges::any_of(both_directions, [&](Direction direction) {
+        const queue::Stats& before = totals_when_second_began_[direction].stats;
+        const queue::Stats& stats = snapshot_.directions[direction].totals.stats;
+        return stats.received - stats.upkeep_packets > before.received - before.upkeep_packets;
+    });
 }
 
 void LinkObserver::refresh_flows(Instant now) {
@@ -124,7 +155,7 @@ void LinkObserver::close_second(Instant now) {
     subscriber_meter_.close_second(configurator_.in_force(), now - second_began_, now);
     refresh_status(now);
     refresh_flows(now);
-    sense::Second second{.directions = {}, .added_delay = monitor_.added_delay(now)};
+    sense::Second second{.directions = {}, .line = sensing_.sensor.read(now)};
     for (const Direction direction : both_directions) {
         const sense::Totals& totals = snapshot_.directions[direction].totals;
         second.directions[direction] = sense::DirectionSummary::between(totals_when_second_began_[direction],
@@ -136,9 +167,9 @@ void LinkObserver::close_second(Instant now) {
     snapshot_.history.push_back(second);
 
     const std::vector<sense::FlowUsage>& up_flows = snapshot_.directions.up.flows;
-    const bool has_host_fairness = snapshot_.directions.up.configured.has_host_fairness() ||
-                                   snapshot_.directions.down.configured.has_host_fairness();
-    traffic_verdicts_ = sense::judge(snapshot_.history, up_flows, has_host_fairness);
+    traffic_verdicts_ = sense::judge_traffic(snapshot_.history, up_flows, shaping());
+    grader_.add(second, shaping(), now);
+    snapshot_.grade = grader_.grade();
     refresh_verdicts();
 
     pipeline::NatTable& nat_table = configurator_.nat_table();

@@ -7,7 +7,7 @@
 namespace cakewire::daemon {
 namespace {
 
-/// Raises come ten to the second, so only the first of a run is shown without --verbose.
+/// Decisions come ten or more to the second, so only the first of a run is shown without --verbose.
 void log_decision(const std::string& link, Direction direction, const sense::Decision& decision,
                   bool dry_run) {
     spdlog::log(decision.repeats && !dry_run ? spdlog::level::debug : spdlog::level::info,
@@ -19,11 +19,14 @@ void log_decision(const std::string& link, Direction direction, const sense::Dec
 }  // namespace
 
 ManagedLink::ManagedLink(dataplane::Link& link, config::LinkInForce in_force, report::LinkSnapshot& snapshot,
-                         std::uint64_t seed, Instant now)
-    : time_{in_force.time()},
+                         std::unique_ptr<sense::EchoPort> echoes, std::uint64_t seed, Instant now)
+    : snapshot_{snapshot},
+      now_{now},
+      time_{in_force.time()},
       configurator_{link, std::move(in_force), seed},
-      autorate_{seed},
-      observer_{link, configurator_, autorate_, snapshot, seed, now} {
+      echoes_{std::move(echoes)},
+      sensing_{*echoes_, seed},
+      observer_{link, configurator_, sensing_, snapshot, seed, now} {
     // The link was started without the NAT table, and without autorate's first rates.
     config::Warnings none;
     LinkUpdate first = prepare(configuration(), none);
@@ -34,19 +37,52 @@ LinkUpdate ManagedLink::prepare(const config::Link& wanted, config::Warnings& wa
     config::LinkInForce in_force = configurator_.in_force().changed_to(wanted, time_, warnings);
     PerDirection<std::optional<Rate>> rates{};
     for (const Direction direction : both_directions)
-        rates[direction] = autorate_.rate_under(in_force.settings(direction).autorate_in_force(), direction);
+        rates[direction] = sensing_.autorate.rate_under(autorate_under(in_force, direction), direction);
     return configurator_.prepare(std::move(in_force), rates, warnings);
 }
 
 void ManagedLink::apply(LinkUpdate& update, config::Warnings& warnings) {
     configurator_.apply(update, warnings);
     for (const Direction direction : both_directions)
-        autorate_.configure(configurator_.in_force().settings(direction).autorate_in_force(), direction);
+        sensing_.autorate.configure(autorate_under(configurator_.in_force(), direction), direction, now_);
+    sensing_.pinger.configure(configuration().ping);
+}
+
+std::optional<sense::AutorateSettings> ManagedLink::autorate_under(const config::LinkInForce& in_force,
+                                                                   Direction direction) const {
+    const std::optional<sense::AutorateSettings> settings = in_force.settings(direction).autorate_in_force();
+    const Rate most = snapshot_.modem ? snapshot_.modem->rates[direction] : Rate{};
+    return settings && most.limited() ? settings->capped_at(most) : settings;
+}
+
+void ManagedLink::follow_modem(report::ModemStatus modem, config::Warnings& warnings) {
+    const report::ModemStatus before = snapshot_.modem.value_or(report::ModemStatus{});
+    if (!modem.problem.empty()) {
+        if (modem.problem != before.problem)
+            spdlog::warn("{}: the rates stay as they are, since {}", configuration().name, modem.problem);
+        modem.sync = before.sync;
+        modem.rates = before.rates;
+        snapshot_.modem = modem;
+        return;
+    }
+    snapshot_.modem = modem;
+    config::Link wanted = configuration();
+    for (const Direction direction : both_directions) {
+        config::Settings& settings = wanted.settings[direction];
+        if (!settings.is_steered()) settings.shaper.bandwidth = modem.rates[direction];
+    }
+    if (wanted.settings == configuration().settings && modem.rates == before.rates) return;
+    LinkUpdate update = prepare(wanted, warnings);
+    apply(update, warnings);
+    spdlog::info("{}: following the modem, to {} up and {} down", configuration().name,
+                 config::format_rate(modem.rates.up), config::format_rate(modem.rates.down));
 }
 
 void ManagedLink::tick(Instant now) {
+    now_ = now;
     observer_.tick(now);
-    if (autorate_.is_on()) run_autorate(now);
+    sensing_.pinger.step(sensing_.sensor, sensing_.autorate.is_on(), now);
+    if (sensing_.autorate.is_on()) run_autorate(now);
 }
 
 void ManagedLink::follow_schedules(config::TimeOfWeek time) {
@@ -61,18 +97,17 @@ void ManagedLink::follow_schedules(config::TimeOfWeek time) {
 }
 
 void ManagedLink::run_autorate(Instant now) {
-    observer_.refresh_counters();
-    const PerDirection<report::DirectionSnapshot>& directions = observer_.snapshot().directions;
-    const PerDirection<std::optional<sense::Decision>> decisions =
-        autorate_.step({sense::LoadSample::of(directions.up.totals.stats),
-                        sense::LoadSample::of(directions.down.totals.stats)},
-                       now);
+    const bool was_blind = sensing_.autorate.blind_since().has_value();
+    const sense::Autorate::Decisions decisions = sensing_.autorate.step(now);
+    if (!was_blind && sensing_.autorate.blind_since())
+        spdlog::warn("{}: autorate keeps the rate, as {}", configuration().name,
+                     sense::words_of(sense::Reason::blind));
     for (const Direction direction : both_directions) {
         const std::optional<sense::Decision>& decision = decisions[direction];
         if (!decision) continue;
-        const bool dry_run = autorate_.controller(direction)->settings().dry_run;
+        const bool dry_run = sensing_.autorate.controller(direction)->settings().dry_run;
         log_decision(configuration().name, direction, *decision, dry_run);
-        if (!dry_run) configurator_.set_rate(direction, decision->rate);
+        if (!dry_run) configurator_.steer(direction, decision->rate, decision->aqm_rtt);
     }
 }
 

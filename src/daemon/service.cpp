@@ -58,7 +58,8 @@ Service::Service(ConfigurationSource source, config::Configuration in_file, Serv
     Random seeds{context_.seed};
     for (config::LinkInForce& in_force : std::exchange(context_.in_force, {})) {
         links_.emplace_back(*context_.links.at(links_.size()), std::move(in_force),
-                            snapshot_.links.emplace_back(), seeds.next(), context_.clock());
+                            snapshot_.links.emplace_back(), std::move(context_.echo_ports.at(links_.size())),
+                            seeds.next(), context_.clock());
     }
 }
 
@@ -78,6 +79,9 @@ std::map<std::string, control::Method> Service::methods() {
         {"hosts", listing(report::hosts_json)},
         {"rules", {{"link", "rules"}, [this](const Json& params) { return rules(params); }}},
         {"nat-feed", {{"link", "lines"}, [this](const Json& params) { return feed_nat(params); }}},
+        {"modem",
+         {{"link", "source", "up", "down", "problem"},
+          [this](const Json& params) { return follow_modem(params); }}},
         {"subscribers", {query, [this](const Json& params) { return list_subscribers(params); }}},
         {"sites", {query, [this](const Json& params) { return list_sites(params); }}},
         {"change",
@@ -108,18 +112,26 @@ config::Configuration Service::running() const {
 
 Json Service::set(const Json& params) {
     const std::size_t index = link_named_in(params);
-    const Direction direction = direction_in(params);
+    const bool is_for_both = params.value("direction", Json{}) == "both";
+    const std::vector<Direction> directions =
+        is_for_both ? std::vector{Direction::up, Direction::down} : std::vector{direction_in(params)};
     if (!params.contains("settings")) throw UsageError{"settings: give a string of keywords, or an object"};
     const Json reset = params.value("reset", Json(false));
     with_context("reset", [&] { config::require_type(reset, reset.is_boolean(), "true or false"); });
 
     config::Warnings warnings;
     config::Configuration wanted = running();
-    config::Settings& settings = wanted.links[index].settings[direction];
-    settings =
-        config::apply_json(reset ? config::Settings{} : settings, params["settings"], "settings", warnings);
+    Json results;
+    for (const Direction direction : directions) {
+        config::Settings& settings = wanted.links[index].settings[direction];
+        settings = config::apply_json(
+            reset ? config::Settings{} : settings, params["settings"],
+            is_for_both ? fmt::format("settings of {}", name_of(direction)) : "settings", warnings);
+        results[name_of(direction)] = config::to_json(settings);
+    }
+    warn_if_modem_overrides(index, wanted.links[index], warnings);
     change_to(wanted, warnings);
-    return with_warnings(config::to_json(settings), warnings);
+    return with_warnings(is_for_both ? results : results.front(), warnings);
 }
 
 Json Service::rules(const Json& params) {

@@ -72,7 +72,8 @@ struct LaneSignals {
     // From the RX stages.
     alignas(64) std::array<std::atomic<std::uint64_t>, queue::drop_reason_names.size()> early_drops{};
     std::deque<SharedCounter> in_full_bursts;  ///< one for each stage, which spares it a locked instruction
-    std::atomic<bool> saw_unfinished_checksum = false;
+    std::atomic<std::uint64_t> finished_syns = 0;
+    std::atomic<std::uint64_t> unfinished_syns = 0;
 };
 
 }  // namespace cakewire::dataplane

@@ -12,7 +12,7 @@ void LossWarnings::check(Direction direction, const LaneSignals& signals, const 
                         "MTU, with `ip link set {1} mtu N` or with --mtu",
                         ingress.name(), egress.name()));
     }
-    if (signals.saw_unfinished_checksum) {
+    if (signals.unfinished_syns != 0) {
         warn_once(fmt::format(
             "TCP arrives on {} with unfinished checksums, and will not work; on the interface at its "
             "other end, run `ethtool -K INTERFACE tx off`",

@@ -1,6 +1,7 @@
 #include "rx_stage.hpp"
 
 #include "cakewire/wire/checksum.hpp"
+#include "cakewire/wire/tcp.hpp"
 
 namespace cakewire::dataplane {
 
@@ -128,8 +129,11 @@ void RxStage::forward_segments(const wire::Segmenter& aggregate, Instant now) {
 void RxStage::check_checksums(std::span<wire::Packet* const> packets) {
     for (const wire::Packet* packet : packets) {
         const bool is_in_one_buffer = packet->frame_length <= queue::buffer_room_bytes;
-        if (packet->has_tcp_header() && is_in_one_buffer && wire::is_syn_with_unfinished_checksum(*packet))
-            signals_.saw_unfinished_checksum.store(true, std::memory_order_relaxed);
+        if (!packet->has_tcp_header() || !is_in_one_buffer) continue;
+        if ((wire::TcpHeader{*packet}.flags() & wire::tcp_flag::syn) == 0) continue;
+        auto& syns =
+            wire::has_unfinished_checksum(*packet) ? signals_.unfinished_syns : signals_.finished_syns;
+        syns.fetch_add(1, std::memory_order_relaxed);
     }
 }
 

@@ -199,6 +199,8 @@ queue::Stats TxStage::stats() const {
     queue::Stats stats = pipeline_.stats();
     stats.requeues = requeues_;
     stats.in_full_batches = in_full_batches_;
+    stats.finished_syns = signals_.finished_syns.load(std::memory_order_relaxed);
+    stats.unfinished_syns = signals_.unfinished_syns.load(std::memory_order_relaxed);
     for (const SharedCounter& counter : signals_.in_full_bursts) stats.in_full_bursts += counter.get();
     for (std::size_t reason = 0; reason < signals_.early_drops.size(); ++reason) {
         stats.add_early_drops(static_cast<queue::DropReason>(reason),

@@ -59,7 +59,9 @@ CommandLine parse(const Arguments& arguments, const po::options_description& opt
         }
         return line;
     } catch (const po::unknown_option& error) {
-        throw unknown_option(error.get_option_name(), options);
+        // What follows an equals sign may be a secret.
+        const std::string given = error.get_option_name();
+        throw unknown_option(given.substr(0, given.find('=')), options);
     } catch (const po::error& error) {
         throw UsageError{std::string{error.what()} + "; see --help"};
     }

@@ -88,17 +88,22 @@ Json to_json(const Report& report) {
 
 std::string to_text(const Report& report) {
     std::string text;
-    std::string options;
     for (const auto& [direction, findings] : report) {
         text += fmt::format("{}: {}\n{}", name_of(direction), verdict_of(findings),
                             findings.line ? line_text(findings) : "");
         for (const std::string& note : findings.notes) text += fmt::format("  note: {}\n", note);
+    }
+    return text;
+}
+
+std::string options_text(const Report& report) {
+    std::string options;
+    for (const auto& [direction, findings] : report) {
         if (findings.line)
             options += fmt::format(" --{} '{}'", name_of(direction), findings.settings(direction));
     }
-    if (options.empty()) return text;
-    return fmt::format("{}\nIf nothing shaped the line during this test, give cakewired:\n {}\n", text,
-                       options);
+    if (options.empty()) return "";
+    return fmt::format("\nIf nothing shaped the line during this test, give cakewired:\n {}\n", options);
 }
 
 std::string to_csv(const Report& report) {

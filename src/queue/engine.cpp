@@ -27,7 +27,10 @@ std::size_t Engine::dequeue(std::span<wire::Packet*> out, Instant now) {
         wake(*egress_.not_before);
     }
     const Instant floor = now - Shaper::longest_catch_up;
-    if (egress_.shaper.next_due() < floor) forfeit_before(floor);
+    if (egress_.shaper.next_due() < floor) {
+        if (rate_.limited()) stalled_ += floor - egress_.shaper.next_due();
+        forfeit_before(floor);
+    }
     const std::size_t count = discipline_->dequeue(out, now);
 
     // A wait for the shaper counts once, as it begins, however often the engine is polled.
@@ -107,6 +110,7 @@ Stats Engine::stats() const {
     Stats stats;
     stats.rate = rate_;
     stats.overlimits = overlimits_;
+    stats.stalled = stalled_;
     stats.memory_limit = egress_.memory_limit;
     egress_.ledger.report(stats, egress_.framing);
     discipline_->report(stats);

@@ -62,6 +62,8 @@ void expose_direction(Exposition& out, const Labels& labels, const DirectionSnap
         out.add("autorate_bytes_per_second", "The rate that autorate has chosen, even if it runs dry.",
                 labels, static_cast<double>(autorate->latest.rate.bits_per_second) / 8);
         out.add("autorate_cuts_total", "Times that autorate has cut the rate.", labels, autorate->cuts);
+        out.add("autorate_blind", "1 while autorate has too few round trips to steer by.", labels,
+                autorate->blind_since.has_value());
     }
     if (const auto& nat = direction.nat) {
         out.add("nat_feed_alive", "1 while nat-feed is heard from.", labels, nat->feed_alive);
@@ -126,8 +128,23 @@ void expose_tree(Exposition& out, const Labels& labels, const SubscriberSummary&
     }
 }
 
+void expose_modem(Exposition& out, const Labels& labels, const ModemStatus& modem, Instant now) {
+    out.add("modem_followed", "1 while follow-modem runs, and the modem gives it rates.", labels,
+            modem.is_followed(now) && modem.problem.empty());
+    for (const Direction direction : both_directions) {
+        if (!modem.sync[direction].limited()) continue;
+        out.add("modem_sync_bytes_per_second", "The sync rate that the modem last gave.",
+                labels.with("direction", name_of(direction)), modem.sync[direction].bytes_per_second());
+    }
+}
+
 void expose_link(Exposition& out, const Labels& labels, const LinkSnapshot& link) {
     if (link.tree) expose_tree(out, labels, *link.tree);
+    if (link.modem) expose_modem(out, labels, *link.modem, link.taken);
+    if (link.grade) {
+        out.add("delay_under_load_seconds", "What a light flow gained when the line was last full.", labels,
+                to_seconds(link.grade->added_delay));
+    }
     for (const Direction direction : both_directions) {
         const Labels of_direction = labels.with("direction", name_of(direction));
         expose_direction(out, of_direction, link.directions[direction]);

@@ -2,7 +2,7 @@
 
 #include "cakewire/config/keywords.hpp"
 #include "cakewire/report/stats_json.hpp"
-#include "verdict_words.hpp"
+#include "line_json.hpp"
 
 namespace cakewire::report {
 namespace {
@@ -19,20 +19,11 @@ Json port_json(const sense::PortStats& port) {
             {"pool_available", port.pool_available}};
 }
 
-Json autorate_json(const AutorateStatus& autorate) {
-    return {{"rate_bps", autorate.latest.rate.bits_per_second},
-            {"min_bps", autorate.settings.range.least.bits_per_second},
-            {"max_bps", autorate.settings.range.most.bits_per_second},
-            {"dry_run", autorate.settings.dry_run},
-            {"reason", sense::words_of(autorate.latest.reason)},
-            {"cuts", autorate.cuts}};
-}
-
 Json live_direction_json(const LinkSnapshot& link, Direction direction) {
     const DirectionSnapshot& own = link.directions[direction];
     Json json = direction_json(own.in_force, own.totals.stats, own.totals.delays);
     json["records_lost"] = own.totals.records_lost;
-    if (own.autorate) json["autorate"] = autorate_json(*own.autorate);
+    if (own.autorate) json["autorate"] = autorate_json(*own.autorate, link.taken);
     if (own.nat) json["nat"] = {{"feed_alive", own.nat->feed_alive}, {"mappings", own.nat->mappings}};
     for (std::size_t column = 0; column < own.totals.stats.tin_count; ++column) {
         const Rate rate =
@@ -62,17 +53,7 @@ Json round_trips_json(const LinkSnapshot& link) {
     return sides;
 }
 
-Json verdicts_json(const std::vector<sense::Verdict>& verdicts) {
-    Json list = Json::array();
-    for (const sense::Verdict& verdict : verdicts) {
-        const VerdictWords words = words_for(verdict);
-        list.push_back(
-            {{"code", code_of(verdict.condition)}, {"finding", words.finding}, {"advice", words.advice}});
-    }
-    return list;
-}
-
-Json link_json(const LinkSnapshot& link) {
+Json link_json(const LinkSnapshot& link, bool is_one_of_several) {
     Json json{{"name", link.name},
               {"lan", link.lan},
               {"wan", link.wan},
@@ -81,9 +62,9 @@ Json link_json(const LinkSnapshot& link) {
               {"ports",
                {{"lan", port_json(link.directions.up.totals.ingress_port)},
                 {"wan", port_json(link.directions.down.totals.ingress_port)}}},
-              {"rtt", round_trips_json(link)},
-              {"verdicts", verdicts_json(link.verdicts)},
-              {"rules", rules_json(link.rules)}};
+              {"rtt", round_trips_json(link)}};
+    json.update(line_json(link, is_one_of_several));
+    json["rules"] = rules_json(link.rules);
     if (link.tree) json["tree"] = summary_json(*link.tree);
     return json;
 }
@@ -123,7 +104,8 @@ void append_busiest(Json& list, const std::vector<Row>& rows, Direction directio
 
 Json stats_json(const Snapshot& snapshot) {
     Json json{{"links", Json::array()}, {"lcores", Json::array()}};
-    for (const LinkSnapshot& link : snapshot.links) json["links"].push_back(link_json(link));
+    for (const LinkSnapshot& link : snapshot.links)
+        json["links"].push_back(link_json(link, snapshot.links.size() > 1));
     for (const Histogram& turns : snapshot.turn_lengths)
         json["lcores"].push_back({{"turns", histogram_json(turns, turn_bounds_us)}});
     return json;

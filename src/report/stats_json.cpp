@@ -34,7 +34,8 @@ Json options_json(const config::Settings& settings, const Json& named) {
     const Json defaults = config::to_json(config::Settings{});
     if (cake) {
         options["fwmark"] = settings.fwmark == 0 ? "0" : fmt::format("{:#x}", settings.fwmark);
-        for (const char* key : {"queues", "l4s", "keep-nqb", "mac-hosts", "autorate", "autorate-dry-run"}) {
+        for (const char* key : {"queues", "l4s", "keep-nqb", "mac-hosts", "autorate", "autorate-dry-run",
+                                "autorate-headroom"}) {
             if (named[key] != defaults[key]) options[key] = named[key];
         }
         return options;

@@ -87,9 +87,10 @@ std::string extras_text(const Json& direction) {
         text += fmt::format(" l4s: {} marks\n", marks);
     }
     if (const auto autorate = direction.find("autorate"); autorate != direction.end()) {
-        text += fmt::format(" autorate{}: {}, as {}\n", autorate->at("dry_run") ? " would set" : "",
+        text += fmt::format(" autorate{}: {}, as {} ({})\n", autorate->at("dry_run") ? " would set" : "",
                             tc_rate(autorate->at("rate_bps").get<std::uint64_t>() / 8),
-                            autorate->at("reason").get<std::string>());
+                            autorate->at("reason").get<std::string>(),
+                            time_ago(autorate->value("reason_age_ms", Json(0))));
     }
     if (const auto nat = direction.find("nat"); nat != direction.end()) {
         text += nat->at("feed_alive") ? fmt::format(" nat: {} mappings\n", nat->at("mappings").dump())

@@ -64,9 +64,13 @@ void add_table(std::vector<ScreenLine>& screen, std::string_view table) {
 
 std::vector<ScreenLine> link_lines(const Json& link) {
     std::vector<ScreenLine> screen;
-    const Look mood = link.at("verdicts").at(0).at("code") == "working" ? Look::good : Look::bad;
+    const Json& gravest = link.at("verdicts").at(0);
+    Look mood = gravest.value("fault", true) ? Look::bad : Look::plain;
+    if (gravest.at("code") == "working") mood = Look::good;
     add_lines(screen, verdicts_text(link), mood);
-    add_lines(screen, throughput_line(link, "down") + throughput_line(link, "up") + round_trips_text(link),
+    add_lines(screen,
+              throughput_line(link, "down") + throughput_line(link, "up") + round_trips_text(link) +
+                  line_text(link),
               Look::plain);
     return screen;
 }

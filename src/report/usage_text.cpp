@@ -1,4 +1,4 @@
-// A link's verdict and round trips, and tables of its busiest flows, its hosts and its rules.
+// Tables of a link's busiest flows, its hosts and its rules.
 #include <fmt/core.h>
 
 #include "cakewire/report/text.hpp"
@@ -34,28 +34,6 @@ std::string host_name(const Json& host) {
 }
 
 }  // namespace
-
-std::string verdicts_text(const Json& link) {
-    std::string text;
-    for (const Json& verdict : link.at("verdicts")) {
-        text += fmt::format(" {}\n", verdict.at("finding").get<std::string>());
-        if (verdict.at("code") != "working")
-            text += fmt::format("   {}\n", verdict.at("advice").get<std::string>());
-    }
-    return text;
-}
-
-std::string round_trips_text(const Json& link) {
-    std::string text;
-    for (const auto& side : link.at("rtt").items()) {
-        const Json& trips = side.value();
-        if (trips.at("samples") == 0) continue;
-        text += fmt::format(" round trips beyond {}, in ms: now {}, median {}, p99 {}\n", side.key(),
-                            as_milliseconds(trips.at("now_us")), as_milliseconds(trips.at("p50_us")),
-                            as_milliseconds(trips.at("p99_us")));
-    }
-    return text;
-}
 
 std::string flows_table(const Json& flows) {
     std::vector<Row> rows{with_usage_headings({"way", "protocol", "source", "destination", "DSCP"})};

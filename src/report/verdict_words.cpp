@@ -2,55 +2,96 @@
 
 #include <fmt/core.h>
 
+#include "cakewire/config/quantity.hpp"
+
 namespace cakewire::report {
 namespace {
 
-VerdictWords words_for_fault(const sense::Verdict& fault, std::string_view heading, std::string advice) {
-    return {fmt::format("{}: {}.{}", heading, fault.cause,
-                        fault.bypassed ? " The line has failed open, and is not being shaped." : ""),
-            std::move(advice)};
+std::string fault_of_box(const sense::Verdict& fault, std::string_view heading) {
+    return fmt::format("{}: {}.{}", heading, fault.cause,
+                       fault.bypassed ? " The line has failed open, and is not being shaped." : "");
+}
+
+/// "up", "down" or "up and down", or likewise with other words for the two.
+std::string those_concerned(const sense::Verdict& verdict,
+                            const PerDirection<std::string>& words = {"up", "down"}) {
+    if (verdict.concerns.up && verdict.concerns.down) return words.up + " and " + words.down;
+    return verdict.concerns.up ? words.up : words.down;
+}
+
+std::string rates_too_low(const sense::Verdict& verdict, const LinkSnapshot& link) {
+    const auto rate_of = [&](Direction direction) {
+        return fmt::format("{} is shaped to {} bits a second", name_of(direction),
+                           link.directions[direction].in_force.shaper.bandwidth.bits_per_second);
+    };
+    return "The rate is too low for any line: " +
+           those_concerned(verdict, {rate_of(Direction::up), rate_of(Direction::down)}) + ".";
+}
+
+std::string finding_of_working(const LinkSnapshot& link) {
+    std::string finding = "Working: traffic flows both ways, and round trips show no queue in the modem.";
+    for (const Direction direction : both_directions) {
+        if (!link.directions[direction].in_force.shaper.bandwidth.limited())
+            finding += fmt::format(" But {} has no rate of its own.", name_of(direction));
+    }
+    return finding;
 }
 
 }  // namespace
 
-VerdictWords words_for(const sense::Verdict& verdict) {
+std::string finding_of(const sense::Verdict& verdict, const LinkSnapshot& link) {
+    using enum sense::Condition;
+    const double added_ms = to_milliseconds(verdict.added_delay);
     switch (verdict.condition) {
-        case sense::Condition::working: break;
-        case sense::Condition::idle:
-            return {"Nothing is flowing.",
-                    "If the line is in use, check the cables, and that this box is between the LAN and the "
-                    "modem."};
-        case sense::Condition::swapped:
-            return {"lan and wan look swapped: the Internet seems to lie beyond lan.",
-                    "Swap the two cables, or the two ports in the settings."};
-        case sense::Condition::cpu_limit:
-            return {"The CPU is the limit: packets come faster than they are read.",
-                    "Give cakewired CPUs of its own with --cpus, and try --idle poll."};
-        case sense::Condition::modem_queue:
-            return {fmt::format(
-                        "The queue is in the modem: round trips are {:.0f} ms longer, while ours is empty.",
-                        to_milliseconds(verdict.added_delay)),
-                    fmt::format("Lower the rate{}, or raise the overhead; `cakewire probe` measures both.",
-                                verdict.direction ? fmt::format(" of {}", name_of(*verdict.direction)) : "")};
-        case sense::Condition::one_address:
-            return {fmt::format("All traffic comes from {}, so host fairness cannot work.",
-                                verdict.address.to_string()),
-                    "Set `nat` and run `cakewire nat-feed`, or put this box on the LAN side of the router."};
-        case sense::Condition::lcore_stuck:
-            return words_for_fault(
-                verdict, "Packets are not moving",
-                "These figures are its last. Restart cakewired, as systemd's watchdog soon will.");
-        case sense::Condition::port_fault:
-            return words_for_fault(verdict, "A port is out of order",
-                                   "Remove the cause; `cakewire doctor` lists the ports as they are now.");
-        case sense::Condition::no_carrier:
-            return words_for_fault(verdict, "The line is down",
-                                   "Check that cable, and what is at its other end.");
-        case sense::Condition::host_fault:
-            return words_for_fault(verdict, "This box is not as it should be",
-                                   "Shaping goes on, but mend this before the line depends on it.");
+        case working: break;
+        case idle: return "Nothing is flowing.";
+        case measuring: return "Cannot tell yet: the traffic has just begun, or changed.";
+        case one_way:
+            return fmt::format("Cannot tell: nothing but broadcasts, if anything, goes {}.",
+                               those_concerned(verdict));
+        case unmeasured:
+            if (lacks_baseline(link))
+                return "Cannot tell: the line has been busy ever since the first round trip, so a queue may "
+                       "be hidden.";
+            return "Cannot tell: the traffic gives no round trips, as happens with QUIC, UDP and VPNs.";
+        case distant_delay:
+            return fmt::format(
+                "Cannot tell: round trips are {:.0f} ms longer, though the line is almost idle.", added_ms);
+        case swapped: return "lan and wan look swapped: the Internet seems to lie beyond lan.";
+        case bad_checksums:
+            return fmt::format("TCP cannot work: it arrives on {} with unfinished checksums.",
+                               those_concerned(verdict, {link.lan, link.wan}));
+        case no_answer: return "Nothing answers beyond the modem: requests go out, and no reply comes back.";
+        case cpu_limit: return "The CPU is the limit: packets are not being moved in time.";
+        case modem_queue:
+            return fmt::format("The queue is in the modem, going {}: round trips are {:.0f} ms longer.",
+                               those_concerned(verdict), added_ms);
+        case own_queue:
+            return fmt::format("The queue is here, going {}: flows share it, and wait {:.0f} ms.",
+                               those_concerned(verdict), added_ms);
+        case one_address:
+            return fmt::format("All traffic comes from {}, so host fairness cannot work.",
+                               verdict.address.to_string());
+        case rate_too_low: return rates_too_low(verdict, link);
+        case no_rate: return "No rate is set, so nothing is being shaped.";
+        case lcore_stuck: return fault_of_box(verdict, "Packets are not moving");
+        case port_fault: return fault_of_box(verdict, "A port is out of order");
+        case no_carrier: return fault_of_box(verdict, "The line is down");
+        case host_fault: return fault_of_box(verdict, "This box is not as it should be");
     }
-    return {"Working: traffic is flowing, with no sign of a queue in the modem.", "There is nothing to do."};
+    return finding_of_working(link);
+}
+
+std::string words_of(const sense::PingStatus& ping) {
+    switch (ping.state) {
+        case sense::PingState::untried: break;
+        case sense::PingState::answering: return "answers";
+        case sense::PingState::limited: return "loses pings, and so is sent fewer";
+        case sense::PingState::silent: return "does not answer";
+        case sense::PingState::off_the_line: return "answers, but not from across this line";
+        case sense::PingState::failing: return "cannot be pinged: " + ping.error;
+    }
+    return ping.sent == 0 ? "has not been needed yet" : "has not answered yet";
 }
 
 }  // namespace cakewire::report

@@ -7,7 +7,9 @@ namespace {
 /// its column.
 std::uint64_t growth(std::uint64_t before, std::uint64_t after) { return after - std::min(after, before); }
 
-bool is_short_of_cpu(const Totals& before, const Totals& after) {
+bool is_short_of_cpu(const Totals& before, const Totals& after, Duration length) {
+    constexpr int most_stalled_is_one_in = 10;
+    if (after.stats.stalled - before.stats.stalled > length / most_stalled_is_one_in) return true;
     constexpr double most_overrun = 0.005;
     constexpr double most_in_full_bursts = 0.9;
     const auto received = static_cast<double>(after.stats.received - before.stats.received);
@@ -42,15 +44,32 @@ DirectionSummary DirectionSummary::between(const Totals& before, const Totals& a
     const queue::Stats& stats = after.stats;
     DirectionSummary summary{
         .sent = Rate::of(ByteSize{stats.sent_cost_bytes - old.sent_cost_bytes}, length),
+        .arrived =
+            arrival_rate(static_cast<double>(growth(old.received_bytes, stats.received_bytes)),
+                         static_cast<double>(growth(old.sent_bytes, stats.sent_bytes)),
+                         static_cast<double>(growth(old.sent_cost_bytes, stats.sent_cost_bytes)), length),
         .limit = stats.rate,
         .packets = growth(old.received - old.upkeep_packets, stats.received - stats.upkeep_packets),
+        .unicast = {after.unicast.packets - before.unicast.packets,
+                    after.unicast.requests - before.unicast.requests},
+        .finished_syns = stats.finished_syns - old.finished_syns,
+        .unfinished_syns = stats.unfinished_syns - old.unfinished_syns,
         .drops = stats.drops() - old.drops(),
-        .short_of_cpu = is_short_of_cpu(before, after)};
+        .short_of_cpu = is_short_of_cpu(before, after, length)};
     const bool has_the_same_tins = stats.tin_count == old.tin_count || old.tin_count == 0;
     if (has_the_same_tins) summarise_tins(summary, before, after, length);
     const Histogram round_trips = after.round_trips.since(before.round_trips);
     if (round_trips.count() != 0) summary.round_trip = round_trips.percentile(50);
     return summary;
+}
+
+bool Second::is_delayed() const {
+    constexpr Duration allowed_delay = 20ms;
+    constexpr int allowed_frames = 3;
+    Duration allowance = allowed_delay;
+    for (const Direction direction : both_directions)
+        allowance += allowed_frames * directions[direction].limit.time_of(ByteSize{wire::full_frame_bytes});
+    return line && line->added.total > allowance;
 }
 
 }  // namespace cakewire::sense

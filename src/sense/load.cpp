@@ -2,19 +2,29 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+
+#include "cakewire/wire/headers.hpp"
 
 namespace cakewire::sense {
-namespace {
 
-constexpr Duration lately = 150ms;
-constexpr Duration kept_for = 5s;
-
-}  // namespace
+Rate arrival_rate(double received_bytes, double sent_bytes, double sent_cost_bytes, Duration time) {
+    const double framing = sent_bytes == 0 ? 1 : sent_cost_bytes / sent_bytes;
+    return Rate::of(ByteSize{static_cast<std::uint64_t>(received_bytes * framing)}, time);
+}
 
 void Load::add(const LoadSample& sample) {
-    if (!samples_.empty() && sample.taken <= samples_.back().taken) return;
+    constexpr Duration kept_for = 5s;
+    constexpr Duration peak_period = 20s;
+    if (sample.taken <= now()) return;
     samples_.push_back(sample);
-    while (sample.taken - samples_.front().taken > kept_for) samples_.pop_front();
+    while (sample.taken - samples_.front().taken > kept_for || samples_.front().taken == Instant{})
+        samples_.pop_front();
+    if (now() - peak_period_start_ > peak_period) {
+        peak_before_ = std::exchange(peak_, Rate{});
+        peak_period_start_ = now();
+    }
+    peak_ = std::max(peak_, on_line(1s));
 }
 
 // A counter is taken to grow evenly from one sample to the next.
@@ -36,27 +46,49 @@ Rate Load::sent(Instant from, Instant to) const {
 }
 
 Rate Load::arrived(Instant from, Instant to) const {
-    // Only sent bytes are counted with their framing, so arrivals are taken to have as much.
-    const double framing = growth(&LoadSample::sent_cost_bytes, from, to) /
-                           std::max(growth(&LoadSample::sent_bytes, from, to), 1.0);
-    return Rate::of(
-        ByteSize{static_cast<std::uint64_t>(growth(&LoadSample::received_bytes, from, to) * framing)},
-        to - from);
+    return arrival_rate(growth(&LoadSample::received_bytes, from, to),
+                        growth(&LoadSample::sent_bytes, from, to),
+                        growth(&LoadSample::sent_cost_bytes, from, to), to - from);
+}
+
+Rate Load::on_line(Instant from, Instant to) const {
+    return direction_ == Direction::down ? arrived(from, to) : sent(from, to);
+}
+
+// On a slow line it takes longer to see enough frames.
+Instant Load::lately() const {
+    constexpr int frames = 16;
+    return now() - std::clamp<Duration>(frames * rate().time_of(ByteSize{wire::full_frame_bytes}), 150ms, 1s);
 }
 
 // Arrivals count too, because under `ingress` what is dropped uses up the rate.
-bool Load::is_saturated() const {
-    const Instant now = samples_.back().taken;
-    constexpr std::uint64_t saturated_percent = 93;
-    const Rate used = std::max(sent(now - lately, now), arrived(now - lately, now));
-    return rate().limited() && used.bits_per_second * 100 >= rate().bits_per_second * saturated_percent;
+bool Load::uses(double part_of_rate) const {
+    const Rate used = std::max(sent(lately(), now()), arrived(lately(), now()));
+    return rate().limited() && used >= rate().times(part_of_rate);
+}
+
+bool Load::is_loaded() const {
+    constexpr double part_of_rate = 0.1;
+    constexpr Rate on_any_line{2'000'000};
+    const Rate carried = on_line(lately(), now());
+    return carried >= on_any_line || (uses(part_of_rate) && carries_data());
+}
+
+bool Load::is_held() const {
+    constexpr double all = 0.97;
+    return uses(all) && !is_flooded();
+}
+
+bool Load::is_flooded() const {
+    constexpr double far_more = 1.2;
+    return rate().limited() &&
+           arrived(now() - 1s, now()) > std::max(rate(), sent(now() - 1s, now())).times(far_more);
 }
 
 bool Load::carries_data() const {
     constexpr double largest_ack_bytes = 200;
-    const Instant now = samples_.back().taken;
-    return growth(&LoadSample::received_bytes, now - lately, now) >
-           growth(&LoadSample::received_packets, now - lately, now) * largest_ack_bytes;
+    return growth(&LoadSample::received_bytes, lately(), now()) >
+           growth(&LoadSample::received_packets, lately(), now()) * largest_ack_bytes;
 }
 
 }  // namespace cakewire::sense

@@ -7,6 +7,7 @@ void Monitor::read_taps(Instant now) {
     for (const Direction direction : both_directions) {
         const auto already_sorted = static_cast<std::ptrdiff_t>(pending_.size());
         readers_[direction].read([&](const PacketRecord& record) {
+            ++records_;
             if (record.rtt.kind != RttFields::Kind::none) pending_.push_back({record, direction});
         });
         std::ranges::inplace_merge(pending_, pending_.begin() + already_sorted, {}, time_of);
@@ -18,7 +19,6 @@ void Monitor::read_taps(Instant now) {
         const std::optional<RoundTrip> trip = meter_.add(pending.record, pending.going);
         if (!trip) continue;
         round_trips_[trip->towards].add(trip->time);
-        gauge_.add(*trip);
         listener_(*trip);
     }
     pending_.erase(pending_.begin(), ready_end);

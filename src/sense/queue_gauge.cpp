@@ -13,6 +13,12 @@ constexpr Duration fresh = 250ms;
 /// A sample is of no use after this long, which is just long enough for a ping each second to count.
 constexpr Duration stale = 1200ms;
 
+constexpr Duration no_queue = 5ms;
+/// While the line is in use, only a round trip up to this long is taken for the route's own.
+constexpr Duration longest_usual_route = 200ms;
+/// No route on Earth is longer than another by this much.
+constexpr Duration beyond_any_route = 400ms;
+
 }  // namespace
 
 Duration AddedDelay::in(Direction direction) const {
@@ -23,13 +29,15 @@ Duration AddedDelay::in(Direction direction) const {
 QueueGauge::QueueGauge(std::uint64_t seed)
     : servers_{most_servers, 2 * baseline_period, seed}, clocks_{most_servers, clock_lifetime, seed} {}
 
-Duration QueueGauge::Server::add(const RoundTrip& trip) {
-    if (trip.ended - period_start > baseline_period) {
+Duration QueueGauge::Server::add(const RoundTrip& trip, bool met_no_queue) {
+    if (period_may_end && trip.ended - period_start > baseline_period) {
         least_before = std::exchange(least, Duration::max());
         period_start = trip.ended;
+        period_may_end = false;
     }
+    if (met_no_queue) period_may_end = true;
     least = std::min(least, trip.time);
-    const Duration own = trip.time - std::min(least, least_before);
+    const Duration own = trip.time - baseline();
     std::shift_right(recent.begin(), recent.end(), 1);
     recent[0] = {trip.ended, own};
     // Jitter delays one packet, but a queue delays them all, so the least of the last few counts.
@@ -40,21 +48,36 @@ Duration QueueGauge::Server::add(const RoundTrip& trip) {
     return own;
 }
 
-void QueueGauge::add(const RoundTrip& trip) {
-    constexpr Duration longest_trip_to_modem = 3ms;
-    constexpr Duration no_queue = 5ms;
-    const bool is_the_modem = trip.time < longest_trip_to_modem && trip.flow.destination.is_private();
-    if (trip.towards != Direction::up || is_the_modem) return;
+void QueueGauge::add(const RoundTrip& trip, Calm calm) {
     Server& server = servers_.find_or_insert(trip.flow.destination, trip.ended);
-    // A server that is first heard through a queue takes the queue for its baseline, and would hide it.
-    if (!server.trusted) {
-        const std::optional<AddedDelay> others = read(trip.ended);
-        server.trusted = !others || others->total < no_queue;
-    }
-    const Duration added = server.add(trip);
-    if (!server.trusted) return;
+    const bool was_clear = met_no_queue(trip, calm);
+    if (!server.is_proven) server.is_proven = was_clear || will_do_as_first_baseline(trip, calm);
+    const Duration added = server.add(trip, was_clear);
     update_down_share(trip, added);
-    latest_ = {.down_share = {}, .latest_ended = trip.ended, .latest_round_trip = trip.time};
+    const AddedDelay latest{
+        .is_proven = server.is_proven, .latest_ended = trip.ended, .latest_round_trip = trip.time};
+    if (!server.is_proven) {
+        latest_unproven_ = latest;
+        return;
+    }
+    latest_proven_ = latest;
+    nearest_ = std::min(nearest_.value_or(Duration::max()), server.baseline());
+    if (added < no_queue) last_clear_ = trip.ended;
+}
+
+bool QueueGauge::met_no_queue(const RoundTrip& trip, Calm calm) const {
+    // A queue cannot grow by more than the time that passes.
+    constexpr Duration same_moment = 50ms;
+    if (calm == Calm::quiet || (last_clear_ && trip.ended - *last_clear_ <= same_moment)) return true;
+    return calm == Calm::slack && trip.time <= longest_usual_route;
+}
+
+// On a line that has been busy ever since the start, weaker signs must do.
+bool QueueGauge::will_do_as_first_baseline(const RoundTrip& trip, Calm calm) const {
+    constexpr Duration too_short_to_hide_much = 60ms;
+    if (trip.time > (calm == Calm::held ? longest_usual_route : too_short_to_hide_much)) return false;
+    const std::optional<AddedDelay> others = read_from(latest_proven_, trip.ended);
+    return !others || others->total < no_queue;
 }
 
 // The clock offset grows with the way down alone, and the round trip with both ways. The ratio of the two
@@ -74,22 +97,36 @@ void QueueGauge::update_down_share(const RoundTrip& trip, Duration added) {
     const Duration down = 1us * static_cast<std::int32_t>(*trip.clock_offset_us - baseline.offset_us);
     const bool ticks_in_milliseconds = down >= -offset_noise && down <= 2 * (growth + offset_noise);
     if (growth < least_growth || !ticks_in_milliseconds) return;
-    const double share = std::clamp(to_seconds(down) / to_seconds(growth), 0.0, 1.0);
-    if (trip.ended - down_share_updated_ > fresh) down_share_ = share;
-    down_share_ += (share - down_share_) * smoothing;
+    // A long delay says more of the split than a short one, in which jitter counts for much.
+    const bool is_afresh = trip.ended - down_share_updated_ > fresh;
+    const double weight = is_afresh ? 1 : smoothing;
+    mean_down_ += from_seconds(weight * to_seconds(std::clamp(down, 0ns, growth) - mean_down_));
+    mean_growth_ += from_seconds(weight * to_seconds(growth - mean_growth_));
     down_share_updated_ = trip.ended;
 }
 
-// Every server with a fresh sample counts. So do the two that were heard last, unless they are stale.
 std::optional<AddedDelay> QueueGauge::read(Instant now) const {
-    if (!latest_ || now - latest_->latest_ended > stale) return std::nullopt;
-    AddedDelay reading = *latest_;
+    const std::optional<AddedDelay> proven = read_from(latest_proven_, now);
+    return proven ? proven : read_from(latest_unproven_, now);
+}
+
+Duration QueueGauge::added_delay_of(const Server& server) const {
+    if (server.is_proven || !nearest_) return server.added;
+    const Duration above_nearest = server.baseline() + server.added - *nearest_;
+    return above_nearest > beyond_any_route ? above_nearest : server.added;
+}
+
+// Of the servers that are as proven as the latest, every one with a fresh sample counts. So do the two that
+// were heard last, unless they are stale.
+std::optional<AddedDelay> QueueGauge::read_from(const std::optional<AddedDelay>& latest, Instant now) const {
+    if (!latest || now - latest->latest_ended > stale) return std::nullopt;
+    AddedDelay reading = *latest;
     reading.total = Duration::max();
     Sample newest;
     Sample second_newest;
     servers_.for_each(now, [&](const Server& server) {
-        const Sample sample{server.recent[0].ended, server.added};
-        if (!server.trusted || now - sample.ended > stale) return;
+        const Sample sample{server.recent[0].ended, added_delay_of(server)};
+        if (server.is_proven != reading.is_proven || now - sample.ended > stale) return;
         if (now - sample.ended <= fresh) reading.total = std::min(reading.total, sample.added);
         second_newest = std::max(second_newest, std::min(newest, sample));
         newest = std::max(newest, sample);
@@ -100,14 +137,18 @@ std::optional<AddedDelay> QueueGauge::read(Instant now) const {
     if (reading.total == Duration::max()) return std::nullopt;
     const bool share_is_fresh =
         down_share_updated_ != Instant{} && reading.latest_ended - down_share_updated_ <= fresh;
-    if (share_is_fresh) reading.down_share = down_share_;
+    if (share_is_fresh) reading.down_share = to_seconds(mean_down_) / to_seconds(mean_growth_);
     return reading;
 }
 
-void QueueGauge::forget_baselines() {
+void QueueGauge::start_afresh(Instant now) {
     servers_.clear();
     clocks_.clear();
-    latest_.reset();
+    latest_proven_.reset();
+    latest_unproven_.reset();
+    nearest_.reset();
+    // The next round trip may be this long in coming.
+    last_clear_ = now + stale;
 }
 
 }  // namespace cakewire::sense

@@ -5,15 +5,16 @@
 namespace cakewire::sense {
 namespace {
 
-constexpr Duration longest_round_trip = 10s;
 constexpr Duration close_enough = 2ms;
 
 }  // namespace
 
-void TimedPackets::add(Entry entry, Duration spacing) {
+void TimedPackets::add(Entry entry, Duration spacing, Duration patience) {
     while (count_ != 0 && entry.left - entries_[0].left > longest_round_trip) remove_oldest(1);
     const bool is_too_soon = count_ != 0 && entry.left - entries_[count_ - 1].left < spacing;
-    if (count_ == entries_.size() || is_too_soon) return;
+    if (is_too_soon) return;
+    if (count_ == entries_.size() && entry.left - entries_[0].left > patience) remove_oldest(1);
+    if (count_ == entries_.size()) return;
     entries_[count_] = entry;
     ++count_;
 }
@@ -29,7 +30,10 @@ Duration RttEstimator::spacing() const { return std::max<Duration>(estimate_.val
 void RttEstimator::on_sent(const PacketRecord& record) {
     switch (record.rtt.kind) {
         case RttFields::Kind::tcp: on_segment_sent(record); break;
-        case RttFields::Kind::echo_request: by_number_.add({record.time, record.rtt.number}, 0ns); break;
+        case RttFields::Kind::echo_request:
+            // Nothing repairs a lost ping, so after an outage the list would stay full of them.
+            by_number_.add({record.time, record.rtt.number}, 0ns, 2s + 2 * estimate_.value_or(0ns));
+            break;
         case RttFields::Kind::quic_handshake:
             if (!quic_handshake_sent_) quic_handshake_sent_ = record.time;
             break;

@@ -16,6 +16,8 @@
 
 namespace cakewire::sense {
 
+inline constexpr Duration longest_round_trip = 10s;
+
 /// The packets that are being timed, each known by the value that its answer will carry.
 class TimedPackets {
 public:
@@ -25,8 +27,9 @@ public:
         std::uint32_t payload_bytes = 0;
     };
 
-    /// Does nothing if there is no room, or if the newest entry left less than `spacing` before this one.
-    void add(Entry entry, Duration spacing);
+    /// Does nothing if the newest entry left less than `spacing` before this one, or if there is no room. An
+    /// entry that has waited for longer than `patience` makes room.
+    void add(Entry entry, Duration spacing, Duration patience = longest_round_trip);
 
     /// Returns the newest entry for which `is_answered(value)` holds, and removes it and all older ones.
     template <typename Predicate>

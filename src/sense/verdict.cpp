@@ -1,18 +1,9 @@
 #include "cakewire/sense/verdict.hpp"
 
-#include <set>
+#include "signs.hpp"
 
 namespace cakewire::sense {
 namespace {
-
-/// A fault must show in three of the last five seconds, so that TCP's slow start raises none.
-constexpr std::size_t seconds_judged = 5;
-constexpr std::ptrdiff_t seconds_needed = 3;
-
-template <typename Predicate>
-bool persists(std::span<const Second> seconds, Predicate shows) {
-    return std::ranges::count_if(seconds, shows) >= seconds_needed;
-}
 
 bool is_silent(const Second& second) {
     return second.directions.up.packets + second.directions.down.packets == 0;
@@ -27,88 +18,147 @@ bool lan_is_the_far_side(const Second& second) {
     constexpr Duration distant = 5ms;
     const std::optional<Duration>& wan = second.directions.up.round_trip;
     const std::optional<Duration>& lan = second.directions.down.round_trip;
-    return wan && lan && *wan<local&& * lan> distant;
+    return wan && lan && local > *wan && *lan > distant;
 }
 
-bool private_hosts_are_on_the_wan(std::span<const FlowUsage> up_flows) {
-    constexpr std::ptrdiff_t fewest_flows = 3;
-    constexpr double least_share = 0.75;
-    const auto is_backwards = [](const FlowUsage& flow) {
-        return flow.key.destination.is_private() && !flow.key.source.is_private();
-    };
-    const std::ptrdiff_t backwards = std::ranges::count_if(up_flows, is_backwards);
-    return backwards >= fewest_flows &&
-           static_cast<double>(backwards) > least_share * static_cast<double>(up_flows.size());
-}
-
-/// Round trips have climbed by more than a few full frames explain, while a busy direction has no queue here.
-std::optional<Verdict> queue_in_modem(const Second& second) {
-    constexpr Rate busy{100'000};
-    constexpr Duration allowed_delay = 20ms;
-    constexpr int allowed_frames = 3;
-    constexpr int times_our_delay = 4;
-    if (!second.added_delay) return std::nullopt;
-    Duration allowance = allowed_delay;
-    for (const Direction direction : both_directions)
-        allowance +=
-            allowed_frames * second.directions[direction].limit.time_of(ByteSize{wire::full_frame_bytes});
-    const auto is_suspect = [&](Direction direction) {
-        const DirectionSummary& summary = second.directions[direction];
-        const Duration added = second.added_delay->in(direction);
-        return added > allowance && summary.sent > busy && summary.median_delay < added / times_our_delay;
-    };
-    const bool up = is_suspect(Direction::up);
-    const bool down = is_suspect(Direction::down);
-    if (!up && !down) return std::nullopt;
-    Verdict verdict{.condition = Condition::modem_queue, .added_delay = second.added_delay->total};
-    if (up != down) verdict.direction = up ? Direction::up : Direction::down;
-    return verdict;
-}
-
-/// Hosts start with a hop limit of 64 or 128.
-bool has_crossed_one_router(const FlowUsage& flow) { return flow.hop_limit == 63 || flow.hop_limit == 127; }
-
-/// One computer alone is no fault. A router shows by the hop that it takes, or by the many flows behind it.
-std::optional<Verdict> one_address(std::span<const FlowUsage> up_flows) {
-    constexpr std::size_t flows_of_a_router = 16;
-    constexpr std::size_t flows_if_routed = 4;
-    std::set<wire::Address> hosts;
-    std::size_t active_flows = 0;
-    bool is_routed = false;
-    for (const FlowUsage& flow : up_flows) {
-        if (flow.inner) return std::nullopt;
-        // Only IPv4 has NAT, and a DHCP client has no address yet.
-        if (!flow.key.source.is_ipv4() || flow.key.destination_port == wire::udp::dhcp_server_port) continue;
-        hosts.insert(flow.key.source);
-        if (flow.usage.rate.bits_per_second != 0) ++active_flows;
-        if (has_crossed_one_router(flow)) is_routed = true;
+/// SYNs may be far apart. So a bad one counts for a minute, unless a good one has come since.
+bool has_unfinished_checksums(const History& history, Direction direction) {
+    constexpr std::size_t seconds_remembered = 60;
+    std::size_t age = 0;
+    bool has_good_syn = false;
+    for (const Second& second : last_seconds(history, seconds_remembered)) {
+        ++age;
+        if (second.directions[direction].unfinished_syns != 0) return age <= seconds_judged || !has_good_syn;
+        if (second.directions[direction].finished_syns != 0) has_good_syn = true;
     }
-    const std::size_t flows_needed = is_routed ? flows_if_routed : flows_of_a_router;
-    if (hosts.size() != 1 || active_flows < flows_needed) return std::nullopt;
-    return Verdict{.condition = Condition::one_address, .address = *hosts.begin()};
+    return false;
+}
+
+bool has_flowed(const History& history, Direction direction, std::size_t seconds) {
+    return std::ranges::any_of(last_seconds(history, seconds), [&](const Second& second) {
+        return second.directions[direction].unicast.packets != 0;
+    });
+}
+
+/// One host that is dead says nothing of the line, so no other may have been heard for a while.
+bool nothing_answers(const History& history) {
+    constexpr std::size_t seconds_of_silence = 8;
+    constexpr std::ptrdiff_t seconds_with_requests = 4;
+    const auto has_requests = [](const Second& second) { return second.directions.up.unicast.requests != 0; };
+    return std::ranges::count_if(last_seconds(history, seconds_of_silence), has_requests) >=
+               seconds_with_requests &&
+           !has_flowed(history, Direction::down, seconds_of_silence);
+}
+
+std::vector<Verdict> faults_in(const History& history, std::span<const FlowUsage> up_flows,
+                               const Shaping& shaping) {
+    const PerDirection<bool> unfinished{has_unfinished_checksums(history, Direction::up),
+                                        has_unfinished_checksums(history, Direction::down)};
+    if (unfinished.up || unfinished.down) return {{Condition::bad_checksums, unfinished}};
+    if (std::ranges::all_of(last_seconds(history), is_silent)) return {};
+    // With the sides mixed up, no other sign means anything.
+    if (persists(history, lan_is_the_far_side) || private_hosts_are_on_the_wan(up_flows))
+        return {{Condition::swapped}};
+    if (nothing_answers(history)) return {{Condition::no_answer}};
+
+    std::vector<Verdict> faults;
+    const auto add = [&](const std::optional<Verdict>& fault) {
+        if (fault) faults.push_back(*fault);
+    };
+    // Packets that wait for the CPU before they are read lengthen the round trips, as a modem's queue does.
+    if (persists(history, lacks_cpu)) {
+        faults.push_back({Condition::cpu_limit});
+    } else if (std::ranges::count_if(last_seconds(history), lacks_cpu) <= 1) {
+        add(queue_in_modem(history));
+        add(queue_of_our_own(history, shaping));
+    }
+    if (shaping.has_host_fairness) add(one_address(up_flows));
+    return faults;
+}
+
+bool goes_unanswered(const Second& second) {
+    return second.directions.up.unicast.requests != 0 && second.directions.down.unicast.packets == 0;
+}
+
+bool shows_no_queue(const Second& second) {
+    return second.line && second.line->added.is_proven && !second.is_delayed() && !lacks_cpu(second);
+}
+
+/// Round trips from a quiet line vouch for it only while it stays quiet. Those that were taken under load
+/// also cover a second or two without any.
+bool has_evidence(const History& history) {
+    constexpr std::size_t seconds_trusted = 60;
+    std::ptrdiff_t doubtful = 0;
+    std::ptrdiff_t clear_under_load = 0;
+    for (const Second& second : last_seconds(history, seconds_trusted)) {
+        if (!shows_no_queue(second)) {
+            if (second.is_busy() || second.is_delayed() || goes_unanswered(second)) ++doubtful;
+        } else if (second.is_busy()) {
+            ++clear_under_load;
+        } else if (doubtful == 0) {
+            return true;
+        }
+        if (doubtful >= seconds_needed) return false;
+        if (clear_under_load >= seconds_needed) return true;
+    }
+    return false;
+}
+
+bool has_just_begun(const History& history) {
+    const auto seconds = last_seconds(history, 2 * seconds_judged);
+    return std::ranges::all_of(std::span{seconds}.subspan(std::min(seconds_judged, seconds.size())),
+                               is_silent);
+}
+
+Verdict without_fault(const History& history) {
+    constexpr std::size_t seconds_for_both_ways = 10;
+    if (std::ranges::all_of(last_seconds(history), is_silent)) return {Condition::idle};
+    const PerDirection<bool> flows{has_flowed(history, Direction::up, seconds_for_both_ways),
+                                   has_flowed(history, Direction::down, seconds_for_both_ways)};
+    if (flows.up && flows.down && has_evidence(history)) return {Condition::working};
+    if (has_just_begun(history)) return {Condition::measuring};
+    if (!flows.up || !flows.down) return {Condition::one_way, {!flows.up, !flows.down}};
+    const std::optional<LineReading>& line = history.back().line;
+    if (line &&
+        persists(history, [](const Second& second) { return second.is_delayed() && !second.is_busy(); }))
+        return {.condition = Condition::distant_delay, .added_delay = line->added.total};
+    const auto is_measured = [](const Second& second) { return second.line && second.line->added.is_proven; };
+    return {persists(history, is_measured) ? Condition::measuring : Condition::unmeasured};
+}
+
+std::optional<Verdict> fault_of_settings(const Shaping& shaping) {
+    // At this rate one full frame takes a fifth of a second.
+    constexpr Rate slowest_line{64'000};
+    const auto is_too_low = [&](Rate rate) { return rate.limited() && rate < slowest_line; };
+    const PerDirection<bool> too_low{is_too_low(shaping.rates.up), is_too_low(shaping.rates.down)};
+    if (too_low.up || too_low.down) return Verdict{Condition::rate_too_low, too_low};
+    if (!shaping.rates.up.limited() && !shaping.rates.down.limited() && !shaping.has_subscribers)
+        return Verdict{Condition::no_rate, {true, true}};
+    return std::nullopt;
 }
 
 }  // namespace
 
-std::vector<Verdict> judge(const History& history, std::span<const FlowUsage> up_flows,
-                           bool has_host_fairness) {
-    const auto judged = static_cast<std::ptrdiff_t>(std::min(history.size(), seconds_judged));
-    const std::vector<Second> seconds{history.end() - judged, history.end()};
-    if (std::ranges::all_of(seconds, is_silent)) return {{Condition::idle}};
-    // With the sides mixed up, no other sign means anything.
-    if (persists(seconds, lan_is_the_far_side) || private_hosts_are_on_the_wan(up_flows))
-        return {{Condition::swapped}};
+std::vector<Verdict> judge_traffic(const History& history, std::span<const FlowUsage> up_flows,
+                                   const Shaping& shaping) {
+    std::vector<Verdict> verdicts = faults_in(history, up_flows, shaping);
+    if (verdicts.empty()) verdicts.push_back(without_fault(history));
+    return verdicts;
+}
 
-    std::vector<Verdict> verdicts;
-    if (persists(seconds, lacks_cpu)) verdicts.push_back({Condition::cpu_limit});
-    std::vector<Verdict> queues;
-    for (const Second& second : seconds) {
-        if (const auto queue = queue_in_modem(second)) queues.push_back(*queue);
+std::vector<Verdict> all_verdicts(std::vector<Verdict> faults_of_box, const Shaping& shaping,
+                                  const std::vector<Verdict>& from_traffic) {
+    std::vector<Verdict> verdicts = std::move(faults_of_box);
+    const std::optional<Verdict> of_settings = fault_of_settings(shaping);
+    const bool has_fault = !verdicts.empty() || of_settings;
+    if (of_settings && of_settings->condition == Condition::rate_too_low) verdicts.push_back(*of_settings);
+    for (const Verdict& verdict : from_traffic) {
+        if (is_fault(verdict.condition) || !has_fault) verdicts.push_back(verdict);
     }
-    if (std::ssize(queues) >= seconds_needed) verdicts.push_back(queues.back());
-    const std::optional<Verdict> lone_address = one_address(up_flows);
-    if (lone_address && has_host_fairness) verdicts.push_back(*lone_address);
-    if (verdicts.empty()) verdicts.push_back({Condition::working});
+    // The traffic's faults say more, such as the rate to set.
+    if (of_settings && of_settings->condition == Condition::no_rate) verdicts.push_back(*of_settings);
+    if (has_fault && from_traffic.front().condition == Condition::idle)
+        verdicts.push_back(from_traffic.front());
     return verdicts;
 }
 

@@ -24,8 +24,7 @@ std::uint16_t transport_checksum(const Packet& packet) {
     return checksum({packet.transport_header(), end}, pseudo_header_sum(packet));
 }
 
-bool is_syn_with_unfinished_checksum(const Packet& packet) {
-    if ((TcpHeader{packet}.flags() & tcp_flag::syn) == 0) return false;
+bool has_unfinished_checksum(const Packet& packet) {
     const std::uint16_t field = load16(packet.transport_header() + tcp::checksum);
     return field == pseudo_header_sum(packet) && transport_checksum(packet) != 0;
 }

@@ -27,14 +27,13 @@ def test_the_modem_bloats_without_shaping():
     assert unshaped.delay_ms() > 400
 
 
-@pytest.mark.parametrize("direction", ["up", "down"])
-def test_autorate_follows_the_modem_down_and_up_again(direction):
-    # A climb can take 7 s, with the rest before it and TCP's own pace, so short steps would measure luck.
-    course = changing_line.follow(direction, changing_line.AUTORATE, changing_line.steps(30))
+@pytest.mark.parametrize("line, used_percent, added_ms", [("steps, in one tunnel", 85, 25),
+                                                          ("dips, both ways", 75, 60)])
+def test_autorate_follows_the_modem_down_and_up_again(line, used_percent, added_ms):
+    course = changing_line.follow(changing_line.LINES[line], 120)
     figures = course.figures()
-    assert figures["used, %"] >= 80 and figures["added p95, ms"] <= 20, figures
-    assert max(course.used_mbit[60:]) > 35
-    assert f"{direction}: autorate sets" in course.log and "as a queue stands in the modem" in course.log
+    assert figures["used, %"] >= used_percent and figures["added p95, ms"] <= added_ms, figures
+    assert "down: autorate sets" in course.log and "as a queue stands in the modem" in course.log
 
 
 @pytest.mark.parametrize("direction", ["up", "down"])

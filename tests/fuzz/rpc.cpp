@@ -37,16 +37,24 @@ private:
     PerDirection<pipeline::Pipeline> engines_{{setups_.up, 1}, {setups_.down, 1}};
 };
 
+class DeadEchoPort final : public sense::EchoPort {
+public:
+    Sent send(const std::string& /*host*/, std::uint16_t /*sequence*/) override { return {}; }
+    std::vector<Reply> receive() override { return {}; }
+};
+
 }  // namespace
 
 void try_input(std::string_view input) {
     IdleLink link;
     const config::Configuration running{{{.name = "dsl", .lan = "a", .wan = "b"}}};
     config::Warnings none;
-    daemon::Service service{
-        {}, running, {.links = {&link}, .in_force = {{running.links.front(), {}, 1, none}}, .clock = [] {
-                          return Instant{};
-                      }}};
+    daemon::ServiceContext context{.links = {&link},
+                                   .in_force = {{running.links.front(), {}, 1, none}},
+                                   .clock = [] { return Instant{}; },
+                                   .echo_ports = {}};
+    context.echo_ports.push_back(std::make_unique<DeadEchoPort>());
+    daemon::Service service{{}, running, std::move(context)};
     const control::Dispatcher dispatcher{service.methods()};
     control::Subscription subscription;
     control::LineSplitter lines;

@@ -3,28 +3,66 @@
 import itertools
 import random
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from .load import Pinger, Transfer, idle_round_trip_ms, percentile
-from .network import LAN_ADDRESS, WAN_ADDRESS, Lab, Modem
+from .appliance import Appliance
+from .hidden_pings import HiddenPinger
+from .load import Transfer, percentile
+from .network import BOX_ADDRESS, LAN_ADDRESS, WAN_ADDRESS, Lab, Modem
 from .plots import figure, save_with_legend
+from .programs import wait_for
+from .relay import TUNNEL_LAN_ADDRESS, TUNNEL_WAN_ADDRESS, add_udp_tunnel
 from .trials import GOODPUT, Figures
 
-AUTORATE = "bandwidth 30mbit autorate 5mbit 60mbit"
+TUNNEL_GOODPUT = 1420 / 1514
+CYCLE_SECONDS = 15
 
 
-def steps(seconds: int) -> list[float]:
-    """The modem's rate in each second, in Mbit/s."""
-    return [mbit for mbit in (34.0, 13.0, 45.0) for _ in range(seconds)]
+def steps(*parts: float) -> list[float]:
+    return [part for part in parts for _ in range(CYCLE_SECONDS)]
 
 
 def wandering(seconds: int, seed: int = 1) -> list[float]:
-    """Up or down by up to 15% each second, from 10 to 50 Mbit/s."""
-    dice, trace = random.Random(seed), [30.0]
-    while len(trace) < 3 * seconds:
-        trace.append(min(max(trace[-1] * dice.uniform(0.85, 1.15), 10), 50))
-    return trace
+    """Up or down by up to 15% each second."""
+    dice, parts = random.Random(seed), [1.0]
+    while len(parts) < seconds:
+        parts.append(min(max(parts[-1] * dice.uniform(0.85, 1.15), 0.35), 1.6))
+    return parts
+
+
+@dataclass(frozen=True)
+class Line:
+    """`parts` says how much of its rates the line carries in each second, and repeats."""
+
+    down_mbit: float
+    up_mbit: float
+    rtt_ms: int
+    parts: list[float]
+    has_uploads: bool = False
+    downloads: str = "cubic"
+    tunnel: str = ""
+
+
+DIPS = [1.0] * (CYCLE_SECONDS - 4) + [0.2] * 2 + [1.0] * 2
+LINES = {
+    "steps, in one tunnel": Line(25, 8, 40, steps(1, 0.4, 1.2, 0.6), tunnel="one flow"),
+    "dips, both ways": Line(30, 8, 40, DIPS, has_uploads=True),
+    "dips, both ways, BBR": Line(30, 8, 40, DIPS, has_uploads=True, downloads="bbr"),
+    "steps, in UDP flows": Line(25, 8, 40, steps(1, 0.4, 1.2, 0.6), tunnel="a flow for each"),
+    "slow and steady": Line(2.75, 1, 110, [1.0]),
+    "slow steps, both ways": Line(3, 1, 120, steps(1, 0.5, 1.3, 0.7), has_uploads=True),
+    "wandering, both ways": Line(15, 5, 50, wandering(120), has_uploads=True),
+}
+
+
+def fixed_rate(mbit: float) -> str:
+    return f"bandwidth {mbit * 900:.0f}kbit"
+
+
+def autorate(mbit: float) -> str:
+    return f"{fixed_rate(mbit)} autorate {mbit * 100:.0f}kbit {mbit * 2000:.0f}kbit"
 
 
 @dataclass
@@ -43,29 +81,37 @@ class Course:
         return [(second + 0.5, max(delay for _, delay in samples)) for second, samples in seconds]
 
 
-def follow(direction: str, settings: str, trace: list[float], rtt_ms: int = 36, timestamps: bool = True,
-           congestion: str = "cubic") -> Course:
-    """Three flows one way, while the modem follows the trace."""
-    rates = {"up": "20mbit", "down": "20mbit", direction: f"{trace[0]}mbit"}
-    with Lab(Modem(up=rates["up"], down=rates["down"], rtt=f"{rtt_ms}ms")) as lab:
-        box = lab.shape(*((settings, "") if direction == "up" else ("", f"{settings} ingress")))
-        lab.lan.sysctl("ipv4/tcp_timestamps", int(timestamps))
-        idle = idle_round_trip_ms(lab)
-        sender, address, receiver = (lab.lan, LAN_ADDRESS, lab.wan) if direction == "up" else (
-            lab.wan, WAN_ADDRESS, lab.lan)
-        transfer = Transfer(sender, address, 5201)
-        transfer.start(receiver, 3, len(trace), congestion)
-        pinger, began = Pinger(lab.lan, len(trace)), time.monotonic()
-        for second, mbit in enumerate(trace, 1):
-            lab.resync(direction, mbit)
-            time.sleep(max(began + second - time.monotonic(), 0))
-        return Course(trace, [mbit / GOODPUT for mbit in transfer.mbit_each_second()],
-                      [(sent, delay - idle) for sent, delay in pinger.samples()], box.log())
+def follow(line: Line, seconds: int, settings: Callable[[float], str] = autorate,
+           prepare: Callable[[Lab, Appliance], None] = lambda lab, box: None) -> Course:
+    """Three flows in each loaded direction. `prepare` can start another program that sets the rates."""
+    with Lab(Modem(up=f"{line.up_mbit}mbit", down=f"{line.down_mbit}mbit", rtt=f"{line.rtt_ms}ms")) as lab:
+        box = lab.shape_as_host(settings(line.up_mbit), settings(line.down_mbit) + " ingress",
+                                *(["--ping", WAN_ADDRESS] if line.tunnel else []))
+        wait_for(lambda: lab.reaches_wan() and lab.wan.reaches(BOX_ADDRESS))
+        prepare(lab, box)
+        if line.tunnel:
+            add_udp_tunnel(lab, line.tunnel)
+        transfers = [Transfer(lab.wan, TUNNEL_WAN_ADDRESS if line.tunnel else WAN_ADDRESS, 5201)]
+        if line.has_uploads:
+            transfers.append(Transfer(lab.lan, TUNNEL_LAN_ADDRESS if line.tunnel else LAN_ADDRESS, 5201))
+        parts = list(itertools.islice(itertools.cycle(line.parts), seconds))
+        with HiddenPinger(lab) as pinger:
+            for transfer, receiver, congestion in zip(transfers, (lab.lan, lab.wan), (line.downloads, "cubic")):
+                transfer.start(receiver, 3, seconds, congestion)
+            began = time.monotonic()
+            for second, part in enumerate(parts, 1):
+                lab.resync("down", line.down_mbit * part)
+                lab.resync("up", line.up_mbit * part)
+                time.sleep(max(began + second - time.monotonic(), 0))
+        used = [sum(rates) / (TUNNEL_GOODPUT if line.tunnel else GOODPUT)
+                for rates in zip(*(transfer.mbit_each_second() for transfer in transfers))]
+        loaded_mbit = line.down_mbit + (line.up_mbit if line.has_uploads else 0)
+        return Course([loaded_mbit * part for part in parts], used, pinger.added_ms, box.log())
 
 
 def plot(courses: dict[str, dict[str, Course]], path: Path) -> None:
-    """A line for each of the settings, and a row for each trace."""
-    first = next(iter(courses.values()))
+    """A line for each of the settings, and a row for each of the first two traces."""
+    first = dict(itertools.islice(next(iter(courses.values())).items(), 2))
     picture, panels = figure(2, len(first))
     for trace, rates, delays in zip(first, panels[::2], panels[1::2]):
         rates.stairs(first[trace].capacity_mbit, fill=True, color="0.9", label="the modem's rate")

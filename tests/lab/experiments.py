@@ -69,12 +69,6 @@ def experiments(seconds: int) -> dict[str, Experiment]:
     def one_series(trial: Callable[..., Figures], *points: str) -> Runs:
         return {"cakewire": {point: partial(trial, point, seconds) for point in points}}
 
-    def beside_fixed_rates(direction: str) -> Experiment:
-        traces = {"steps": changing_line.steps(seconds), "wandering": changing_line.wandering(seconds)}
-        return ExperimentOverTime(
-            {settings: {name: partial(changing_line.follow, direction, settings, trace)
-                        for name, trace in traces.items()}
-             for settings in (changing_line.AUTORATE, "bandwidth 30mbit", "bandwidth 12mbit")})
     return {
         "host-isolation": Experiment(one_series(trials.host_isolation, *trials.IDEAL_SHARES)),
         "call": Experiment(one_series(trials.call_beside_bulk, "diffserv3", "besteffort"), "",
@@ -103,8 +97,10 @@ def experiments(seconds: int) -> dict[str, Experiment]:
             {variant: {str(rtt): partial(own_trials.passive_round_trip, rtt, variant, seconds // 6 + 1)
                        for rtt in (10, 50, 200)} for variant in own_trials.TCP_VARIANTS},
             "the line's round trip, ms", ("loaded, passive", "loaded, ping")),
-        "autorate-down": beside_fixed_rates("down"),
-        "autorate-up": beside_fixed_rates("up"),
+        "autorate": ExperimentOverTime(
+            {series: {name: partial(changing_line.follow, line, 4 * seconds, settings)
+                      for name, line in changing_line.LINES.items()}
+             for series, settings in (("autorate", changing_line.autorate), ("fixed", changing_line.fixed_rate))}),
         "tunnel": Experiment(one_series(own_trials.ping_beside_downloads, "plain", "4in6"), "",
                              ("down, Mbit/s", "added p95, ms")),
         "iptv": Experiment(one_series(own_trials.television, "no rule", "pass"), "",

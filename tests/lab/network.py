@@ -20,6 +20,7 @@ from .programs import MODEM, PROMPT, Command, output_of, run, start, wait_for
 
 LAN_ADDRESS = "198.18.0.1"
 WAN_ADDRESS = "198.18.1.1"
+BOX_ADDRESS = "198.18.2.1"
 CLONE_NEWNET = 0x40000000
 
 
@@ -179,6 +180,11 @@ class Lab(Hosts):
               wan: str = "wan0") -> Appliance:
         arguments = ["--lan", lan, "--wan", wan, "--up", up, "--down", down, *options]
         return self.enter_context(Appliance(*arguments, prefix=[*self.box.prefix, *PROMPT]))
+
+    def shape_as_host(self, up: str = "", down: str = "", *options: str | Path, **ports: str) -> Appliance:
+        box = self.shape(up, down, "--host-interface", "cw0", *options, **ports)
+        self.box.ip(f"address add {BOX_ADDRESS}/16 dev cw0")
+        return box
 
     def await_shaping(self, box: Appliance) -> None:
         wait_for(lambda: self.is_shaped(lambda: box.call("stats")["links"][0]), what="the line to be shaped")

@@ -7,18 +7,11 @@ import statistics
 import pytest
 from lab.frames import ethernet, udp_packet
 from lab.load import Transfer
-from lab.network import LAN_ADDRESS, WAN_ADDRESS, Lab
+from lab.network import BOX_ADDRESS, LAN_ADDRESS, WAN_ADDRESS, Lab
 from lab.programs import CAKEWIRE, CAKEWIRED, run, wait_for
 from lab.tap import Tap
 
 pytestmark = pytest.mark.root
-BOX_ADDRESS = "198.18.2.1"
-
-
-def shape_as_host(lab, up="", down="", *options, **ports):
-    box = lab.shape(up, down, "--host-interface", "cw0", *options, **ports)
-    lab.box.ip(f"address add {BOX_ADDRESS}/16 dev cw0")
-    return box
 
 
 def await_box(*hosts):
@@ -31,7 +24,7 @@ def await_box(*hosts):
 @pytest.mark.parametrize("mtu", [1500, 9000])
 def test_the_box_answers_on_both_sides_while_shaping_and_failed_open(mtu):
     with Lab(mtu=mtu) as lab:
-        box = shape_as_host(lab, "", "", "--fail-open")
+        box = lab.shape_as_host("", "", "--fail-open")
         for how in (signal.SIGKILL, signal.SIGTERM):
             await_box(lab.lan, lab.wan)
             box.stop(how)
@@ -41,7 +34,7 @@ def test_the_box_answers_on_both_sides_while_shaping_and_failed_open(mtu):
 
 
 def test_the_box_stays_in_reach_after_a_start_whose_file_has_lost_the_key(lab, tmp_path):
-    shape_as_host(lab, "", "", "--fail-open").stop()
+    lab.shape_as_host("", "", "--fail-open").stop()
     file = tmp_path / "config.json"
     file.write_text('{"version": 1, "links": [{"lan": "lan0", "wan": "wan0", "host-interfce": "cw0"}]}')
     assert run([*lab.box.prefix, CAKEWIRED, "--config", file, "--fail-open"]).returncode == 2
@@ -51,7 +44,7 @@ def test_the_box_stays_in_reach_after_a_start_whose_file_has_lost_the_key(lab, t
 
 @pytest.mark.parametrize("cpus", ["0", "0,1"])
 def test_only_its_traffic_with_the_modem_goes_through_the_queues(lab, cpus):
-    box = shape_as_host(lab, "interplanetary", "interplanetary", "--cpus", cpus)
+    box = lab.shape_as_host("interplanetary", "interplanetary", "--cpus", cpus)
     await_box(lab.lan, lab.wan)
     for address, least, most in ((LAN_ADDRESS, 0, 5), (WAN_ADDRESS, 50, 55)):
         before = {way: box.stats(way)["received"] for way in ("up", "down")}
@@ -61,7 +54,7 @@ def test_only_its_traffic_with_the_modem_goes_through_the_queues(lab, cpus):
 
 @pytest.mark.paced
 def test_its_own_tcp_is_held_to_the_rates_towards_the_modem_and_not_towards_the_lan(lab):
-    shape_as_host(lab, "bandwidth 5mbit", "bandwidth 10mbit", "--fail-open")
+    lab.shape_as_host("bandwidth 5mbit", "bandwidth 10mbit", "--fail-open")
     await_box(lab.lan, lab.wan)
 
     def mbit(server, address, port, **options):
@@ -81,7 +74,7 @@ def test_its_own_tcp_is_held_to_the_rates_towards_the_modem_and_not_towards_the_
 
 
 def test_the_box_stays_in_reach_from_one_side_when_the_other_is_dead(lab):
-    shape_as_host(lab)
+    lab.shape_as_host()
     for dead, alive in ((lab.wan, lab.lan), (lab.lan, lab.wan)):
         lab.await_line()
         dead.ip("link set eth0 down")
@@ -99,7 +92,7 @@ def test_its_tagged_frames_leave_with_their_tags(lab):
 
 
 def test_it_keeps_its_hardware_address_follows_a_new_one_and_returns_when_deleted(lab):
-    box = shape_as_host(lab, "", "", "--fail-open")
+    box = lab.shape_as_host("", "", "--fail-open")
     first = lab.box.link("cw0")["address"]
     lab.box.ip("link set cw0 address 02:00:00:00:00:99")
     await_box(lab.lan, lab.wan)
@@ -111,7 +104,7 @@ def test_it_keeps_its_hardware_address_follows_a_new_one_and_returns_when_delete
 
 
 def test_it_works_beside_a_port_that_is_not_an_interface_and_goes_with_the_daemon(lab):
-    box = shape_as_host(lab, wan="net_pcap0,rx_iface_in=wan0,tx_iface=wan0")
+    box = lab.shape_as_host(wan="net_pcap0,rx_iface_in=wan0,tx_iface=wan0")
     await_box(lab.lan)
     box.stop()
     assert "cw" not in lab.box.run("ip link")

@@ -30,14 +30,16 @@ def probe(host, *arguments):
 @pytest.mark.paced
 def test_it_finds_the_modems_rate_and_framing_and_its_settings_end_the_bloat(tmp_path):
     with Lab(Modem(up="3mbit", down="3mbit", rtt="20ms", framing="atm", overhead=32, buffer="400ms")) as lab:
-        box = lab.shape()
+        box = lab.shape("bandwidth 1mbit diffserv4")
         serve(lab.wan)
-        up = probe(lab.lan, WAN_ADDRESS, "--direction", "up", "--plot", tmp_path / "plot.svg")["up"]
+        up = probe(lab.lan, WAN_ADDRESS, "--direction", "up", "--plot", tmp_path / "plot.svg", "--apply",
+                   "--socket", box.socket)["up"]
         assert (up["queue"], up["flow_queueing"], up["framing"]) == ("tail-drop", False, "atm")
         assert up["capacity_bps"] == pytest.approx(3e6, rel=0.03) and abs(up["overhead"] - 32) <= 4
         assert [bool(path.get("d")) for path in ElementTree.parse(tmp_path / "plot.svg").iterfind(".//{*}path")] == [
             True] * 3
-        box.call("set", direction="up", settings=up["settings"])
+        applied = box.call("get")["links"][0]["up"]
+        assert (applied["framing"], applied["overhead"], applied["diffserv"]) == ("atm", up["overhead"], "diffserv4")
         with StallWatch() as watch:
             raw = load_line(lab, 10, down=0)
     shaped = raw.less_stalls(watch)
@@ -65,6 +67,21 @@ def test_down_through_a_masquerading_router():
         down = probe(lab.insert_router()[0], WAN_ADDRESS, "--direction", "down")["down"]
     assert (down["queue"], down["framing"]) == ("tail-drop", "none")
     assert down["capacity_bps"] == pytest.approx(8e6, rel=0.03)
+
+
+@pytest.mark.parametrize("is_interrupted", [False, True])
+def test_an_apply_that_fails_puts_the_rates_back(lab, is_interrupted):
+    box = lab.shape("bandwidth 5mbit autorate-ingress", "bandwidth 9mbit autorate 2mbit 20mbit")
+    before = box.call("get")
+    if is_interrupted:
+        serve(lab.wan, "--max-rate", "1mbit")
+    client = lab.lan.start([CAKEWIRE, "probe", WAN_ADDRESS, "--apply", "--socket", box.socket, "--max-rate", "1mbit"],
+                           stderr=subprocess.PIPE)
+    assert "not shaped" in client.stderr.readline()
+    if is_interrupted:
+        assert box.stats("down")["options"]["bandwidth"] == "unlimited"
+        client.terminate()
+    assert client.wait(30) == 1 and box.call("get") == before
 
 
 def test_the_control_channel_outlasts_a_run_of_losses(lab):

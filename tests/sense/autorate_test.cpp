@@ -35,7 +35,7 @@ public:
     explicit FluidLine(Direction loaded, const std::string& more = "")
         : loaded_{loaded}, settings_{settings_from("bandwidth 30mbit autorate 5mbit 60mbit " + more)} {
         for (const Direction direction : both_directions)
-            autorate_.configure(settings_.autorate_in_force(), direction);
+            autorate_.configure(settings_.autorate_in_force(), direction, Instant{now_});
     }
 
     void run(Duration length) {
@@ -53,6 +53,7 @@ public:
     }
     [[nodiscard]] double mbit() const { return mbit(loaded_); }
     [[nodiscard]] const sense::Decision& latest() const { return autorate_.controller(loaded_)->latest(); }
+    [[nodiscard]] std::uint64_t cuts() const { return autorate_.controller(loaded_)->cuts(); }
 
     double modem_mbit = 34;
     Duration path = 36ms;
@@ -120,11 +121,11 @@ private:
         sense::RoundTrip trip{.flow = {}, .ended = Instant{now_}, .time = path + queued};
         const Duration way_back = path / 2 + (loaded_ == Direction::down ? queued : 0ns);
         if (with_timestamps) trip.clock_offset_us = to_microseconds(way_back);
-        autorate_.add(trip);
-        autorate_.add({.flow = {}, .towards = Direction::down, .ended = Instant{now_}, .time = lan_path});
+        sensor_.add(trip);
+        sensor_.add({.flow = {}, .towards = Direction::down, .ended = Instant{now_}, .time = lan_path});
         const wire::FlowKey other{.source = {}, .destination = {{1}}};
         if (other_servers_path != 0ns)
-            autorate_.add({.flow = other, .ended = Instant{now_}, .time = other_servers_path + queued});
+            sensor_.add({.flow = other, .ended = Instant{now_}, .time = other_servers_path + queued});
     }
 
     void steer() {
@@ -136,13 +137,15 @@ private:
         PerDirection<sense::LoadSample> samples{};
         samples[loaded_] = sample(loaded_, 1, 1500);
         samples[reverse_of(loaded_)] = sample(reverse_of(loaded_), 0.02, 66);
-        autorate_.step(samples, Instant{now_});
+        sensor_.add(samples);
+        autorate_.step(Instant{now_});
         lowest_mbit = std::min(lowest_mbit, mbit());
     }
 
     Direction loaded_;
     config::Settings settings_;
-    sense::Autorate autorate_{1};
+    sense::LineSensor sensor_{1};
+    sense::Autorate autorate_{sensor_};
     Random random_{1};
     FluidQueue shaper_;
     FluidQueue modem_;
@@ -254,6 +257,18 @@ TEST_P(AutorateEachWay, JitterIsNotBloat) {
     EXPECT_LE(line.delays.percentile(95), 25ms);
 }
 
+TEST_P(AutorateEachWay, ASteadyLineIsProbedLessAndLess) {
+    FluidLine line{GetParam()};
+    const auto cuts_in = [&](Duration length) {
+        const std::uint64_t before = line.cuts();
+        line.run(length);
+        return line.cuts() - before;
+    };
+    const std::uint64_t at_first = cuts_in(1min);
+    line.run(2min);
+    EXPECT_THAT(cuts_in(1min), AllOf(Ge(1), Le(at_first / 3)));
+}
+
 TEST_P(AutorateEachWay, WithNoSamplesItHolds) {
     FluidLine line{GetParam()};
     line.timed = false;
@@ -272,8 +287,9 @@ TEST_P(AutorateEachWay, ADryRunDecidesAndChangesNothing) {
 TEST(Autorate, AutorateIngressTakesItsBoundsFromBandwidth) {
     EXPECT_EQ(settings_from("bandwidth 50mbit autorate-ingress").autorate_in_force(),
               settings_from("autorate 10mbit 50mbit").autorate_in_force());
-    EXPECT_EQ(sense::Autorate{1}.rate_under(settings_from("autorate 1mbit 2mbit").autorate_in_force(),
-                                            Direction::up),
+    sense::LineSensor sensor{1};
+    EXPECT_EQ(sense::Autorate{sensor}.rate_under(settings_from("autorate 1mbit 2mbit").autorate_in_force(),
+                                                 Direction::up),
               Rate{2'000'000});
 }
 

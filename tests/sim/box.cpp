@@ -43,7 +43,14 @@ void Lane::schedule_turn(Instant time) {
 void Lane::take_turn() {
     const Instant now = events_.now();
     next_turn_.reset();
-    pipeline_.enqueue(burst_, now);
+    if (now < stalled_until_) {
+        schedule_turn(stalled_until_);
+        return;
+    }
+    constexpr std::size_t longest_burst = 64;
+    for (std::size_t first = 0; first < burst_.size(); first += longest_burst)
+        pipeline_.enqueue(std::span{burst_}.subspan(first, std::min(longest_burst, burst_.size() - first)),
+                          now);
     burst_.clear();
     if (pipeline_.is_migrating()) pipeline_.migrate(now);
     std::array<wire::Packet*, 128> leaving{};
@@ -58,12 +65,35 @@ void Lane::take_turn() {
 }
 
 Box::Box(Events& events, const config::Link& configuration, std::uint64_t seed,
-         const PerDirection<Sink>& egresses)
+         const PerDirection<Sink>& egresses, std::unique_ptr<sense::EchoPort> echoes)
     : events_{events},
       lanes_{{events, configuration.settings.up.setup(), Direction::up, seed, egresses.up},
              {events, configuration.settings.down.setup(), Direction::down, seed, egresses.down}},
-      control_{*this, in_force(configuration, seed), snapshot_, seed, events.now()} {
+      control_{*this, in_force(configuration, seed), snapshot_, std::move(echoes), seed, events.now()} {
     events.every(daemon::ManagedLink::tick_interval, [this] { control_.tick(events_.now()); });
+}
+
+void Box::set(Direction direction, const std::string& keywords) {
+    config::Warnings ignored;
+    config::Link wanted = control_.configuration();
+    wanted.settings[direction] = config::apply_keywords(wanted.settings[direction], keywords, ignored);
+    change_to(wanted);
+}
+
+void Box::set_ping(const std::vector<std::string>& hosts) {
+    config::Link wanted = control_.configuration();
+    wanted.ping = hosts;
+    change_to(wanted);
+}
+
+void Box::change_to(const config::Link& wanted) {
+    config::Warnings ignored;
+    daemon::LinkUpdate update = control_.prepare(wanted, ignored);
+    control_.apply(update, ignored);
+}
+
+void Box::stall(Duration length) {
+    for (const Direction direction : both_directions) lanes_[direction].stall_until(events_.now() + length);
 }
 
 pipeline::PipelineUpdate Box::prepare(Direction direction, const pipeline::Setup& wanted) {

@@ -18,6 +18,7 @@ public:
     /// Frames that come at the same instant are enqueued as one burst.
     void receive(Datagram datagram);
     void apply(pipeline::PipelineUpdate& update);
+    void stall_until(Instant time) { stalled_until_ = time; }
 
     [[nodiscard]] const pipeline::Setup& setup() const { return setup_; }
     [[nodiscard]] pipeline::Pipeline& pipeline() { return pipeline_; }
@@ -38,15 +39,23 @@ private:
     wire::PacketStore<Slot> slots_{1U << 16U};
     std::vector<wire::Packet*> burst_;
     std::optional<Instant> next_turn_;
+    Instant stalled_until_;
 };
 
 class Box final : public dataplane::Link {
 public:
     Box(Events& events, const config::Link& configuration, std::uint64_t seed,
-        const PerDirection<Sink>& egresses);
+        const PerDirection<Sink>& egresses, std::unique_ptr<sense::EchoPort> echoes);
 
     void receive(Direction direction, Datagram datagram) { lanes_[direction].receive(std::move(datagram)); }
     [[nodiscard]] const report::LinkSnapshot& snapshot() const { return snapshot_; }
+    /// As the socket's `set` does.
+    void set(Direction direction, const std::string& keywords);
+    /// As a reload does.
+    void set_ping(const std::vector<std::string>& hosts);
+    [[nodiscard]] daemon::ManagedLink& control() { return control_; }
+    /// The lcores do nothing for this long.
+    void stall(Duration length);
 
     [[nodiscard]] const pipeline::Setup& setup(Direction direction) const override {
         return lanes_[direction].setup();
@@ -63,6 +72,8 @@ public:
     [[nodiscard]] std::vector<sense::Verdict> faults() const override { return {}; }
 
 private:
+    void change_to(const config::Link& wanted);
+
     Events& events_;
     PerDirection<Lane> lanes_;
     report::LinkSnapshot snapshot_;

@@ -101,7 +101,8 @@ public:
         best = std::max(best, sample.segments_per_second);
         const double gain = is_starting_ ? startup_gain : windows_in_flight;
         const double wanted = std::max(gain * rate() * to_seconds(sample.least_round_trip), least_window);
-        set_window(is_starting_ ? window() + sample.segments : std::min(window() + sample.segments, wanted));
+        const double grown = std::min(window() + sample.segments, wanted);
+        set_window(is_starting_ ? std::max(window(), grown) : grown);
     }
 
     void on_loss() override {}

@@ -13,6 +13,7 @@ struct ModemSettings {
     double mbit = 0;  ///< zero for a line that takes no time
     bool atm = false;
     unsigned overhead = wire::ethernet_header_bytes;  ///< added to each IP packet
+    Duration buffer = 1s;
 };
 
 /// Works out a frame's cost by itself, so that a mistake in the shaper's framing is not repeated here.
@@ -22,13 +23,15 @@ public:
         : events_{events}, settings_{settings}, line_{std::move(line)} {}
 
     void set_mbit(double mbit) { settings_.mbit = mbit; }
+    /// The line sends nothing for this long, and the FIFO keeps what it has room for.
+    void interrupt(Duration length) { resumes_ = events_.now() + length; }
 
     void send(Datagram datagram) {
         if (settings_.mbit == 0) {
             line_(std::move(datagram));
             return;
         }
-        const double buffer_bytes = settings_.mbit * 1e6 / 8 * buffer_seconds;
+        const double buffer_bytes = settings_.mbit * 1e6 / 8 * to_seconds(settings_.buffer);
         if (waiting_bytes_ + cost_of(datagram) > buffer_bytes) return;
         waiting_bytes_ += cost_of(datagram);
         waiting_.push_back(std::move(datagram));
@@ -36,8 +39,6 @@ public:
     }
 
 private:
-    static constexpr double buffer_seconds = 1;
-
     [[nodiscard]] double cost_of(const Datagram& datagram) const {
         const std::size_t bytes = datagram.frame.size() - wire::ethernet_header_bytes + settings_.overhead;
         const std::size_t cells = (bytes + 47) / 48;
@@ -45,7 +46,8 @@ private:
     }
 
     void start_sending() {
-        events_.after(from_seconds(cost_of(waiting_.front()) * 8 / (settings_.mbit * 1e6)), [this] {
+        const Duration time = from_seconds(cost_of(waiting_.front()) * 8 / (settings_.mbit * 1e6));
+        events_.at(std::max(events_.now(), resumes_) + time, [this] {
             waiting_bytes_ -= cost_of(waiting_.front());
             line_(std::move(waiting_.front()));
             waiting_.pop_front();
@@ -58,6 +60,7 @@ private:
     Sink line_;
     std::deque<Datagram> waiting_;
     double waiting_bytes_ = 0;
+    Instant resumes_;
 };
 
 }  // namespace cakewire::sim

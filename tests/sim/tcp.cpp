@@ -10,7 +10,15 @@ constexpr Duration between_timeout_checks = 50ms;
 std::uint32_t sequence_of(std::uint32_t segment) { return 1 + segment * TcpConnection::payload_bytes; }
 
 testing::Frame frame_of(const TcpSettings& settings, unsigned port) {
-    const testing::Frame going_up = testing::tcp().from(settings.lan_host).to(settings.wan_host).port(port);
+    constexpr unsigned wireguard_port = 51820;
+    testing::Frame going_up = testing::tcp().port(port);
+    if (settings.wrapping == Wrapping::quic)
+        going_up = testing::udp().port(port).to_port(443).payload({0x40});
+    if (settings.wrapping == Wrapping::wireguard)
+        going_up = testing::udp().port(wireguard_port).to_port(wireguard_port).payload({4});
+    constexpr unsigned wrapped_ack_bytes = 80;
+    if (settings.wrapping != Wrapping::none) going_up = going_up.size(wrapped_ack_bytes);
+    going_up = going_up.from(settings.lan_host).to(settings.wan_host).hops(settings.hop_limit);
     return settings.direction == Direction::up ? going_up : going_up.reversed();
 }
 
@@ -19,16 +27,29 @@ testing::Frame frame_of(const TcpSettings& settings, unsigned port) {
 TcpConnection::TcpConnection(Network& network, const TcpSettings& settings, unsigned port)
     : network_{network},
       settings_{settings},
-      data_frame_{frame_of(settings, port)},
+      flow_{frame_of(settings, port).options(testing::timestamp_option(0))},
+      data_frame_(flow_.size(wire::standard_mtu)),
+      ack_frame_(flow_.reversed()),
       control_{CongestionControl::make(settings.congestion)} {
     network.events().after(settings.start, [this] {
         send_what_is_allowed();
-        network_.events().every(between_timeout_checks, [this] { check_timeout(); });
+        watch_for_timeout();
     });
 }
 
 std::uint32_t TcpConnection::timestamp() const {
     return static_cast<std::uint32_t>(network_.now().time_since_epoch() / 1ms);
+}
+
+testing::Bytes TcpConnection::stamped(testing::Bytes frame, std::uint32_t field, std::uint32_t number,
+                                      std::uint32_t echo) const {
+    constexpr std::size_t header = wire::ethernet_header_bytes + 20;
+    constexpr std::size_t timestamps = header + 24;
+    if (settings_.wrapping != Wrapping::none) return frame;
+    wire::store32(&frame[header + field], number);
+    wire::store32(&frame[timestamps], timestamp());
+    wire::store32(&frame[timestamps + 4], echo);
+    return frame;
 }
 
 void TcpConnection::send_what_is_allowed() {
@@ -57,11 +78,9 @@ void TcpConnection::transmit(std::uint32_t segment) {
     if (number == first_in_flight_) last_progress_ = network_.now();
     transmissions_.push_back({segment, network_.now(), delivered_, last_progress_});
     next_paced_ = network_.now() + control_->pacing_gap();
-    const testing::Frame frame = data_frame_.size(wire::standard_mtu)
-                                     .sequence(sequence_of(segment))
-                                     .options(testing::timestamp_option(timestamp(), senders_echo_));
     network_.send(settings_.direction,
-                  {frame, [this, number, sent = timestamp()] { on_segment(number, sent); }});
+                  {stamped(data_frame_, wire::tcp::sequence, sequence_of(segment), senders_echo_),
+                   [this, number, sent = timestamp()] { on_segment(number, sent); }});
 }
 
 void TcpConnection::on_ack(std::size_t answered, std::uint32_t its_timestamp) {
@@ -94,6 +113,14 @@ void TcpConnection::on_ack(std::size_t answered, std::uint32_t its_timestamp) {
                                              to_seconds(now - newest.delivered_at),
                       .in_recovery = answered < recovery_end_});
     send_what_is_allowed();
+}
+
+void TcpConnection::watch_for_timeout() {
+    if (has_finished()) return;
+    network_.events().after(between_timeout_checks, [this] {
+        check_timeout();
+        watch_for_timeout();
+    });
 }
 
 void TcpConnection::check_timeout() {
@@ -135,17 +162,18 @@ void TcpConnection::on_segment(std::size_t transmission, std::uint32_t its_times
 void TcpConnection::send_ack() {
     unacknowledged_ = 0;
     ++acks_sent_;
-    testing::Bytes options = testing::timestamp_option(timestamp(), receivers_echo_);
+    testing::Bytes frame = ack_frame_;
     if (!out_of_order_.empty()) {
         const std::uint32_t last = *out_of_order_.rbegin();
         std::uint32_t first = last;
         while (out_of_order_.contains(first - 1)) --first;
-        options =
-            testing::operator+(options, testing::sack_option(sequence_of(first), sequence_of(last + 1)));
+        frame = flow_.reversed().options(testing::operator+(
+            testing::timestamp_option(0), testing::sack_option(sequence_of(first), sequence_of(last + 1))));
     }
-    const testing::Frame frame = data_frame_.reversed().ack(sequence_of(next_expected_)).options(options);
-    network_.send(reverse_of(settings_.direction), {frame, [this, answered = latest_transmission_,
-                                                            sent = timestamp()] { on_ack(answered, sent); }});
+    network_.send(
+        reverse_of(settings_.direction),
+        {stamped(std::move(frame), wire::tcp::acknowledgement, sequence_of(next_expected_), receivers_echo_),
+         [this, answered = latest_transmission_, sent = timestamp()] { on_ack(answered, sent); }});
 }
 
 }  // namespace cakewire::sim

@@ -13,6 +13,13 @@
 
 namespace cakewire::sim {
 
+/// What the box sees of a connection.
+enum class Wrapping : std::uint8_t {
+    none,
+    quic,       ///< a UDP flow of its own, whose spin bit stands still
+    wireguard,  ///< one UDP flow for all connections
+};
+
 struct TcpSettings {
     Direction direction = Direction::up;  ///< of the data
     Congestion congestion = Congestion::cubic;
@@ -20,6 +27,8 @@ struct TcpSettings {
     unsigned wan_host = 1;
     Duration start{};  ///< from now
     std::uint32_t segments = UINT32_MAX;
+    Wrapping wrapping = Wrapping::none;
+    unsigned hop_limit = 64;  ///< of the LAN host's packets, as they reach the box
 };
 
 class TcpConnection {
@@ -47,11 +56,18 @@ private:
     };
 
     [[nodiscard]] std::uint32_t timestamp() const;
+    /// A copy of `frame`, with this number in one field of its TCP header, and with its timestamps.
+    [[nodiscard]] testing::Bytes stamped(testing::Bytes frame, std::uint32_t field, std::uint32_t number,
+                                         std::uint32_t echo) const;
+    [[nodiscard]] bool has_finished() const {
+        return next_expected_ == settings_.segments && first_in_flight_ == transmissions_.size();
+    }
 
     // The sender.
     void send_what_is_allowed();
     void transmit(std::uint32_t segment);
     void on_ack(std::size_t answered, std::uint32_t its_timestamp);
+    void watch_for_timeout();
     void check_timeout();
 
     // The receiver.
@@ -60,7 +76,10 @@ private:
 
     Network& network_;
     TcpSettings settings_;
-    testing::Frame data_frame_;
+    testing::Frame flow_;
+    // Building each frame afresh would take most of the simulator's time.
+    testing::Bytes data_frame_;
+    testing::Bytes ack_frame_;
     std::unique_ptr<CongestionControl> control_;
 
     std::vector<Transmission> transmissions_;

@@ -50,21 +50,37 @@ public:
     }
 
     /// Ten pings a second from the LAN. Returns once the idle line has been measured.
-    Probes& start_pings() {
+    Probes& start_pings(unsigned wan_host = 1, Duration interval = 100ms) {
         Probes& pings = probes_.emplace_back();
-        network_.events().every(100ms, [this, &pings] {
-            const auto echo = [number = pings.sent](std::uint64_t type) {
-                return testing::Frame{1}.payload(testing::big_endian(type << 56U | number, 8)).size(84);
-            };
-            const Datagram reply{echo(wire::icmp::echo_reply).reversed(), note_delivery(pings)};
-            network_.send(Direction::up, {echo(wire::icmp::echo_request),
-                                          [this, reply] { network_.send(Direction::down, reply); }});
+        network_.events().every(interval, [this, &pings, wan_host] {
+            network_.ping(1, wan_host, static_cast<std::uint16_t>(pings.sent), note_delivery(pings));
         });
         run_for(1s);
         return pings;
     }
 
-    /// Likewise, for a stream that goes up.
+    /// Likewise, but twenty a second over UDP, so that the box cannot time them.
+    Probes& start_hidden_pings() {
+        Probes& pings = probes_.emplace_back();
+        network_.events().every(47ms, [this, &pings] {
+            const testing::Frame request = testing::udp().size(84);
+            const Datagram reply{request.reversed(), note_delivery(pings)};
+            network_.send(Direction::up, {request, [this, reply] { network_.send(Direction::down, reply); }});
+        });
+        run_for(1s);
+        return pings;
+    }
+
+    /// Full UDP packets at a fixed pace, for as long as the rate that is returned stays above zero.
+    double& start_flood(Direction going, double mbit) {
+        constexpr unsigned port = 7000;
+        const testing::Frame frame = testing::udp().port(port).size(wire::standard_mtu);
+        double& rate = flood_rates_.emplace_back(mbit);
+        flood(going, going == Direction::up ? frame : frame.reversed(), rate);
+        return rate;
+    }
+
+    /// A stream that goes up. Returns once the idle line has been measured.
     Probes& start_stream(double mbit, const testing::Bytes& frame) {
         Probes& stream = probes_.emplace_back();
         const Duration gap = from_seconds(static_cast<double>(frame.size()) * 8e-6 / mbit);
@@ -76,6 +92,13 @@ public:
     }
 
 private:
+    void flood(Direction going, const testing::Bytes& frame, const double& mbit) {
+        if (mbit == 0) return;
+        network_.send(going, {frame, [] {}});
+        network_.events().after(from_seconds(static_cast<double>(frame.size()) * 8e-6 / mbit),
+                                [this, going, frame, &mbit] { flood(going, frame, mbit); });
+    }
+
     std::function<void()> note_delivery(Probes& probes) {
         ++probes.sent;
         return [this, &probes, sent = network_.now()] {
@@ -88,6 +111,7 @@ private:
     Network network_;
     std::deque<TcpConnection> flows_;
     std::deque<Probes> probes_;
+    std::deque<double> flood_rates_;
 };
 
 }  // namespace cakewire::sim

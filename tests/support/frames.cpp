@@ -13,7 +13,7 @@ Bytes pppoe_header(unsigned protocol, std::size_t payload_bytes, unsigned sessio
 }  // namespace
 
 Bytes operator+(Bytes front, const Bytes& back) {
-    std::ranges::copy(back, std::back_inserter(front));
+    front.insert(front.end(), back.begin(), back.end());
     return front;
 }
 

@@ -27,6 +27,10 @@ constexpr Duration from_seconds(double seconds) {
     return std::chrono::round<Duration>(std::chrono::duration<double>{seconds});
 }
 
+constexpr Duration times(Duration duration, double factor) {
+    return from_seconds(to_seconds(duration) * factor);
+}
+
 struct ByteSize {
     std::uint64_t bytes = 0;
 
@@ -44,6 +48,10 @@ struct Rate {
 
     [[nodiscard]] constexpr bool limited() const { return bits_per_second != 0; }
     [[nodiscard]] constexpr std::uint64_t bytes_per_second() const { return bits_per_second / 8; }
+
+    [[nodiscard]] constexpr Rate times(double factor) const {
+        return {static_cast<std::uint64_t>(static_cast<double>(bits_per_second) * factor)};
+    }
 
     /// This divides, which is too slow for the packet path.
     [[nodiscard]] constexpr Duration time_of(ByteSize size) const {

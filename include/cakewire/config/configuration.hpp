@@ -25,6 +25,7 @@ struct Link {
     Schedule schedule{};
     Subscribers subscribers{};
     std::optional<LibreQosFiles> libreqos{};
+    std::vector<std::string> ping{};  ///< hosts beyond the line
 
     friend bool operator==(const Link&, const Link&) = default;
 };

@@ -25,6 +25,7 @@ struct AutorateOptions {
     std::optional<sense::RateRange> range;
     bool from_bandwidth = false;  ///< `autorate-ingress`, which takes the range from the bandwidth
     bool dry_run = false;
+    unsigned headroom_percent = sense::default_headroom_percent;
 
     friend bool operator==(const AutorateOptions&, const AutorateOptions&) = default;
 };
@@ -37,8 +38,12 @@ struct Settings {
                                         std::shared_ptr<const pipeline::NatTable> nat = {}) const;
     /// Returns nothing if the rate is fixed.
     [[nodiscard]] std::optional<sense::AutorateSettings> autorate_in_force() const;
+    /// Whether autorate sets the rate, as it does not in a dry run.
+    [[nodiscard]] bool is_steered() const { return autorate_in_force() && !autorate.dry_run; }
     /// Whether the discipline gives each host a share.
     [[nodiscard]] bool has_host_fairness() const;
+    /// Whether a light flow has a queue of its own.
+    [[nodiscard]] bool isolates_flows() const;
     /// Whether reports list a packet under its source, rather than its destination.
     [[nodiscard]] bool hosts_are_sources(Direction direction) const;
 

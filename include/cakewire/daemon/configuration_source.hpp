@@ -26,6 +26,7 @@ struct ConfigurationSource {
     std::filesystem::path file{};  ///< empty if there is none
     config::PortOptions ports{};
     PerDirection<std::optional<std::string>> keywords{};
+    std::optional<std::string> ping{};
 };
 
 }  // namespace cakewire::daemon

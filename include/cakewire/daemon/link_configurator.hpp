@@ -29,8 +29,9 @@ public:
     /// Cannot fail. A direction whose lcore is stuck gets a warning, and takes the update when the lcore
     /// returns.
     void apply(LinkUpdate& update, config::Warnings& warnings);
-    /// Changes the shaper's rate, and leaves the configuration as it is.
-    void set_rate(Direction direction, Rate rate);
+    /// Changes the shaper's rate, and tunes CAKE for `least_rtt` if that is longer than its own. The
+    /// configuration stays as it is.
+    void steer(Direction direction, Rate rate, Duration least_rtt);
 
 private:
     dataplane::Link& link_;

@@ -13,10 +13,19 @@
 
 namespace cakewire::daemon {
 
+/// The parts that watch the line beyond the modem, and act on it.
+struct Sensing {
+    Sensing(sense::EchoPort& echoes, std::uint64_t seed) : sensor{seed}, autorate{sensor}, pinger{echoes} {}
+
+    sense::LineSensor sensor;
+    sense::Autorate autorate;
+    sense::Pinger pinger;
+};
+
 class LinkObserver {
 public:
-    /// Passes each round trip on to `autorate`.
-    LinkObserver(dataplane::Link& link, LinkConfigurator& configurator, sense::Autorate& autorate,
+    /// Feeds `sensing` with the load and the round trips.
+    LinkObserver(dataplane::Link& link, LinkConfigurator& configurator, Sensing& sensing,
                  report::LinkSnapshot& snapshot, std::uint64_t seed, Instant now);
 
     [[nodiscard]] const report::LinkSnapshot& snapshot() const { return snapshot_; }
@@ -24,8 +33,6 @@ public:
     /// Reads the taps, and renews the whole snapshot if a second has passed.
     void tick(Instant now);
 
-    /// Renews each direction's queue::Stats alone.
-    void refresh_counters();
     /// Renews all but the flows, the hosts, the history, and the verdict on the traffic.
     void refresh_status(Instant now);
     void refresh_flows(Instant now);
@@ -37,20 +44,26 @@ public:
     [[nodiscard]] PerDirection<std::vector<sense::HostUsage>> busiest_unmatched(Instant now);
 
 private:
+    void refresh_counters(Instant now);
     void read_taps(Instant now);
     void refresh_direction(Direction direction);
+    [[nodiscard]] sense::Shaping shaping() const;
     void refresh_verdicts();
+    [[nodiscard]] bool has_traffic_begun() const;
     [[nodiscard]] std::vector<sense::FlowUsage> list_flows(Direction direction, Instant now);
     void add_addresses_behind_nat(std::span<sense::FlowUsage> flows, Direction direction) const;
     void close_second(Instant now);
 
     dataplane::Link& link_;
     LinkConfigurator& configurator_;
-    const sense::Autorate& autorate_;
+    Sensing& sensing_;
     report::LinkSnapshot& snapshot_;
     report::SubscriberMeter subscriber_meter_;
     sense::Monitor monitor_;
     std::vector<sense::Verdict> traffic_verdicts_{{sense::Condition::idle}};
+    sense::Grader grader_;
+    Instant counters_read_;
+    std::uint64_t records_when_counters_read_ = 0;
     Instant second_began_;
     PerDirection<sense::Totals> totals_when_second_began_{};
 };

@@ -12,7 +12,7 @@ public:
 
     /// `link` is running `in_force`. The observer will write to `snapshot`.
     ManagedLink(dataplane::Link& link, config::LinkInForce in_force, report::LinkSnapshot& snapshot,
-                std::uint64_t seed, Instant now);
+                std::unique_ptr<sense::EchoPort> echoes, std::uint64_t seed, Instant now);
     ManagedLink(const ManagedLink&) = delete;
     ManagedLink& operator=(const ManagedLink&) = delete;
     ~ManagedLink() = default;
@@ -25,16 +25,25 @@ public:
     [[nodiscard]] LinkUpdate prepare(const config::Link& wanted, config::Warnings& warnings);
     void apply(LinkUpdate& update, config::Warnings& warnings);
 
+    /// Bounds autorate by the modem's rates, and makes them the bandwidth of each direction that has a fixed
+    /// one.
+    void follow_modem(report::ModemStatus modem, config::Warnings& warnings);
+
     void tick(Instant now);
     /// Puts in force whatever the schedules say of this time.
     void follow_schedules(config::TimeOfWeek time);
 
 private:
+    [[nodiscard]] std::optional<sense::AutorateSettings> autorate_under(const config::LinkInForce& in_force,
+                                                                        Direction direction) const;
     void run_autorate(Instant now);
 
+    report::LinkSnapshot& snapshot_;
+    Instant now_;  ///< of the last tick
     config::TimeOfWeek time_;
     LinkConfigurator configurator_;
-    sense::Autorate autorate_;
+    std::unique_ptr<sense::EchoPort> echoes_;
+    Sensing sensing_;
     LinkObserver observer_;
 };
 

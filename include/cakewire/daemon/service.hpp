@@ -12,6 +12,7 @@ struct ServiceContext {
     std::vector<dataplane::Link*> links;        ///< running the loaded configuration, in its order
     std::vector<config::LinkInForce> in_force;  ///< what each of them was started with
     std::function<Instant()> clock;
+    std::vector<std::unique_ptr<sense::EchoPort>> echo_ports;  ///< one for each link
     std::function<config::TimeOfWeek()> local_time = [] { return config::TimeOfWeek{}; };
     std::function<std::vector<Histogram>()> turn_lengths = [] { return std::vector<Histogram>{}; };
     /// Called again and again while a method waits for the disk, or for long work. The function may call
@@ -44,6 +45,9 @@ private:
     Json list(Listing listing, const Json& params);
     Json rules(const Json& params);
     Json feed_nat(const Json& params);
+    Json follow_modem(const Json& params);
+    void warn_if_modem_overrides(std::size_t link, const config::Link& wanted,
+                                 config::Warnings& warnings) const;
     Json save();
     Json list_subscribers(const Json& params);
     Json list_sites(const Json& params);

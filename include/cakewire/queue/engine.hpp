@@ -112,6 +112,7 @@ private:
     std::uint64_t seed_;
     Rate rate_;
     std::uint64_t overlimits_ = 0;
+    Duration stalled_{};
 };
 
 }  // namespace cakewire::queue

@@ -92,6 +92,9 @@ struct Stats {
     std::uint64_t not_ip_packets = 0;   ///< arrivals that could not be read as IP
     std::uint64_t in_full_bursts = 0;   ///< packets read while still more were waiting at the port
     std::uint64_t in_full_batches = 0;  ///< packets that a kernel interface took while still more were due
+    std::uint64_t finished_syns = 0;    ///< from a kernel interface, with a checksum that is whole
+    std::uint64_t unfinished_syns = 0;  ///< likewise, with one that was left to an offload
+    Duration stalled{};                 ///< the link's time that was lost because the lcore came late
     std::array<std::uint64_t, drop_reason_names.size()> drops_by_reason{};
 
     Rate rate;

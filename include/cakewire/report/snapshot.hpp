@@ -5,8 +5,9 @@
 #include "cakewire/config/rules.hpp"
 #include "cakewire/config/settings.hpp"
 #include "cakewire/report/subscriber_rows.hpp"
+#include "cakewire/sense/grade.hpp"
+#include "cakewire/sense/pinger.hpp"
 #include "cakewire/sense/rate_controller.hpp"
-#include "cakewire/sense/verdict.hpp"
 
 namespace cakewire::report {
 
@@ -14,6 +15,19 @@ struct AutorateStatus {
     sense::AutorateSettings settings;
     sense::Decision latest;
     std::uint64_t cuts = 0;
+    std::optional<Instant> blind_since{};
+};
+
+/// What `cakewire follow-modem` has told us.
+struct ModemStatus {
+    /// It reports every few seconds, even when the modem is silent.
+    [[nodiscard]] bool is_followed(Instant now) const { return now - heard < 20s; }
+
+    std::string source;
+    Instant heard;
+    std::string problem{};       ///< empty if the last reading was good
+    PerDirection<Rate> sync{};   ///< from the last good reading, or else zero
+    PerDirection<Rate> rates{};  ///< the part of that to shape to
 };
 
 struct NatStatus {
@@ -41,9 +55,13 @@ struct LinkSnapshot {
     std::string name;
     std::string lan;
     std::string wan;
+    Instant taken;
     PerDirection<DirectionSnapshot> directions;
     sense::History history;
     std::vector<sense::Verdict> verdicts;  ///< at least one, and the gravest first
+    std::optional<sense::Grade> grade;
+    std::vector<sense::PingStatus> ping;
+    std::optional<ModemStatus> modem;
     std::vector<RuleStatus> rules;
     std::optional<SubscriberSummary> tree;  ///< nothing on a link without subscribers
 };

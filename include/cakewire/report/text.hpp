@@ -13,9 +13,13 @@ std::string qdisc_statistics(const Json& direction);
 /// qdisc_line() and qdisc_statistics(), followed by the counters that tc does not have.
 std::string status_text(const Json& direction);
 
-/// These two take one link from the result of `stats`.
+/// These three take one link from the result of `stats`.
 std::string verdicts_text(const Json& link);
 std::string round_trips_text(const Json& link);
+/// The grade, and how the pings and the modem are doing.
+std::string line_text(const Json& link);
+/// As in "3 min ago".
+std::string time_ago(const Json& milliseconds);
 
 std::string flows_table(const Json& flows);
 std::string hosts_table(const Json& hosts);

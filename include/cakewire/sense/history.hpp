@@ -3,8 +3,8 @@
 
 #include <deque>
 
+#include "cakewire/sense/line_sensor.hpp"
 #include "cakewire/sense/port_stats.hpp"
-#include "cakewire/sense/queue_gauge.hpp"
 #include "cakewire/sense/tap_reader.hpp"
 
 namespace cakewire::sense {
@@ -15,6 +15,7 @@ struct Totals {
     TinDelays delays{};
     PortStats ingress_port{};
     Histogram round_trips{};  ///< on the side that this direction leads to
+    UnicastCounts unicast{};
     std::uint64_t records_lost = 0;
 };
 
@@ -23,9 +24,13 @@ struct DirectionSummary {
     static DirectionSummary between(const Totals& before, const Totals& after, Duration length);
 
     Rate sent;                                       ///< framing included
+    Rate arrived{};                                  ///< likewise
     Rate limit;                                      ///< the rate in force
     std::array<Rate, queue::most_tins> tin_rates{};  ///< of arrivals
     std::uint64_t packets = 0;                       ///< that arrived, except for link upkeep
+    UnicastCounts unicast{};
+    std::uint64_t finished_syns = 0;
+    std::uint64_t unfinished_syns = 0;
     std::uint64_t drops = 0;
     std::uint64_t marks = 0;
     Duration median_delay{};
@@ -35,8 +40,18 @@ struct DirectionSummary {
 };
 
 struct Second {
+    /// What the line was given, as in Load::on_line().
+    [[nodiscard]] Rate on_line(Direction direction) const {
+        return direction == Direction::down ? directions.down.arrived : directions.up.sent;
+    }
+    [[nodiscard]] bool is_busy() const {
+        return std::max(on_line(Direction::up), on_line(Direction::down)) > trickle;
+    }
+    /// Whether round trips had climbed by more than a few full frames explain.
+    [[nodiscard]] bool is_delayed() const;
+
     PerDirection<DirectionSummary> directions;
-    std::optional<AddedDelay> added_delay;
+    std::optional<LineReading> line;  ///< at the end of the second
 };
 
 /// The oldest second comes first.

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "cakewire/sense/queue_gauge.hpp"
+#include "cakewire/sense/round_trips.hpp"
 #include "cakewire/sense/tap_reader.hpp"
 
 namespace cakewire::sense {
@@ -14,21 +14,19 @@ public:
 
     /// `listener` hears of each round trip.
     Monitor(Tap& up, Tap& down, std::uint64_t seed, Listener listener)
-        : readers_{TapReader{up}, TapReader{down}},
-          meter_{seed},
-          gauge_{seed},
-          listener_{std::move(listener)} {}
+        : readers_{TapReader{up}, TapReader{down}}, meter_{seed}, listener_{std::move(listener)} {}
 
     /// `now` must have been read from the clock before the call.
     void read_taps(Instant now);
 
     [[nodiscard]] const TapReader& reader(Direction direction) const { return readers_[direction]; }
     [[nodiscard]] TapReader& reader(Direction direction) { return readers_[direction]; }
+    /// How many records have been read, of both directions.
+    [[nodiscard]] std::uint64_t records() const { return records_; }
     /// The flows that go this way, each with its round trips.
     [[nodiscard]] std::vector<FlowUsage> flows(Direction going, Instant now) const;
     /// Since the start, on the side that this direction leads to.
     [[nodiscard]] const Histogram& round_trips(Direction towards) const { return round_trips_[towards]; }
-    [[nodiscard]] std::optional<AddedDelay> added_delay(Instant now) const { return gauge_.read(now); }
 
 private:
     struct Pending {
@@ -38,10 +36,10 @@ private:
 
     PerDirection<TapReader> readers_;
     RoundTripMeter meter_;
-    QueueGauge gauge_;
     Listener listener_;
     std::vector<Pending> pending_;  ///< in order of time
     PerDirection<Histogram> round_trips_{};
+    std::uint64_t records_ = 0;
 };
 
 }  // namespace cakewire::sense

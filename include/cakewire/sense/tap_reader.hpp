@@ -11,6 +11,14 @@ namespace cakewire::sense {
 /// How long sent packets have waited, by queue::TinStats::number.
 using TinDelays = std::array<Histogram, queue::most_tins>;
 
+/// Estimates of how many packets have been sent from one host to another, as no broadcast is.
+struct UnicastCounts {
+    void add(const PacketRecord& record);
+
+    std::uint64_t packets = 0;   ///< but for ICMP's errors, which may come from the modem itself
+    std::uint64_t requests = 0;  ///< those that call for an answer
+};
+
 class TapReader {
 public:
     explicit TapReader(Tap& tap) : tap_{tap}, flows_{tap.backlogs()} {}
@@ -20,6 +28,7 @@ public:
     void read(Visit visit) {
         tap_.read([&](const PacketRecord& record) {
             flows_.add(record);
+            unicast_.add(record);
             if (unmatched_ && record.subscriber == wire::nobody) unmatched_->add(record);
             // The lanes have numbers beyond the tins.
             if (record.event == PacketRecord::Event::sent && record.tin < delays_.size())
@@ -43,6 +52,7 @@ public:
     }
     [[nodiscard]] std::vector<FlowUsage> flows(Instant now) const { return flows_.flows(now); }
     [[nodiscard]] const TinDelays& delays() const { return delays_; }
+    [[nodiscard]] const UnicastCounts& unicast() const { return unicast_; }
     [[nodiscard]] std::uint64_t records_lost() const { return tap_.records_lost(); }
 
 private:
@@ -50,6 +60,7 @@ private:
     FlowMeter flows_;
     std::optional<FlowMeter> unmatched_;
     TinDelays delays_{};
+    UnicastCounts unicast_;
 };
 
 }  // namespace cakewire::sense

@@ -17,9 +17,9 @@ std::uint16_t pseudo_header_sum(const Packet& packet);
 /// checksum() of the TCP or UDP part of a packet that is all in memory, with its pseudo-header.
 std::uint16_t transport_checksum(const Packet& packet);
 
-/// Whether a TCP packet that is all in memory is a SYN with only its pseudo-header's sum in the checksum
+/// Whether a TCP packet that is all in memory has only its pseudo-header's sum in the checksum
 /// field. A virtual peer with checksum offload sends those, so that ping works and TCP does not.
-bool is_syn_with_unfinished_checksum(const Packet& packet);
+bool has_unfinished_checksum(const Packet& packet);
 
 /// Whether the checksum of a TCP packet that is all in memory is neither right, nor left for an offload to
 /// finish. Linux leaves the pseudo-header's sum in the field, Windows that sum without the length, and some

@@ -9,6 +9,7 @@ const rounded = (value) => value.toFixed(value >= 100 ? 0 : value >= 10 ? 1 : 2)
 const count = (value) => value.toLocaleString("en");
 const time = (us) => (us === null || us === undefined ? "–" : `${rounded(us / 1e3)} ms`);
 const rate = (bps) => (bps >= 1e9 ? `${rounded(bps / 1e9)} Gbit/s` : `${rounded(bps / 1e6)} Mbit/s`);
+const ago = (ms) => `${ms < 120e3 ? `${Math.floor(ms / 1e3)} s` : ms < 7200e3 ? `${Math.floor(ms / 60e3)} min` : `${Math.floor(ms / 3600e3)} h`} ago`;
 const sum = (items, figure) => items.reduce((total, item) => total + figure(item), 0);
 const marksOf = (tin) => tin.ecn_mark + tin.l4s_mark;
 const endpoint = (address, port) => (!port ? address : address.includes(":") ? `[${address}]:${port}` : `${address}:${port}`);
@@ -32,7 +33,7 @@ function fillTable(table, textColumns, columns, rows) {
 }
 
 function chartOn(canvas, unit) {
-  const ago = (seconds) => (seconds ? `−${Math.floor(-seconds / 60)}:${String(-seconds % 60).padStart(2, "0")}` : "now");
+  const moment = (seconds) => (seconds ? `−${Math.floor(-seconds / 60)}:${String(-seconds % 60).padStart(2, "0")}` : "now");
   return Chart.getChart(canvas) ?? new Chart(canvas, {
     type: "line",
     options: {
@@ -41,9 +42,9 @@ function chartOn(canvas, unit) {
       interaction: {mode: "index", intersect: false},
       elements: {point: {radius: 0}, line: {borderWidth: 1.8}},
       plugins: {legend: {align: "end", labels: {boxWidth: 14, boxHeight: 1}},
-                tooltip: {callbacks: {title: ([item]) => ago(item.parsed.x)}}},
+                tooltip: {callbacks: {title: ([item]) => moment(item.parsed.x)}}},
       scales: {
-        x: {type: "linear", max: 0, ticks: {callback: ago, maxRotation: 0}, grid: {display: false}},
+        x: {type: "linear", max: 0, ticks: {callback: moment, maxRotation: 0}, grid: {display: false}},
         y: {beginAtZero: true, ticks: {maxTicksLimit: 5}, grid: {drawBorder: false}, title: {display: true, text: unit},
             afterFit: (axis) => { axis.width = 58; }},
       },
@@ -74,7 +75,7 @@ function notesOn(stats) {
   const {autorate, nat} = stats;
   return [
     autorate && `Autorate${autorate.dry_run ? ", running dry," : ""} from ${rate(autorate.min_bps)} to ` +
-                `${rate(autorate.max_bps)}: ${rate(autorate.rate_bps)}, as ${autorate.reason}.`,
+                `${rate(autorate.max_bps)}: ${rate(autorate.rate_bps)}, as ${autorate.reason} (${ago(autorate.reason_age_ms)}).`,
     nat && (nat.feed_alive ? `NAT: the feed is alive, and ${count(nat.mappings)} mappings are known.`
                            : "NAT: there is no feed, so hosts go by their outer address."),
   ].filter(Boolean).join("\n");
@@ -108,8 +109,20 @@ function drawDirection(name, link) {
   card.querySelector("code").textContent = link.keywords[name];
 }
 
-function drawRoundTrips({rtt, history}) {
+function notesOnLine({grade, ping = [], modem}) {
+  return [
+    grade ? `A full line added ${time(grade.added_us)}, ${ago(grade.age_ms)}.` : "There is no grade until the line has been full.",
+    ...ping.map(({host, finding}) => `Ping: ${host} ${finding}.`),
+    modem && `Modem (${modem.source}): ` + (modem.problem ? `${modem.problem}, so the rates stay as they are.`
+                                                          : `in sync at ${rate(modem.down.sync_bps)} down and ${rate(modem.up.sync_bps)} up.`),
+  ].filter(Boolean).join("\n");
+}
+
+function drawRoundTrips(link) {
+  const {rtt, history, grade} = link;
+  select("#round-trips .notes").textContent = notesOnLine(link);
   fillFigures(select("#round-trips dl"), {
+    "Grade": grade?.letter ?? "–",
     "WAN side": time(rtt.wan.now_us),
     "Its median so far": time(rtt.wan.p50_us),
     "Its p99": time(rtt.wan.p99_us),
@@ -171,7 +184,7 @@ function draw(links) {
   const link = links[Number(location.hash.slice(1))] ?? links[0];
   drawLinkButtons(links, link);
   select("#verdicts").replaceChildren(...link.verdicts.map(
-    ({code, finding, advice}) => element("p", [element("strong", finding), " ", advice], code)));
+    ({code, fault, finding, advice}) => element("p", [element("strong", finding), " ", advice], fault ? `${code} fault` : code)));
   for (const name in DIRECTIONS) drawDirection(name, link);
   drawRoundTrips(link);
   drawUsers(link);
