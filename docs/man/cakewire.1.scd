@@ -17,8 +17,8 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 # COMMANDS
 
 *status*
-	Say whether each link is working, and show its ports, round trips, settings
-	and statistics.
+	Say whether each link is working, and what to do if not. Show its grade for
+	delay under load, and its ports, round trips, settings and statistics.
 
 *top*
 	Show the tins, and the busiest hosts and flows, live. The keys r, b, l, t, d
@@ -26,7 +26,7 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 	the next link, and q quits. On a link with subscribers, s goes from them to
 	the sites and the flows, n and p turn the page, and / searches.
 
-*set* [_LINK_] up|down _SETTINGS_ [*--save*] [*--reset*]
+*set* [_LINK_] up|down|both _SETTINGS_ [*--save*] [*--reset*]
 	Change a running direction, losing no packet. What is not named stays,
 	unless *--reset* starts from the defaults. *--save* also writes the file.
 
@@ -52,6 +52,14 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 *nat-feed* [_LINK_]
 	Read the output of a router's *conntrack -L* and *conntrack -E* from standard
 	input, so that *nat* can tell its hosts apart.
+
+*follow-modem* snmp _HOST_ | upnp _HOST_ | command _COMMAND_ [*--once*] [*--up* _PERCENT_] [*--down* _PERCENT_] [*--link* _LINK_]
+	Keep the rates at 99% of the modem's sync rate up and 92% down, or bound
+	*autorate* by those. *--once* prints the settings, and changes nothing. SNMP
+	takes *--community-file* _FILE_, and *--down-oid* and *--up-oid* for rates
+	that are not in the standard tables. _COMMAND_ prints two rates, down and
+	then up, or the JSON of *ubus call dsl metrics*. *--unit* bit|kbit|mbit says
+	what bare numbers count. No real modem has been tried.
 
 *reload* [*--* _DAEMON OPTIONS_]
 	Read the configuration file again. Of the daemon's options it heeds
@@ -89,7 +97,8 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 
 *probe* _HOST_ [*--direction* up|down|both] [*--plot* _FILE.svg_] [*--record* _FILE.csv_], *probe serve*
 	Measure a line against a host of yours beyond it, and print the settings to
-	use. It fills the line while it runs.
+	use. It fills the line while it runs. *--apply* [*--save*] [*--link* _LINK_]
+	takes the rates off meanwhile, and then puts the result in force.
 
 *doctor*
 	List the ports, and check their addresses and offloads, the firewall,
@@ -106,6 +115,15 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 *CAKEWIRE_SOCKET*
 	The socket to use without *--socket*, in place of
 	_/run/cakewire/control.sock_.
+
+*CAKEWIRE_COMMUNITY*
+	SNMP's community for *follow-modem*, in place of public.
+
+# FILES
+
+_/etc/cakewire/modem.env_
+	What the service cakewire-follow-modem reads: its arguments as FOLLOW_MODEM,
+	and any CAKEWIRE_COMMUNITY.
 
 # EXIT STATUS
 

@@ -33,11 +33,16 @@ optional first word picks another discipline. *--help* lists them all.
 	a bridge. Giving it an address is up to you; there are examples in
 	_/usr/share/cakewire/host-interface_.
 
+*--ping* _HOST_[,_HOST_...]
+	Up to eight hosts beyond the line, for *autorate* and the verdict to time.
+	They are pinged from this box's own address, and only while the line is
+	loaded and its traffic gives too few round trips.
+
 *--up* _SETTINGS_, *--down* _SETTINGS_
 	A direction's settings. It is unlimited if they are absent.
 
 *--config* _FILE_
-	A JSON file. The five options above override one that has one link.
+	A JSON file. The six options above override one that has one link.
 
 *--fail-open*
 	Keep a link's kernel interfaces in a bridge, which carries the line whenever

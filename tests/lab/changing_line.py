@@ -18,6 +18,8 @@ from .trials import GOODPUT, Figures
 
 TUNNEL_GOODPUT = 1420 / 1514
 CYCLE_SECONDS = 15
+# The shaper's bounds and its first rate, as parts of a line's own.
+LEAST, START, MOST = 0.1, 0.9, 2
 
 
 def steps(*parts: float) -> list[float]:
@@ -58,11 +60,11 @@ LINES = {
 
 
 def fixed_rate(mbit: float) -> str:
-    return f"bandwidth {mbit * 900:.0f}kbit"
+    return f"bandwidth {mbit * START * 1000:.0f}kbit"
 
 
 def autorate(mbit: float) -> str:
-    return f"{fixed_rate(mbit)} autorate {mbit * 100:.0f}kbit {mbit * 2000:.0f}kbit"
+    return f"{fixed_rate(mbit)} autorate {mbit * LEAST * 1000:.0f}kbit {mbit * MOST * 1000:.0f}kbit"
 
 
 @dataclass
@@ -86,7 +88,7 @@ def follow(line: Line, seconds: int, settings: Callable[[float], str] = autorate
     """Three flows in each loaded direction. `prepare` can start another program that sets the rates."""
     with Lab(Modem(up=f"{line.up_mbit}mbit", down=f"{line.down_mbit}mbit", rtt=f"{line.rtt_ms}ms")) as lab:
         box = lab.shape_as_host(settings(line.up_mbit), settings(line.down_mbit) + " ingress",
-                                *(["--ping", WAN_ADDRESS] if line.tunnel else []))
+                                *(["--ping", WAN_ADDRESS] if line.tunnel and settings is autorate else []))
         wait_for(lambda: lab.reaches_wan() and lab.wan.reaches(BOX_ADDRESS))
         prepare(lab, box)
         if line.tunnel:

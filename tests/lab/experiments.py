@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from . import changing_line, own_trials, subscriber_trials, trials
+from . import cake_autorate, changing_line, own_trials, subscriber_trials, trials
 from .plots import figure, save_with_legend
 from .programs import BUILD, run
 from .trials import Figures
@@ -65,7 +65,17 @@ class ExperimentOverTime(Experiment):
         changing_line.plot(results, path)
 
 
-def experiments(seconds: int) -> dict[str, Experiment]:
+def changing_lines(seconds: int, checkout: Path | None) -> Experiment:
+    followers: dict[str, Callable[..., changing_line.Course]] = {"autorate": changing_line.follow}
+    if checkout:
+        followers["cake-autorate"] = partial(cake_autorate.follow_with, checkout.resolve())
+    followers["a fixed rate"] = partial(changing_line.follow, settings=changing_line.fixed_rate)
+    return ExperimentOverTime({series: {name: partial(follow, line, seconds)
+                                        for name, line in changing_line.LINES.items()}
+                               for series, follow in followers.items()})
+
+
+def experiments(seconds: int, cake_autorate_checkout: Path | None = None) -> dict[str, Experiment]:
     def one_series(trial: Callable[..., Figures], *points: str) -> Runs:
         return {"cakewire": {point: partial(trial, point, seconds) for point in points}}
 
@@ -97,10 +107,7 @@ def experiments(seconds: int) -> dict[str, Experiment]:
             {variant: {str(rtt): partial(own_trials.passive_round_trip, rtt, variant, seconds // 6 + 1)
                        for rtt in (10, 50, 200)} for variant in own_trials.TCP_VARIANTS},
             "the line's round trip, ms", ("loaded, passive", "loaded, ping")),
-        "autorate": ExperimentOverTime(
-            {series: {name: partial(changing_line.follow, line, 4 * seconds, settings)
-                      for name, line in changing_line.LINES.items()}
-             for series, settings in (("autorate", changing_line.autorate), ("fixed", changing_line.fixed_rate))}),
+        "autorate": changing_lines(4 * seconds, cake_autorate_checkout),
         "tunnel": Experiment(one_series(own_trials.ping_beside_downloads, "plain", "4in6"), "",
                              ("down, Mbit/s", "added p95, ms")),
         "iptv": Experiment(one_series(own_trials.television, "no rule", "pass"), "",
@@ -122,8 +129,10 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=30, help="measured in each run, after its warm-up (30)")
     parser.add_argument("--jobs", type=int, default=3, help="labs at once (3)")
     parser.add_argument("--output", type=Path, default=BUILD / "experiments", help="the folder for data and plots")
+    parser.add_argument("--cake-autorate", type=Path, metavar="FOLDER",
+                        help="a checkout of cake-autorate, to run beside autorate; it needs fping")
     options = parser.parse_args()
-    known = experiments(options.seconds)
+    known = experiments(options.seconds, options.cake_autorate)
     if unknown := [name for name in options.names if name not in known]:
         parser.error(f"there is no experiment {unknown[0]}; give any of {', '.join(known)}")
     if run(["unshare", "--net", "true"]).returncode:

@@ -127,8 +127,8 @@ TEST(RoundTrips, ASpinBitSetAtRandomIsIgnored) {
 TEST(QueueGauge, OnlyADelayThatEveryServerMeetsIsTheLines) {
     sense::QueueGauge gauge{1};
     const auto excess_at = [&](Duration now, Duration near, Duration far) {
-        gauge.add(trip_to("192.0.2.1", now, near));
-        gauge.add(trip_to("192.0.2.2", now, far));
+        gauge.add(trip_to("192.0.2.1", now, near), sense::Calm::quiet);
+        gauge.add(trip_to("192.0.2.2", now, far), sense::Calm::quiet);
         return gauge.read(Instant{1s + now}).value().total;
     };
     EXPECT_EQ(excess_at(0s, 20ms, 300ms), 0ms);
@@ -143,7 +143,7 @@ TEST(QueueGauge, TimestampsTellWhichDirectionQueues) {
         for (const Duration queue : {0ms, 40ms}) {
             sense::RoundTrip trip = trip_to("192.0.2.1", queue * 10, 20ms + queue);
             trip.clock_offset_us = 123'456 + (queued == Direction::down ? to_microseconds(queue) : 0);
-            gauge.add(trip);
+            gauge.add(trip, sense::Calm::quiet);
         }
         const sense::AddedDelay excess = gauge.read(Instant{1400ms}).value();
         EXPECT_EQ(excess.in(queued), 40ms);

@@ -15,8 +15,9 @@ struct Goal {
 
 sim::Following median_following(const std::string& name, const std::string& keywords = "") {
     const std::vector<sim::ChangingLine> lines = sim::changing_lines();
-    sim::ChangingLine line =
-        lines.at(std::ranges::find(lines, name, &sim::ChangingLine::name) - lines.begin());
+    const auto named = std::ranges::find(lines, name, &sim::ChangingLine::name);
+    if (named == lines.end()) throw std::out_of_range{name};
+    sim::ChangingLine line = *named;
     line.keywords = keywords;
     std::vector<double> used;
     std::vector<double> added;
