@@ -30,8 +30,10 @@ double percent_for(const os::CommandLine& line, Direction direction) {
 
 Rate unit_in(const os::CommandLine& line) {
     const std::string unit = text::lower_case(line.text("unit").value_or("bit"));
-    if (!text::is_one_of(unit, {"bit", "kbit", "mbit"})) throw UsageError{"--unit: give bit, kbit or mbit"};
-    return config::parse_rate("1" + unit);
+    if (unit == "bit") return Rate{1};
+    if (unit == "kbit") return Rate{1000};
+    if (unit == "mbit") return Rate{1'000'000};
+    throw UsageError{"--unit: give bit, kbit or mbit"};
 }
 
 std::string community_for(const os::CommandLine& line) {

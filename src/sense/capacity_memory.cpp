@@ -25,9 +25,15 @@ void CapacityMemory::note_capacity(Rate capacity, Instant now) {
         steady_since_ = now;
         usual_ = std::max(usual_, capacity);
     }
+    if (capacity >= highest_.times(1 - scatter) || now - highest_measured_ > 5min) {
+        highest_ = capacity;
+        highest_measured_ = now;
+    }
     latest_ = capacity;
     measured_ = now;
 }
+
+bool CapacityMemory::has_lately_been_far_higher() const { return latest_ < highest_.times(0.7); }
 
 bool CapacityMemory::is_near_latest(Rate rate) const { return is_within(rate, 0.05, latest_); }
 

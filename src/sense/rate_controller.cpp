@@ -15,6 +15,9 @@ constexpr double least_credible_capacity = 0.5;
 /// Arrivals this far above the rate are a burst that the shaper is already reining in.
 constexpr double burst_margin = 1.02;
 
+/// A change of the rate shows after a round trip and this many frames.
+constexpr unsigned feedback_frames = 14;
+
 constexpr Duration between_reviews = 200ms;
 /// A delay that has changed by less than one part in this many has not moved.
 constexpr int unmoved_fraction = 10;
@@ -31,6 +34,11 @@ bool is_burst(Rate crossing, Rate rate) { return crossing >= rate.times(burst_ma
 /// TCP moves in whole frames, so on a slow line every wait and measurement must be longer.
 Duration time_of_frames(unsigned frames, Rate rate) {
     return rate.time_of(ByteSize{wire::full_frame_bytes}) * frames;
+}
+
+/// A longer gap in the round trips is an outage, or a pause in which any queue has emptied.
+Duration longest_gap_after(const DelaySignal& delay) {
+    return std::max<Duration>({250ms, delay.round_trip / 2, 3 * delay.spacing});
 }
 
 /// The part of the capacity to leave free, for the queue to drain in about a round trip.
@@ -70,6 +78,7 @@ std::optional<Decision> RateController::step(const Load& load, const std::option
         aqm_rtt_ = 0ns;
         return decide(latest_.rate, latest_.reason, latest_.added_delay, now);
     }
+    if (delay && has_met_outage(*delay)) return std::nullopt;
     if (delay) track_queue(*delay);
     if (delay && !queued_.empty()) return cut(load, *delay, now);
     if (drain_) return end_drain(delay, now);
@@ -95,6 +104,19 @@ Rate RateController::resting_rate(Rate capacity) const {
     return capacity.times(1 - settings_.headroom_percent / 100.0);
 }
 
+// What an outage has held up comes late, however little of it there is. Only what is sent afterwards shows
+// whether a queue stands.
+bool RateController::has_met_outage(const DelaySignal& delay) {
+    constexpr Duration shortest_outage = 500ms;
+    if (delay.seen != previous_.seen) {
+        const Duration gap = delay.seen - previous_.seen;
+        if (queued_.empty() && gap > std::max(shortest_outage, longest_gap_after(previous_)))
+            outage_ended_ = delay.seen;
+        previous_ = delay;
+    }
+    return delay.seen - delay.round_trip < outage_ended_;
+}
+
 void RateController::track_queue(const DelaySignal& delay) {
     // With hysteresis, a drain does not end as soon as the queue dips under the tolerance.
     const Duration threshold = drain_ ? delay.tolerance * 4 / 5 : delay.tolerance;
@@ -102,10 +124,7 @@ void RateController::track_queue(const DelaySignal& delay) {
         queued_.clear();
         return;
     }
-    // A gap in the round trips may be an outage, or a pause in which the queue emptied. Either breaks the
-    // run.
-    const Duration longest_gap = std::max<Duration>({250ms, delay.round_trip / 2, 3 * delay.spacing});
-    if (!queued_.empty() && delay.seen - queued_.back().seen > longest_gap) queued_.clear();
+    if (!queued_.empty() && delay.seen - queued_.back().seen > longest_gap_after(delay)) queued_.clear();
     if (queued_.empty() || delay.seen > queued_.back().seen) queued_.push_back(delay);
     while (queued_.size() > 2 && delay.seen - queued_[1].seen > longest_measurement) queued_.pop_front();
 }
@@ -201,13 +220,22 @@ std::optional<Decision> RateController::end_drain(const std::optional<DelaySigna
     const Drain drain = *drain_;
     drain_.reset();
     memory_.note_capacity(drain.capacity, now);
-    // The longer a line has been steady, the less often it is probed.
-    constexpr double part_of_steady_time = 0.37;
-    const Duration rest = std::max(times(memory_.steady_for(), part_of_steady_time),
-                                   285ms + time_of_frames(36, drain.capacity));
-    next_raise_ = now + std::min<Duration>(rest, 30s);
+    next_raise_ = now + time_to_rest();
     return decide(std::min(resting_rate(drain.capacity), drain.rate_before), Reason::drained,
                   delay ? delay->added : 0ns, now);
+}
+
+// The longer a line has been steady, the less often it is probed. One that has lately carried far more may do
+// so again, and is probed more often, unless slow feedback makes each probe's queue long and lasting.
+Duration RateController::time_to_rest() const {
+    constexpr double part_of_steady_time = 0.37;
+    constexpr Duration slow_feedback = 150ms;
+    const Duration feedback = previous_.baseline + time_of_frames(feedback_frames, memory_.latest());
+    const double slowness = std::min(to_seconds(feedback) / to_seconds(slow_feedback), 1.0);
+    const double part =
+        part_of_steady_time * (memory_.has_lately_been_far_higher() ? slowness * slowness : 1);
+    const Duration shortest = 285ms + time_of_frames(36, memory_.latest());
+    return std::min<Duration>(std::max(times(memory_.steady_for(), part), shortest), 30s);
 }
 
 std::optional<Decision> RateController::undo_cuts(Instant now) {
@@ -235,7 +263,7 @@ std::optional<Decision> RateController::raise(const Load& load, const DelaySigna
     constexpr int raises_in_standing_delay = 8;
     if (now < next_raise_) return std::nullopt;
     const Duration interval = settings_.dry_run ? between_dry_decisions : 95ms;
-    const Duration feedback = delay.round_trip + delay.spacing + time_of_frames(14, rate());
+    const Duration feedback = delay.round_trip + delay.spacing + time_of_frames(feedback_frames, rate());
     next_raise_ = now + std::max({interval, times(feedback, 0.7), delay.spacing});
 
     const bool is_recent = now - delay.seen < std::max<Duration>(250ms, delay.round_trip);

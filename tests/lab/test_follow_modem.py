@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from lab.modem_agents import ADSL_DOWN, ADSL_UP, COMMUNITY, VDSL2, Miniupnpd, Snmpd
-from lab.network import WAN_ADDRESS
+from lab.network import BOX_ADDRESS, WAN_ADDRESS
 from lab.programs import CAKEWIRE, run, wait_for
 
 pytestmark = pytest.mark.root
@@ -85,6 +85,7 @@ def test_it_follows_a_resync_and_leaves_the_rates_alone_while_the_modem_is_away(
 
     box.stop()
     box.start()
+    lab.box.ip(f"address add {BOX_ADDRESS}/16 dev cw0")
     wait_for(lambda: rates_in_force(box) == [46e6, 9.9e6], 30)
     seen = [(tmp_path / "log").read_text(), box.log(), json.dumps(box.call("stats")),
             Path(f"/proc/{follower.pid}/cmdline").read_text()]

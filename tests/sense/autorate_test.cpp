@@ -185,7 +185,9 @@ TEST_P(AutorateEachWay, CutsToUnderTheAchievedRateAtOnce) {
     line.modem_mbit = 13;
     const double before = line.mbit();
     for (int tick = 0; tick < 20 && line.mbit() >= before; ++tick) line.run(25ms);
-    EXPECT_THAT(line.mbit(), AllOf(Ge(13 * 0.65), Le(13)));
+    // That is far enough under for the queue to drain in 85 ms.
+    EXPECT_NEAR(line.mbit(), 13 * 85 / (85 + to_milliseconds(line.latest().added_delay)), 0.5);
+    EXPECT_LT(line.latest().added_delay, 80ms);
     EXPECT_EQ(line.latest().reason, sense::Reason::bloat);
 }
 
@@ -208,8 +210,12 @@ TEST_P(AutorateEachWay, ASecondsOutageIsNotBloat) {
     line.run(1s);
     EXPECT_GE(line.lowest_mbit, 30);
     line.modem_mbit = 34;
+    // The senders do leave a short queue behind, which is drained like any other.
+    line.run(500ms);
+    EXPECT_GE(line.lowest_mbit, 34 * 0.65);
+    EXPECT_GE(line.mbit(), 30);
     line.run(5s);
-    EXPECT_GE(line.lowest_mbit, 30);
+    EXPECT_GE(line.used / line.capacity, 0.9);
 }
 
 TEST_P(AutorateEachWay, ALongerRouteIsLearnt) {

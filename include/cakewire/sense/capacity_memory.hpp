@@ -21,6 +21,7 @@ public:
     [[nodiscard]] Rate usual() const { return usual_; }
     /// For how long the capacity has kept coming out the same.
     [[nodiscard]] Duration steady_for() const { return measured_ - steady_since_; }
+    [[nodiscard]] bool has_lately_been_far_higher() const;
     [[nodiscard]] bool is_near_latest(Rate rate) const;
     /// Whether this rate is low for a dip in the capacity, which may end at any time.
     [[nodiscard]] bool may_return_from(Rate rate) const;
@@ -28,7 +29,9 @@ public:
 private:
     Rate latest_;
     Rate usual_;
-    Rate level_;  ///< the mean of the measurements since `steady_since_`
+    Rate level_;    ///< the mean of the measurements since `steady_since_`
+    Rate highest_;  ///< of the last few minutes
+    Instant highest_measured_;
     Instant steady_since_;
     Instant measured_;
 };

@@ -86,12 +86,14 @@ private:
     /// A dry run never changes the shaper's rate, so each of its decisions starts from the first rate.
     [[nodiscard]] Rate rate() const { return settings_.dry_run ? settings_.start : latest_.rate; }
     [[nodiscard]] Rate resting_rate(Rate capacity) const;
+    bool has_met_outage(const DelaySignal& delay);
     void track_queue(const DelaySignal& delay);
     [[nodiscard]] std::optional<Rate> measure_capacity(const Load& load) const;
     std::optional<Decision> cut(const Load& load, const DelaySignal& delay, Instant now);
     void slow_aqm(const DelaySignal& delay, Instant now);
     void review(Drain& drain, const Load& load, const DelaySignal& delay, Instant now) const;
     std::optional<Decision> end_drain(const std::optional<DelaySignal>& delay, Instant now);
+    [[nodiscard]] Duration time_to_rest() const;
     std::optional<Decision> raise(const Load& load, const DelaySignal& delay, Instant now);
     [[nodiscard]] double next_raise_fraction(const DelaySignal& delay) const;
     std::optional<Decision> decide(Rate rate, Reason reason, Duration added_delay, Instant now);
@@ -101,6 +103,8 @@ private:
     Decision latest_;
     CapacityMemory memory_;
     std::deque<DelaySignal> queued_;  ///< an unbroken run of round trips that met a queue
+    DelaySignal previous_;
+    Instant outage_ended_;
     std::optional<Drain> drain_;
     Instant last_loaded_;
     Instant last_queue_;
