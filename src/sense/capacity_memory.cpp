@@ -25,8 +25,9 @@ void CapacityMemory::note_capacity(Rate capacity, Instant now) {
         steady_since_ = now;
         usual_ = std::max(usual_, capacity);
     }
-    if (capacity >= highest_.times(1 - scatter) || now - highest_measured_ > 5min) {
-        highest_ = capacity;
+    const bool is_confirmed = steady_since_ != now;
+    if (is_confirmed && (level_ >= highest_.times(1 - scatter) || now - highest_measured_ > 5min)) {
+        highest_ = level_;
         highest_measured_ = now;
     }
     latest_ = capacity;

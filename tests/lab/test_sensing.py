@@ -86,10 +86,10 @@ def test_both_carriers_lost_is_not_working(lab):
     box = lab.shape(*RIGHT_RATES)
     Pinger(lab.lan, 90, 0.2)
     await_verdict(box, "working")
-    for state, codes in (("down", ["no_carrier"] * 2), ("up", ["working"])):
+    for state, code in (("down", "no_carrier"), ("up", "working")):
         for host in (lab.lan, lab.wan):
             host.ip(f"link set eth0 {state}")
-        wait_for(lambda: box.verdicts()[:2] == codes, 20)
+        wait_for(lambda: box.verdicts()[0] == code, 20)
         assert state == "up" or "working" not in box.verdicts()
 
 

@@ -84,6 +84,9 @@ def test_a_port_that_is_taken_or_no_port_is_refused(box):
 
 
 def test_promtool_finds_nothing_and_the_examples_use_real_metrics(box):
+    box.call("set", direction="down", settings="autorate 1mbit 10mbit")
+    rates = {"sync_bps": 110_000, "rate_bps": 100_000}
+    box.call("modem", source="test", up=rates, down=rates)
     metrics = box.fetch("metrics")
     checked = run(["promtool", "check", "metrics"], input=metrics)
     assert (checked.returncode, checked.stdout + checked.stderr) == (0, "")

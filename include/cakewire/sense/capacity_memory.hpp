@@ -30,7 +30,7 @@ private:
     Rate latest_;
     Rate usual_;
     Rate level_;    ///< the mean of the measurements since `steady_since_`
-    Rate highest_;  ///< of the last few minutes
+    Rate highest_;  ///< of the levels of the last few minutes
     Instant highest_measured_;
     Instant steady_since_;
     Instant measured_;
