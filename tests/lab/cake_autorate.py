@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 
 from .appliance import Appliance
-from .changing_line import LEAST, MOST, START, Course, Line, fixed_rate, follow
+from .changing_line import MOST, START, Course, Line, follow
 from .network import Lab
 from .programs import CAKEWIRE, wait_for
 
@@ -17,9 +17,9 @@ IN_OWN_MOUNTS = 'mount -t sysfs sysfs /sys && mount -t tmpfs tmpfs /var/run && e
 def configuration(line: Line, folder: Path) -> str:
     """Its defaults, with the bounds that our own autorate gets."""
     values = {"dl_if": "lan0", "ul_if": "wan0", "reflectors": f"({' '.join(REFLECTORS)})",
-              "log_file_path_override": folder, "connection_active_thr_kbps": round(line.up_mbit * LEAST * 1000)}
+              "log_file_path_override": folder, "connection_active_thr_kbps": round(line.up_mbit * line.least * 1000)}
     for way, mbit in (("dl", line.down_mbit), ("ul", line.up_mbit)):
-        for bound, part in (("min", LEAST), ("base", START), ("max", MOST)):
+        for bound, part in (("min", line.least), ("base", START), ("max", MOST)):
             values[f"{bound}_{way}_shaper_rate_kbps"] = round(mbit * part * 1000)
     return "".join(f"{name}={value}\n" for name, value in values.items())
 
@@ -36,4 +36,4 @@ def follow_with(checkout: Path, line: Line, seconds: int) -> Course:
                       env=environment, stdout=subprocess.DEVNULL, start_new_session=True)
         # It starts once, and on an idle line, as on a router.
         wait_for(lambda: box.stats("down")["packets"] > 200, 60, "cake-autorate to ping for a while")
-    return follow(line, seconds, fixed_rate, start)
+    return follow(line, seconds, Line.fixed_rate, start)

@@ -18,8 +18,8 @@ from .trials import GOODPUT, Figures
 
 TUNNEL_GOODPUT = 1420 / 1514
 CYCLE_SECONDS = 15
-# The shaper's bounds and its first rate, as parts of a line's own.
-LEAST, START, MOST = 0.1, 0.9, 2
+# The shaper's first rate and its upper bound, as parts of a line's own.
+START, MOST = 0.9, 2
 
 
 def steps(*parts: float) -> list[float]:
@@ -36,7 +36,7 @@ def wandering(seconds: int, seed: int = 1) -> list[float]:
 
 @dataclass(frozen=True)
 class Line:
-    """`parts` says how much of its rates the line carries in each second, and repeats."""
+    """`parts` is how much of its rates the line carries in each second, and repeats; `least` is the shaper's MIN."""
 
     down_mbit: float
     up_mbit: float
@@ -45,6 +45,13 @@ class Line:
     has_uploads: bool = False
     downloads: str = "cubic"
     tunnel: str = ""
+    least: float = 0.1
+
+    def fixed_rate(self, mbit: float) -> str:
+        return f"bandwidth {mbit * START * 1000:.0f}kbit"
+
+    def autorate(self, mbit: float) -> str:
+        return f"{self.fixed_rate(mbit)} autorate {mbit * self.least * 1000:.0f}kbit {mbit * MOST * 1000:.0f}kbit"
 
 
 DIPS = [1.0] * (CYCLE_SECONDS - 4) + [0.2] * 2 + [1.0] * 2
@@ -52,19 +59,12 @@ LINES = {
     "steps, in one tunnel": Line(25, 8, 40, steps(1, 0.4, 1.2, 0.6), tunnel="one flow"),
     "dips, both ways": Line(30, 8, 40, DIPS, has_uploads=True),
     "dips, both ways, BBR": Line(30, 8, 40, DIPS, has_uploads=True, downloads="bbr"),
+    "dips, both ways, BBR, low MIN": Line(30, 8, 40, DIPS, has_uploads=True, downloads="bbr", least=1 / 30),
     "steps, in UDP flows": Line(25, 8, 40, steps(1, 0.4, 1.2, 0.6), tunnel="a flow for each"),
     "slow and steady": Line(2.75, 1, 110, [1.0]),
     "slow steps, both ways": Line(3, 1, 120, steps(1, 0.5, 1.3, 0.7), has_uploads=True),
     "wandering, both ways": Line(15, 5, 50, wandering(120), has_uploads=True),
 }
-
-
-def fixed_rate(mbit: float) -> str:
-    return f"bandwidth {mbit * START * 1000:.0f}kbit"
-
-
-def autorate(mbit: float) -> str:
-    return f"{fixed_rate(mbit)} autorate {mbit * LEAST * 1000:.0f}kbit {mbit * MOST * 1000:.0f}kbit"
 
 
 @dataclass
@@ -83,12 +83,12 @@ class Course:
         return [(second + 0.5, max(delay for _, delay in samples)) for second, samples in seconds]
 
 
-def follow(line: Line, seconds: int, settings: Callable[[float], str] = autorate,
+def follow(line: Line, seconds: int, settings: Callable[[Line, float], str] = Line.autorate,
            prepare: Callable[[Lab, Appliance], None] = lambda lab, box: None) -> Course:
     """Three flows in each loaded direction. `prepare` can start another program that sets the rates."""
     with Lab(Modem(up=f"{line.up_mbit}mbit", down=f"{line.down_mbit}mbit", rtt=f"{line.rtt_ms}ms")) as lab:
-        box = lab.shape_as_host(settings(line.up_mbit), settings(line.down_mbit) + " ingress",
-                                *(["--ping", WAN_ADDRESS] if line.tunnel and settings is autorate else []))
+        box = lab.shape_as_host(settings(line, line.up_mbit), settings(line, line.down_mbit) + " ingress",
+                                *(["--ping", WAN_ADDRESS] if line.tunnel and settings is Line.autorate else []))
         wait_for(lambda: lab.reaches_wan() and lab.wan.reaches(BOX_ADDRESS))
         prepare(lab, box)
         if line.tunnel:

@@ -69,7 +69,7 @@ def changing_lines(seconds: int, checkout: Path | None) -> Experiment:
     followers: dict[str, Callable[..., changing_line.Course]] = {"autorate": changing_line.follow}
     if checkout:
         followers["cake-autorate"] = partial(cake_autorate.follow_with, checkout.resolve())
-    followers["a fixed rate"] = partial(changing_line.follow, settings=changing_line.fixed_rate)
+    followers["a fixed rate"] = partial(changing_line.follow, settings=changing_line.Line.fixed_rate)
     return ExperimentOverTime({series: {name: partial(follow, line, seconds)
                                         for name, line in changing_line.LINES.items()}
                                for series, follow in followers.items()})
