@@ -81,6 +81,6 @@ if get_option('b_sanitize') == 'none'
   executable('simulate', 'sim/scenarios.cpp', link_with: simulator, dependencies: [test_support, modules['daemon']])
   executable('traces', 'sim/traces.cpp', link_with: simulator, dependencies: [test_support, modules['daemon']])
   executable('simulated-tests', 'sim/autorate_test.cpp', 'sim/ping_test.cpp', 'sim/verdict_test.cpp',
-             link_with: simulator, dependencies: [gtest, gmock, test_support, modules['daemon']],
+             'sim/test_main.cpp', link_with: simulator, dependencies: [gtest, gmock, test_support, modules['daemon']],
              override_options: unit_test_options)
 endif

@@ -119,7 +119,7 @@ public:
         if (const auto link = line_.text("link")) params["link"] = *link;
         if (news != last_news_) {
             spdlog::log(params.contains("problem") ? spdlog::level::warn : spdlog::level::info, "{}", news);
-            if (line_.has("json")) std::cout << config::dump_json(params) << std::endl;
+            if (line_.has("json")) std::cout << config::dump_json(params) << '\n' << std::flush;
         }
         last_news_ = news;
         report(params);

@@ -27,6 +27,7 @@ def test_the_modem_bloats_without_shaping():
     assert unshaped.delay_ms() > 400
 
 
+@pytest.mark.alone
 @pytest.mark.parametrize("line, used_percent, added_ms", [("steps, in one tunnel", 85, 25),
                                                           ("dips, both ways", 75, 60)])
 def test_autorate_follows_the_modem_down_and_up_again(line, used_percent, added_ms):

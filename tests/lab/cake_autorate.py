@@ -35,5 +35,5 @@ def follow_with(checkout: Path, line: Line, seconds: int) -> Course:
                        checkout / "cake-autorate.sh", box.folder / "config.lab.sh"],
                       env=environment, stdout=subprocess.DEVNULL, start_new_session=True)
         # It starts once, and on an idle line, as on a router.
-        wait_for(lambda: box.stats("down")["packets"] > 200, 60, "cake-autorate to ping for a while")
+        wait_for(lambda: int(box.stats("down")["packets"]) > 200, 60, "cake-autorate to ping for a while")
     return follow(line, seconds, Line.fixed_rate, start)

@@ -1,17 +1,9 @@
 // What autorate must reach. `traces` prints the figures, for any number of seeds.
-#include <spdlog/spdlog.h>
-
 #include "cakewire/base/median.hpp"
 #include "changing_line.hpp"
 #include "support/test.hpp"
 
 namespace cakewire::testing {
-
-/// Hours of decisions would bury the failures of any simulated test.
-class QuietLog : public ::testing::Environment {
-    void SetUp() override { spdlog::set_level(spdlog::level::err); }
-};
-const auto* const quiet_log = ::testing::AddGlobalTestEnvironment(std::make_unique<QuietLog>().release());
 
 struct Goal {
     const char* line;

@@ -95,7 +95,8 @@ def test_a_report_is_checked_and_its_words_stay_text(on_files):
 
 def test_the_follower_ends_on_a_link_that_is_not_there(on_files):
     with on_files([]) as box:
-        follower = start([CAKEWIRE, "--socket", box.socket, "follow-modem", "command", "echo 9mbit 1mbit", "--link", "x"],
+        follower = start([CAKEWIRE, "--socket", box.socket, "follow-modem", "command", "echo 9mbit 1mbit",
+                          "--link", "x"],
                          stderr=subprocess.PIPE)
         wait_for(lambda: follower.poll() is not None)
         assert follower.returncode == 2 and "no link 'x'" in follower.communicate()[1]
