@@ -6,6 +6,7 @@
 #include <deque>
 #include <optional>
 
+#include "absences.hpp"
 #include "cakewire/base/counter.hpp"
 #include "cakewire/base/spsc_ring.hpp"
 #include "cakewire/pipeline/setup.hpp"
@@ -74,6 +75,9 @@ struct LaneSignals {
     std::deque<SharedCounter> in_full_bursts;  ///< one for each stage, which spares it a locked instruction
     std::atomic<std::uint64_t> finished_syns = 0;
     std::atomic<std::uint64_t> unfinished_syns = 0;
+
+    // From the lcores.
+    Absences absences;
 };
 
 }  // namespace cakewire::dataplane

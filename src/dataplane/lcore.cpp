@@ -40,14 +40,22 @@ void Lcore::set_up_thread() {
 void Lcore::loop() {
     Sleeper sleeper{doorbell_, rx_stages_, tx_stages_};
     for (Instant now = os::now(); !stopping_.load(std::memory_order_relaxed);) {
+        Instant expected_back = now;
         if (const std::optional<Instant> end = turn(now, [] { return os::now(); })) {
-            sleeper.note_work();
             now = *end;
-            continue;
+            sleeper.note_work(now);
+        } else {
+            if (sleeps_) expected_back += sleeper.rest(now, deadline(now));
+            now = os::now();
         }
-        if (sleeps_) sleeper.rest(now, deadline(now));
-        now = os::now();
+        if (now - expected_back > Absences::shortest) [[unlikely]]
+            note_absence(expected_back, now);
     }
+}
+
+void Lcore::note_absence(Instant from, Instant until) {
+    for (const auto& stage : stages_)
+        std::visit([&](auto* own) { own->absences().note(from, until); }, stage);
 }
 
 std::optional<Instant> Lcore::deadline(Instant now) const {

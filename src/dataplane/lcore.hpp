@@ -80,6 +80,7 @@ public:
 private:
     void set_up_thread();
     void loop();
+    void note_absence(Instant from, Instant until);
     [[nodiscard]] std::optional<Instant> deadline(Instant now) const;
     /// Restarts the wait for a stuck lcore if this one has worked on a task since the last call.
     void note_progress(Instant now);

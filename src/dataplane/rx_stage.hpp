@@ -27,6 +27,7 @@ public:
     /// Returns whether any packet came.
     bool poll(Instant now);
 
+    [[nodiscard]] Absences& absences() { return signals_.absences; }
     [[nodiscard]] PortHandle& port() { return port_; }
     /// Whether the port may go unwatched until the lcore's deadline.
     [[nodiscard]] bool can_wait(Instant now) const { return ring_ == nullptr && next_.is_pausing(now); }

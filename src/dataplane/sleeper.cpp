@@ -14,25 +14,29 @@ void Sleeper::for_each_queue(Visit visit) const {
     }
 }
 
-void Sleeper::rest(Instant now, std::optional<Instant> deadline) {
+Duration Sleeper::rest(Instant now, std::optional<Instant> deadline) {
     // Sleeping and waking takes about this long.
     constexpr Duration shortest_sleep = 10us;
+    // A late waking shows only against a timeout. So sleeps start short after traffic, and then double.
+    constexpr Duration first_sleep = 10ms;
 
     const Duration until_deadline = deadline ? *deadline - now : WakeUp::longest_sleep;
-    if (until_deadline < shortest_sleep) return;
+    if (until_deadline < shortest_sleep) return 0ns;
     if (!armed_) {
         set_armed(true);
-        return;
+        return 0ns;
     }
-    Duration allowed = list_descriptors(now);
+    Duration allowed = std::min(list_descriptors(now), std::max(first_sleep, now - last_work_));
     if (allowed <= WakeUp::longest_nap) {
         nap_ = std::min(nap_ + nap_ / 4 + 1us, allowed);
         allowed = nap_;
     }
-    const timespec timeout = os::to_timespec(std::min(until_deadline, allowed));
+    const Duration longest = std::min(until_deadline, allowed);
+    const timespec timeout = os::to_timespec(longest);
     ::ppoll(watched_.data(), watched_.size(), &timeout, nullptr);
     note_events(os::now() - now);
     set_armed(false);
+    return longest;
 }
 
 void Sleeper::set_armed(bool armed) {

@@ -16,13 +16,15 @@ public:
         watched_.reserve(RTE_MAX_QUEUES_PER_PORT);
     }
 
-    void note_work() {
+    void note_work(Instant now) {
+        last_work_ = now;
         nap_ = 0ns;
         if (armed_) set_armed(false);
     }
 
     /// The first call only arms the wake-ups, so that work which came just before is found by one more poll.
-    void rest(Instant now, std::optional<Instant> deadline);
+    /// Returns the longest that it meant to sleep.
+    Duration rest(Instant now, std::optional<Instant> deadline);
 
 private:
     template <typename Visit>
@@ -36,6 +38,7 @@ private:
     const std::vector<RxStage*>& rx_stages_;
     const std::vector<TxStage*>& tx_stages_;
     std::vector<pollfd> watched_;  ///< each queue's descriptor, then the host's, and the doorbell last
+    Instant last_work_;
     Duration nap_{};
     bool armed_ = false;
 };

@@ -198,6 +198,7 @@ bool TxStage::discard_backlog(pipeline::PipelineUpdate& update, Instant now) {
 queue::Stats TxStage::stats() const {
     queue::Stats stats = pipeline_.stats();
     stats.requeues = requeues_;
+    stats.absent = signals_.absences.total();
     stats.in_full_batches = in_full_batches_;
     stats.finished_syns = signals_.finished_syns.load(std::memory_order_relaxed);
     stats.unfinished_syns = signals_.unfinished_syns.load(std::memory_order_relaxed);

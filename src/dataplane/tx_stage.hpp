@@ -80,6 +80,7 @@ public:
     /// prepare_discard(). Returns whether that is finished.
     bool discard_backlog(pipeline::PipelineUpdate& update, Instant now);
 
+    [[nodiscard]] Absences& absences() { return signals_.absences; }
     [[nodiscard]] pipeline::Pipeline& pipeline() { return pipeline_; }
     [[nodiscard]] queue::Stats stats() const;
 

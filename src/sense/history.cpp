@@ -8,8 +8,10 @@ namespace {
 std::uint64_t growth(std::uint64_t before, std::uint64_t after) { return after - std::min(after, before); }
 
 bool is_short_of_cpu(const Totals& before, const Totals& after, Duration length) {
-    constexpr int most_stalled_is_one_in = 10;
-    if (after.stats.stalled - before.stats.stalled > length / most_stalled_is_one_in) return true;
+    constexpr int most_lost_is_one_in = 10;
+    const Duration lost =
+        std::max(after.stats.stalled - before.stats.stalled, after.stats.absent - before.stats.absent);
+    if (lost > length / most_lost_is_one_in) return true;
     constexpr double most_overrun = 0.005;
     constexpr double most_in_full_bursts = 0.9;
     const auto received = static_cast<double>(after.stats.received - before.stats.received);

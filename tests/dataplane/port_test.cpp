@@ -81,6 +81,18 @@ TEST(Bursts, AreFullAlsoFromADriverThatStopsAt32) {
     EXPECT_EQ(tx->stats().in_full_bursts, 64U);
 }
 
+TEST(Absences, CountTimeOnceHoweverManyStagesReportIt) {
+    dataplane::Absences absences;
+    const Instant start = Instant{} + 1s;
+    absences.note(start, start + 100ms);
+    absences.note(start, start + 100ms);
+    absences.note(start + 10ms, start + 90ms);
+    EXPECT_EQ(absences.total(), 100ms);
+    absences.note(start + 50ms, start + 130ms);
+    absences.note(start + 500ms, start + 540ms);
+    EXPECT_EQ(absences.total(), 170ms);
+}
+
 TEST(Memif, ADisconnectWaitsForTheBurstThatIsUnderWay) {
     start_eal();
     std::optional<dataplane::MemifGuard> burst{std::in_place, true};

@@ -120,7 +120,7 @@ def test_a_starved_daemon_blames_the_cpu_and_not_the_modem():
                 box.process.send_signal(how)
                 time.sleep(0.1)
             seen += box.verdicts()
-        assert seen[-1] == "cpu_limit" and "modem_queue" not in seen
+        assert set(seen[-10:]) == {"cpu_limit"} and "modem_queue" not in seen, seen
         await_verdict(box, "working")
 
 

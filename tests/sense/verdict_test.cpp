@@ -119,4 +119,14 @@ TEST(Verdicts, ACpuThatIsAlwaysBehindWithSendingIsTheLimit) {
     EXPECT_FALSE(is_short_of_cpu(60'000));
 }
 
+TEST(Verdicts, AnLcoreThatIsKeptOffItsCpuIsTheLimitEvenWithNoBacklog) {
+    const auto is_short_of_cpu = [](Duration absent) {
+        sense::Totals after;
+        after.stats.absent = absent;
+        return sense::DirectionSummary::between({}, after, 1s).short_of_cpu;
+    };
+    EXPECT_TRUE(is_short_of_cpu(150ms));
+    EXPECT_FALSE(is_short_of_cpu(50ms));
+}
+
 }  // namespace cakewire::testing

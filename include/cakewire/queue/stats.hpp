@@ -95,6 +95,7 @@ struct Stats {
     std::uint64_t finished_syns = 0;    ///< from a kernel interface, with a checksum that is whole
     std::uint64_t unfinished_syns = 0;  ///< likewise, with one that was left to an offload
     Duration stalled{};                 ///< the link's time that was lost because the lcore came late
+    Duration absent{};                  ///< the time for which an lcore was kept off its CPU, backlog or not
     std::array<std::uint64_t, drop_reason_names.size()> drops_by_reason{};
 
     Rate rate;
