@@ -8,10 +8,12 @@ namespace {
 std::uint64_t growth(std::uint64_t before, std::uint64_t after) { return after - std::min(after, before); }
 
 bool is_short_of_cpu(const Totals& before, const Totals& after, Duration length) {
-    constexpr int most_lost_is_one_in = 10;
-    const Duration lost =
-        std::max(after.stats.stalled - before.stats.stalled, after.stats.absent - before.stats.absent);
-    if (lost > length / most_lost_is_one_in) return true;
+    constexpr int most_stalled_is_one_in = 10;
+    // A busy host pauses a virtual machine for a tenth of a second at a time, so one or two absences in a
+    // second are no sign of a CPU that is too small or shared.
+    constexpr int most_absent_is_one_in = 4;
+    if (after.stats.stalled - before.stats.stalled > length / most_stalled_is_one_in) return true;
+    if (after.stats.absent - before.stats.absent > length / most_absent_is_one_in) return true;
     constexpr double most_overrun = 0.005;
     constexpr double most_in_full_bursts = 0.9;
     const auto received = static_cast<double>(after.stats.received - before.stats.received);

@@ -125,8 +125,8 @@ TEST(Verdicts, AnLcoreThatIsKeptOffItsCpuIsTheLimitEvenWithNoBacklog) {
         after.stats.absent = absent;
         return sense::DirectionSummary::between({}, after, 1s).short_of_cpu;
     };
-    EXPECT_TRUE(is_short_of_cpu(150ms));
-    EXPECT_FALSE(is_short_of_cpu(50ms));
+    EXPECT_TRUE(is_short_of_cpu(300ms));
+    EXPECT_FALSE(is_short_of_cpu(200ms));
 }
 
 }  // namespace cakewire::testing
