@@ -63,7 +63,7 @@ def test_inside_a_tunnel_the_boxs_own_pings_find_the_queue_and_let_autorate_end_
         box.call("set", direction="down", settings="ingress autorate 2mbit 40mbit")
         await_verdict(box, "working")
         assert box.stats("ping")[0]["state"] == "answering" and not box.stats("down")["autorate"]["blind"]
-        assert box.stats("down")["autorate"]["rate_bps"] < 26e6
+        wait_for(lambda: box.stats("down")["autorate"]["rate_bps"] < 21e6, what="a rate near the line's")
 
         lab.box.ip("address flush dev cw0")
         wait_for(lambda: box.stats("down")["autorate"]["blind"])
