@@ -1,4 +1,4 @@
-// For the dashboard's script. scripts/lint installs what this needs.
+// For the page's modules. scripts/lint installs what this needs.
 "use strict";
 
 const {configs} = require("@eslint/js");
@@ -7,7 +7,7 @@ const globals = require("globals");
 module.exports = [
   configs.recommended,
   {
-    languageOptions: {sourceType: "script", globals: {...globals.browser, Chart: "readonly"}},
+    languageOptions: {sourceType: "module", globals: {...globals.browser, Chart: "readonly"}},
     rules: {eqeqeq: "error", "no-var": "error", "prefer-const": "error"},
   },
 ];

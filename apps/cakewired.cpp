@@ -3,6 +3,7 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/daemon/daemon.hpp"
+#include "cakewire/history/archive.hpp"
 #include "cakewire/os/program.hpp"
 #include "cakewire/text/text.hpp"
 
@@ -25,11 +26,15 @@ os::Usage usage() {
                   "hosts beyond the line, to ping when the traffic gives too few round trips"},
                  {"config", "FILE", "a JSON file; the six options above override one that has one link"},
                  {"fail-open", nullptr, "let kernel interfaces pass traffic whenever it is not being shaped"},
-                 {"state", "FOLDER", "where to keep the ports that last ran, for failing open"},
+                 {"state", "FOLDER", "where to keep history, earlier settings and the page's password"},
+                 {"history-size", "SIZE", "the most that the history may take there (512mb)"},
                  {"wait", "SECONDS", "how long to wait for ports that are missing at the start (0)"},
                  {"socket", "PATH", "the control socket (/run/cakewire/control.sock)"},
                  {"http", "[ADDRESS:]PORT", "serve the dashboard and /metrics; a bare port is on loopback"},
                  {"http-name", "NAMES", "other host names by which they are reached, with commas between"},
+                 {"http-private", nullptr, "need the password to read the page, and a token for /metrics"},
+                 {"tls-cert", "FILE", "serve HTTPS instead, with this certificate in PEM"},
+                 {"tls-key", "FILE", "its key, unless that is in the same file"},
                  {"cpus", "LIST", "the CPUs that move packets, such as 1 or 2-5 (any)"},
                  {"idle", "sleep|poll", "whether to give the CPU back between packets (sleep)"},
                  {"mtu", "BYTES", "the MTU of PCI ports (1516) and vdevs (none)"},
@@ -45,13 +50,32 @@ os::Usage usage() {
 
 std::optional<control::HttpAddress> http_address(const os::CommandLine& line) {
     const std::optional<std::string> text = line.text("http");
+    for (const std::string option : {"http-private", "tls-cert", "tls-key"}) {
+        if (line.has(option) && !text) throw UsageError{"--" + option + " needs --http"};
+    }
+    if (line.has("http-private") && !line.has("state"))
+        throw UsageError{"--http-private needs --state FOLDER, to keep the password in"};
+    if (line.has("tls-key") && !line.has("tls-cert")) throw UsageError{"--tls-key needs --tls-cert"};
     if (!text) return std::nullopt;
     control::HttpAddress http = with_context("--http", [&] { return control::HttpAddress::parse(*text); });
     const std::string names = line.text("http-name").value_or("");
     for (const std::string_view name : text::split(names, ',')) {
         if (!name.empty()) http.names.emplace_back(text::trimmed(name));
     }
+    http.certificate = line.text("tls-cert").value_or("");
+    http.key = line.text("tls-key").value_or(http.certificate);
+    if (line.has("tls-cert") && !http.has_tls()) throw UsageError{"--tls-cert needs a file's name"};
     return http;
+}
+
+ByteSize history_size(const os::CommandLine& line) {
+    const std::optional<std::string> text = line.text("history-size");
+    if (!text) return history::usual_size_cap;
+    if (!line.has("state")) throw UsageError{"--history-size needs --state FOLDER"};
+    const ByteSize size = with_context("--history-size", [&] { return config::parse_file_size(*text); });
+    if (size < history::least_size_cap)
+        throw UsageError{"--history-size: give at least " + config::format_size(history::least_size_cap)};
+    return size;
 }
 
 int run(const os::Arguments& arguments) {
@@ -69,7 +93,9 @@ int run(const os::Arguments& arguments) {
                             .ping = line->text("ping")},
                  .socket = line->text("socket"),
                  .http = http_address(*line),
+                 .is_page_private = line->has("http-private"),
                  .state_folder = line->text("state").value_or(""),
+                 .history_size = history_size(*line),
                  .wait = std::chrono::seconds{line->integer<int>("wait", 0, 86'400).value_or(0)},
                  .dataplane = dataplane::Options::from(*line)});
     return 0;

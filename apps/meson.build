@@ -5,12 +5,15 @@ executable('cakewire-gen', 'cakewire_gen.cpp', dependencies: modules['generator'
 
 cakewire = executable(
   'cakewire',
+  'tool/changes.cpp',
   'tool/command.cpp',
   'tool/follow_modem.cpp',
+  'tool/history.cpp',
   'tool/host.cpp',
   'tool/live.cpp',
   'tool/main.cpp',
   'tool/nat_feed.cpp',
+  'tool/passwd.cpp',
   'tool/probe.cpp',
   'tool/probe_apply.cpp',
   'tool/replay.cpp',

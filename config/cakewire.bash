@@ -21,8 +21,9 @@ _cakewire() {
     --unit) words='bit kbit mbit' ;;
     set | --direction) words='up down both' ;;
     flows | hosts) words='up down' ;;
+    history) words='on off erase' ;;
     subscriber | site | plan) words='set remove' ;;
-    --config | --state | --socket | --output | -o | --load | --rules | --plot | --record | replay | import-*) words= ;;
+    --config | --state | --tls-* | --socket | --output | -o | --load | --rules | --plot | --record | replay | import-*) words= ;;
     *)
         if [[ $current == -* ]]; then
             words=$(grep -oE '^  (-. \[ )?--[a-z-]+' <<<"$help" | grep -oE -- '--[a-z-]+')

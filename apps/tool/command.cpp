@@ -48,6 +48,22 @@ config::Rules read_rules(const std::string& path) {
 
 std::string joined(std::span<const std::string> words) { return fmt::format("{}", fmt::join(words, " ")); }
 
+Json link_params(const os::CommandLine& line) {
+    const std::optional<std::string> link = line.text("link");
+    return link ? Json{{"link", *link}} : Json::object();
+}
+
+Json call_to_change(const os::CommandLine& line, control::Client& client, const std::string& method, Json params) {
+    if (line.has("trial") && line.has("save"))
+        throw UsageError{"a change on trial is not saved; leave --save for `cakewire confirm`"};
+    for (const char* option : {"trial", "revision"}) {
+        if (const auto number = line.integer<std::int64_t>(option, 0, INT64_MAX)) params[option] = *number;
+    }
+    Json result = client.call(method, params);
+    log_warnings_in(result);
+    return result;
+}
+
 void save_if_asked(const os::CommandLine& line, control::Client& client) {
     try {
         if (line.has("save")) log_warnings_in(client.call("save"));

@@ -20,11 +20,19 @@ struct Command {
     bool takes_daemon_options = false;  ///< after "--", so that the unit can pass on $CAKEWIRED_OPTIONS
 };
 
+inline constexpr os::Option link_option{"link", "NAME", "which link, if there are several"};
+inline constexpr os::Option save_option{"save", nullptr, "also write the configuration file"};
+inline constexpr os::Option trial_option{"trial", "SECONDS", "go back unless `cakewire confirm` comes in time"};
+inline constexpr os::Option revision_option{"revision", "N", "refuse if the same things have changed since change N"};
+
 std::vector<Command> watching_commands();
 std::vector<Command> changing_commands();
 std::vector<Command> settings_commands();
 std::vector<Command> subscriber_commands();
 std::vector<Command> host_commands();
+std::vector<Command> history_commands();
+std::vector<Command> undoing_commands();
+Command passwd_command();
 Command follow_modem_command();
 Command nat_feed_command();
 Command probe_command();
@@ -49,6 +57,12 @@ void require_operands(const os::CommandLine& line, std::size_t fewest, std::size
 config::Rules read_rules(const std::string& path);
 
 std::string joined(std::span<const std::string> words);
+
+/// An object with the `link` of --link, if that was given.
+Json link_params(const os::CommandLine& line);
+
+/// Calls a method that changes settings, with any --trial and --revision, and logs its warnings.
+Json call_to_change(const os::CommandLine& line, control::Client& client, const std::string& method, Json params);
 
 /// Saves the running configuration if --save was given.
 void save_if_asked(const os::CommandLine& line, control::Client& client);

@@ -59,6 +59,11 @@ int status(const os::CommandLine& line) {
         }
         if (!link.at("rules").empty()) text += "\n" + report::rules_table(link["rules"]);
     }
+    if (const Json history = stats.value("history", Json{}); !history.is_null()) {
+        text += fmt::format("\nhistory takes {} of {} MiB\n", history.at("bytes").get<std::uint64_t>() >> 20U,
+                            history.at("cap_bytes").get<std::uint64_t>() >> 20U);
+        for (const std::string note : history.at("notes")) text += " " + note + "\n";
+    }
     print_result(line, stats, text);
     return 0;
 }
@@ -75,8 +80,7 @@ int set(const os::CommandLine& line) {
     params["reset"] = line.has("reset");
 
     control::Client client = connect(line);
-    const Json result = client.call("set", params);
-    log_warnings_in(result);
+    const Json result = call_to_change(line, client, "set", params);
     const auto keywords_of = [](const Json& settings) {
         config::Warnings already_logged;
         return config::to_keywords(config::apply_json({}, settings, "the reply", already_logged)) + "\n";
@@ -96,8 +100,7 @@ int rules(const os::CommandLine& line) {
     if (!line.operands.empty()) params["link"] = line.operands.front();
     if (const auto path = line.text("load")) params["rules"] = read_rules(*path).written;
     control::Client client = connect(line);
-    const Json result = client.call("rules", params);
-    log_warnings_in(result);
+    const Json result = call_to_change(line, client, "rules", params);
     print_result(line, result, report::rules_table(result.at("counts")));
     save_if_asked(line, client);
     return 0;
@@ -171,13 +174,12 @@ std::vector<Command> watching_commands() {
 }
 
 std::vector<Command> changing_commands() {
-    const os::Option and_save{"save", nullptr, "also write the configuration file"};
     return {
         {"set",
          "[LINK] up|down|both SETTINGS...",
          "Changes a running direction, losing no packet.\nWhat is not named stays.",
          "cakewire set up bandwidth 18mbit --save",
-         {and_save, {"reset", nullptr, "start from the defaults"}},
+         {save_option, trial_option, revision_option, {"reset", nullptr, "start from the defaults"}},
          set,
          true},
         {"rules",
@@ -185,7 +187,7 @@ std::vector<Command> changing_commands() {
          "Lists a link's rules with their hits, or replaces them.",
          "cakewire rules --load rules.json --save",
          {{"load", "FILE", "a JSON list of rules, or a configuration that has one; - is standard input"},
-          and_save},
+          save_option, trial_option, revision_option},
          rules},
         {.name = "reload",
          .operands = "[-- DAEMON OPTIONS]",

@@ -98,7 +98,7 @@ Json change_params(const os::CommandLine& line, Holder holder) {
     const os::Arguments& words = line.operands;
     for (const std::string& word : words) text::require_utf8(word);
     const std::string verb = words.size() < 2 ? "" : words[0];
-    const std::string list = fmt::format("{}s", name_of(holder));
+    const std::string list = list_key_of(holder);
     if (verb == "remove") return {{"remove", {{list, os::Arguments{words.begin() + 1, words.end()}}}}};
     if (verb == "unlisted" && holder == Holder::plan && words.size() == 2)
         return {{"unlisted", value_from("plan", words[1])}};
@@ -112,10 +112,9 @@ Json change_params(const os::CommandLine& line, Holder holder) {
 template <Holder holder>
 int change(const os::CommandLine& line) {
     Json params = change_params(line, holder);
-    if (const auto link = line.text("link")) params["link"] = *link;
+    params.update(link_params(line));
     control::Client client = connect(line);
-    const Json result = client.call("change", params);
-    log_warnings_in(result);
+    const Json result = call_to_change(line, client, "change", params);
     const char* outcome = result.at("added") != 0 ? "added" : "changed";
     print_result(line, result, fmt::format("{}\n", result.at("removed") != 0 ? "removed" : outcome));
     save_if_asked(line, client);
@@ -162,15 +161,14 @@ int import_libreqos(const os::CommandLine& line) {
 }  // namespace
 
 std::vector<Command> subscriber_commands() {
-    const os::Option link{"link", "NAME", "which link, if there are several"};
     const std::vector<os::Option> listing{
         {"site", "NAME", "only those under this site"},
         {"find", "TEXT", "only those whose name, plan or addresses hold this text, or that own this address"},
         {"sort", "ORDER", "rate, bytes, backlog, delay, rtt, drops, marks or name (rate)"},
         {"limit", "N", "how many are on a page (20)"},
         {"page", "N", "which page (1)"},
-        link};
-    const std::vector<os::Option> changing{link, {"save", nullptr, "also write the configuration file"}};
+        link_option};
+    const std::vector<os::Option> changing{link_option, save_option, trial_option, revision_option};
     const std::string operands = "set NAME KEY VALUE... | remove NAME...";
     const std::string values = ".\nA key that is not named stays, and the value 'none' takes one away.";
     return {

@@ -6,7 +6,7 @@
 #include <unordered_set>
 
 #include "cakewire/base/errors.hpp"
-#include "cakewire/config/hosts.hpp"
+#include "cakewire/config/link_keys.hpp"
 #include "cakewire/config/subscribers_json.hpp"
 #include "cakewire/text/text.hpp"
 #include "file_contents.hpp"
@@ -38,21 +38,6 @@ Link read_names(const Json& json, std::size_t index) {
     if (json.contains("host-interface"))
         with_context("host-interface", [&] { require_interface_name(link.host_interface); });
     return link;
-}
-
-LibreQosFiles read_libreqos_files(const Json& json) {
-    constexpr std::size_t longest_path = 4096;
-    Json named = json;
-    if (json.is_string()) named = {{"devices", json}};
-    if (json.is_array() && (json.size() == 1 || json.size() == 2))
-        named = {{"devices", json.front()}, {"network", json.size() == 2 ? json.back() : Json("")}};
-    require_type(named, named.is_object(),
-                 R"(the files' names, as in ["ShapedDevices.csv", "network.json"])");
-    require_object(named, {"devices", "network"});
-    LibreQosFiles files{name_member(named, "devices", "", longest_path),
-                        name_member(named, "network", "", longest_path)};
-    if (files.devices.empty()) throw UsageError{"devices: give the path of ShapedDevices.csv"};
-    return files;
 }
 
 void check_schedule(const Link& link, Warnings& warnings) {
@@ -94,27 +79,17 @@ Link read_link(const Json& json, std::size_t index, Warnings& warnings) {
     const std::string path = fmt::format("links[{}]", index);
     with_context(path, [&] {
         require_object(json, {"name", "lan", "wan", "host-interface", "up", "down", "rules", "schedule",
-                              "plans", "sites", "subscribers", "unlisted", "libreqos", "ping"});
+                              "plans", "sites", "subscribers", "unlisted", "libreqos", "ping", "names", "no-history"});
     });
     Link link = with_context(
         path, [&] { return read_names(json, index); }, ".");
-    for (const Direction direction : both_directions) {
-        const char* key = name_of(direction);
-        if (json.contains(key))
-            link.settings[direction] = apply_json({}, json[key], path + "." + key, warnings);
+    for (const std::string_view key : simple_link_keys) {
+        if (const auto value = json.find(key); value != json.end())
+            read_link_key(link, key, *value, path + ".", warnings);
     }
-    if (json.contains("rules")) link.rules = parse_rules(json["rules"], path + ".rules");
     warn_about_rules(link.rules, link.settings, warnings);
-    if (json.contains("schedule"))
-        link.schedule = parse_schedule(json["schedule"], std::to_array<std::string_view>({"up", "down"}),
-                                       path + ".schedule");
     with_context(
         path, [&] { check_schedule(link, warnings); }, ".");
-    if (json.contains("libreqos"))
-        link.libreqos =
-            with_context(path + ".libreqos", [&] { return read_libreqos_files(json["libreqos"]); });
-    if (json.contains("ping"))
-        link.ping = with_context(path + ".ping", [&] { return parse_ping_hosts(json["ping"]); });
     return link;
 }
 
@@ -271,6 +246,8 @@ Json to_json(const Configuration& configuration) {
                          {"down", to_json(link.settings.down)}});
         if (!link.host_interface.empty()) links.back()["host-interface"] = link.host_interface;
         if (!link.ping.empty()) links.back()["ping"] = link.ping;
+        if (!link.names.empty()) links.back()["names"] = link.names;
+        if (link.no_history != NoHistory{}) links.back()["no-history"] = link.no_history.to_json();
         if (!link.rules.parsed.empty()) links.back()["rules"] = link.rules.written;
         if (!link.schedule.windows.empty()) links.back()["schedule"] = link.schedule.written;
         if (link.libreqos)
@@ -338,6 +315,14 @@ Json configuration_schema() {
     schema["properties"]["version"] = {{"const", file_version}};
     schema["properties"]["links"]["maxItems"] = most_links;
     Json& link = schema["definitions"]["link"]["properties"];
+    link["names"] = {{"description", "The owner's names for devices, by MAC or IP address."},
+                     {"type", "object"},
+                     {"maxProperties", most_names},
+                     {"additionalProperties", {{"type", "string"}, {"maxLength", longest_host_name_bytes}}}};
+    link["no-history"] = {{"description", "The hosts and subscribers of whom no history is kept; true for all."},
+                          {"type", {"boolean", "array"}},
+                          {"maxItems", most_names},
+                          {"items", {{"type", "string"}}}};
     link["rules"] = rules_schema();
     link["schedule"] = terms_schema(Holder::site)["schedule"];
     link.update(subscribers_schema());

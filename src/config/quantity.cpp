@@ -109,6 +109,13 @@ std::string in_whole_units(std::uint64_t value, std::initializer_list<Unit> larg
     return std::to_string(value);
 }
 
+ByteSize parse_size_below(std::string_view text, unsigned below_gb) {
+    const double bytes = in_base_units(split_quantity(text, "32mb"), size_units, text, "b, kb, mb or gb");
+    if (bytes >= below_gb * gibi)
+        throw UsageError{fmt::format("{} is out of range; give less than {}gb", text::in_quotes(text), below_gb)};
+    return {static_cast<std::uint64_t>(bytes)};
+}
+
 }  // namespace
 
 Rate parse_rate(std::string_view text) {
@@ -136,12 +143,8 @@ Duration parse_time(std::string_view text) {
     return std::chrono::microseconds{std::llround(microseconds)};
 }
 
-ByteSize parse_size(std::string_view text) {
-    const double bytes = in_base_units(split_quantity(text, "32mb"), size_units, text, "b, kb, mb or gb");
-    if (bytes >= 4 * gibi)
-        throw UsageError{fmt::format("{} is out of range; give less than 4gb", text::in_quotes(text))};
-    return {static_cast<std::uint64_t>(bytes)};
-}
+ByteSize parse_size(std::string_view text) { return parse_size_below(text, 4); }
+ByteSize parse_file_size(std::string_view text) { return parse_size_below(text, 1024); }
 
 std::int64_t parse_integer(std::string_view text, std::int64_t lowest, std::int64_t highest) {
     std::string_view digits = text.starts_with('+') ? text.substr(1) : text;

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "cakewire/base/errors.hpp"
+#include "cakewire/config/link_keys.hpp"
 #include "cakewire/text/text.hpp"
 #include "file_contents.hpp"
 #include "json_outline.hpp"
@@ -25,15 +26,16 @@ struct Member {
 };
 
 std::vector<Member> members_of(const Link& link, const std::string& unlisted_plan) {
-    const LibreQosFiles files = link.libreqos.value_or(LibreQosFiles{});
     std::vector<Member> members{{"name", dump_json(link.name)},
                                 {"lan", dump_json(link.lan)},
                                 {"wan", dump_json(link.wan)},
                                 {"host-interface", dump_json(link.host_interface)},
                                 {"ping", link.ping.empty() ? "" : dump_json(link.ping)},
+                                {"names", link.names.empty() ? "" : dump_json(link.names)},
+                                {"no-history", link.no_history == NoHistory{} ? "" : dump_json(link.no_history.to_json())},
                                 {"rules", one_to_a_line(link.rules.written)},
                                 {"schedule", one_to_a_line(link.schedule.written)},
-                                {"libreqos", dump_json(Json::array({files.devices, files.network}))},
+                                {"libreqos", link.libreqos ? dump_json(link_value(link, "libreqos")) : ""},
                                 {"unlisted", unlisted_plan.empty() ? "" : dump_json(unlisted_plan)}};
     for (const Direction direction : both_directions) {
         const Settings& settings = link.settings[direction];
@@ -91,7 +93,7 @@ void replace_member(std::string& text, std::size_t link, std::string_view key, c
     OutlineEdits edits;
     if (const Element* member = outline.find(key)) {
         auto& replacement = edits.changed[static_cast<std::size_t>(member - outline.elements.data())];
-        if (!value.empty()) replacement = text[member->value] == '{' ? as_object : value;
+        if (!value.empty()) replacement = text[member->value] == '{' && !as_object.empty() ? as_object : value;
     } else {
         edits.added.push_back(fmt::format("\"{}\": {}", key, value));
     }

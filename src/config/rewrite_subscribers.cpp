@@ -75,7 +75,7 @@ private:
 
 void edit_entries(std::string& text, std::size_t link, Holder holder, const OutlineEdits& edits) {
     if (edits.changed.empty() && edits.added.empty()) return;
-    const std::string key = fmt::format("{}s", name_of(holder));
+    const std::string key = list_key_of(holder);
     if (Outline::at(text, start_of_link(text, link)).find(key) == nullptr)
         replace_member(text, link, key, holder == Holder::plan ? "{}" : "[]");
     const Outline members = Outline::at(text, start_of_link(text, link));

@@ -91,6 +91,12 @@ const Terms* Subscribers::plan_of(const Terms& terms) const {
     return terms.plan.empty() ? nullptr : plans_->at(terms.plan).get();
 }
 
+wire::SubscriberId Subscribers::subscriber_named(const std::string& name) const {
+    const wire::SubscriberId id = subscriber_ids_.find(name);
+    if (id == 0) throw no_such(Holder::subscriber, name);
+    return id;
+}
+
 queue::SiteId Subscribers::site_named(const std::string& name) const {
     if (name.empty()) return queue::whole_link;
     const queue::SiteId id = site_ids_.find(name);

@@ -8,8 +8,6 @@
 namespace cakewire::config {
 namespace {
 
-std::string key_for(Holder holder) { return std::string{name_of(holder)} + "s"; }
-
 wire::Circuit circuit_in(std::string_view tags) {
     constexpr std::int64_t highest_vlan = 4094;
     const auto vlan = [](std::string_view text) {
@@ -51,7 +49,7 @@ public:
     SubscriberChanges read(const Json& object) {
         SubscriberChanges changes;
         for (const Holder holder : all_holders) {
-            const auto entries = object.find(key_for(holder));
+            const auto entries = object.find(list_key_of(holder));
             if (entries == object.end()) continue;
             keys_ = keys_of_entry(holder);
             changes.of(holder).set =
@@ -77,7 +75,7 @@ private:
     }
 
     std::vector<Entry> read_list(const Json& list, Holder holder) {
-        with_context(key_for(holder), [&] { require_type(list, list.is_array(), "a list"); });
+        with_context(list_key_of(holder), [&] { require_type(list, list.is_array(), "a list"); });
         std::vector<Entry> entries;
         entries.reserve(list.size());
         std::string name;
@@ -90,7 +88,7 @@ private:
                 entries.push_back(read_entry(name, json, holder));
             }
         } catch (const UsageError& error) {
-            throw UsageError{fmt::format("{}[{}]{}: {}", key_for(holder), entries.size(),
+            throw UsageError{fmt::format("{}[{}]{}: {}", list_key_of(holder), entries.size(),
                                          name.empty() ? "" : " (" + text::in_quotes(name) + ")",
                                          error.what())};
         }
@@ -128,7 +126,7 @@ private:
 void read_removals(const Json& removals, SubscriberChanges& changes) {
     require_object(removals, {"subscribers", "sites", "plans"});
     for (const Holder holder : all_holders) {
-        const std::string key = key_for(holder);
+        const std::string key = list_key_of(holder);
         const Json names = removals.value(key, Json::array());
         with_context(key, [&] { require_type(names, names.is_array(), "a list of names"); });
         for (const Json& name : names) changes.of(holder).removed.push_back(name_in(name, key));
@@ -215,7 +213,7 @@ void add_subscribers_to(Json& link, const Subscribers& subscribers) {
                 entries.push_back(to_json(entry, holder));
             }
         });
-        if (!entries.is_null()) link[key_for(holder)] = std::move(entries);
+        if (!entries.is_null()) link[list_key_of(holder)] = std::move(entries);
     }
 }
 

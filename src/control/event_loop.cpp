@@ -1,10 +1,11 @@
 #include "cakewire/control/event_loop.hpp"
 
+#include <boost/asio/post.hpp>
 #include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/signal_set.hpp>
 #include <list>
 
-#include "http_server.hpp"
+#include "front_channel.hpp"
 #include "rpc_server.hpp"
 
 namespace cakewire::control {
@@ -43,6 +44,8 @@ public:
         wait();
     }
 
+    void stop() { descriptor_.close(); }
+
 private:
     void wait() {
         descriptor_.async_wait(asio::posix::descriptor_base::wait_read, [this](AsioError error) {
@@ -62,7 +65,7 @@ struct EventLoop::Parts {
     std::list<SignalWatch> signals;
     std::list<ReadWatch> readers;
     std::optional<RpcServer> server;
-    std::optional<HttpServer> web_server;
+    std::optional<ReadWatch> front_watch;
 };
 
 EventLoop::EventLoop() : parts_{std::make_unique<Parts>()} {}
@@ -72,9 +75,15 @@ void EventLoop::listen(const std::filesystem::path& path, const Dispatcher& disp
     parts_->server.emplace(parts_->context, path, dispatcher);
 }
 
-std::uint16_t EventLoop::serve(const HttpAddress& address, const Site& site) {
-    return parts_->web_server.emplace(parts_->context, address, site).port();
+void EventLoop::serve(HttpFront& front, Responder responder) {
+    parts_->front_watch.emplace(parts_->context, front.descriptor(), [this, &front, responder = std::move(responder)] {
+        const os::Descriptor channel = front.take_channel();
+        if (channel.is_open()) answer_front(parts_->context, channel, responder);
+        if (front.is_lost()) parts_->front_watch->stop();
+    });
 }
+
+void EventLoop::post(std::function<void()> action) { asio::post(parts_->context, std::move(action)); }
 
 void EventLoop::every(Duration interval, std::function<void()> action) {
     parts_->tickers.push_back({interval, std::move(action), os::now() + interval});

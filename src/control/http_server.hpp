@@ -1,29 +1,24 @@
-// Serves a Site over HTTP/1.1, to GET and HEAD alone, within limits on connections, size, time and rate.
+// Serves HTTP/1.1, with or without TLS, within limits on connections, size, time and rate.
 #pragma once
 
-#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/ssl/context.hpp>
 
 #include "cakewire/control/http.hpp"
-#include "listener.hpp"
+#include "cakewire/os/descriptor.hpp"
 
 namespace cakewire::control {
 
-class HttpServer {
-public:
-    HttpServer(asio::io_context& context, HttpAddress address, const Site& site);
+/// All that may take a privilege to get: the listening socket, and the key.
+struct HttpEndpoint {
+    explicit HttpEndpoint(HttpAddress where);
 
-    [[nodiscard]] std::uint16_t port() const { return listener_.endpoint().port(); }
-
-private:
-    friend class HttpConnection;
-
-    /// Counts a request against the rate limit. Returns false if there have been too many requests of late.
-    bool admit_request();
-
-    HttpAddress address_;
-    const Site& site_;
-    Instant paid_until_;
-    Listener<asio::ip::tcp> listener_;
+    HttpAddress address;
+    std::unique_ptr<boost::asio::ssl::context> tls;  ///< null for plain HTTP
+    os::Descriptor socket;
+    std::uint16_t port = 0;
 };
+
+/// Returns only by throwing what `responder` throws.
+void serve_http(const HttpEndpoint& endpoint, const Responder& responder);
 
 }  // namespace cakewire::control

@@ -44,8 +44,6 @@ public:
         accept();
     }
 
-    [[nodiscard]] auto endpoint() const { return acceptor_.local_endpoint(); }
-
 private:
     void accept() {
         acceptor_.async_accept([this](AsioError error, Socket socket) {

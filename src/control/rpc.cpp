@@ -44,12 +44,12 @@ Json named_params(const Json& request, const std::vector<std::string_view>& name
     return params;
 }
 
-Method subscribe_method(Subscription& subscription) {
+Method subscribe_method(Peer& peer) {
     return {{"interval_ms"}, [&](const Json& params) {
                 constexpr std::int64_t shortest_ms = 10;
                 const std::int64_t asked = integer_param(params, "interval_ms", 1000, 0, 3'600'000);
                 const std::int64_t interval = asked == 0 ? 0 : std::max(asked, shortest_ms);
-                subscription.interval = std::chrono::milliseconds{interval};
+                peer.stats_interval = std::chrono::milliseconds{interval};
                 return Json{{"interval_ms", interval}};
             }};
 }
@@ -75,13 +75,13 @@ Exchange::Exchange(std::string_view line) {
     }
 }
 
-std::optional<std::string> Exchange::step(const Dispatcher& dispatcher, Subscription& subscription) {
+std::optional<std::string> Exchange::step(const Dispatcher& dispatcher, Peer& peer) {
     if (requests_.empty()) return reply_;
     const Json& request = requests_[next_];
     ++next_;
     std::optional<Json> reply;
     if (reply_.size() < longest_reply_bytes || !request.contains("id")) {
-        reply = dispatcher.answer(request, subscription);
+        reply = dispatcher.answer(request, peer);
     } else {
         reply = error_reply(id_of(request), ErrorCode::failed,
                             "not run, because the batch's reply has reached its limit; send it alone");
@@ -92,16 +92,16 @@ std::optional<std::string> Exchange::step(const Dispatcher& dispatcher, Subscrip
     return is_batch_ ? "[" + reply_ + "]\n" : reply_ + "\n";
 }
 
-std::optional<Json> Dispatcher::answer(const Json& request, Subscription& subscription) const {
+std::optional<Json> Dispatcher::answer(const Json& request, Peer& peer) const {
     if (const std::string_view error = error_in(request); !error.empty()) {
         return error_reply(id_of(request), ErrorCode::invalid_request, error);
     }
-    Json reply = call(request, subscription);
+    Json reply = call(request, peer);
     if (!request.contains("id")) return std::nullopt;
     return reply;
 }
 
-Json Dispatcher::call(const Json& request, Subscription& subscription) const {
+Json Dispatcher::call(const Json& request, Peer& peer) const {
     const Json id = id_of(request);
     const std::string name = request["method"];
     if (name != "subscribe" && !methods_.contains(name)) {
@@ -111,9 +111,11 @@ Json Dispatcher::call(const Json& request, Subscription& subscription) const {
                            "unknown method " + text::in_quotes(name) + text::suggestion(name, names));
     }
     try {
-        const Method method = name == "subscribe" ? subscribe_method(subscription) : methods_.at(name);
-        return {
-            {"jsonrpc", "2.0"}, {"id", id}, {"result", method.call(named_params(request, method.params))}};
+        const Method method = name == "subscribe" ? subscribe_method(peer) : methods_.at(name);
+        const Json params = named_params(request, method.params);
+        return {{"jsonrpc", "2.0"},
+                {"id", id},
+                {"result", method.read ? method.read(params) : method.change(params, peer.caller)}};
     } catch (const UsageError& error) {
         return error_reply(id, ErrorCode::invalid_params, error.what());
     } catch (const std::exception& error) {
@@ -123,7 +125,7 @@ Json Dispatcher::call(const Json& request, Subscription& subscription) const {
 
 std::string Dispatcher::stats_notification() const {
     try {
-        const Json stats = methods_.at("stats").call(Json::object());
+        const Json stats = methods_.at("stats").read(Json::object());
         return config::dump_json({{"jsonrpc", "2.0"}, {"method", "stats"}, {"params", stats}}) + "\n";
     } catch (const std::exception&) {
         // A notification has no way to carry an error. The gap tells the subscriber, and `stats` says why.
@@ -133,6 +135,12 @@ std::string Dispatcher::stats_notification() const {
 
 std::string Dispatcher::error_line(ErrorCode code, std::string_view message) {
     return config::dump_json(error_reply({}, code, message)) + "\n";
+}
+
+bool flag_param(const Json& params, const std::string& key) {
+    const Json value = params.value(key, Json(false));
+    with_context(key, [&] { config::require_type(value, value.is_boolean(), "true or false"); });
+    return value;
 }
 
 std::int64_t integer_param(const Json& params, const std::string& key, std::int64_t fallback,

@@ -8,6 +8,7 @@
 #include "cakewire/control/event_loop.hpp"
 #include "cakewire/control/line_splitter.hpp"
 #include "cakewire/os/clock.hpp"
+#include "cakewire/os/privileges.hpp"
 
 namespace cakewire::control {
 
@@ -16,17 +17,19 @@ using Socket = asio::local::stream_protocol::socket;
 class RpcConnection final : public Connection, public std::enable_shared_from_this<RpcConnection> {
 public:
     RpcConnection(Socket socket, const Dispatcher& dispatcher)
-        : socket_{std::move(socket)}, timer_{socket_.get_executor()}, dispatcher_{dispatcher} {}
+        : socket_{std::move(socket)}, timer_{socket_.get_executor()}, dispatcher_{dispatcher} {
+        peer_.caller.name = os::user_at_other_end(socket_.native_handle());
+    }
 
     /// Runs one request, and lets other clients in before the next.
     void proceed() override {
         if (!socket_.is_open() || reading_ || !outgoing_.empty()) return;
         if (!exchange_) take_line();
         if (!exchange_) return;
-        const Duration interval_before = subscription_.interval;
-        std::optional<std::string> reply = exchange_->step(dispatcher_, subscription_);
+        const Duration interval_before = peer_.stats_interval;
+        std::optional<std::string> reply = exchange_->step(dispatcher_, peer_);
         if (reply) exchange_.reset();
-        if (subscription_.interval != interval_before)
+        if (peer_.stats_interval != interval_before)
             schedule_notification(std::chrono::steady_clock::now());
         if (reply && !reply->empty()) {
             write(std::move(*reply));
@@ -92,8 +95,8 @@ private:
 
     void schedule_notification(std::chrono::steady_clock::time_point after) {
         timer_.cancel();
-        if (subscription_.interval == 0ns) return;
-        timer_.expires_at(std::max(after + subscription_.interval, std::chrono::steady_clock::now()));
+        if (peer_.stats_interval == 0ns) return;
+        timer_.expires_at(std::max(after + peer_.stats_interval, std::chrono::steady_clock::now()));
         timer_.async_wait([self = shared_from_this()](AsioError error) {
             if (!error && self->is_open()) self->notify();
         });
@@ -101,7 +104,7 @@ private:
 
     /// A subscriber that has not read the last notification, or is inside a batch, misses this one.
     void notify() {
-        if (outgoing_.empty() && !exchange_ && subscription_.interval != 0ns) {
+        if (outgoing_.empty() && !exchange_ && peer_.stats_interval != 0ns) {
             if (std::string text = dispatcher_.stats_notification(); !text.empty()) write(std::move(text));
         }
         schedule_notification(timer_.expiry());
@@ -110,7 +113,7 @@ private:
     Socket socket_;
     asio::steady_timer timer_;
     const Dispatcher& dispatcher_;
-    Subscription subscription_;
+    Peer peer_;
     LineSplitter lines_;
     std::optional<Exchange> exchange_;
     std::array<char, 8192> incoming_{};

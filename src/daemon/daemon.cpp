@@ -33,12 +33,34 @@ void listen(control::EventLoop& loop, const Options& options, const control::Dis
     }
 }
 
-void serve_http(control::EventLoop& loop, control::HttpAddress http, const control::Site& site) {
+control::HttpAddress with_own_names(control::HttpAddress http) {
     const std::string own_name = os::first_line_of("/proc/sys/kernel/hostname");
     for (const char* domain : {"", ".local", ".lan", ".home.arpa"}) http.names.push_back(own_name + domain);
-    const std::uint16_t port = loop.serve(http, site);
+    return http;
+}
+
+/// The web server is forked first, while there is one thread and nothing in memory. But a fault of its own
+/// is thrown only after start_up(), so that it cannot keep the line from failing open.
+LoadedConfiguration start_up_with_front(const Options& options, std::optional<control::HttpFront>& front) {
+    std::exception_ptr fault;
+    try {
+        if (options.http) front.emplace(with_own_names(*options.http));
+    } catch (const std::exception&) {
+        fault = std::current_exception();
+    }
+    os::log_without_blocking();
+    LoadedConfiguration loaded = start_up(options);
+    if (fault) std::rethrow_exception(fault);
+    return loaded;
+}
+
+void announce_page(const Options& options, std::uint16_t port, const Access& access) {
+    const control::HttpAddress& http = options.http.value();
     const bool ipv6 = http.address.find(':') != std::string::npos;
-    spdlog::info("the dashboard is at http://{}:{}/", ipv6 ? "[" + http.address + "]" : http.address, port);
+    spdlog::info("the dashboard is at {}://{}:{}/", http.has_tls() ? "https" : "http",
+                 ipv6 ? "[" + http.address + "]" : http.address, port);
+    if (options.is_page_private && !access.has_password())
+        spdlog::warn("nobody can read it until `cakewire passwd` has been run");
 }
 
 /// Runs `step` at intervals. A step that throws is logged, and runs again at the next interval.
@@ -59,7 +81,7 @@ void reload(Service& service) {
         0,
         fmt::format("RELOADING=1\nMONOTONIC_USEC={}", to_microseconds(os::now().time_since_epoch())).c_str());
     try {
-        os::log_warnings(service.reload().value("warnings", config::Warnings{}));
+        os::log_warnings(service.reload("SIGHUP").value("warnings", config::Warnings{}));
         spdlog::info("reloaded");
     } catch (const std::exception& error) {
         spdlog::error("not reloaded: {}", error.what());
@@ -108,7 +130,7 @@ std::vector<config::LinkInForce> put_in_force(const config::Configuration& confi
 /// Those that the daemon must still be able to use once it has dropped its privileges.
 std::vector<std::filesystem::path> files_in_use(const Options& options,
                                                 const config::Configuration& configuration) {
-    std::vector<std::filesystem::path> files{options.source.file, options.socket.value_or("")};
+    std::vector<std::filesystem::path> files{options.source.file, options.socket.value_or(""), options.state_folder};
     for (const config::Link& link : configuration.links) {
         if (!link.libreqos) continue;
         for (const std::string& name : {link.libreqos->devices, link.libreqos->network}) {
@@ -137,9 +159,13 @@ void start(LoadedConfiguration loaded, const Options& options, control::EventLoo
                                    .in_force = std::move(in_force),
                                    .clock = os::now,
                                    .echo_ports = std::move(echo_ports),
+                                   .wall_clock = os::wall_time,
                                    .local_time = local_time,
                                    .turn_lengths = [&running] { return running.turn_lengths(); },
                                    .while_waiting = [&loop] { loop.run_timers(); },
+                                   .post = [&loop](const auto& action) { loop.post(action); },
+                                   .state_folder = options.state_folder,
+                                   .history_size = options.history_size,
                                    .seed = os::secret_seed()});
 }
 
@@ -147,24 +173,29 @@ void start(LoadedConfiguration loaded, const Options& options, control::EventLoo
 
 void run(const Options& options) {
     std::signal(SIGPIPE, SIG_IGN);
-    os::log_without_blocking();
-    LoadedConfiguration loaded = start_up(options);
+    std::optional<control::HttpFront> front;
+    LoadedConfiguration loaded = start_up_with_front(options, front);
 
     // The socket and the signals come first: a clash should open no port, and an early signal must not kill.
     control::Dispatcher dispatcher{{}};
-    control::Site site;
     std::optional<Service> service;
     control::EventLoop loop;
     for (const int signal : {SIGINT, SIGTERM}) loop.on_signal(signal, [&] { loop.stop(); });
     loop.on_signal(SIGHUP, [&] { reload(service.value()); });
     listen(loop, options, dispatcher);
-    if (options.http) serve_http(loop, *options.http, site);
 
     std::optional<dataplane::Dataplane> started;
     start(std::move(loaded), options, loop, started, service);
     dataplane::Dataplane& dataplane = started.value();
-    dispatcher = control::Dispatcher{service.value().methods()};
-    site = site_of(service.value());
+    Access access{options.state_folder, [&] { loop.run_timers(); }};
+    control::Methods methods = service.value().methods();
+    methods.emplace("passwd", access.passwd_method());
+    dispatcher = control::Dispatcher{std::move(methods)};
+    Site site{service.value(), access, {options.is_page_private, options.http && options.http->has_tls()}};
+    if (front) {
+        loop.serve(*front, [&](const control::Request& request) { return site.respond(request, os::now()); });
+        announce_page(options, front->port(), access);
+    }
     repeat(loop, ManagedLink::tick_interval, [&] { service->tick(); });
     repeat(loop, 100ms, [&] { dataplane.reconcile(); });
     // A port without a carrier may take packets and drop them, so hear of that at once.
@@ -180,6 +211,7 @@ void run(const Options& options) {
     loop.run();
     sd_notify(0, "STOPPING=1");
     spdlog::info("stopping");
+    service->finish();
 }
 
 }  // namespace cakewire::daemon

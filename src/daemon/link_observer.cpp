@@ -14,7 +14,9 @@ LinkObserver::LinkObserver(dataplane::Link& link, LinkConfigurator& configurator
                    sensing_.pinger.add(trip);
                    subscriber_meter_.add(trip, configurator_.in_force());
                }},
-      second_began_{now} {}
+      second_began_{now} {
+    for (const Direction direction : both_directions) link.tap(direction).listen_for_names();
+}
 
 // The load comes first, since a round trip is judged by it. An idle lcore is left to sleep.
 void LinkObserver::tick(Instant now) {
@@ -27,8 +29,13 @@ void LinkObserver::tick(Instant now) {
 }
 
 void LinkObserver::read_taps(Instant now) {
-    for (const Direction direction : both_directions)
+    for (const Direction direction : both_directions) {
         monitor_.reader(direction).watch_unmatched(configurator_.in_force().roster(direction) != nullptr);
+        link_.tap(direction).read_naming_messages([&](const sense::NamingMessage& message) {
+            for (const sense::Announcement& announcement : read_announcements(message, direction))
+                snapshot_.devices.hear(announcement, now);
+        });
+    }
     monitor_.read_taps(now);
 }
 
@@ -52,6 +59,7 @@ void LinkObserver::refresh_status(Instant now) {
     snapshot_.lan = configuration.lan;
     snapshot_.wan = configuration.wan;
     snapshot_.taken = now;
+    if (snapshot_.names != configuration.names) snapshot_.names = configuration.names;
     snapshot_.ping = sensing_.pinger.statuses();
     snapshot_.rules =
         report::rule_statuses(configuration.rules, link_.setup(Direction::up).classifier.rules.get());
@@ -72,6 +80,7 @@ void LinkObserver::refresh_direction(Direction direction) {
     own.totals.records_lost = monitor_.reader(direction).records_lost();
     own.totals.round_trips = monitor_.round_trips(direction);
     own.totals.ingress_port = link_.ingress_stats(direction);
+    own.recent_tins.add(own.totals, snapshot_.taken);
 
     own.autorate.reset();
     if (const sense::RateController* controller = sensing_.autorate.controller(direction))
@@ -108,20 +117,30 @@ bool LinkObserver::has_traffic_begun() const {
 void LinkObserver::refresh_flows(Instant now) {
     read_taps(now);
     // Both are listed before either is sorted, so that the backlogs are read right after the records.
-    const PerDirection<std::vector<sense::FlowUsage>> flows{list_flows(Direction::up, now),
-                                                            list_flows(Direction::down, now)};
+    PerDirection<std::vector<sense::FlowUsage>> flows{monitor_.reader(Direction::up).flows(now),
+                                                            monitor_.reader(Direction::down).flows(now)};
     for (const Direction direction : both_directions) {
         report::DirectionSnapshot& own = snapshot_.directions[direction];
         const bool by_source = configurator_.configuration().settings[direction].hosts_are_sources(direction);
-        own.flows = sense::busiest_flows(flows[direction]);
+        own.flows = sense::busiest_flows(completed(std::move(flows[direction]), direction, now));
         own.hosts = sense::busiest_hosts(own.flows, by_source ? Direction::up : Direction::down,
                                          link_.setup(direction).classifier.mac_hosts);
     }
 }
 
-std::vector<sense::FlowUsage> LinkObserver::list_flows(Direction direction, Instant now) {
-    std::vector<sense::FlowUsage> flows = monitor_.flows(direction, now);
-    add_addresses_behind_nat(flows, direction);
+void LinkObserver::learn_devices(Instant now) {
+    refresh_flows(now);
+    snapshot_.devices.see(snapshot_.directions.up.flows, now);
+}
+
+std::vector<sense::FlowUsage> LinkObserver::flows_of(wire::SubscriberId subscriber, Direction direction, Instant now) {
+    return sense::busiest_flows(completed(monitor_.reader(direction).flows_of(subscriber, now), direction, now));
+}
+
+std::vector<sense::FlowUsage> LinkObserver::completed(std::vector<sense::FlowUsage> flows, Direction direction,
+                                                      Instant now) {
+    monitor_.add_round_trips(flows, direction, now);
+    for (sense::FlowUsage& flow : flows) flow.inner = address_behind_nat(flow.key, direction);
     if (std::holds_alternative<queue::DrrLdsSettings>(link_.setup(direction).queueing.discipline))
         link_.add_savings(direction, flows);
     return flows;
@@ -132,9 +151,8 @@ PerDirection<std::vector<sense::HostUsage>> LinkObserver::busiest_unmatched(Inst
     read_taps(now);
     PerDirection<std::vector<sense::HostUsage>> hosts;
     for (const Direction direction : both_directions) {
-        std::vector<sense::FlowUsage> flows = monitor_.reader(direction).unmatched_flows(now);
-        add_addresses_behind_nat(flows, direction);
-        hosts[direction] = sense::busiest_hosts(sense::busiest_flows(std::move(flows)), direction);
+        hosts[direction] = sense::busiest_hosts(
+            completed(monitor_.reader(direction).unmatched_flows(now), direction, now), direction);
         // A host that has become a subscriber keeps its old flows here for a while.
         const pipeline::Directory& directory = *configurator_.configuration().subscribers.directory();
         std::erase_if(hosts[direction], [&](const sense::HostUsage& host) {
@@ -145,30 +163,32 @@ PerDirection<std::vector<sense::HostUsage>> LinkObserver::busiest_unmatched(Inst
     return hosts;
 }
 
-void LinkObserver::add_addresses_behind_nat(std::span<sense::FlowUsage> flows, Direction direction) const {
-    const auto& table = link_.setup(direction).classifier.nat;
-    if (!table) return;
-    for (sense::FlowUsage& flow : flows) flow.inner = table->inner_of(flow.key.as_going_up(direction));
+std::optional<wire::Address> LinkObserver::address_behind_nat(const wire::FlowKey& flow, Direction going) const {
+    const auto& table = link_.setup(going).classifier.nat;
+    return table ? table->inner_of(flow.as_going_up(going)) : std::nullopt;
 }
 
 void LinkObserver::close_second(Instant now) {
     subscriber_meter_.close_second(configurator_.in_force(), now - second_began_, now);
     refresh_status(now);
-    refresh_flows(now);
+    learn_devices(now);
     sense::Second second{.directions = {}, .line = sensing_.sensor.read(now)};
     for (const Direction direction : both_directions) {
         const sense::Totals& totals = snapshot_.directions[direction].totals;
         second.directions[direction] = sense::DirectionSummary::between(totals_when_second_began_[direction],
                                                                         totals, now - second_began_);
+        second.directions[direction].is_ingress = snapshot_.directions[direction].in_force.shaper.ingress;
         totals_when_second_began_[direction] = totals;
     }
     second_began_ = now;
+    ++seconds_closed_;
     if (snapshot_.history.size() == sense::seconds_of_history) snapshot_.history.pop_front();
     snapshot_.history.push_back(second);
 
     const std::vector<sense::FlowUsage>& up_flows = snapshot_.directions.up.flows;
-    traffic_verdicts_ = sense::judge_traffic(snapshot_.history, up_flows, shaping());
-    grader_.add(second, shaping(), now);
+    const sense::Shaping in_force = shaping();
+    traffic_verdicts_ = sense::judge_traffic(snapshot_.history, up_flows, in_force);
+    grader_.add(second, in_force, now);
     snapshot_.grade = grader_.grade();
     refresh_verdicts();
 

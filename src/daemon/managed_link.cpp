@@ -42,7 +42,14 @@ LinkUpdate ManagedLink::prepare(const config::Link& wanted, config::Warnings& wa
 }
 
 void ManagedLink::apply(LinkUpdate& update, config::Warnings& warnings) {
+    const bool has_other_tins = std::ranges::any_of(both_directions, [&](Direction direction) {
+        const config::Settings& before = configurator_.in_force().settings(direction);
+        const config::Settings& after = update.wanted.settings(direction);
+        return before.cake.tins != after.cake.tins || before.discipline != after.discipline;
+    });
     configurator_.apply(update, warnings);
+    // The tins' recent figures start from here.
+    if (has_other_tins) observer_.refresh_status(now_);
     for (const Direction direction : both_directions)
         sensing_.autorate.configure(autorate_under(configurator_.in_force(), direction), direction, now_);
     sensing_.pinger.configure(configuration().ping);

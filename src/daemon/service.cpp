@@ -18,18 +18,31 @@ Direction direction_in(const Json& params) {
     return config::parse_direction(config::string_member(params, "direction"));
 }
 
-std::size_t limit_in(const Json& params) {
-    constexpr int usual_rows = 20;
-    constexpr int most_rows = 1'000'000;
-    return static_cast<std::size_t>(control::integer_param(params, "limit", usual_rows, 0, most_rows));
+struct Reloaded {
+    LoadedConfiguration loaded;
+    history::Change change;
+};
+
+/// Edits are not worked out for more than the log would keep.
+void add_edits(history::Change& change, const config::Link& before, const config::Link& after,
+               const config::SubscriberChanges& touched) {
+    std::size_t count = change.edits.size() + change.unkept_edits;
+    for (const config::Holder holder : config::all_holders)
+        count += touched.of(holder).set.size() + touched.of(holder).removed.size();
+    if (count > history::ChangeLog::most_edits_in_one) {
+        change.edits.clear();
+        change.unkept_edits = count;
+        return;
+    }
+    std::ranges::move(config::edits_between(before, after, touched), std::back_inserter(change.edits));
 }
 
 /// The file may list the links in another order. Its subscribers take the numbers that they are running
 /// under.
-LoadedConfiguration in_running_order(const LoadedConfiguration& loaded,
-                                     const config::Configuration& running) {
+Reloaded in_running_order(const LoadedConfiguration& loaded, const config::Configuration& running) {
     const std::vector<config::Link>& links = loaded.wanted.links;
     LoadedConfiguration ordered;
+    history::Change change{.method = "reload"};
     for (const config::Link& link : running.links) {
         const auto found = std::ranges::find_if(links, [&](const config::Link& other) {
             return other.lan == link.lan && other.wan == link.wan &&
@@ -43,60 +56,48 @@ LoadedConfiguration in_running_order(const LoadedConfiguration& loaded,
         ordered.wanted.links.push_back(*found);
         ordered.in_file.links.push_back(
             loaded.in_file.links[static_cast<std::size_t>(found - links.begin())]);
-        const config::Subscribers renumbered =
-            link.subscribers.with(link.subscribers.changes_to(found->subscribers));
+        const config::SubscriberChanges touched = link.subscribers.changes_to(found->subscribers);
+        const config::Subscribers renumbered = link.subscribers.with(touched);
         ordered.wanted.links.back().subscribers = renumbered;
         ordered.in_file.links.back().subscribers = renumbered;
+        add_edits(change, link, ordered.wanted.links.back(), touched);
     }
-    return ordered;
+    return {std::move(ordered), std::move(change)};
 }
 
 }  // namespace
 
 Service::Service(ConfigurationSource source, config::Configuration in_file, ServiceContext context)
-    : source_{std::move(source)}, in_file_{std::move(in_file)}, context_{std::move(context)} {
+    : source_{std::move(source)}, in_file_{std::move(in_file)}, context_{std::move(context)}, changes_{context_.seed} {
     Random seeds{context_.seed};
     for (config::LinkInForce& in_force : std::exchange(context_.in_force, {})) {
         links_.emplace_back(*context_.links.at(links_.size()), std::move(in_force),
                             snapshot_.links.emplace_back(), std::move(context_.echo_ports.at(links_.size())),
                             seeds.next(), context_.clock());
     }
-}
-
-std::map<std::string, control::Method> Service::methods() {
-    const auto listing = [this](Listing rows) {
-        return control::Method{{"link", "direction", "limit"},
-                               [this, rows](const Json& params) { return list(rows, params); }};
-    };
-    const std::vector<std::string_view> query{"link", "site", "find", "sort", "offset", "limit"};
-    return {
-        {"get", {{}, [this](const Json& /*params*/) { return config::to_json(running()); }}},
-        {"set",
-         {{"link", "direction", "settings", "reset"}, [this](const Json& params) { return set(params); }}},
-        {"stats", {{}, [this](const Json& /*params*/) { return report::stats_json(fresh_snapshot()); }}},
-        {"overview", {{"limit"}, [this](const Json& params) { return overview(limit_in(params)); }}},
-        {"flows", listing(report::flows_json)},
-        {"hosts", listing(report::hosts_json)},
-        {"rules", {{"link", "rules"}, [this](const Json& params) { return rules(params); }}},
-        {"nat-feed", {{"link", "lines"}, [this](const Json& params) { return feed_nat(params); }}},
-        {"modem",
-         {{"link", "source", "up", "down", "problem"},
-          [this](const Json& params) { return follow_modem(params); }}},
-        {"subscribers", {query, [this](const Json& params) { return list_subscribers(params); }}},
-        {"sites", {query, [this](const Json& params) { return list_sites(params); }}},
-        {"change",
-         {{"link", "subscribers", "sites", "plans", "unlisted", "remove"},
-          [this](const Json& params) { return change_subscribers(params); }}},
-        {"reload", {{}, [this](const Json& /*params*/) { return reload(); }}},
-        {"save", {{}, [this](const Json& /*params*/) { return save(); }}},
-    };
+    if (context_.state_folder.empty()) return;
+    std::vector<LinkObserver*> observers;
+    observers.reserve(links_.size());
+    for (ManagedLink& link : links_) observers.push_back(&link.observer());
+    chronicle_.emplace(Chronicle::Context{context_.state_folder, context_.history_size, context_.clock,
+                                          context_.wall_clock, context_.while_waiting},
+                       std::move(observers));
+    changes_.recall(chronicle_->recall(), running());
+    write_changes();
 }
 
 void Service::tick() {
     for (ManagedLink& link : links_) link.tick(context_.clock());
+    if (chronicle_) chronicle_->tick();
     if (context_.clock() < next_look_at_wall_clock_) return;
     next_look_at_wall_clock_ = context_.clock() + 1s;
     for (ManagedLink& link : links_) link.follow_schedules(context_.local_time());
+    // A tick may come in the middle of a method, which counts on the configuration staying as it is.
+    if (end_of_trials()) context_.post([this] { end_overdue_trials(); });
+}
+
+void Service::finish() {
+    if (chronicle_) chronicle_->finish();
 }
 
 Json Service::with_warnings(Json result, const config::Warnings& warnings) {
@@ -110,39 +111,36 @@ config::Configuration Service::running() const {
     return configuration;
 }
 
-Json Service::set(const Json& params) {
+Json Service::set(const Json& params, const control::Caller& caller) {
     const std::size_t index = link_named_in(params);
     const bool is_for_both = params.value("direction", Json{}) == "both";
     const std::vector<Direction> directions =
         is_for_both ? std::vector{Direction::up, Direction::down} : std::vector{direction_in(params)};
     if (!params.contains("settings")) throw UsageError{"settings: give a string of keywords, or an object"};
-    const Json reset = params.value("reset", Json(false));
-    with_context("reset", [&] { config::require_type(reset, reset.is_boolean(), "true or false"); });
+    const bool reset = control::flag_param(params, "reset");
 
     config::Warnings warnings;
-    config::Configuration wanted = running();
+    config::Link wanted = links_[index].configuration();
     Json results;
     for (const Direction direction : directions) {
-        config::Settings& settings = wanted.links[index].settings[direction];
+        config::Settings& settings = wanted.settings[direction];
         settings = config::apply_json(
             reset ? config::Settings{} : settings, params["settings"],
             is_for_both ? fmt::format("settings of {}", name_of(direction)) : "settings", warnings);
         results[name_of(direction)] = config::to_json(settings);
     }
-    warn_if_modem_overrides(index, wanted.links[index], warnings);
-    change_to(wanted, warnings);
+    change_link(index, wanted, {}, {"set", params, caller}, warnings);
     return with_warnings(is_for_both ? results : results.front(), warnings);
 }
 
-Json Service::rules(const Json& params) {
+Json Service::rules(const Json& params, const control::Caller& caller) {
     const std::size_t index = link_named_in(params);
     config::Warnings warnings;
     if (params.contains("rules")) {
-        config::Configuration wanted = running();
-        config::Link& link = wanted.links[index];
+        config::Link link = links_[index].configuration();
         link.rules = config::parse_rules(params["rules"], "rules");
         config::warn_about_rules(link.rules, link.settings, warnings);
-        change_to(wanted, warnings);
+        change_link(index, link, {}, {"rules", params, caller}, warnings);
     }
     links_[index].observer().refresh_status(context_.clock());
     return with_warnings({{"rules", links_[index].configuration().rules.written},
@@ -176,19 +174,20 @@ Json Service::feed_nat(const Json& params) {
         result, {"neither direction has 'nat', so the feed has no effect; try `cakewire set up nat`"});
 }
 
-Json Service::reload() {
+Json Service::reload(const std::string& maker) {
     require_file("reload");
     const auto warnings = std::make_shared<config::Warnings>();
     try {
         const auto bytes = std::make_shared<std::string>();
         use_disk([bytes, source = source_] { *bytes = source.read(); });
-        const auto loaded = std::make_shared<LoadedConfiguration>();
-        take_time([bytes, loaded, warnings, source = source_, present = running()] {
-            *loaded = in_running_order(source.parse(std::exchange(*bytes, {}), *warnings), present);
+        const auto reloaded = std::make_shared<Reloaded>();
+        take_time([bytes, reloaded, warnings, source = source_, present = running()] {
+            *reloaded = in_running_order(source.parse(std::exchange(*bytes, {}), *warnings), present);
             os::release_free_memory();
         });
-        change_to(loaded->wanted, *warnings);
-        in_file_ = loaded->in_file;
+        reloaded->change.maker = maker;
+        commit(reloaded->loaded.wanted, std::move(reloaded->change), *warnings);
+        in_file_ = reloaded->loaded.in_file;
     } catch (const UsageError& error) {
         throw UsageError{std::string{error.what()} + " (the running settings stay)"};
     }
@@ -198,22 +197,17 @@ Json Service::reload() {
     return with_warnings(config::to_json(brief), *warnings);
 }
 
-void Service::change_to(const config::Configuration& wanted, config::Warnings& warnings) {
-    std::vector<LinkUpdate> updates;
-    updates.reserve(links_.size());
-    for (ManagedLink& link : links_) updates.push_back(link.prepare(wanted.links[updates.size()], warnings));
-    for (std::size_t index = 0; index < links_.size(); ++index) links_[index].apply(updates[index], warnings);
-}
-
 const report::Snapshot& Service::fresh_snapshot() {
     for (ManagedLink& link : links_) link.observer().refresh_status(context_.clock());
     snapshot_.turn_lengths = context_.turn_lengths();
+    if (chronicle_) snapshot_.history = chronicle_->status();
     return snapshot_;
 }
 
 Json Service::overview(std::size_t limit) {
     for (ManagedLink& link : links_) link.observer().refresh_flows(context_.clock());
     Json json = report::overview_json(fresh_snapshot(), limit);
+    json.update({{"revision", changes_.revision()}, {"trial", trial_json()}, {"has_file", !source_.file.empty()}});
     for (std::size_t index = 0; index < links_.size(); ++index) {
         if (!snapshot_.links[index].tree) continue;
         constexpr std::size_t most_rows = 200;
@@ -225,15 +219,6 @@ Json Service::overview(std::size_t limit) {
     return json;
 }
 
-Json Service::list(Listing listing, const Json& params) {
-    LinkObserver& observer = links_[link_named_in(params)].observer();
-    std::vector<Direction> directions{both_directions.begin(), both_directions.end()};
-    if (params.contains("direction")) directions = {direction_in(params)};
-    const std::size_t limit = limit_in(params);
-    observer.refresh_flows(context_.clock());
-    return listing(observer.snapshot(), directions, limit);
-}
-
 Json Service::save() {
     require_file("save");
     const auto warnings = std::make_shared<config::Warnings>();
@@ -241,12 +226,13 @@ Json Service::save() {
     std::size_t subscribers = 0;
     for (const config::Link& link : in_file_.links)
         subscribers += link.subscribers.count(config::Holder::subscriber);
-    const auto write = [warnings, source = source_, loaded = in_file_, saved = running()] {
-        *warnings = source.save(loaded, saved);
+    const config::Configuration saved = confirmed(*warnings);
+    const auto write = [warnings, source = source_, loaded = in_file_, saved] {
+        std::ranges::move(source.save(loaded, saved), std::back_inserter(*warnings));
         os::release_free_memory();
     };
     use_disk(write, subscribers * time_for_a_subscriber);
-    in_file_ = running();
+    in_file_ = saved;
     return with_warnings({{"file", source_.file.string()}}, *warnings);
 }
 

@@ -20,7 +20,9 @@ report::ShareQuery query_in(const Json& params) {
         .find = config::string_member(params, "find"),
         .order = static_cast<report::ShareOrder>(found - report::share_order_names.begin()),
         .offset = static_cast<std::size_t>(control::integer_param(params, "offset", 0, 0, INT32_MAX)),
-        .limit = static_cast<std::size_t>(control::integer_param(params, "limit", usual_rows, 0, most_rows))};
+        .limit = static_cast<std::size_t>(control::integer_param(params, "limit", usual_rows, 0, most_rows)),
+        .name = config::string_member(params, "name"),
+        .only_children = control::flag_param(params, "children")};
 }
 
 Json counts_of(const config::SubscriberChanges& changes, const config::Subscribers& before) {
@@ -53,20 +55,23 @@ Json Service::list_subscribers(const Json& params) {
 
 Json Service::list_sites(const Json& params) {
     const LinkObserver& observer = links_[link_named_in(params)].observer();
-    return report::sites_json(observer.subscriber_lists(context_.clock()).sites(query_in(params)));
+    const report::SubscriberLists lists = observer.subscriber_lists(context_.clock());
+    report::SharePage page = lists.sites(query_in(params));
+    lists.count_within(page);
+    return report::sites_json(page);
 }
 
-Json Service::change_subscribers(const Json& params) {
+Json Service::change_subscribers(const Json& params, const control::Caller& caller) {
     const std::size_t index = link_named_in(params);
     config::Warnings warnings;
-    config::Configuration wanted = running();
-    config::Subscribers& subscribers = wanted.links[index].subscribers;
+    config::Link wanted = links_[index].configuration();
+    config::Subscribers& subscribers = wanted.subscribers;
     const config::SubscriberChanges changes = config::read_subscriber_changes(params, subscribers, warnings);
     if (changes.empty()) throw UsageError{"give subscribers, sites, plans, unlisted or remove"};
-    const Json counts = counts_of(changes, subscribers);
+    Json result = counts_of(changes, subscribers);
     subscribers = subscribers.with(changes);
-    change_to(wanted, warnings);
-    return with_warnings(counts, warnings);
+    result.update(change_link(index, wanted, changes, {"change", params, caller}, warnings));
+    return with_warnings(result, warnings);
 }
 
 std::string Service::metrics() {

@@ -22,6 +22,15 @@ void start_detached(std::function<void()> work) {
     }}.detach();
 }
 
+bool wait_until_ready(const std::future<void>& done, const std::function<void()>& meanwhile, Duration timeout) {
+    const Instant deadline = now() + timeout;
+    while (done.wait_for(10ms) != std::future_status::ready) {
+        if (now() > deadline) return false;
+        meanwhile();
+    }
+    return true;
+}
+
 bool run_in_background(std::function<void()> work, const std::function<void()>& meanwhile, Duration timeout) {
     std::packaged_task<void()> task{std::move(work)};
     std::future<void> done = task.get_future();
@@ -29,13 +38,9 @@ bool run_in_background(std::function<void()> work, const std::function<void()>& 
         block_control_signals();
         task();
     }};
-    const Instant deadline = now() + timeout;
-    while (done.wait_for(10ms) != std::future_status::ready) {
-        if (now() > deadline) {
-            worker.detach();
-            return false;
-        }
-        meanwhile();
+    if (!wait_until_ready(done, meanwhile, timeout)) {
+        worker.detach();
+        return false;
     }
     worker.join();
     done.get();

@@ -22,7 +22,7 @@ void write_durably(const Descriptor& file, std::string_view text, const std::str
     checked(::fsync(file.get()), failure);
 }
 
-void copy_mode_and_owner(const std::filesystem::path& from, const Descriptor& to,
+void copy_mode_and_owner(const std::filesystem::path& from, const Descriptor& to, mode_t mode_if_new,
                          const std::string& failure) {
     struct stat old {};
     const bool exists = ::stat(from.c_str(), &old) == 0;
@@ -31,8 +31,7 @@ void copy_mode_and_owner(const std::filesystem::path& from, const Descriptor& to
         const int status = ::fchown(to.get(), old.st_uid, old.st_gid);
         if (status != 0 && errno != EPERM) throw_errno(failure);
     }
-    constexpr mode_t new_file_mode = 0644;
-    checked(::fchmod(to.get(), exists ? old.st_mode & ALLPERMS : new_file_mode), failure);
+    checked(::fchmod(to.get(), exists ? old.st_mode & ALLPERMS : mode_if_new), failure);
 }
 
 }  // namespace
@@ -73,13 +72,13 @@ config::Configuration read_configuration(const std::filesystem::path& path, conf
                         [&] { return config::parse_configuration(bytes, warnings, files_beside(path)); });
 }
 
-void replace_file(const std::filesystem::path& path, std::string_view text) {
+void replace_file(const std::filesystem::path& path, std::string_view text, mode_t mode_if_new) {
     const std::filesystem::path target = std::filesystem::weakly_canonical(std::filesystem::absolute(path));
     const std::string failure = "cannot write " + path.string();
     std::string draft = target.string() + ".XXXXXX";
     const Descriptor file{checked(::mkostemp(draft.data(), O_CLOEXEC), failure)};
     try {
-        copy_mode_and_owner(target, file, failure);
+        copy_mode_and_owner(target, file, mode_if_new, failure);
         write_durably(file, text, failure);
         checked(::rename(draft.c_str(), target.c_str()), failure);
     } catch (...) {

@@ -1,14 +1,18 @@
 #include "cakewire/os/privileges.hpp"
 
+#include <grp.h>
 #include <linux/capability.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include <algorithm>
 #include <array>
+#include <fstream>
 
 #include "cakewire/os/descriptor.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::os {
 namespace {
@@ -43,6 +47,26 @@ void drop_privileges(Needs needs) {
     }
     checked(::syscall(SYS_capset, &header, halves.data()), failure);
     checked(::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), failure);
+}
+
+bool become_nobody() {
+    constexpr uid_t nobody = 65534;
+    const bool is_nobody = ::geteuid() != 0 || (::setgroups(0, nullptr) == 0 && ::setgid(nobody) == 0 && ::setuid(nobody) == 0);
+    drop_privileges();
+    return is_nobody;
+}
+
+// /etc/passwd is read directly, since a name service on the network could keep the control thread waiting.
+std::string user_at_other_end(int socket) {
+    ucred peer{};
+    socklen_t size = sizeof peer;
+    if (::getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) return "an unknown user";
+    std::ifstream users{"/etc/passwd"};
+    for (std::string line; std::getline(users, line);) {
+        const std::vector<std::string_view> fields = text::split(line, ':');
+        if (fields.size() > 2 && fields[2] == std::to_string(peer.uid)) return std::string{fields[0]};
+    }
+    return "user " + std::to_string(peer.uid);
 }
 
 bool belongs_to_others(const std::vector<std::filesystem::path>& files) {

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "cakewire/config/quantity.hpp"
-#include "verdict_words.hpp"
+#include "cakewire/report/verdict_words.hpp"
 
 namespace cakewire::report {
 namespace {
@@ -92,6 +92,17 @@ private:
         return carried.times(direction == Direction::up && bottleneck.is_flooded ? under_flood : margin);
     }
 
+    void on_queue_under_modem(Direction direction, std::uint64_t percent_of_sync, Rate rate) {
+        constexpr std::uint64_t least_percent_followed = 10;
+        if (percent_of_sync < least_percent_followed) {
+            say(fmt::format("The line carries far less than its sync rate. Stop follow-modem, and set {} to {}.",
+                            name_of(direction), round_rate(rate)));
+            return;
+        }
+        say(fmt::format("Lower the rate of {0}: give follow-modem `--{0} {1}`, or set the line's overhead.",
+                        name_of(direction), percent_of_sync));
+    }
+
     void on_queue_under_fixed_rate(Direction direction, const sense::Bottleneck& bottleneck) {
         const DirectionSnapshot& own = link_.directions[direction];
         const Rate present = own.in_force.shaper.bandwidth;
@@ -103,9 +114,7 @@ private:
                             round_rate(rate)));
         } else if (link_.modem && link_.modem->is_followed(link_.taken) &&
                    link_.modem->sync[direction].limited()) {
-            say(fmt::format(
-                "Lower the rate of {0}: give follow-modem `--{0} {1}`, or set the line's overhead.", way,
-                100 * rate.bits_per_second / link_.modem->sync[direction].bits_per_second));
+            on_queue_under_modem(direction, 100 * rate.bits_per_second / link_.modem->sync[direction].bits_per_second, rate);
         } else {
             say_to_set(fmt::format("{} the rate of {}", present.limited() ? "Lower" : "Set", way), direction,
                        fmt::format("bandwidth {}{}", round_rate(rate), lacks_ingress ? " ingress" : ""));

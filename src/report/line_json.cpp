@@ -1,6 +1,6 @@
 #include "line_json.hpp"
 
-#include "verdict_words.hpp"
+#include "cakewire/report/verdict_words.hpp"
 
 namespace cakewire::report {
 namespace {

@@ -2,6 +2,23 @@
 
 namespace cakewire::report {
 
+std::vector<std::string> HistoryStatus::notes() const {
+    std::vector<std::string> found;
+    if (!problem.empty()) found.push_back("history is not being written: " + problem);
+    if (has_gaps) found.emplace_back("some history was lost while its disk failed");
+    if (!set_aside.empty()) found.push_back("history began afresh; the damaged file is now " + set_aside);
+    return found;
+}
+
+std::string LinkSnapshot::name_of(const sense::Device& device) const {
+    if (names.empty()) return device.name;
+    if (const auto given = names.find(device.id()); given != names.end()) return given->second;
+    for (const wire::Address& address : device.addresses) {
+        if (const auto given = names.find(address.to_string()); given != names.end()) return given->second;
+    }
+    return device.name;
+}
+
 std::vector<RuleStatus> rule_statuses(const config::Rules& rules, const pipeline::RuleSet* rule_set) {
     std::vector<RuleStatus> statuses;
     if (rule_set == nullptr) return statuses;

@@ -19,6 +19,27 @@ Json port_json(const sense::PortStats& port) {
             {"pool_available", port.pool_available}};
 }
 
+Json recent_json(const DirectionSnapshot& own, std::size_t column, Instant now) {
+    const sense::RecentTin tin = own.recent_tins.of_column(column, own.totals);
+    const auto delay_us = [&](int percent) {
+        return tin.delays.count() == 0 ? Json{} : Json(to_microseconds(tin.delays.percentile(percent)));
+    };
+    return {{"length_ms", own.recent_tins.length(now) / 1ms},
+            {"packets", tin.packets},
+            {"drops", tin.drops},
+            {"marks", tin.marks},
+            {"l4s_marks", tin.l4s_marks},
+            {"p50_us", delay_us(50)},
+            {"p99_us", delay_us(99)}};
+}
+
+Json history_status_json(const HistoryStatus& history) {
+    return {{"bytes", history.size.bytes},
+            {"cap_bytes", history.size_cap.bytes},
+            {"failing", !history.problem.empty()},
+            {"notes", history.notes()}};
+}
+
 Json live_direction_json(const LinkSnapshot& link, Direction direction) {
     const DirectionSnapshot& own = link.directions[direction];
     Json json = direction_json(own.in_force, own.totals.stats, own.totals.delays);
@@ -29,6 +50,7 @@ Json live_direction_json(const LinkSnapshot& link, Direction direction) {
         const Rate rate =
             link.history.empty() ? Rate{} : link.history.back().directions[direction].tin_rates.at(column);
         json["tins"][column]["rate_bps"] = rate.bits_per_second;
+        json["tins"][column]["recent"] = recent_json(own, column, link.taken);
     }
     return json;
 }
@@ -81,6 +103,7 @@ Json history_json(const sense::History& history) {
         };
         json[name_of(direction)] = {
             {"sent_bps", column([](const auto& second) { return second.sent.bits_per_second; })},
+            {"load_bps", column([](const auto& second) { return second.load().bits_per_second; })},
             {"rate_bps", column([](const auto& second) { return second.limit.bits_per_second; })},
             {"delay_p95_us", column([](const auto& second) { return to_microseconds(second.p95_delay); })},
             {"drops", column([](const auto& second) { return second.drops; })},
@@ -92,12 +115,18 @@ Json history_json(const sense::History& history) {
 }
 
 template <typename Row>
-void append_busiest(Json& list, const std::vector<Row>& rows, Direction direction, std::size_t limit,
-                    Json (*row_json)(const Row&)) {
-    for (const Row& row : std::span{rows}.first(std::min(limit, rows.size()))) {
-        list.push_back(row_json(row));
-        list.back()["direction"] = name_of(direction);
+std::span<const Row> first_of(const std::vector<Row>& rows, std::size_t limit) {
+    return std::span{rows}.first(std::min(limit, rows.size()));
+}
+
+void append_row(Json& list, Json row, Direction direction, const wire::Address& host, const LinkSnapshot& link) {
+    row["direction"] = name_of(direction);
+    if (host.names_one_host()) {
+        const sense::Device device = link.devices.with_address(host);
+        row["device"] = device.id();
+        row["name"] = name_or_null(link.name_of(device));
     }
+    list.push_back(std::move(row));
 }
 
 }  // namespace
@@ -108,6 +137,7 @@ Json stats_json(const Snapshot& snapshot) {
         json["links"].push_back(link_json(link, snapshot.links.size() > 1));
     for (const Histogram& turns : snapshot.turn_lengths)
         json["lcores"].push_back({{"turns", histogram_json(turns, turn_bounds_us)}});
+    json["history"] = snapshot.history ? history_status_json(*snapshot.history) : Json{};
     return json;
 }
 
@@ -122,21 +152,30 @@ Json overview_json(const Snapshot& snapshot, std::size_t limit) {
         entry["history"] = history_json(link.history);
         entry["hosts"] = hosts_json(link, both_directions, limit);
         entry["flows"] = flows_json(link, both_directions, limit);
+        entry["flow_count"] = link.directions.up.flows.size() + link.directions.down.flows.size();
     }
     return json;
+}
+
+void append_flows(Json& list, const std::vector<sense::FlowUsage>& flows, Direction direction, std::size_t limit,
+                  const LinkSnapshot& link) {
+    for (const sense::FlowUsage& flow : first_of(flows, limit))
+        append_row(list, flow_json(flow), direction, flow.lan_host(direction), link);
 }
 
 Json flows_json(const LinkSnapshot& link, std::span<const Direction> directions, std::size_t limit) {
     Json list = Json::array();
     for (const Direction direction : directions)
-        append_busiest(list, link.directions[direction].flows, direction, limit, flow_json);
+        append_flows(list, link.directions[direction].flows, direction, limit, link);
     return list;
 }
 
 Json hosts_json(const LinkSnapshot& link, std::span<const Direction> directions, std::size_t limit) {
     Json list = Json::array();
-    for (const Direction direction : directions)
-        append_busiest(list, link.directions[direction].hosts, direction, limit, host_json);
+    for (const Direction direction : directions) {
+        for (const sense::HostUsage& host : first_of(link.directions[direction].hosts, limit))
+            append_row(list, host_json(host), direction, host.address, link);
+    }
     return list;
 }
 

@@ -82,21 +82,6 @@ Json drop_reasons_json(const queue::Stats& stats) {
     return reasons;
 }
 
-Json usage_json(const sense::Usage& usage) {
-    Json json{{"rate_bps", usage.rate.bits_per_second},
-              {"bytes", usage.bytes},
-              {"packets", usage.packets},
-              {"backlog_bytes", usage.backlog_bytes},
-              {"backlog_packets", usage.backlog_packets},
-              {"delay_us", to_microseconds(usage.delay)},
-              {"drops", usage.drops},
-              {"marks", usage.marks},
-              {"rtt_wan_us", microseconds_or_null(usage.round_trips.up)},
-              {"rtt_lan_us", microseconds_or_null(usage.round_trips.down)}};
-    if (usage.savings) json["savings"] = usage.savings->bytes;
-    return json;
-}
-
 std::string protocol_name(wire::Protocol protocol) {
     switch (protocol) {
         case wire::Protocol::tcp: return "tcp";
@@ -155,6 +140,23 @@ Json histogram_json(const Histogram& histogram, std::span<const int> bounds_us) 
         json[key] = histogram.count() == 0 ? Json{} : Json(to_microseconds(histogram.percentile(percent)));
     Json& within = json["within_us"];
     for (const int bound : bounds_us) within[std::to_string(bound)] = histogram.count_within(bound * 1us);
+    return json;
+}
+
+Json name_or_null(const std::string& name) { return name.empty() ? Json{} : Json(name); }
+
+Json usage_json(const sense::Usage& usage) {
+    Json json{{"rate_bps", usage.rate.bits_per_second},
+              {"bytes", usage.bytes},
+              {"packets", usage.packets},
+              {"backlog_bytes", usage.backlog_bytes},
+              {"backlog_packets", usage.backlog_packets},
+              {"delay_us", to_microseconds(usage.delay)},
+              {"drops", usage.drops},
+              {"marks", usage.marks},
+              {"rtt_wan_us", microseconds_or_null(usage.round_trips.up)},
+              {"rtt_lan_us", microseconds_or_null(usage.round_trips.down)}};
+    if (usage.savings) json["savings"] = usage.savings->bytes;
     return json;
 }
 

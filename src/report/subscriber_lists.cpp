@@ -61,15 +61,38 @@ SharePage SubscriberLists::subscribers(const ShareQuery& query) const {
 }
 
 SharePage SubscriberLists::sites(const ShareQuery& query) const {
-    const std::vector<bool> is_under = sites_under(subscribers_.site_named(query.site));
+    const queue::SiteId top = subscribers_.site_named(query.site);
+    const std::vector<bool> is_under = sites_under(top);
     const std::string text = text::lower_case(text::trimmed(query.find));
     std::vector<Candidate> candidates;
     for (queue::SiteId id = 0; id < subscribers_.sites().size(); ++id) {
         const config::Subscribers::Site& site = subscribers_.sites()[id];
-        if (site.serial != 0 && is_under[id] && holds_text(site.name, text))
+        const bool is_within = query.only_children ? site.parent == top : is_under[id];
+        if (site.serial != 0 && is_within && holds_text(site.name, text))
             candidates.push_back({{id, id}, site.name, true});
     }
     return page_of(std::move(candidates), query);
+}
+
+void SubscriberLists::count_within(SharePage& sites) const {
+    if (sites.rows.empty()) return;
+    std::vector<std::size_t> own(subscribers_.sites().size());
+    for (std::size_t index = 0; index < subscribers_.listed().size(); ++index) {
+        const queue::Membership& member = subscribers_.memberships()[index];
+        if (member.serial != 0) ++own[member.site];
+    }
+    std::vector<std::size_t> within(own.size());
+    std::vector<std::size_t> children(own.size());
+    for (queue::SiteId id = 0; id < own.size(); ++id) {
+        if (subscribers_.sites()[id].serial == 0) continue;
+        ++children[subscribers_.sites()[id].parent];
+        for (queue::SiteId above = id; above != queue::whole_link; above = subscribers_.sites()[above].parent)
+            within[above] += own[id];
+    }
+    for (ShareRow& row : sites.rows) {
+        row.sites_within = children[subscribers_.site_named(row.name)];
+        row.subscribers_within = within[subscribers_.site_named(row.name)];
+    }
 }
 
 std::vector<bool> SubscriberLists::sites_under(queue::SiteId top) const {
@@ -193,6 +216,8 @@ ShareRow SubscriberLists::row_of(const Candidate& candidate) const {
 }
 
 SharePage SubscriberLists::page_of(std::vector<Candidate> candidates, const ShareQuery& query) const {
+    if (!query.name.empty())
+        std::erase_if(candidates, [&](const Candidate& candidate) { return candidate.name != query.name; });
     if (query.order != ShareOrder::name) {
         for (Candidate& candidate : candidates) rank(candidate, query.order);
     }

@@ -7,8 +7,6 @@
 namespace cakewire::report {
 namespace {
 
-Json name_or_null(const std::string& name) { return name.empty() ? Json{} : Json(name); }
-
 Json totals_json(const ShareUsage& usage) {
     return {{"bytes", usage.bytes},
             {"packets", usage.packets},
@@ -35,6 +33,7 @@ Json page_json(const SharePage& page, bool of_sites) {
     Json rows = Json::array();
     for (const ShareRow& row : page.rows) {
         Json json{{"name", row.name}, {"site", name_or_null(row.site)}};
+        if (of_sites) json.update({{"sites", row.sites_within}, {"subscribers", row.subscribers_within}});
         if (!of_sites)
             json.update(
                 {{"plan", name_or_null(row.plan)}, {"addresses", row.addresses}, {"listed", row.is_listed}});

@@ -9,8 +9,12 @@ namespace cakewire::report {
 
 using Row = std::vector<std::string>;
 
+/// A ragged one is text of any length, and is not padded.
+enum class LastColumn : std::uint8_t { aligned, ragged };
+
 /// The first `text_columns` are aligned left, and the numbers after them right.
-inline std::string aligned(const std::vector<Row>& rows, std::size_t text_columns) {
+inline std::string aligned(const std::vector<Row>& rows, std::size_t text_columns,
+                           LastColumn last = LastColumn::aligned) {
     std::vector<std::size_t> widths(rows.front().size());
     for (const Row& row : rows) {
         for (std::size_t column = 0; column < row.size(); ++column)
@@ -19,6 +23,7 @@ inline std::string aligned(const std::vector<Row>& rows, std::size_t text_column
     std::string table;
     for (const Row& row : rows) {
         for (std::size_t column = 0; column < row.size(); ++column) {
+            if (last == LastColumn::ragged && column + 1 == row.size()) widths[column] = 0;
             table += column < text_columns ? fmt::format("  {:<{}}", row[column], widths[column])
                                            : fmt::format("  {:>{}}", row[column], widths[column]);
         }

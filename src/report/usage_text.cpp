@@ -33,6 +33,18 @@ std::string host_name(const Json& host) {
     return host.contains("mac") ? fmt::format("{} ({})", address, host["mac"].get<std::string>()) : address;
 }
 
+/// The devices' names go last, so that no other column moves when one is learnt.
+std::string with_device_names(std::vector<Row> table, std::size_t text_columns, const Json& rows) {
+    std::vector<std::string> names{"device"};
+    for (const Json& row : rows) {
+        const Json name = row.value("name", Json{});
+        names.push_back(name.is_null() ? row.value("inner", "-") : name.get<std::string>());
+    }
+    if (std::ranges::count(names, "-") == std::ssize(rows)) return aligned(table, text_columns);
+    for (std::size_t index = 0; index < table.size(); ++index) table[index].push_back(names[index]);
+    return aligned(table, text_columns, LastColumn::ragged);
+}
+
 }  // namespace
 
 std::string flows_table(const Json& flows) {
@@ -43,7 +55,7 @@ std::string flows_table(const Json& flows) {
                         endpoint(flow, "source"), endpoint(flow, "destination"), flow.at("dscp").dump()},
                        flow));
     }
-    return aligned(rows, 4);
+    return with_device_names(rows, 4, flows);
 }
 
 std::string hosts_table(const Json& hosts) {
@@ -56,7 +68,7 @@ std::string hosts_table(const Json& hosts) {
             {host.at("direction").get<std::string>(), host_name(host), host.at("flows").dump()}, host));
         if (with_savings) rows.back().push_back(host.contains("savings") ? host["savings"].dump() : "-");
     }
-    return aligned(rows, 2);
+    return with_device_names(rows, 2, hosts);
 }
 
 std::string rules_table(const Json& rules) {

@@ -1,4 +1,4 @@
-#include "verdict_words.hpp"
+#include "cakewire/report/verdict_words.hpp"
 
 #include <fmt/core.h>
 

@@ -55,6 +55,7 @@ void FlowMeter::add(const PacketRecord& record) {
     Entry& entry = entry_for(record);
     entry.last_seen = record.time;
     entry.flow.dscp = record.dscp;
+    entry.flow.subscriber = record.subscriber;
     Usage& usage = entry.flow.usage;
     if (record.event == PacketRecord::Event::dropped) usage.drops += record.weight;
     if (record.event != PacketRecord::Event::sent) return;

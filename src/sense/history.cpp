@@ -3,10 +3,6 @@
 namespace cakewire::sense {
 namespace {
 
-/// Never negative. A counter can fall, when a port is opened again or a change of tins puts another tin in
-/// its column.
-std::uint64_t growth(std::uint64_t before, std::uint64_t after) { return after - std::min(after, before); }
-
 bool is_short_of_cpu(const Totals& before, const Totals& after, Duration length) {
     constexpr int most_stalled_is_one_in = 10;
     // A busy host pauses a virtual machine for a tenth of a second at a time, so one or two absences in a

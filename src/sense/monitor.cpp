@@ -8,6 +8,7 @@ void Monitor::read_taps(Instant now) {
         const auto already_sorted = static_cast<std::ptrdiff_t>(pending_.size());
         readers_[direction].read([&](const PacketRecord& record) {
             ++records_;
+            if (sent_listener_ && record.event == PacketRecord::Event::sent) sent_listener_(record, direction);
             if (record.rtt.kind != RttFields::Kind::none) pending_.push_back({record, direction});
         });
         std::ranges::inplace_merge(pending_, pending_.begin() + already_sorted, {}, time_of);
@@ -24,10 +25,8 @@ void Monitor::read_taps(Instant now) {
     pending_.erase(pending_.begin(), ready_end);
 }
 
-std::vector<FlowUsage> Monitor::flows(Direction going, Instant now) const {
-    std::vector<FlowUsage> all = readers_[going].flows(now);
-    for (FlowUsage& flow : all) flow.usage.round_trips = meter_.latest(flow.key.as_going_up(going), now);
-    return all;
+void Monitor::add_round_trips(std::span<FlowUsage> flows, Direction going, Instant now) const {
+    for (FlowUsage& flow : flows) flow.usage.round_trips = meter_.latest(flow.key.as_going_up(going), now);
 }
 
 }  // namespace cakewire::sense

@@ -15,42 +15,39 @@ std::vector<Row> busiest_first(std::vector<Row> rows) {
     return rows;
 }
 
-void add_usage(Usage& total, const Usage& part) {
-    // The delay is a mean, weighted by rate.
-    total.rate.bits_per_second += part.rate.bits_per_second;
-    if (total.rate.bits_per_second != 0) {
-        const double share =
-            static_cast<double>(part.rate.bits_per_second) / static_cast<double>(total.rate.bits_per_second);
-        total.delay += from_seconds(to_seconds(part.delay - total.delay) * share);
-    }
-    total.savings = part.savings;
-    // The busiest flow that has a round trip speaks for the host.
-    for (const Direction direction : both_directions) {
-        if (!total.round_trips[direction]) total.round_trips[direction] = part.round_trips[direction];
-    }
-    total.packets += part.packets;
-    total.bytes += part.bytes;
-    total.drops += part.drops;
-    total.marks += part.marks;
-    total.backlog_packets += part.backlog_packets;
-    total.backlog_bytes += part.backlog_bytes;
-}
-
 }  // namespace
+
+void Usage::add(const Usage& part) {
+    rate.bits_per_second += part.rate.bits_per_second;
+    if (rate.bits_per_second != 0) {
+        const double share =
+            static_cast<double>(part.rate.bits_per_second) / static_cast<double>(rate.bits_per_second);
+        delay += from_seconds(to_seconds(part.delay - delay) * share);
+    }
+    savings = part.savings;
+    for (const Direction direction : both_directions) {
+        if (!round_trips[direction]) round_trips[direction] = part.round_trips[direction];
+    }
+    packets += part.packets;
+    bytes += part.bytes;
+    drops += part.drops;
+    marks += part.marks;
+    backlog_packets += part.backlog_packets;
+    backlog_bytes += part.backlog_bytes;
+}
 
 std::vector<FlowUsage> busiest_flows(std::vector<FlowUsage> flows) { return busiest_first(std::move(flows)); }
 
 std::vector<HostUsage> busiest_hosts(const std::vector<FlowUsage>& flows, Direction direction, bool by_mac) {
     std::map<std::variant<wire::Address, wire::Mac>, HostUsage> by_name;
     for (const FlowUsage& flow : busiest_flows(flows)) {
-        const bool is_ip = flow.key != wire::FlowKey{};
-        if (!is_ip) continue;
-        const wire::Address address = flow.inner.value_or(flow.key.as_going_up(direction).source);
+        const wire::Address address = flow.lan_host(direction);
+        if (!address.names_one_host() || flow.lan_mac.is_group()) continue;
         const bool goes_by_mac = by_mac && !flow.inner;
         HostUsage& host = goes_by_mac ? by_name[flow.lan_mac] : by_name[address];
         if (host.flows == 0) host.address = address;
         if (goes_by_mac) host.mac = flow.lan_mac;
-        add_usage(host.usage, flow.usage);
+        host.usage.add(flow.usage);
         ++host.flows;
     }
     std::vector<HostUsage> hosts;

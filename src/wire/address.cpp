@@ -45,11 +45,15 @@ bool Address::is_private() const {
                                [this](const Prefix& network) { return network.contains(*this); });
 }
 
-bool Address::names_one_routed_host() const {
-    constexpr std::array others{ipv4_network(0, 0, 8),      ipv4_network(169, 254, 16),
-                                ipv4_network(224, 0, 3),    Prefix{},
-                                Prefix{{{0xfe, 0x80}}, 10}, Prefix{{{0xff}}, 8}};
+bool Address::names_one_host() const {
+    constexpr std::array others{ipv4_network(0, 0, 8), ipv4_network(224, 0, 3), Prefix{}, Prefix{{{0xff}}, 8}};
     return std::ranges::none_of(others, [this](const Prefix& network) { return network.contains(*this); });
+}
+
+bool Address::names_one_routed_host() const {
+    constexpr Prefix ipv4_link_local = ipv4_network(169, 254, 16);
+    constexpr Prefix ipv6_link_local{{{0xfe, 0x80}}, 10};
+    return names_one_host() && !ipv4_link_local.contains(*this) && !ipv6_link_local.contains(*this);
 }
 
 Uint128 Address::number() const {

@@ -10,12 +10,12 @@ protected:
     Json ask(const std::string& line) {
         control::Exchange exchange{line};
         std::optional<std::string> reply;
-        while (!reply) reply = exchange.step(dispatcher, subscription);
+        while (!reply) reply = exchange.step(dispatcher, peer);
         return reply->empty() ? Json{} : Json::parse(*reply);
     }
 
     int calls = 0;
-    control::Subscription subscription;
+    control::Peer peer;
     control::Dispatcher dispatcher{{
         {"echo", {{"a", "b"}, [this](const Json& params) { return ++calls, params; }}},
         {"refuse", {{}, [](const Json& /*params*/) -> Json { throw UsageError{"no"}; }}},
@@ -33,9 +33,9 @@ TEST_F(Rpc, TakesParamsByNameOrByPlace) {
 TEST_F(Rpc, ABatchRunsOneRequestAStep) {
     const Json notification{{"jsonrpc", "2.0"}, {"method", "echo"}};
     control::Exchange exchange{Json::array({notification, notification}).dump()};
-    EXPECT_EQ(exchange.step(dispatcher, subscription), std::nullopt);
+    EXPECT_EQ(exchange.step(dispatcher, peer), std::nullopt);
     EXPECT_EQ(calls, 1);
-    EXPECT_EQ(exchange.step(dispatcher, subscription), "");
+    EXPECT_EQ(exchange.step(dispatcher, peer), "");
     EXPECT_EQ(calls, 2);
 }
 

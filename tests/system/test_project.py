@@ -8,7 +8,7 @@ import pytest
 from lab.programs import CAKEWIRE, CAKEWIRED, GENERATOR, ROOT, output_of, run
 
 PURE = ["base", "text", "wire", "queue", "sense", "pipeline", "config", "report"]
-MODULES = [*PURE, "os", "replay", "probe", "modem", "dataplane", "generator", "control", "daemon"]
+MODULES = [*PURE, "os", "replay", "probe", "modem", "history", "dataplane", "generator", "control", "daemon"]
 IMPURE = r"<(thread|mutex|fstream|iostream|filesystem|unistd\.h|sys/|spdlog|boost/asio)|_clock::now|random_device"
 COMMANDS = re.findall(r"^  ([a-z-]+)  ", output_of([CAKEWIRE, "--help"]).split("Commands:")[1], re.MULTILINE)
 

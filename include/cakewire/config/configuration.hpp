@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "cakewire/base/direction.hpp"
+#include "cakewire/config/hosts.hpp"
 #include "cakewire/config/libreqos.hpp"
 #include "cakewire/config/rules.hpp"
 #include "cakewire/config/settings_json.hpp"
@@ -26,6 +27,8 @@ struct Link {
     Subscribers subscribers{};
     std::optional<LibreQosFiles> libreqos{};
     std::vector<std::string> ping{};  ///< hosts beyond the line
+    Names names{};
+    NoHistory no_history{};
 
     friend bool operator==(const Link&, const Link&) = default;
 };

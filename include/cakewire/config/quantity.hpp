@@ -12,6 +12,8 @@ namespace cakewire::config {
 Rate parse_rate(std::string_view text);
 Duration parse_time(std::string_view text);
 ByteSize parse_size(std::string_view text);
+/// Not bound to under 4gb, as the sizes of tc are.
+ByteSize parse_file_size(std::string_view text);
 std::int64_t parse_integer(std::string_view text, std::int64_t lowest, std::int64_t highest);
 
 std::string format_rate(Rate rate);

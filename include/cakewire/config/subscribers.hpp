@@ -56,8 +56,10 @@ struct SubscriberChanges {
 
 /// In an order in which each may name those before it.
 inline constexpr std::array all_holders{Holder::plan, Holder::site, Holder::subscriber};
-/// "subscriber", "site" or "plan". With an "s", that is also the link's key.
+/// "subscriber", "site" or "plan".
 const char* name_of(Holder holder);
+/// The link's key that lists them.
+inline std::string list_key_of(Holder holder) { return std::string{name_of(holder)} + "s"; }
 
 class Subscribers {
 public:
@@ -102,7 +104,8 @@ public:
     [[nodiscard]] bool is_in_use() const {
         return count(Holder::subscriber) + count(Holder::site) + unlisted_ != 0;
     }
-    /// Throws UsageError, with a suggestion, if there is no such site. An empty name is the link.
+    /// Each throws UsageError, with a suggestion, if there is no such one. An empty name of a site is the link.
+    [[nodiscard]] wire::SubscriberId subscriber_named(const std::string& name) const;
     [[nodiscard]] queue::SiteId site_named(const std::string& name) const;
 
     // By number. Subscribers count from queue::first_listed.

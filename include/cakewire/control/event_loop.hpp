@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <memory>
 
-#include "cakewire/control/http.hpp"
+#include "cakewire/control/http_front.hpp"
 #include "cakewire/control/rpc.hpp"
 
 namespace cakewire::control {
@@ -23,12 +23,13 @@ public:
     /// methods.
     void listen(const std::filesystem::path& path, const Dispatcher& dispatcher);
 
-    /// Serves HTTP, and returns the port, which the system picks if `address` has port 0. `site` may be
-    /// filled in until run().
-    std::uint16_t serve(const HttpAddress& address, const Site& site);
+    /// Answers the requests of the front's web server, and of each that follows it.
+    void serve(HttpFront& front, Responder responder);
 
     /// Timers come before any other work that waits, so no number of clients can hold them up.
     void every(Duration interval, std::function<void()> action);
+    /// Unlike a timer's, this action never runs in the middle of another that is waiting.
+    void post(std::function<void()> action);
     /// `action` must read all that is waiting on the descriptor.
     void on_readable(int descriptor, std::function<void()> action);
     /// From now on the signal waits for run(), and does not end the process.

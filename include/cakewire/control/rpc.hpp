@@ -7,6 +7,7 @@
 
 #include "cakewire/base/units.hpp"
 #include "cakewire/config/json.hpp"
+#include "cakewire/wire/address.hpp"
 
 namespace cakewire::control {
 
@@ -22,33 +23,44 @@ enum class ErrorCode {
     failed = -32000,
 };
 
-/// What a connection remembers between requests.
-struct Subscription {
-    Duration interval{};  ///< between `stats` notifications; zero for none
+/// Who is at the other end of a connection.
+struct Caller {
+    std::string name{};                   ///< as the log of changes gives it
+    std::optional<wire::Address> page{};  ///< the browser's address, if it is the page that calls
 };
 
+/// What a connection remembers between requests.
+struct Peer {
+    Caller caller{};
+    Duration stats_interval{};  ///< between `stats` notifications; zero for none
+};
+
+/// A method has one of the two functions. Each gets the params as an object. A UsageError becomes
+/// `invalid_params`, and any other exception `failed`.
 struct Method {
     std::vector<std::string_view> params;  ///< the params' names, in the order that a list gives them
-    /// Gets the params as an object. A UsageError becomes `invalid_params`, and any other exception `failed`.
-    std::function<Json(const Json& params)> call;
+    std::function<Json(const Json& params)> read{};
+    std::function<Json(const Json& params, const Caller&)> change{};
 };
+
+using Methods = std::map<std::string, Method>;
 
 class Dispatcher {
 public:
     /// The dispatcher adds the method `subscribe`, which repeats the method `stats`.
-    explicit Dispatcher(std::map<std::string, Method> methods) : methods_{std::move(methods)} {}
+    explicit Dispatcher(Methods methods) : methods_{std::move(methods)} {}
 
     /// Runs one request, and returns its reply. A notification has none.
-    [[nodiscard]] std::optional<Json> answer(const Json& request, Subscription& subscription) const;
+    [[nodiscard]] std::optional<Json> answer(const Json& request, Peer& peer) const;
     /// The line to send to a subscriber, or an empty string if there are no statistics to be had.
     [[nodiscard]] std::string stats_notification() const;
 
     static std::string error_line(ErrorCode code, std::string_view message);
 
 private:
-    [[nodiscard]] Json call(const Json& request, Subscription& subscription) const;
+    [[nodiscard]] Json call(const Json& request, Peer& peer) const;
 
-    std::map<std::string, Method> methods_;
+    Methods methods_;
 };
 
 /// One line's requests and their reply. The requests run one at a time, so a long batch holds nothing up.
@@ -58,7 +70,7 @@ public:
 
     /// Runs the next request. Returns nothing until the last has run, and then the reply with its line end.
     /// That reply is empty if the line was blank or held only notifications.
-    std::optional<std::string> step(const Dispatcher& dispatcher, Subscription& subscription);
+    std::optional<std::string> step(const Dispatcher& dispatcher, Peer& peer);
 
 private:
     Json requests_ = Json::array();
@@ -71,5 +83,7 @@ private:
 /// range.
 std::int64_t integer_param(const Json& params, const std::string& key, std::int64_t fallback,
                            std::int64_t lowest, std::int64_t highest);
+/// False if it is absent. Throws UsageError if it is not true or false.
+bool flag_param(const Json& params, const std::string& key);
 
 }  // namespace cakewire::control

@@ -11,7 +11,9 @@ struct Options {
     ConfigurationSource source;
     std::optional<std::filesystem::path> socket;  ///< without one, the default path if it can be had
     std::optional<control::HttpAddress> http;
+    bool is_page_private = false;
     std::filesystem::path state_folder;  ///< empty if nothing is to be kept
+    ByteSize history_size;
     Duration wait{};                     ///< how long to wait for ports that are missing at the start
     dataplane::Options dataplane;
 };

@@ -29,6 +29,10 @@ public:
                  report::LinkSnapshot& snapshot, std::uint64_t seed, Instant now);
 
     [[nodiscard]] const report::LinkSnapshot& snapshot() const { return snapshot_; }
+    [[nodiscard]] const config::LinkInForce& in_force() const { return configurator_.in_force(); }
+    [[nodiscard]] sense::Devices& devices() { return snapshot_.devices; }
+    [[nodiscard]] std::uint64_t seconds_closed() const { return seconds_closed_; }
+    void listen_to_sent(sense::Monitor::SentListener listener) { monitor_.listen_to_sent(std::move(listener)); }
 
     /// Reads the taps, and renews the whole snapshot if a second has passed.
     void tick(Instant now);
@@ -36,6 +40,12 @@ public:
     /// Renews all but the flows, the hosts, the history, and the verdict on the traffic.
     void refresh_status(Instant now);
     void refresh_flows(Instant now);
+    /// Renews the flows, and learns from them whose each address is.
+    void learn_devices(Instant now);
+
+    /// The busiest first.
+    [[nodiscard]] std::vector<sense::FlowUsage> flows_of(wire::SubscriberId subscriber, Direction direction, Instant now);
+    [[nodiscard]] std::optional<wire::Address> address_behind_nat(const wire::FlowKey& flow, Direction going) const;
 
     /// Subscribers are too many for the snapshot. The result is valid until the link is next changed.
     [[nodiscard]] report::SubscriberLists subscriber_lists(Instant now) const {
@@ -50,8 +60,9 @@ private:
     [[nodiscard]] sense::Shaping shaping() const;
     void refresh_verdicts();
     [[nodiscard]] bool has_traffic_begun() const;
-    [[nodiscard]] std::vector<sense::FlowUsage> list_flows(Direction direction, Instant now);
-    void add_addresses_behind_nat(std::span<sense::FlowUsage> flows, Direction direction) const;
+    /// Adds what the records alone do not tell.
+    [[nodiscard]] std::vector<sense::FlowUsage> completed(std::vector<sense::FlowUsage> flows, Direction direction,
+                                                          Instant now);
     void close_second(Instant now);
 
     dataplane::Link& link_;
@@ -65,6 +76,7 @@ private:
     Instant counters_read_;
     std::uint64_t records_when_counters_read_ = 0;
     Instant second_began_;
+    std::uint64_t seconds_closed_ = 0;
     PerDirection<sense::Totals> totals_when_second_began_{};
 };
 

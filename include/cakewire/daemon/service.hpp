@@ -1,7 +1,8 @@
-// The methods of the control socket, over the running links.
+// The methods of the control socket, over the running links. service_methods.cpp lists them.
 #pragma once
 
 #include "cakewire/control/rpc.hpp"
+#include "cakewire/daemon/chronicle.hpp"
 #include "cakewire/daemon/configuration_source.hpp"
 #include "cakewire/daemon/managed_link.hpp"
 
@@ -13,11 +14,16 @@ struct ServiceContext {
     std::vector<config::LinkInForce> in_force;  ///< what each of them was started with
     std::function<Instant()> clock;
     std::vector<std::unique_ptr<sense::EchoPort>> echo_ports;  ///< one for each link
+    std::function<history::WallTime()> wall_clock = [] { return history::WallTime{}; };
     std::function<config::TimeOfWeek()> local_time = [] { return config::TimeOfWeek{}; };
     std::function<std::vector<Histogram>()> turn_lengths = [] { return std::vector<Histogram>{}; };
     /// Called again and again while a method waits for the disk, or for long work. The function may call
     /// Service::tick().
     std::function<void()> while_waiting = [] {};
+    /// Runs an action when no method is running.
+    std::function<void(const std::function<void()>&)> post = [](const auto& action) { action(); };
+    std::filesystem::path state_folder{};  ///< empty if no history is to be kept
+    ByteSize history_size = history::usual_size_cap;
     std::uint64_t seed = 0;
 };
 
@@ -25,13 +31,15 @@ class Service {
 public:
     Service(ConfigurationSource source, config::Configuration in_file, ServiceContext context);
 
-    [[nodiscard]] std::map<std::string, control::Method> methods();
+    [[nodiscard]] control::Methods methods();
 
     /// Call this every ManagedLink::tick_interval.
     void tick();
+    /// Call this at the end, while the links are still running.
+    void finish();
 
     /// Reads the file again. Throws if the file is faulty, and has then changed nothing.
-    Json reload();
+    Json reload(const std::string& maker);
     /// The snapshot, with fresh counters.
     const report::Snapshot& fresh_snapshot();
     Json overview(std::size_t limit);
@@ -39,27 +47,64 @@ public:
     std::string subscriber_metrics();
 
 private:
-    using Listing = Json (*)(const report::LinkSnapshot&, std::span<const Direction>, std::size_t);
+    /// A request to change a link, whose params may have `revision` and `trial`.
+    struct Order {
+        const char* method;
+        const Json& params;
+        const control::Caller& caller;
+    };
 
-    Json set(const Json& params);
-    Json list(Listing listing, const Json& params);
-    Json rules(const Json& params);
-    Json feed_nat(const Json& params);
+    // service_methods.cpp
+    [[nodiscard]] control::Methods reading_methods();
+    [[nodiscard]] control::Methods changing_methods();
+    [[nodiscard]] control::Methods history_methods();
+    [[nodiscard]] Chronicle& chronicle();
+
+    // service_lists.cpp
+    static std::size_t limit_in(const Json& params);
+    Json list_flows(const Json& params);
+    Json list_hosts(const Json& params);
+    Json list_devices(const Json& params);
+
+    // service_subscribers.cpp
+    Json list_subscribers(const Json& params);
+    Json list_sites(const Json& params);
+    Json change_subscribers(const Json& params, const control::Caller& caller);
+
+    // service_modem.cpp
     Json follow_modem(const Json& params);
     void warn_if_modem_overrides(std::size_t link, const config::Link& wanted,
                                  config::Warnings& warnings) const;
-    Json save();
-    Json list_subscribers(const Json& params);
-    Json list_sites(const Json& params);
-    Json change_subscribers(const Json& params);
-    static Json with_warnings(Json result, const config::Warnings& warnings);
 
+    // service_changes.cpp
+    Json configure(const Json& params, const control::Caller& caller);
+    [[nodiscard]] Json settings(const Json& params) const;
+    [[nodiscard]] Json list_changes(const Json& params) const;
+    Json undo(const Json& params, const control::Caller& caller);
+    Json confirm(const Json& params);
+    /// Checks the order's revision, puts the change on trial if need be, and commits it. Returns the new
+    /// `revision`, which is null if nothing differs, and whether it is `on_trial`.
+    Json change_link(std::size_t index, const config::Link& wanted, const config::SubscriberChanges& touched,
+                     const Order& order, config::Warnings& warnings);
+    /// Applies and logs a change, whole or not at all: all that can fail by our own doing comes first.
+    void commit(const config::Configuration& wanted, history::Change change, config::Warnings& warnings);
+    void take_back(const history::Change& change, const std::string& maker, config::Warnings& warnings);
+    void write_changes();
+    [[nodiscard]] std::optional<Instant> end_of_trials() const;
+    [[nodiscard]] Json trial_json() const;
+    void end_overdue_trials();
+    /// What is running, without the changes that are on trial.
+    [[nodiscard]] config::Configuration confirmed(config::Warnings& warnings) const;
+
+    // service.cpp
+    Json set(const Json& params, const control::Caller& caller);
+    Json rules(const Json& params, const control::Caller& caller);
+    Json feed_nat(const Json& params);
+    Json save();
+    static Json with_warnings(Json result, const config::Warnings& warnings);
     [[nodiscard]] config::Configuration running() const;
-    /// Applies whole or not at all: everything that can fail by our own doing comes before the first change.
-    void change_to(const config::Configuration& wanted, config::Warnings& warnings);
     [[nodiscard]] std::size_t link_named_in(const Json& params) const;
     void require_file(std::string_view method) const;
-
     /// Runs `work` on another thread, and throws if it takes too long. So `work` must own all that it uses.
     void use_disk(const std::function<void()>& work, Duration time_to_think = {}) const;
     /// The same for work that needs no disk, but would hold the timers up.
@@ -70,6 +115,8 @@ private:
     ServiceContext context_;
     report::Snapshot snapshot_;
     std::deque<ManagedLink> links_;
+    history::ChangeLog changes_;
+    std::optional<Chronicle> chronicle_;  ///< nothing without a state folder
     Instant next_look_at_wall_clock_;
 };
 

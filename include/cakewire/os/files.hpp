@@ -1,6 +1,8 @@
 // Small files, read and written whole.
 #pragma once
 
+#include <sys/types.h>
+
 #include <filesystem>
 #include <string>
 #include <string_view>
@@ -23,7 +25,7 @@ config::Configuration read_configuration(const std::filesystem::path& path, conf
 
 /// Writes atomically: after a crash the file holds the old text or the new. The file keeps its mode and
 /// owner, and a symbolic link stays a link.
-void replace_file(const std::filesystem::path& path, std::string_view text);
+void replace_file(const std::filesystem::path& path, std::string_view text, mode_t mode_if_new = 0644);
 
 /// The first line of a file in /sys or /proc; empty if there is none.
 std::string first_line_of(const std::filesystem::path& path);

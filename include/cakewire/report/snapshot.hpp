@@ -2,12 +2,15 @@
 // verdict and autorate all read this one snapshot, so they cannot disagree. The control thread fills it.
 #pragma once
 
+#include "cakewire/config/hosts.hpp"
 #include "cakewire/config/rules.hpp"
 #include "cakewire/config/settings.hpp"
 #include "cakewire/report/subscriber_rows.hpp"
+#include "cakewire/sense/devices.hpp"
 #include "cakewire/sense/grade.hpp"
 #include "cakewire/sense/pinger.hpp"
 #include "cakewire/sense/rate_controller.hpp"
+#include "cakewire/sense/recent_tins.hpp"
 
 namespace cakewire::report {
 
@@ -45,6 +48,7 @@ struct DirectionSnapshot {
     config::Settings configured;
     config::Settings in_force;  ///< the same, but for the schedule, and a rate that autorate has chosen
     sense::Totals totals;
+    sense::RecentTins recent_tins;
     std::optional<AutorateStatus> autorate;  ///< nothing while it is off
     std::optional<NatStatus> nat;            ///< likewise
     std::vector<sense::FlowUsage> flows;     ///< the busiest first
@@ -52,6 +56,9 @@ struct DirectionSnapshot {
 };
 
 struct LinkSnapshot {
+    /// The owner's name for the device, or else its own, or else an empty string.
+    [[nodiscard]] std::string name_of(const sense::Device& device) const;
+
     std::string name;
     std::string lan;
     std::string wan;
@@ -64,11 +71,25 @@ struct LinkSnapshot {
     std::optional<ModemStatus> modem;
     std::vector<RuleStatus> rules;
     std::optional<SubscriberSummary> tree;  ///< nothing on a link without subscribers
+    sense::Devices devices;
+    config::Names names;
+};
+
+struct HistoryStatus {
+    /// A sentence for each thing that is amiss.
+    [[nodiscard]] std::vector<std::string> notes() const;
+
+    ByteSize size{};
+    ByteSize size_cap{};
+    std::string problem{};    ///< why it is not being written, or else empty
+    std::string set_aside{};  ///< where a damaged file has been moved to since the start, or else empty
+    bool has_gaps = false;    ///< the disk has failed for longer than memory could bridge
 };
 
 struct Snapshot {
     std::deque<LinkSnapshot> links;
     std::vector<Histogram> turn_lengths;  ///< for each lcore, of the turns in which it had work
+    std::optional<HistoryStatus> history;  ///< nothing without --state
 };
 
 /// The bounds, in microseconds, up to which the JSON and the metrics count a histogram's samples.

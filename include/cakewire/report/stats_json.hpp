@@ -15,6 +15,9 @@ Json direction_json(const config::Settings& settings, const queue::Stats& stats,
 Json histogram_json(const Histogram& histogram, std::span<const int> bounds_us = delay_bounds_us);
 Json microseconds_or_null(std::optional<Duration> time);
 
+Json name_or_null(const std::string& name);
+
+Json usage_json(const sense::Usage& usage);
 Json flow_json(const sense::FlowUsage& flow);
 Json host_json(const sense::HostUsage& host);
 

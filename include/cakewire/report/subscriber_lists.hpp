@@ -16,6 +16,8 @@ struct ShareQuery {
     ShareOrder order = ShareOrder::rate;  ///< the most first, with both directions added up; names from A on
     std::size_t offset = 0;
     std::size_t limit = std::numeric_limits<std::size_t>::max();
+    std::string name{};         ///< only the row of just this name
+    bool only_children = false;  ///< of sites, only those right under `site`
 };
 
 class SubscriberLists {
@@ -28,6 +30,8 @@ public:
     /// Both throw UsageError if the query names a site that does not exist.
     [[nodiscard]] SharePage subscribers(const ShareQuery& query) const;
     [[nodiscard]] SharePage sites(const ShareQuery& query) const;
+    /// Fills in how much lies within each of these sites. That takes a pass over all the subscribers.
+    void count_within(SharePage& sites) const;
 
 private:
     /// Each direction numbers its unlisted subscribers by itself, and may not have met one at all.

@@ -35,6 +35,8 @@ struct ShareRow {
     std::string plan{};
     std::vector<std::string> addresses{};
     bool is_listed = true;
+    std::size_t sites_within = 0;        ///< of a site: those right under it
+    std::size_t subscribers_within = 0;  ///< likewise, at any depth
     PerDirection<ShareUsage> usage{};
     PerDirection<std::optional<Duration>> round_trips{};  ///< on the side that each direction leads to
 };

@@ -25,6 +25,14 @@ std::string flows_table(const Json& flows);
 std::string hosts_table(const Json& hosts);
 std::string rules_table(const Json& rules);
 
+/// These take the rows of `usage`, `devices`, `changes` and `events`. `local_time` is given Unix time.
+using TimeWriter = std::string (*)(std::int64_t);
+std::string usage_table(const Json& rows);
+std::string usage_csv(const Json& rows);
+std::string devices_table(const Json& devices);
+std::string changes_table(const Json& changes, TimeWriter local_time);
+std::string events_table(const Json& events, TimeWriter local_time);
+
 /// What is in force, with the cost of a small and a full packet.
 Json settings_summary(const config::Settings& settings);
 std::string settings_summary_text(const Json& summary);

@@ -9,6 +9,12 @@
 
 namespace cakewire::sense {
 
+/// Never negative. A counter can fall, when a port is opened again or a change of tins puts another tin in
+/// its column.
+inline std::uint64_t growth(std::uint64_t before, std::uint64_t after) {
+    return after - std::min(after, before);
+}
+
 /// All that has been counted in one direction since the start.
 struct Totals {
     queue::Stats stats{};
@@ -23,6 +29,9 @@ struct DirectionSummary {
     /// Sums up the time between two readings that are `length` apart.
     static DirectionSummary between(const Totals& before, const Totals& after, Duration length);
 
+    /// What counts against the rate. Under `ingress` that is all that arrives, dropped or not.
+    [[nodiscard]] Rate load() const { return is_ingress ? std::max(arrived, sent) : sent; }
+
     Rate sent;                                       ///< framing included
     Rate arrived{};                                  ///< likewise
     Rate limit;                                      ///< the rate in force
@@ -36,6 +45,7 @@ struct DirectionSummary {
     Duration median_delay{};
     Duration p95_delay{};
     bool short_of_cpu = false;
+    bool is_ingress = false;
     std::optional<Duration> round_trip{};  ///< the median, on the side that this direction leads to
 };
 

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "cakewire/base/spsc_ring.hpp"
+#include "cakewire/sense/announcement.hpp"
 #include "cakewire/sense/backlog_table.hpp"
 #include "cakewire/sense/packet_record.hpp"
 #include "cakewire/sense/sampler.hpp"
@@ -50,6 +51,12 @@ public:
     void read(Visit&& visit) {
         ring_->drain(visit);
     }
+    /// From now on the sampled packets that may name a host are copied too. Every frame must be whole.
+    void listen_for_names() { is_listening_.store(true, std::memory_order_relaxed); }
+    template <typename Visit>
+    void read_naming_messages(Visit&& visit) {
+        naming_ring_->drain(visit);
+    }
     [[nodiscard]] const BacklogTable& backlogs() const { return backlogs_; }
     /// How many records have found the ring full.
     [[nodiscard]] std::uint64_t records_lost() const { return records_lost_.get(); }
@@ -59,6 +66,8 @@ private:
     static constexpr std::uint32_t arrival_thinning = 4;
     /// Holds 40 ms of the most that the two samplers let through.
     using Ring = SpscRing<PacketRecord, 16384>;
+    /// A host that finds it full says its name again before long.
+    using NamingRing = SpscRing<NamingMessage, 128>;
 
     void add_to_backlog(wire::Packet& packet, Instant now);
     void count_departures(std::span<wire::Packet* const> packets);
@@ -72,6 +81,8 @@ private:
     std::uint64_t samples_waiting_ = 0;  ///< packets that are counted in `backlogs_`
     std::unique_ptr<Ring> ring_ = std::make_unique<Ring>();
     SharedCounter records_lost_;
+    std::unique_ptr<NamingRing> naming_ring_ = std::make_unique<NamingRing>();
+    std::atomic<bool> is_listening_ = false;
 };
 
 }  // namespace cakewire::sense

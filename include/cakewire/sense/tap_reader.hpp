@@ -1,6 +1,8 @@
 // The control thread's side of one direction's tap: the flows and the delays that its records add up to.
 #pragma once
 
+#include <map>
+
 #include "cakewire/base/histogram.hpp"
 #include "cakewire/queue/stats.hpp"
 #include "cakewire/sense/flow_meter.hpp"
@@ -30,6 +32,8 @@ public:
             flows_.add(record);
             unicast_.add(record);
             if (unmatched_ && record.subscriber == wire::nobody) unmatched_->add(record);
+            if (const auto watch = watches_.find(record.subscriber); watch != watches_.end())
+                watch->second.flows.add(record);
             // The lanes have numbers beyond the tins.
             if (record.event == PacketRecord::Event::sent && record.tin < delays_.size())
                 delays_[record.tin].add(record.sojourn(), record.weight);
@@ -47,6 +51,10 @@ public:
         if (is_wanted && !unmatched_) unmatched_.emplace(tap_.backlogs());
     }
 
+    /// Among thousands of subscribers, the flows of one are soon evicted. So from this call on they are metered
+    /// by themselves, for the last few subscribers who have been asked about.
+    [[nodiscard]] std::vector<FlowUsage> flows_of(wire::SubscriberId subscriber, Instant now);
+
     [[nodiscard]] std::vector<FlowUsage> unmatched_flows(Instant now) const {
         return unmatched_ ? unmatched_->flows(now) : std::vector<FlowUsage>{};
     }
@@ -56,9 +64,15 @@ public:
     [[nodiscard]] std::uint64_t records_lost() const { return tap_.records_lost(); }
 
 private:
+    struct Watch {
+        FlowMeter flows;
+        Instant asked;
+    };
+
     Tap& tap_;
     FlowMeter flows_;
     std::optional<FlowMeter> unmatched_;
+    std::map<wire::SubscriberId, Watch> watches_;
     TinDelays delays_{};
     UnicastCounts unicast_;
 };

@@ -9,6 +9,9 @@
 namespace cakewire::sense {
 
 struct Usage {
+    /// The delay becomes a mean by rate, and the first part that has a round trip speaks for all.
+    void add(const Usage& part);
+
     std::uint64_t packets = 0;  ///< sent
     std::uint64_t bytes = 0;
     std::uint64_t drops = 0;
@@ -22,12 +25,18 @@ struct Usage {
 };
 
 struct FlowUsage {
+    /// The address on the LAN side, behind NAT if that is known.
+    [[nodiscard]] wire::Address lan_host(Direction going) const {
+        return inner.value_or(key.as_going_up(going).source);
+    }
+
     wire::FlowKey key;
     Usage usage;
     unsigned dscp = 0;
     unsigned hop_limit = 0;
     wire::HostKeys address_keys{};
     wire::Mac lan_mac{};
+    wire::SubscriberId subscriber = wire::nobody;
     std::optional<wire::Address> inner{};  ///< the host behind the router, if the NAT table knows it
 };
 
@@ -42,7 +51,7 @@ struct HostUsage {
 std::vector<FlowUsage> busiest_flows(std::vector<FlowUsage> flows);
 
 /// Adds up the flows of each host on the LAN side, given that they go in `direction`, and sorts likewise. A
-/// host that goes by its MAC address is listed under its busiest flow's IP address.
+/// host that goes by its MAC address is listed under its busiest flow's IP address. Groups are no hosts.
 std::vector<HostUsage> busiest_hosts(const std::vector<FlowUsage>& flows, Direction direction,
                                      bool by_mac = false);
 

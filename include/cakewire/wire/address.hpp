@@ -40,7 +40,9 @@ struct Address {
     }
     /// RFC 1918, unique local or link-local.
     [[nodiscard]] bool is_private() const;
-    /// Not multicast, broadcast, link-local or unspecified.
+    /// Not multicast, broadcast or unspecified.
+    [[nodiscard]] bool names_one_host() const;
+    /// Nor link-local either.
     [[nodiscard]] bool names_one_routed_host() const;
     /// The 16 bytes as one number, so that a prefix is a range.
     [[nodiscard]] Uint128 number() const;

@@ -1,0 +1,49 @@
+// The page's password, Prometheus's token, and the sessions. Only digests of them are kept.
+#pragma once
+
+#include <filesystem>
+
+#include "cakewire/control/rpc.hpp"
+#include "cakewire/daemon/sessions.hpp"
+
+namespace cakewire::daemon {
+
+class Access {
+public:
+    struct SignIn {
+        std::string cookie{};  ///< empty if the password was wrong, or was not looked at
+        Duration wait{};       ///< not zero if there have been too many tries
+    };
+
+    /// An empty `state_folder` means that there can be no password. So does a file there that cannot be read,
+    /// which is logged. `while_waiting` is called while a hash or the disk takes its time.
+    Access(const std::filesystem::path& state_folder, std::function<void()> while_waiting);
+
+    /// The socket's method `passwd`.
+    [[nodiscard]] control::Method passwd_method();
+
+    [[nodiscard]] bool has_password() const { return !digests_.password.empty(); }
+    [[nodiscard]] SignIn sign_in(const std::string& password, const wire::Address& client, Instant now);
+    void sign_out(std::string_view cookie);
+    [[nodiscard]] bool is_signed_in(std::string_view cookie, Instant now) const;
+    [[nodiscard]] bool is_token(std::string_view text) const;
+
+private:
+    struct Digests {
+        std::string password{};  ///< Argon2id's, with its salt and its costs
+        std::string token{};
+    };
+
+    void load();
+    void store(const Digests& digests);
+    Json passwd(const Json& params);
+    void wait_for(std::function<void()> work, const std::string& what) const;
+
+    std::filesystem::path file_;
+    std::function<void()> while_waiting_;
+    Digests digests_;
+    Sessions sessions_;
+    TryLimit tries_;
+};
+
+}  // namespace cakewire::daemon

@@ -1,0 +1,35 @@
+// Runs the archive on a thread of its own, so that the control thread never waits for a disk.
+//
+// The keeper holds on to what it has been given until that is on the disk. If the disk is full or read-only,
+// it says so, and tries again at each commit. A damaged file is set aside, and a new one begun.
+#pragma once
+
+#include "cakewire/history/archive.hpp"
+#include "cakewire/report/snapshot.hpp"
+
+namespace cakewire::history {
+
+class Keeper {
+public:
+    Keeper(const std::filesystem::path& folder, ByteSize size_cap);
+    Keeper(const Keeper&) = delete;
+    Keeper& operator=(const Keeper&) = delete;
+    /// Waits a few seconds for what has been asked for to be done.
+    ~Keeper();
+
+    // These two return at once.
+    void add(Batch batch);
+    void commit(WallTime now);
+
+    /// Runs `work`, which must own all that it uses, after all that was asked for before. Calls `meanwhile`
+    /// every few milliseconds. Throws what `work` throws, or if the archive cannot be had within `timeout`.
+    void use(std::function<void(Archive&)> work, const std::function<void()>& meanwhile, Duration timeout);
+
+    [[nodiscard]] report::HistoryStatus status() const;
+
+private:
+    class Worker;
+    std::shared_ptr<Worker> worker_;
+};
+
+}  // namespace cakewire::history

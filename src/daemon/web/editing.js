@@ -1,0 +1,63 @@
+// How the page changes things: it signs in, calls a method, saves the file, and says what came of it.
+import {call} from "./api.js";
+import {messageOf, notify, reporting} from "./dialog.js";
+import {button, byId} from "./dom.js";
+import {signIn} from "./session.js";
+
+/** A button that is shown only once there is a password, and that asks for it. @param {App} app @param {string} label @param {() => unknown} action */
+export const editButton = (app, label, action, {style = "", about = ""} = {}) => button(
+  label, reporting(async () => (await signIn(app)) && action()),
+  {className: `edit ${style}`, ...(about && {"aria-label": `${label} ${about}`})});
+
+/** @param {App} app @param {object} [params] */
+export const settingsOf = (app, params = {}) => call("settings", {link: app.link.name, ...params});
+
+/** @param {string[]} warnings */
+const inWords = (warnings) => warnings.flatMap((warning) => [" ", ...messageOf(warning), "."]);
+
+/** @param {App} app @param {string} done @param {string[]} warnings @param {Content[]} [offer] */
+async function saveAndTell(app, done, warnings = [], offer = []) {
+  if (!app.state.has_file) {
+    notify([`${done} It lasts until cakewired restarts, since there is no file to save it in.`, ...inWords(warnings), ...offer]);
+    return;
+  }
+  try {
+    const saved = await call("save");
+    notify([`${done} It is saved.`, ...inWords([...warnings, ...saved.warnings ?? []]), ...offer]);
+  } catch (error) {
+    notify([`${done} But it is not saved. `, ...messageOf(error), ".", ...offer], {isBad: true});
+  }
+}
+
+/** @param {App} app @param {number} change */
+export async function undo(app, change) {
+  const {warnings} = await call("undo", {change});
+  await app.refresh();
+  await saveAndTell(app, "The change is undone.", warnings);
+}
+
+/** @param {App} app @param {number} change */
+export async function confirm(app, change) {
+  await call("confirm", {change});
+  await app.refresh();
+  await saveAndTell(app, "The change is kept.");
+}
+
+/**
+ * `revision` is that of the settings which the form showed. cakewired decides whether the change goes on trial.
+ * @param {App} app @param {"configure" | "change"} method @param {number} revision @param {object} params
+ */
+export async function apply(app, method, revision, params) {
+  if (!await signIn(app)) throw new Error("sign in first");
+  const {warnings = [], revision: made, on_trial: isOnTrial} = await call(method, {link: app.link.name, revision, ...params});
+  await app.refresh();
+  if (!made) {
+    notify(["That is how it was already.", ...inWords(warnings)]);
+  } else if (!isOnTrial) {
+    await saveAndTell(app, "The change is in force.", warnings, [" ", editButton(app, "Undo", () => undo(app, made))]);
+  } else if (warnings.length) {
+    notify(inWords(warnings));
+  } else {
+    byId("outcome").replaceChildren();
+  }
+}

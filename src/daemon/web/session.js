@@ -1,0 +1,25 @@
+// Signing in and out.
+import {post} from "./api.js";
+import {openForm} from "./dialog.js";
+import {element} from "./dom.js";
+
+/** Asks for the password, unless one is signed in. @param {App} app @returns {Promise<boolean>} whether one is now */
+export async function signIn(app) {
+  if (app.state.session.signed_in) return true;
+  const password = element("input", {type: "password", autocomplete: "current-password", required: true});
+  const run = async () => {
+    await post("sign-in", {password: password.value});
+    await app.refresh();
+  };
+  return openForm({
+    title: "Sign in",
+    content: [element("label", {}, element("span", {}, "Password"), password)],
+    actions: [{label: "Sign in", run}],
+  });
+}
+
+/** @param {App} app */
+export async function signOut(app) {
+  await post("sign-out", {});
+  await app.refresh();
+}

@@ -1,0 +1,164 @@
+// Reading the archive.
+#include <unordered_map>
+
+#include "cakewire/history/archive.hpp"
+#include "cakewire/sense/grade.hpp"
+#include "cakewire/text/text.hpp"
+#include "tables.hpp"
+
+namespace cakewire::history {
+namespace {
+
+constexpr const char* subject_columns = "SELECT id, link, kind, key, name, addresses FROM subjects ";
+
+HostRow host_in(Database::Row row) {
+    const Subject::Kind kind = row.text(2) == "host" ? Subject::Kind::host : Subject::Kind::subscriber;
+    HostRow host{{row.text(1), kind, row.text(3)}, row.text(4)};
+    const std::string addresses = row.text(5);
+    for (const std::string_view address : text::split(addresses, ' ')) {
+        if (!address.empty()) host.addresses.emplace_back(address);
+    }
+    return host;
+}
+
+Json mean(std::int64_t sum, std::int64_t count) { return count == 0 ? Json{} : Json(sum / count); }
+
+void append_line_point(Json& chart, const LineFigures& figures) {
+    const auto if_kept = [&](std::int64_t figure) { return figures.seconds == 0 ? Json{} : Json(figure); };
+    for (const Direction direction : both_directions) {
+        const LineFigures::OneWay& way = figures.ways[direction];
+        Json& columns = chart[name_of(direction)];
+        columns["load_bps"].push_back(mean(way.load_bits, figures.seconds));
+        columns["peak_bps"].push_back(if_kept(way.peak_bps));
+        columns["rate_bps"].push_back(mean(way.rate_bits, figures.seconds));
+        columns["delay_us"].push_back(mean(way.delay_us, way.delay_seconds));
+        columns["drops"].push_back(if_kept(way.drops));
+        chart["rtt_us"][sense::side_beyond(direction)].push_back(mean(way.rtt_us, way.rtt_seconds));
+    }
+    const bool has_grade = figures.added_us >= 0;
+    chart["added_us"].push_back(has_grade ? Json(figures.added_us) : Json{});
+    chart["grade"].push_back(has_grade ? Json(sense::Grade{figures.added_us * 1us, {}}.letter()) : Json{});
+}
+
+}  // namespace
+
+Memory Archive::recall() {
+    Memory memory;
+    database_.run("SELECT id, json FROM changes ORDER BY rowid", {}, [&](Database::Row row) {
+        try {
+            Change change = change_from(Json::parse(row.text(1)));
+            change.id = row.number(0);
+            memory.changes.push_back(std::make_shared<Change>(std::move(change)));
+        } catch (const Json::exception&) {
+            throw Damaged{"a change in it cannot be read"};
+        }
+    });
+    database_.run(std::string{subject_columns} + "WHERE kind = 'host' ORDER BY seen DESC LIMIT 16384", {},
+                  [&](Database::Row row) { memory.hosts.push_back(host_in(row)); });
+    return memory;
+}
+
+// Takes the finest tier that still has the whole period, unless that would be too many rows to look up.
+Json Archive::chart(const Subject& subject, Period period) {
+    constexpr std::int64_t most_rows = 3700;
+    const std::optional<std::int64_t> id = find(subject);
+    for (std::size_t tier = 0;; ++tier) {
+        const Table& source = table(subject.is_line(), tier);
+        const bool is_last = tier + 1 == tiers.size();
+        // A period that reaches back a little further than the tier, as "the last hour" does, loses one step.
+        const WallTime needed_since = period.since + (period.until - period.since) / 60;
+        if (!is_last && ((period.until - period.since) / source.tier.step > most_rows ||
+                         needed_since < kept_since(source)))
+            continue;
+        Json chart = chart_from(source, id, period);
+        // A site among thousands has no seconds.
+        if (tier != 0 || chart["rows"] != 0) return chart;
+    }
+}
+
+Json Archive::chart_from(const Table& source, std::optional<std::int64_t> id, Period period) {
+    constexpr std::int64_t most_points = 360;
+    const std::chrono::seconds row_step = source.tier.step;
+    const std::int64_t rows_in_point = ((period.until - period.since) / row_step + most_points - 1) / most_points;
+    const Tier points{"", std::max<std::int64_t>(rows_in_point, 1) * row_step, {}};
+    const WallTime since = points.floor(period.since);
+    Json chart{{"since", to_unix(since)}, {"step", points.step.count()}};
+    const WallTime kept = kept_since(source);
+    std::size_t rows = 0;
+    for (WallTime start = since; start < period.until; start += points.step) {
+        LineFigures figures;
+        PerDirection<std::int64_t> bytes{};
+        for (WallTime time = start; id && time < start + points.step; time += row_step) {
+            database_.run(source.select, {to_unix(time), *id}, [&](Database::Row row) {
+                ++rows;
+                if (source.is_of_lines) {
+                    figures.add(figures_in(row));
+                } else {
+                    bytes = {bytes.up + row.number(0), bytes.down + row.number(1)};
+                }
+            });
+        }
+        if (source.is_of_lines) {
+            append_line_point(chart, figures);
+            continue;
+        }
+        for (const Direction direction : both_directions)
+            chart[name_of(direction)]["bytes"].push_back(start + points.step <= kept ? Json{} : Json(bytes[direction]));
+    }
+    chart["rows"] = rows;
+    return chart;
+}
+
+// A sum starts with short steps, goes on with the longest that fit, and ends with short ones again.
+Period Archive::widened(Period period, WallTime now) {
+    const auto finest_that_has = [&](auto first_needed) -> const Tier& {
+        std::size_t tier = 0;
+        while (tier + 1 < tiers.size() && first_needed(tier) < kept_since(table(false, tier))) ++tier;
+        return tiers.at(tier);
+    };
+    const WallTime since =
+        finest_that_has([&](std::size_t tier) { return tiers.at(tier).floor(period.since); }).floor(period.since);
+    if (period.until > now) return {since, tiers.back().ceil(now + 1s)};
+    const auto start_of_last_steps = [&](std::size_t tier) {
+        return std::max(since, tiers.at(tier + 1).floor(period.until));
+    };
+    return {since, finest_that_has(start_of_last_steps).ceil(period.until)};
+}
+
+UsageList Archive::usage(const std::string& link, Period period, WallTime now) {
+    UsageList list{widened(period, now), kept_since(table(false, tiers.size() - 1))};
+    std::unordered_map<std::int64_t, sense::ByteCounts> totals;
+    for (WallTime time = list.period.since; time < list.period.until;) {
+        std::size_t tier = tiers.size() - 1;
+        while (tiers.at(tier).floor(time) != time || time + tiers.at(tier).step > list.period.until) --tier;
+        database_.run("SELECT subject, up_bytes, down_bytes FROM " + table(false, tier).name + " WHERE time = ?",
+                      {to_unix(time)}, [&](Database::Row row) {
+                          sense::ByteCounts& bytes = totals[row.number(0)];
+                          bytes.up += static_cast<std::uint64_t>(row.number(1));
+                          bytes.down += static_cast<std::uint64_t>(row.number(2));
+                      });
+        time += tiers.at(tier).step;
+    }
+    list.period.until = std::min(list.period.until, now + 1s);
+    database_.run(std::string{subject_columns} + "WHERE ? IN ('', link)", {link}, [&](Database::Row row) {
+        if (const auto total = totals.find(row.number(0)); total != totals.end())
+            list.rows.push_back({host_in(row), total->second});
+    });
+    std::ranges::stable_sort(list.rows, std::greater{},
+                             [](const UsageTotal& row) { return row.bytes.up + row.bytes.down; });
+    return list;
+}
+
+std::vector<Event> Archive::events(const std::string& link, Period period, std::size_t limit) {
+    std::vector<Event> found;
+    database_.run(
+        "SELECT * FROM events WHERE (?1 = '' OR link IN ('', ?1)) AND time >= ?2 AND time < ?3 "
+        "ORDER BY rowid DESC LIMIT ?4",
+        {link, to_unix(period.since), to_unix(period.until), static_cast<std::int64_t>(limit)},
+        [&](Database::Row row) {
+            found.push_back({from_unix(row.number(0)), row.text(1), row.text(2), row.text(3)});
+        });
+    return found;
+}
+
+}  // namespace cakewire::history

@@ -1,0 +1,80 @@
+#include "cakewire/history/database.hpp"
+
+#include <fcntl.h>
+#include <sqlite3.h>
+
+#include "cakewire/os/descriptor.hpp"
+
+namespace cakewire::history {
+
+std::int64_t Database::Row::number(int column) const { return sqlite3_column_int64(statement_, column); }
+
+std::string Database::Row::text(int column) const {
+    const auto* const start = reinterpret_cast<const char*>(sqlite3_column_text(statement_, column));
+    if (start == nullptr) return "";
+    return {start, static_cast<std::size_t>(sqlite3_column_bytes(statement_, column))};
+}
+
+void Database::Close::operator()(sqlite3* connection) const { sqlite3_close_v2(connection); }
+void Database::Close::operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
+
+Database::Database(const std::filesystem::path& file) {
+    constexpr mode_t owner_only = 0600;
+    constexpr int patience_ms = 2000;
+    ::close(os::checked(::open(file.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, owner_only), "it cannot be written"));
+    sqlite3* connection = nullptr;
+    const int status = sqlite3_open_v2(file.c_str(), &connection, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
+    connection_.reset(connection);
+    check(status);
+    sqlite3_busy_timeout(connection, patience_ms);
+}
+
+void Database::check(int status) {
+    if (status == SQLITE_OK || status == SQLITE_ROW || status == SQLITE_DONE) return;
+    const std::string message = sqlite3_errmsg(connection_.get());
+    // Our statements are sound, so SQLITE_ERROR means that a table is not as we made it.
+    if (status != SQLITE_CORRUPT && status != SQLITE_NOTADB && status != SQLITE_ERROR)
+        throw std::runtime_error{message};
+    // Closing would otherwise write the log into the damaged file, and then delete it.
+    sqlite3_db_config(connection_.get(), SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
+    throw Damaged{message};
+}
+
+sqlite3_stmt* Database::prepared(const std::string& sql) {
+    std::unique_ptr<sqlite3_stmt, Close>& kept = statements_[sql];
+    if (!kept) {
+        sqlite3_stmt* statement = nullptr;
+        check(sqlite3_prepare_v2(connection_.get(), sql.c_str(), -1, &statement, nullptr));
+        kept.reset(statement);
+    }
+    return kept.get();
+}
+
+void Database::run(const std::string& sql, const Values& values, const std::function<void(Row)>& visit) {
+    const std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_reset)> statement{prepared(sql), sqlite3_reset};
+    int place = 0;
+    for (const Value& value : values) {
+        ++place;
+        if (const auto* text = std::get_if<std::string_view>(&value)) {
+            check(sqlite3_bind_text(statement.get(), place, text->empty() ? "" : text->data(),
+                                    static_cast<int>(text->size()), nullptr));
+        } else {
+            check(sqlite3_bind_int64(statement.get(), place, std::get<std::int64_t>(value)));
+        }
+    }
+    for (int status = SQLITE_ROW; status == SQLITE_ROW;) {
+        status = sqlite3_step(statement.get());
+        check(status);
+        if (status == SQLITE_ROW && visit) visit(Row{statement.get()});
+    }
+}
+
+std::optional<std::int64_t> Database::number(const std::string& sql, const Values& values) {
+    std::optional<std::int64_t> found;
+    run(sql, values, [&](Row row) { found = row.number(0); });
+    return found;
+}
+
+bool Database::is_in_transaction() const { return sqlite3_get_autocommit(connection_.get()) == 0; }
+
+}  // namespace cakewire::history

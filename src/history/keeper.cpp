@@ -1,0 +1,136 @@
+#include "cakewire/history/keeper.hpp"
+
+#include <fmt/core.h>
+
+#include <condition_variable>
+#include <future>
+#include <mutex>
+
+#include "cakewire/os/background.hpp"
+#include "cakewire/os/clock.hpp"
+#include "cakewire/os/privileges.hpp"
+#include "safe_archive.hpp"
+
+namespace cakewire::history {
+
+/// Its thread may be stuck in the kernel when the keeper ends, so the two share it.
+class Keeper::Worker {
+public:
+    using Job = std::function<void(SafeArchive&)>;
+
+    explicit Worker(ByteSize size_cap) : status_{.size_cap = size_cap} {}
+
+    void run(const std::filesystem::path& folder, ByteSize size_cap) {
+        std::optional<SafeArchive> archive{std::in_place, folder, size_cap};
+        std::unique_lock lock{mutex_};
+        for (;;) {
+            changed_.wait(lock, [this] { return !jobs_.empty() || is_ending_; });
+            if (jobs_.empty()) break;
+            const Queued next = std::move(jobs_.front());
+            jobs_.pop_front();
+            busy_since_ = os::now();
+            lock.unlock();
+            next.job(*archive);
+            lock.lock();
+            busy_since_.reset();
+            waiting_rows_ -= next.rows;
+            status_ = archive->status();
+        }
+        lock.unlock();
+        archive.reset();
+        lock.lock();
+        has_ended_ = true;
+        changed_.notify_all();
+    }
+
+    /// Rows that find too many waiting are lost. A job that has none is always taken.
+    void post(Job job, std::size_t rows = 0) {
+        const std::lock_guard lock{mutex_};
+        if (rows != 0 && waiting_rows_ > most_unwritten_rows) {
+            has_lost_rows_ = true;
+            return;
+        }
+        waiting_rows_ += rows;
+        jobs_.push_back({std::move(job), rows});
+        changed_.notify_all();
+    }
+
+    void end(Duration timeout) {
+        std::unique_lock lock{mutex_};
+        is_ending_ = true;
+        changed_.notify_all();
+        changed_.wait_for(lock, timeout, [this] { return has_ended_; });
+    }
+
+    [[nodiscard]] Duration busy_for() {
+        const std::lock_guard lock{mutex_};
+        return busy_since_ ? os::now() - *busy_since_ : 0ns;
+    }
+
+    [[nodiscard]] report::HistoryStatus status() {
+        const std::lock_guard lock{mutex_};
+        report::HistoryStatus status = status_;
+        status.has_gaps = status.has_gaps || has_lost_rows_;
+        return status;
+    }
+
+private:
+    struct Queued {
+        Job job;
+        std::size_t rows;
+    };
+
+    std::mutex mutex_;
+    std::condition_variable changed_;
+    std::deque<Queued> jobs_;
+    std::size_t waiting_rows_ = 0;
+    std::optional<Instant> busy_since_;
+    report::HistoryStatus status_;
+    bool has_lost_rows_ = false;
+    bool is_ending_ = false;
+    bool has_ended_ = false;
+};
+
+Keeper::Keeper(const std::filesystem::path& folder, ByteSize size_cap)
+    : worker_{std::make_shared<Worker>(size_cap)} {
+    os::start_detached([worker = worker_, folder, size_cap] {
+        os::drop_privileges({.others_files = true});
+        worker->run(folder, size_cap);
+    });
+}
+
+Keeper::~Keeper() { worker_->end(4s); }
+
+void Keeper::add(Batch batch) {
+    const std::size_t rows = batch.size();
+    if (rows == 0) return;
+    worker_->post([shared = std::make_shared<Batch>(std::move(batch))](
+                      SafeArchive& archive) { archive.add(std::move(*shared)); },
+                  rows);
+}
+
+void Keeper::commit(WallTime now) {
+    worker_->post([now](SafeArchive& archive) { archive.commit(now); });
+}
+
+void Keeper::use(std::function<void(Archive&)> work, const std::function<void()>& meanwhile, Duration timeout) {
+    const auto late = [] { return std::runtime_error{"the history's disk does not answer; try again later"}; };
+    // Each caller holds up the other clients, so none waits for a disk that is known to be stuck.
+    if (worker_->busy_for() > timeout) throw late();
+    const auto task = std::make_shared<std::packaged_task<void(SafeArchive&)>>(
+        [work = std::move(work)](SafeArchive& archive) { archive.use(work); });
+    std::future<void> done = task->get_future();
+    worker_->post([task](SafeArchive& archive) { (*task)(archive); });
+    if (!os::wait_until_ready(done, meanwhile, timeout)) throw late();
+    done.get();
+}
+
+report::HistoryStatus Keeper::status() const {
+    constexpr Duration slowest_write = 15s;
+    report::HistoryStatus status = worker_->status();
+    if (const Duration busy = worker_->busy_for(); busy > slowest_write)
+        status.problem = fmt::format("its disk has not answered for {} s", busy / 1s);
+    return status;
+}
+
+}  // namespace cakewire::history
