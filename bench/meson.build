@@ -7,3 +7,4 @@ executable('bench-stages', 'stages.cpp', dependencies: [benchmark_library, test_
 executable('bench-versus', 'versus_rte_sched.cpp', dependencies: [test_support, modules['dataplane']])
 executable('bench-turns', 'turns.cpp', dependencies: [test_support, modules['dataplane']],
            include_directories: '../src')
+executable('bench-history', 'history.cpp', dependencies: [test_support, modules['history']])

@@ -1,5 +1,8 @@
 // Frames, each after a byte that gives its length, through the parser, the segmenter and a whole pipeline.
-// The input's first byte picks the flow mode, and whether there are rules and subscribers.
+// The input's first byte picks the flow mode, and whether there are rules and subscribers. The whole input is
+// also read as a message that may name a host.
+#include "cakewire/sense/devices.hpp"
+#include "cakewire/text/text.hpp"
 #include "cakewire/wire/segmenter.hpp"
 #include "fuzz.hpp"
 #include "support/line.hpp"
@@ -31,6 +34,20 @@ void split_as_aggregate(testing::Bytes frame) {
     }
 }
 
+void read_as_names(std::string_view bytes) {
+    using Protocol = sense::NamingMessage::Protocol;
+    sense::Devices devices;
+    for (const Protocol protocol : {Protocol::dhcp, Protocol::dhcpv6, Protocol::mdns}) {
+        sense::NamingMessage message{.protocol = protocol, .source = {}};
+        message.size = bytes.copy(reinterpret_cast<char*>(message.bytes.data()), message.bytes.size());
+        for (const sense::Announcement& found : read_announcements(message, Direction::up)) {
+            text::require_utf8(found.name);
+            require(!text::has_control_characters(found.name), "a name can be printed");
+            devices.hear(found, {});
+        }
+    }
+}
+
 void check_departure(const testing::Fate& fate, const testing::Bytes& arrived) {
     constexpr std::size_t last_changed_in_header = wire::ipv4::checksum + 1;
     require(fate.network_offset + fate.network_length() <= fate.outer_offset + fate.outer_length() &&
@@ -46,6 +63,7 @@ void check_departure(const testing::Fate& fate, const testing::Bytes& arrived) {
 
 void try_input(std::string_view input) {
     if (input.empty()) return;
+    read_as_names(input);
     const auto choice = static_cast<std::uint8_t>(input[0]);
     input.remove_prefix(1);
     const bool has_rules = choice / flow_modes.size() % 2 != 0;

@@ -6,7 +6,7 @@ import re
 import struct
 
 import pytest
-from lab.frames import ethernet, ipv4, ipv6, pppoe, tcp, udp, udp_packet
+from lab.frames import dhcp_request, mdns_answer, ethernet, ipv4, ipv6, pppoe, tcp, udp, udp_packet
 from lab.programs import BUILD, CAKEWIRED, ROOT, output_of, run
 
 SECONDS = int(os.environ.get("FUZZ_SECONDS", 4))
@@ -30,7 +30,7 @@ def frames():
     groups += [[udp(40, port=port, source=port // 14) for port in range(16)]] * 3
     # The first byte goes through every flow mode, with rules and subscribers and without.
     return [bytes([choice]) + b"".join(bytes([len(frame)]) + frame for frame in groups[choice % len(groups)])
-            for choice in range(32)]
+            for choice in range(32)] + [frame[42:] for frame in (dhcp_request(b"tv", 1), mdns_answer(b"tv", 1))]
 
 
 def keywords():
@@ -53,6 +53,8 @@ def requests():
                          "subscribers": [{"name": "a", "site": "s", "addresses": ["::/0", "vlan 1"], "weight": 2}]}),
              ("subscribers", {"find": "a", "site": "s", "sort": "drops"}), ("sites", {"offset": 1}),
              ("change", {"remove": {"subscribers": ["a"], "sites": ["s"]}}),
+             ("configure", {"names": {"10.0.0.2": "tv"}, "no-history": ["a"], "ping": [], "trial": 1, "revision": 9}),
+             ("settings", {"subscriber": "a"}), ("devices", {"device": "10.0.0.2"}), ("undo", {}), ("changes", [5]),
              ("nat-feed", {"lines": ["[NEW] tcp 6 9 src=10.0.0.2 dst=192.0.2.1 sport=1 dport=2 "
                                      "src=192.0.2.1 dst=192.0.2.9 sport=2 dport=3"]})]
     messages = [{"jsonrpc": "2.0", "id": 1, "method": method, "params": params} for method, params in calls]

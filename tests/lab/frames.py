@@ -25,8 +25,8 @@ def ipv4(protocol: int, body: bytes, source: int = 1, destination: int = 1, tos:
     return header[:10] + struct.pack("!H", checksum(header)) + header[12:] + body
 
 
-def ipv6(protocol: int, body: bytes) -> bytes:
-    addresses = b"".join(IPv6Address(text).packed for text in ("2001:db8::1", "2001:db8::2"))
+def ipv6(protocol: int, body: bytes, source: str = "2001:db8::1") -> bytes:
+    addresses = b"".join(IPv6Address(text).packed for text in (source, "2001:db8::2"))
     return struct.pack("!IHBB", 6 << 28, len(body), protocol, 64) + addresses + body
 
 
@@ -58,6 +58,35 @@ def router_advertisement() -> bytes:
     sum_of_all = checksum(addresses + struct.pack("!IIBBH", length, 58, 134, 0, 0) + body)
     packet = struct.pack("!IHBB", 6 << 28, length, 58, 255) + addresses + struct.pack("!BBH", 134, 0, sum_of_all) + body
     return bytes.fromhex("333300000001") + ethernet(0x86DD, packet)[6:]
+
+
+def mac_of(host: int) -> bytes:
+    return bytes([2, 0, 0, 0, 1, host % 256])
+
+
+def from_host(host: int, frame: bytes) -> bytes:
+    return frame[:6] + mac_of(host) + frame[12:]
+
+
+def to_host(host: int, size: int, port: int = 1000) -> bytes:
+    """The answer to udp(source=host), in an IP packet of `size` bytes."""
+    body = struct.pack("!HHHH", 5001, port, size - 20, 0) + bytes(size - 28)
+    return mac_of(host) + ethernet(0x0800, ipv4(17, body, source=0x8001, destination=host - 0x8000))[6:]
+
+
+def datagram(host: int, ports: tuple[int, int], payload: bytes) -> bytes:
+    body = struct.pack("!HHHH", *ports, 8 + len(payload), 0) + payload
+    return from_host(host, ethernet(0x0800, ipv4(17, body, source=host)))
+
+
+def dhcp_request(name: bytes, host: int) -> bytes:
+    fixed = bytes([1, 1, 6, 0]) + bytes(24) + mac_of(host) + bytes(202) + bytes.fromhex("63825363")
+    return datagram(host, (68, 67), fixed + bytes([53, 1, 3, 12, len(name)]) + name + b"\xff")
+
+
+def mdns_answer(name: bytes, host: int) -> bytes:
+    record = bytes([len(name)]) + name + b"\5local\0" + struct.pack("!HHIHI", 1, 0x8001, 120, 4, 0xC6130000 + host)
+    return datagram(host, (5353, 5353), struct.pack("!6H", 0, 0x8400, 0, 1, 0, 0) + record)
 
 
 def numbers_by_port(frames: Iterable[bytes]) -> dict[int, list[int]]:

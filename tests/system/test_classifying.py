@@ -93,9 +93,8 @@ def test_each_shows_on_the_page_and_in_the_metrics(box):
     for line in ('autorate_bytes_per_second{link="dsl",direction="up"} 1250', 'rule="backup"} 100',
                  'nat_feed_alive{link="dsl",direction="up"} 0', "tin_l4s_marked_packets_total"):
         assert line in metrics
-    with chromium(box.url()) as page:
-        def text():
-            return page.execute_script("return document.body.textContent")
-        wait_for(lambda: CALL["name"] in text())
-        assert all(words in text() for words in ("Autorate from", "NAT: there is no feed", "L4S marks"))
-        assert page.get_log("browser") == []
+    with chromium() as page:
+        page.open(box.url())
+        page.await_text(CALL["name"])
+        assert all(words in page.text() for words in ("Autorate from", "NAT: there is no feed", "L4S marks"))
+        assert page.errors() == []

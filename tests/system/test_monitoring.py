@@ -41,25 +41,35 @@ def status_of(box, method="GET", path="/", **headers):
 
 
 def test_the_page_shows_what_stats_says_and_its_console_is_empty(box):
-    with chromium(box.url()) as page:
-        def cells(selector):
-            return page.execute_script("return [...document.querySelectorAll(arguments[0])].map((row) => "
-                                       "[...row.children].map((cell) => cell.textContent))", selector)
-        wait_for(lambda: cells("#hosts tr")[3:])
-        assert dict(cells("#up dl div"))["Rate"] == "0.10 Mbit/s"
+    def shown_tins():
+        return [(row[0], row[1], row[4]) for row in page.cells("#up tbody tr")]
+    with chromium() as page:
+        page.open(box.url())
+        wait_for(lambda: page.cells("#hosts tbody tr")[2:])
+        assert dict(page.cells("#up dl div"))["Rate"] == "0.10 Mbit/s"
         box.call("set", direction="up", settings="bandwidth 80mbit rtt 1ms")
         stats = box.wait_until_drained(len(FRAMES))
         assert stats["drops"] > 0
-        wait_for(lambda: dict(cells("#up dl div"))["Drops"] == f"{stats['drops']:,}")
-        assert dict(cells("#up dl div"))["Rate"] == "80.0 Mbit/s"
-        assert [(row[0], row[1], row[4]) for row in cells("#up tr")[1:]] == [
-            (tin["name"], f"{tin['sent_packets']:,}", f"{tin['drops']:,}") for tin in stats["tins"]]
-        assert sorted(row[0] for row in cells("#hosts tr")[1:]) == [f"198.19.0.{host}" for host in range(3)]
-        assert cells("#links") == [[NAME]]
-        page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride",
-                             {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False})
-        wait_for(lambda: page.execute_script("return document.documentElement.scrollWidth <= 360"))
-        assert page.get_log("browser") == []
+        wait_for(lambda: dict(page.cells("#up dl div"))["Drops so far"] == f"{stats['drops']:,}")
+        assert dict(page.cells("#up dl div"))["Rate"] == "80.0 Mbit/s"
+        assert shown_tins() == [(tin["name"], f"{tin['sent_packets']:,}", f"{tin['drops']:,}") for tin in stats["tins"]]
+        assert re.search(r"of the last \d+ s", page.text("#up"))
+        assert sorted(row[0] for row in page.cells("#hosts tbody tr")) == [f"198.19.0.{host}" for host in range(3)]
+        assert page.cells("#links") == [[NAME]]
+        box.call("set", direction="up", settings="diffserv4")
+        wait_for(lambda: shown_tins() == [(name, "0", "0") for name in ("Bulk", "Best Effort", "Video", "Voice")])
+        page.resize((360, 700))
+        wait_for(lambda: not page.too_wide())
+        assert page.errors() == []
+
+
+def test_under_ingress_the_load_counts_what_is_dropped(on_files):
+    for word, counts_drops in (("ingress", True), ("egress", False)):
+        with on_files(FRAMES, "--up", f"bandwidth 1mbit memlimit 64kb {word}") as box:
+            wait_for(lambda: box.stats()["received"] == len(FRAMES))
+            seconds = len(box.call("overview")["links"][0]["history"]["up"]["drops"])
+            history = wait_for(lambda: (up := box.call("overview")["links"][0]["history"]["up"])["drops"][seconds:] and up)
+            assert (sum(history["load_bps"]) > 2 * sum(history["sent_bps"])) == counts_drops
 
 
 def test_the_server_is_local_read_only_and_limited(box):

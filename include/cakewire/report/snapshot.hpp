@@ -89,7 +89,7 @@ struct HistoryStatus {
 struct Snapshot {
     std::deque<LinkSnapshot> links;
     std::vector<Histogram> turn_lengths;  ///< for each lcore, of the turns in which it had work
-    std::optional<HistoryStatus> history;  ///< nothing without --state
+    std::optional<HistoryStatus> history{};  ///< nothing without --state
 };
 
 /// The bounds, in microseconds, up to which the JSON and the metrics count a histogram's samples.

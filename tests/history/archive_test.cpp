@@ -1,0 +1,176 @@
+#include "cakewire/history/archive.hpp"
+
+#include "cakewire/os/files.hpp"
+#include "history/safe_archive.hpp"
+#include "support/scratch_folder.hpp"
+#include "support/test.hpp"
+
+namespace cakewire::testing {
+
+using history::Subject;
+using history::WallTime;
+using std::chrono::days;
+
+class Archiving : public ::testing::Test {
+protected:
+    static constexpr WallTime midnight = std::chrono::sys_days{std::chrono::year{2027} / 1 / 1};
+
+    static Subject host(int number) { return {"dsl", Subject::Kind::host, "10.0.0." + std::to_string(number)}; }
+
+    /// A second in which the link carries 8 kbit/s, and host N receives N kB.
+    static history::Batch second_at(WallTime time, int hosts = 1) {
+        history::Batch batch{.lines = {{{"dsl"}, time, {.seconds = 1, .ways = {{}, {8000, 8000}}}}}};
+        for (int number = 1; number <= hosts; ++number)
+            batch.usage.push_back({host(number), time, {1, 1000U * static_cast<unsigned>(number)}});
+        return batch;
+    }
+
+    static std::uint64_t seconds_in(history::Archive& archive, history::Period period, WallTime now) {
+        const history::UsageList list = archive.usage("", period, now);
+        return list.rows.empty() ? 0 : list.rows.front().bytes.up;
+    }
+
+    static std::uint64_t seconds_in(history::SafeArchive& safe) {
+        std::uint64_t seconds = 0;
+        safe.use([&](history::Archive& open) { seconds = seconds_in(open, {{}, midnight + 1h}, midnight + 1h); });
+        return seconds;
+    }
+
+    ScratchFolder folder;
+    std::filesystem::path file = folder.path / "history.db";
+};
+
+TEST_F(Archiving, AnyPeriodSumsToWhatWasAddedInTheTimeThatItReports) {
+    history::Archive archive{file, history::usual_size_cap};
+    const WallTime now = midnight + days{9} + 5h + 7min + 3s;
+    std::vector<WallTime> times;
+    for (WallTime time = midnight; time <= now; time += now - time > 2h ? 611s : 7s) {
+        archive.add(second_at(times.emplace_back(time)));
+    }
+    archive.commit(now);
+    Random random{1};
+    for (int round = 0; round < 300; ++round) {
+        const std::chrono::seconds age{1 + random.below(round % 2 == 0 ? 9 * 86'400 : 7200)};
+        const WallTime until = now - age + std::chrono::seconds{1 + random.below(static_cast<std::uint32_t>(age.count()) + 9)};
+        const history::Period period = archive.usage("", {now - age, until}, now).period;
+        const auto is_within = [&](WallTime time) { return time >= period.since && time < period.until; };
+        ASSERT_EQ(seconds_in(archive, {now - age, until}, now), std::ranges::count_if(times, is_within));
+        const Duration step = age <= 1h ? 1s : age <= days{7} ? 1min : 1h;
+        ASSERT_THAT(now - age - period.since, AllOf(Ge(0s), Le(step - 1s)));
+        ASSERT_GE(period.until, std::min(until, now + 1s));
+    }
+}
+
+TEST_F(Archiving, AChartHasMeansAndPeaksAndGapsAtEveryScale) {
+    history::Archive archive{file, history::usual_size_cap};
+    history::Batch busy = second_at(midnight + 1s);
+    busy.lines[0].figures = {.seconds = 1, .ways = {{}, {24'000, 24'000}}, .added_us = 40'000};
+    archive.add(second_at(midnight));
+    archive.add(busy);
+    for (const auto length : std::initializer_list<std::chrono::seconds>{1h, 24h, days{30}, days{360}}) {
+        const Json chart = archive.chart({"dsl"}, {midnight, midnight + length});
+        EXPECT_EQ(chart["down"]["load_bps"][0], 16'000);
+        EXPECT_EQ(chart["down"]["peak_bps"][0], 24'000);
+        EXPECT_EQ(chart["grade"][0], "B");
+        EXPECT_EQ(chart["down"]["load_bps"][1], nullptr);
+        EXPECT_EQ(chart["step"], length.count() / 360);
+        EXPECT_EQ(archive.chart(host(1), {midnight, midnight + length})["down"]["bytes"][0], 2000);
+    }
+}
+
+TEST_F(Archiving, OnlyWhatWasCommittedOutlastsACrash) {
+    {
+        history::Archive archive{file, history::usual_size_cap};
+        archive.add(second_at(midnight));
+        archive.commit(midnight);
+        archive.add(second_at(midnight + 1s));
+        EXPECT_EQ(seconds_in(archive, {midnight, midnight + 1h}, midnight + 1s), 2);
+    }
+    history::Archive archive{file, history::usual_size_cap};
+    EXPECT_EQ(seconds_in(archive, {midnight, midnight + 1h}, midnight + 1s), 1);
+}
+
+TEST_F(Archiving, TheCapTakesTheFinestFirstAndLeavesTheTotalsWhole) {
+    constexpr ByteSize cap{1U << 20U};
+    constexpr int hosts = 100;
+    history::Archive archive{file, cap};
+    WallTime now = midnight;
+    for (; now < midnight + days{10}; now += 1h) {
+        archive.add(second_at(now, hosts));
+        archive.add(second_at(now + 1min, hosts));
+        archive.commit(now + 1min);
+        ASSERT_LE(file_size(file), cap.bytes);
+    }
+    const history::UsageList all = archive.usage("dsl", {midnight, now}, now);
+    ASSERT_THAT(all.rows, SizeIs(hosts));
+    EXPECT_EQ(all.rows[0].bytes.down, 10 * 24 * 2 * hosts * 1000);
+    const WallTime lately = now - days{6} + 61s;
+    EXPECT_EQ(archive.usage("dsl", {lately, now}, now).period.since, lately - 61s) << "its minutes have gone";
+    EXPECT_EQ(archive.chart({"dsl"}, {lately, lately + 1h})["step"], 60) << "but the link's have not";
+}
+
+TEST_F(Archiving, HoursGoAfterTwoYearsButNotAllAtOnceWhenTheClockJumps) {
+    history::Archive archive{file, history::usual_size_cap};
+    for (int day = 0; day < 10; ++day) archive.add(second_at(midnight + days{day}));
+    archive.commit(midnight + days{3000});
+    archive.commit(midnight + days{10});
+    EXPECT_EQ(seconds_in(archive, {midnight, midnight + days{10}}, midnight + days{10}), 9);
+    for (int day = 730; day < 745; ++day) archive.commit(midnight + days{day});
+    EXPECT_EQ(seconds_in(archive, {midnight, midnight + days{745}}, midnight + days{745}), 0);
+}
+
+TEST_F(Archiving, WhatIsErasedLeavesNoTraceInTheFiles) {
+    const std::string name = "x'); DROP TABLE subjects; --";
+    history::Archive archive{file, history::usual_size_cap};
+    archive.add(second_at(midnight, 2));
+    archive.add({.hosts = {{host(2), name, {"10.0.0.2"}}}});
+    archive.commit(midnight);
+    EXPECT_EQ(archive.usage("", {midnight, midnight + 1s}, midnight).rows.at(0).who.name, name);
+    EXPECT_EQ(archive.forget(std::vector{host(2), host(3)}), 1);
+    EXPECT_THAT(archive.usage("", {midnight, midnight + 1s}, midnight).rows, SizeIs(1));
+    for (const auto& entry : std::filesystem::directory_iterator{folder.path})
+        EXPECT_THAT(os::read_file(entry, 1U << 24U), Not(HasSubstr(name))) << entry;
+    EXPECT_EQ(archive.forget(std::nullopt), 1);
+    EXPECT_EQ(archive.chart({"dsl"}, {midnight, midnight + 1s})["down"]["load_bps"][0], 8000);
+}
+
+TEST_F(Archiving, ADamagedFileIsSetAsideWholeAndTheMinuteIsNotLost) {
+    history::Archive{file, history::usual_size_cap}.commit(midnight);
+    const std::string sound = os::read_file(file, 1U << 24U);
+    const std::string foreign = (history::Database{folder.path / "other"}.run("CREATE TABLE t (x)"),
+                                 os::read_file(folder.path / "other", 1U << 24U));
+    int number = 0;
+    for (const std::string& damaged : {std::string{"not a database"}, sound.substr(0, 10'000), foreign,
+                                       sound.substr(0, 8192) + std::string(sound.size() - 8192, 'x')}) {
+        os::replace_file(file, damaged);
+        history::SafeArchive safe{folder.path, history::usual_size_cap};
+        safe.add(second_at(midnight));
+        safe.commit(midnight);
+        EXPECT_EQ(safe.status().problem, "");
+        ASSERT_EQ(safe.status().set_aside, file.string() + ".damaged-" + std::to_string(++number));
+        EXPECT_EQ(os::read_file(safe.status().set_aside, 1U << 24U), damaged);
+        EXPECT_EQ(seconds_in(safe), 1);
+    }
+}
+
+TEST_F(Archiving, ALaterVersionsFileIsLeftAloneAndRowsWaitUntilThereIsAnArchive) {
+    history::Archive{file, history::usual_size_cap}.commit(midnight);
+    history::Database{file}.run("PRAGMA user_version = 2");
+    history::SafeArchive safe{folder.path, history::usual_size_cap};
+    for (const WallTime time : {midnight, midnight + 1min}) {
+        safe.add(second_at(time));
+        safe.commit(time);
+    }
+    EXPECT_THAT(safe.status().problem, HasSubstr("upgrade cakewire"));
+    EXPECT_EQ(safe.status().set_aside, "");
+    history::Database{file}.run("PRAGMA user_version = 1");
+    safe.commit(midnight + 2min);
+    EXPECT_THAT(safe.status().notes(), IsEmpty());
+    EXPECT_EQ(seconds_in(safe), 2);
+
+    history::SafeArchive second{folder.path, history::usual_size_cap};
+    second.commit(midnight);
+    EXPECT_THAT(second.status().problem, HasSubstr("another cakewired"));
+}
+
+}  // namespace cakewire::testing
