@@ -1,11 +1,11 @@
 // The packet generator's command line.
 #include <spdlog/spdlog.h>
 
-#include <charconv>
 #include <csignal>
 #include <iostream>
 
 #include "cakewire/base/errors.hpp"
+#include "cakewire/base/number.hpp"
 #include "cakewire/config/quantity.hpp"
 #include "cakewire/generator/pattern_options.hpp"
 #include "cakewire/generator/result.hpp"
@@ -53,10 +53,9 @@ double loss_tolerance_from(const os::CommandLine& line) {
     if (!line.has("rfc2544")) throw UsageError{"--loss-tolerance needs --rfc2544"};
     std::string_view digits = *given;
     if (digits.ends_with('%')) digits.remove_suffix(1);
-    double percent = 0;
-    const auto [rest, error] = std::from_chars(digits.begin(), digits.end(), percent);
+    const double percent = number_in<double>(digits).value_or(-1);
     const bool is_in_range = percent >= 0 && percent < 100;
-    if (error != std::errc{} || rest != digits.end() || !is_in_range)
+    if (!is_in_range)
         throw UsageError{"--loss-tolerance: give a percentage under 100, such as 0.1, not " +
                          text::in_quotes(*given)};
     return percent;

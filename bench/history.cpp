@@ -1,8 +1,8 @@
-// Fills an archive with a simulated year of a home, and a month of 10,000 subscribers. It then gives the size,
-// what a minute's write costs, and how long the slowest chart and list of usage take.
+// Fills an archive with a simulated year of a home, and a month of 10,000 subscribers. It then gives the
+// size, what a minute's write costs, and how long the slowest chart and list of usage take.
 //
-// Each time is fed in the steps in which it ends up being kept: old time an hour at once, the last days by the
-// minute, and the last hour by the second. So the archive ends as it would, in minutes instead of hours.
+// Each time is fed in the steps in which it ends up being kept: old time an hour at once, the last days by
+// the minute, and the last hour by the second. So the archive ends as it would, in minutes instead of hours.
 #include <fmt/core.h>
 
 #include "cakewire/history/archive.hpp"
@@ -35,17 +35,23 @@ history::Batch batch_of(const Case& one, WallTime time, seconds length, Random& 
     for (int site = 0; site <= one.sites; ++site) {
         history::LineFigures figures{.seconds = length.count(), .added_us = random.below(30'000)};
         for (const Direction direction : both_directions) {
-            figures.ways[direction] = {some(300'000'000), random.below(300'000'000), some(300'000'000), some(100),
-                                       some(5000), length.count(), some(30'000), length.count()};
+            figures.ways[direction] = {some(300'000'000), random.below(300'000'000),
+                                       some(300'000'000), some(100),
+                                       some(5000),        length.count(),
+                                       some(30'000),      length.count()};
         }
-        batch.lines.push_back({site == 0 ? Subject{"wan"} : Subject{"wan", Subject::Kind::site, fmt::format("mast {}", site)}, time, figures});
+        batch.lines.push_back(
+            {site == 0 ? Subject{"wan"} : Subject{"wan", Subject::Kind::site, fmt::format("mast {}", site)},
+             time, figures});
     }
     const bool is_crowd = one.kind == Subject::Kind::subscriber;
     if (is_crowd && length == 1s && time.time_since_epoch() % 1min != 0s) return batch;
     if (is_crowd) length = std::max<seconds>(length, 1min);
     for (int user = 0; user < one.users; ++user) {
-        const sense::ByteCounts bytes{static_cast<std::uint64_t>(some(100'000)), static_cast<std::uint64_t>(some(1'000'000))};
-        (is_crowd ? batch.crowd_usage : batch.usage).push_back({{"wan", one.kind, fmt::format("user {}", user)}, time, bytes});
+        const sense::ByteCounts bytes{static_cast<std::uint64_t>(some(100'000)),
+                                      static_cast<std::uint64_t>(some(1'000'000))};
+        (is_crowd ? batch.crowd_usage : batch.usage)
+            .push_back({{"wan", one.kind, fmt::format("user {}", user)}, time, bytes});
     }
     return batch;
 }
@@ -59,16 +65,21 @@ double milliseconds_of(const std::function<void()>& work) {
 void time_queries(const Case& one, const std::filesystem::path& file) {
     double chart_ms = 0;
     double usage_ms = 0;
-    for (const seconds length : std::initializer_list<seconds>{1h, 12h, 24h, 60h, days{7}, days{30}, days{150}, days{365}}) {
+    for (const seconds length :
+         std::initializer_list<seconds>{1h, 12h, 24h, 60h, days{7}, days{30}, days{150}, days{365}}) {
         for (const WallTime until : {end + 1s, end - 25h - 1min}) {
             const history::Period period{until - length, until};
             history::Archive archive{file, history::usual_size_cap};
-            for (const Subject& subject : {Subject{"wan"}, Subject{"wan", Subject::Kind::site, "mast 1"}, Subject{"wan", one.kind, "user 7"}})
-                chart_ms = std::max(chart_ms, milliseconds_of([&] { std::ignore = archive.chart(subject, period); }));
-            usage_ms = std::max(usage_ms, milliseconds_of([&] { std::ignore = archive.usage("wan", period, end); }));
+            for (const Subject& subject : {Subject{"wan"}, Subject{"wan", Subject::Kind::site, "mast 1"},
+                                           Subject{"wan", one.kind, "user 7"}})
+                chart_ms = std::max(chart_ms,
+                                    milliseconds_of([&] { std::ignore = archive.chart(subject, period); }));
+            usage_ms =
+                std::max(usage_ms, milliseconds_of([&] { std::ignore = archive.usage("wan", period, end); }));
         }
     }
-    fmt::print("  the slowest chart takes {:.0f} ms, and the slowest list of usage {:.0f} ms\n", chart_ms, usage_ms);
+    fmt::print("  the slowest chart takes {:.0f} ms, and the slowest list of usage {:.0f} ms\n", chart_ms,
+               usage_ms);
 }
 
 /// Returns whether it has stayed under the cap.
@@ -90,12 +101,13 @@ bool run(const Case& one) {
         if (step == 1s) last_hour_ms += spent_ms;
         most_bytes = std::max(most_bytes, folder.bytes());
     }
-    fmt::print("{}\n  its files take at most {} MiB of {}, and a minute's rows take {:.0f} ms to write\n", one.name,
-               most_bytes >> 20U, history::usual_size_cap.bytes >> 20U, last_hour_ms / 60);
-    history::Database{file}.run("SELECT name, min(?1 - since, ?2) / 3600 FROM kept WHERE name NOT LIKE '%seconds'",
-                                {history::to_unix(end), one.length.count()}, [](history::Database::Row row) {
-                                    fmt::print("  {} reaches back {} h\n", row.text(0), row.number(1));
-                                });
+    fmt::print("{}\n  its files take at most {} MiB of {}, and a minute's rows take {:.0f} ms to write\n",
+               one.name, most_bytes >> 20U, history::usual_size_cap.bytes >> 20U, last_hour_ms / 60);
+    history::Database{file}.run(
+        "SELECT name, min(?1 - since, ?2) / 3600 FROM kept WHERE name NOT LIKE '%seconds'",
+        {history::to_unix(end), one.length.count()}, [](history::Database::Row row) {
+            fmt::print("  {} reaches back {} h\n", row.text(0), row.number(1));
+        });
     time_queries(one, file);
     return most_bytes <= history::usual_size_cap.bytes;
 }
@@ -105,8 +117,9 @@ bool run(const Case& one) {
 
 int main() {
     using namespace cakewire;
-    const bool home_fits = run({"A year of a home with 40 devices", days{365}, days{8}, 0, 40, Subject::Kind::host});
-    const bool isp_fits =
-        run({"A month of 10,000 subscribers in 210 sites", days{31}, days{2}, 210, 10'000, Subject::Kind::subscriber});
+    const bool home_fits =
+        run({"A year of a home with 40 devices", days{365}, days{8}, 0, 40, Subject::Kind::host});
+    const bool isp_fits = run({"A month of 10,000 subscribers in 210 sites", days{31}, days{2}, 210, 10'000,
+                               Subject::Kind::subscriber});
     return home_fits && isp_fits ? 0 : 1;
 }

@@ -43,6 +43,11 @@ groups:
         expr: avg_over_time(cakewire_verdict{verdict="cpu_limit"}[10m]) > 0.2
         annotations:
           summary: "On {{ $labels.link }} packets come faster than they are read. Give cakewired CPUs with --cpus."
+      - alert: CakewireHistoryFailing
+        expr: cakewire_history_failing == 1
+        for: 10m
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its history. `cakewire status` says why."
       - alert: CakewirePoolEmpty
         expr: increase(cakewire_pool_exhaustions_total[10m]) > 0
         annotations:

@@ -34,7 +34,7 @@ module_table = [
   ['os', ['config'],
    ['addresses', 'background', 'bpf_hooks', 'bypass', 'cpus', 'dead_mans_switch', 'diverter', 'doctor', 'echo_sockets', 'ethtool',
     'fail_open', 'files', 'firewall', 'host_interface', 'interface_claim', 'interface_lock', 'interface_note',
-    'local_time', 'log', 'mapping', 'netlink', 'netlink_request', 'packet_socket', 'port_name', 'privileges', 'program'],
+    'local_time', 'log', 'mapping', 'netlink', 'netlink_request', 'packet_socket', 'port_name', 'privileges', 'program', 'resolver'],
    [boost, libbpf, libmnl, spdlog, threads]],
   ['replay', ['os', 'pipeline', 'report'], ['capture', 'time_series', 'link_layer', 'replay'], [pcap]],
   ['probe', ['os', 'report'],

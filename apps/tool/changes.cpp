@@ -12,16 +12,20 @@ namespace {
 Json which_change(const os::CommandLine& line) {
     require_operands(line, 0, 1);
     if (line.operands.empty()) return Json::object();
-    return {{"change", with_context("the change", [&] { return config::parse_integer(line.operands[0], 1, INT64_MAX); })}};
+    return {{"change", with_context("the change",
+                                    [&] { return config::parse_integer(line.operands[0], 1, INT64_MAX); })}};
 }
 
 int changes(const os::CommandLine& line) {
     require_operands(line, 0, 0);
-    const Json result = connect(line).call("changes", {{"limit", line.integer<int>("limit", 1, 1000).value_or(20)}});
+    const Json result =
+        connect(line).call("changes", {{"limit", line.integer<int>("limit", 1, 1000).value_or(20)}});
     const Json& list = result.at("changes");
     print_result(line, result,
                  report::changes_table(list, os::format_moment) +
-                     (list.size() == result.at("total") ? "" : fmt::format("The last {} of {}\n", list.size(), result["total"].dump())));
+                     (list.size() == result.at("total")
+                          ? ""
+                          : fmt::format("The last {} of {}\n", list.size(), result["total"].dump())));
     return 0;
 }
 
@@ -31,9 +35,11 @@ int undo(const os::CommandLine& line) {
     const Json result = client.call("undo", params);
     log_warnings_in(result);
     print_result(line, result,
-                 fmt::format("undid change {}: {}\n", result.at("undoes").dump(), result.at("summary").get<std::string>()));
+                 fmt::format("undid change {}: {}\n", result.at("undoes").dump(),
+                             result.at("summary").get<std::string>()));
     if (result.at("in_file") && !line.has("save"))
-        spdlog::warn("the file still has that change, and a restart would bring it back; run `cakewire save`");
+        spdlog::warn(
+            "the file still has that change, and a restart would bring it back; run `cakewire save`");
     save_if_asked(line, client);
     return 0;
 }

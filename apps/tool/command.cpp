@@ -53,7 +53,8 @@ Json link_params(const os::CommandLine& line) {
     return link ? Json{{"link", *link}} : Json::object();
 }
 
-Json call_to_change(const os::CommandLine& line, control::Client& client, const std::string& method, Json params) {
+Json call_to_change(const os::CommandLine& line, control::Client& client, const std::string& method,
+                    Json params) {
     if (line.has("trial") && line.has("save"))
         throw UsageError{"a change on trial is not saved; leave --save for `cakewire confirm`"};
     for (const char* option : {"trial", "revision"}) {

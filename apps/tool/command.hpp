@@ -22,8 +22,10 @@ struct Command {
 
 inline constexpr os::Option link_option{"link", "NAME", "which link, if there are several"};
 inline constexpr os::Option save_option{"save", nullptr, "also write the configuration file"};
-inline constexpr os::Option trial_option{"trial", "SECONDS", "go back unless `cakewire confirm` comes in time"};
-inline constexpr os::Option revision_option{"revision", "N", "refuse if the same things have changed since change N"};
+inline constexpr os::Option trial_option{"trial", "SECONDS",
+                                         "go back unless `cakewire confirm` comes in time"};
+inline constexpr os::Option revision_option{"revision", "N",
+                                            "refuse if the same things have changed since change N"};
 
 std::vector<Command> watching_commands();
 std::vector<Command> changing_commands();
@@ -62,7 +64,8 @@ std::string joined(std::span<const std::string> words);
 Json link_params(const os::CommandLine& line);
 
 /// Calls a method that changes settings, with any --trial and --revision, and logs its warnings.
-Json call_to_change(const os::CommandLine& line, control::Client& client, const std::string& method, Json params);
+Json call_to_change(const os::CommandLine& line, control::Client& client, const std::string& method,
+                    Json params);
 
 /// Saves the running configuration if --save was given.
 void save_if_asked(const os::CommandLine& line, control::Client& client);

@@ -1,10 +1,10 @@
 // cakewire follow-modem.
 #include <spdlog/spdlog.h>
 
-#include <charconv>
 #include <iostream>
 #include <thread>
 
+#include "cakewire/base/number.hpp"
 #include "cakewire/modem/sources.hpp"
 #include "cakewire/os/clock.hpp"
 #include "cakewire/os/files.hpp"
@@ -21,9 +21,8 @@ double percent_for(const os::CommandLine& line, Direction direction) {
     if (!given) return direction == Direction::up ? 99 : 92;
     std::string_view digits = *given;
     if (digits.ends_with('%')) digits.remove_suffix(1);
-    double percent = 0;
-    const auto [end, error] = std::from_chars(digits.begin(), digits.end(), percent);
-    if (error == std::errc{} && end == digits.end() && percent >= 10 && percent <= 100) return percent;
+    const double percent = number_in<double>(digits).value_or(0);
+    if (percent >= 10 && percent <= 100) return percent;
     throw UsageError{fmt::format("--{}: {} is not a percentage from 10 to 100", name_of(direction),
                                  text::in_quotes(*given))};
 }

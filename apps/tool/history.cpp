@@ -32,16 +32,18 @@ int usage(const os::CommandLine& line) {
     const Json result = connect(line).call("usage", params);
     log_warnings_in(result);
     const Json& rows = result.at("rows");
-    const std::string period =
-        fmt::format("from {} to {}", os::format_moment(result.at("since")), os::format_moment(result.at("until")));
+    const std::string period = fmt::format("from {} to {}", os::format_moment(result.at("since")),
+                                           os::format_moment(result.at("until")));
     const bool is_widened = params.value("since", result["since"]) != result["since"] ||
                             params.value("until", result["until"]) < result["until"];
     if (is_widened && (line.has("csv") || line.has("json")))
         spdlog::info("the figures are {}, since that time is kept in longer steps", period);
-    const std::string part =
-        rows.size() == result.at("total") ? "" : fmt::format(", the first {} of {}", rows.size(), result["total"].dump());
+    const std::string part = rows.size() == result.at("total")
+                                 ? ""
+                                 : fmt::format(", the first {} of {}", rows.size(), result["total"].dump());
     print_result(line, rows,
-                 line.has("csv") ? report::usage_csv(rows) : fmt::format("Usage {}{}\n{}", period, part, report::usage_table(rows)));
+                 line.has("csv") ? report::usage_csv(rows)
+                                 : fmt::format("Usage {}{}\n{}", period, part, report::usage_table(rows)));
     return 0;
 }
 
@@ -63,13 +65,15 @@ int devices(const os::CommandLine& line) {
     const Json result = connect(line).call("devices", params);
     const Json& rows = result.at("devices");
     print_result(line, result,
-                 report::devices_table(rows) + (rows.size() == result.at("total")
-                                                    ? ""
-                                                    : fmt::format("1 to {} of {}\n", rows.size(), result["total"].dump())));
+                 report::devices_table(rows) +
+                     (rows.size() == result.at("total")
+                          ? ""
+                          : fmt::format("1 to {} of {}\n", rows.size(), result["total"].dump())));
     return 0;
 }
 
-int configure(const os::CommandLine& line, control::Client& client, const Json& keys, const std::string& outcome) {
+int configure(const os::CommandLine& line, control::Client& client, const Json& keys,
+              const std::string& outcome) {
     Json params = link_params(line);
     params.update(keys);
     const Json result = client.call("configure", params);
@@ -97,12 +101,14 @@ int history(const os::CommandLine& line) {
     for (const std::string& word : line.operands) text::require_utf8(word);
     const std::string& verb = line.operands.front();
     const bool is_for_all = line.operands.size() == 1;
-    if (!text::is_one_of(verb, {"on", "off", "erase"})) throw UsageError{"give 'on', 'off' or 'erase'; see --help"};
+    if (!text::is_one_of(verb, {"on", "off", "erase"}))
+        throw UsageError{"give 'on', 'off' or 'erase'; see --help"};
     if (verb == "erase" && is_for_all != line.has("all"))
         throw UsageError{"name a host or a subscriber, or give --all; what is erased cannot be had back"};
     control::Client client = connect(line);
     if (verb == "erase") {
-        const Json result = client.call("forget", is_for_all ? Json{{"all", true}} : Json{{"who", line.operands[1]}});
+        const Json result =
+            client.call("forget", is_for_all ? Json{{"all", true}} : Json{{"who", line.operands[1]}});
         print_result(line, result, "erased\n");
         return 0;
     }
@@ -118,7 +124,8 @@ int history(const os::CommandLine& line) {
             throw UsageError{"history has not been turned off for " + text::in_quotes(who)};
         }
     }
-    return configure(line, client, {{"no-history", wanted.to_json()}, {"revision", settings.at("revision")}}, verb);
+    return configure(line, client, {{"no-history", wanted.to_json()}, {"revision", settings.at("revision")}},
+                     verb);
 }
 
 }  // namespace
@@ -130,9 +137,14 @@ std::vector<Command> history_commands() {
     return {
         {"usage",
          "",
-         "Says who used the line, the most first.\nBytes are those of Ethernet frames. It needs cakewired --state.",
+         "Says who used the line, the most first.\nBytes are those of Ethernet frames. It needs cakewired "
+         "--state.",
          "cakewire usage --since 12h",
-         {since, until, {"csv", nullptr, "give it as CSV"}, {"limit", "N", "only the first so many"}, only_link},
+         {since,
+          until,
+          {"csv", nullptr, "give it as CSV"},
+          {"limit", "N", "only the first so many"},
+          only_link},
          usage},
         {"events",
          "",
@@ -156,10 +168,13 @@ std::vector<Command> history_commands() {
          name},
         {"history",
          "on|off|erase [WHO]",
-         "Turns history off or on for a host or a subscriber, or erases it.\nWithout WHO it is for all of them. "
+         "Turns history off or on for a host or a subscriber, or erases it.\nWithout WHO it is for all of "
+         "them. "
          "That of links and sites stays.",
          "cakewire history off 192.168.1.23 --save",
-         {{"all", nullptr, "erase that of every host and subscriber, on every link"}, link_option, save_option},
+         {{"all", nullptr, "erase that of every host and subscriber, on every link"},
+          link_option,
+          save_option},
          history},
     };
 }

@@ -20,9 +20,10 @@ std::vector<Command> all_commands() {
     for (const auto& group : {watching_commands(),
                               changing_commands(),
                               subscriber_commands(),
- undoing_commands(), history_commands(),
-                              {passwd_command(), top_command(), nat_feed_command(), follow_modem_command(), tc_command(),
-                               replay_command(), probe_command()},
+                              undoing_commands(),
+                              history_commands(),
+                              {passwd_command(), top_command(), nat_feed_command(), follow_modem_command(),
+                               tc_command(), replay_command(), probe_command()},
                               settings_commands(),
                               host_commands()}) {
         commands.insert(commands.end(), group.begin(), group.end());

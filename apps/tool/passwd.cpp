@@ -42,7 +42,8 @@ int passwd(const os::CommandLine& line) {
     control::Client client = connect(line);
     const Json result = client.call("passwd", {{"password", is_removal ? Json{} : Json(read_password())}});
     print_result(line, result,
-                 is_removal ? "The page is read-only again.\n" : "The password is set, and every session has ended.\n");
+                 is_removal ? "The page is read-only again.\n"
+                            : "The password is set, and every session has ended.\n");
     return 0;
 }
 
@@ -51,10 +52,12 @@ int passwd(const os::CommandLine& line) {
 Command passwd_command() {
     return {"passwd",
             "",
-            "Sets the password that lets the page change settings.\nIt asks twice, or reads a line from a pipe. It "
+            "Sets the password that lets the page change settings.\nIt asks twice, or reads a line from a "
+            "pipe. It "
             "needs cakewired --state.",
             "cakewire passwd",
-            {{"token", nullptr, "instead, print a new token with which Prometheus can read a private page's metrics"},
+            {{"token", nullptr,
+              "instead, print a new token with which Prometheus can read a private page's metrics"},
              {"remove", nullptr, "take the password, or the token, away"}},
             passwd};
 }

@@ -30,6 +30,37 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 	Change a running direction, losing no packet. What is not named stays,
 	unless *--reset* starts from the defaults. *--save* also writes the file.
 
+	*--trial* _SECONDS_ makes the change go back unless it is confirmed in time.
+	*--revision* _N_ refuses it if the same thing has changed since change _N_.
+	*rules*, *subscriber*, *site* and *plan* take both too.
+
+*changes* [*--limit* _N_]
+	List what was changed, when and by whom.
+
+*undo*, *confirm* [_CHANGE_] [*--save*]
+	Take back the last change, or the one of that number; keep what is on trial.
+
+*usage* [*--since* _TIME_] [*--until* _TIME_] [*--csv*] [*--limit* _N_] [*--link* _LINK_]
+	Say who used the line, by default in the last 24 hours. A _TIME_ is an age such
+	as 12h or 7d, yesterday, 19:00, or 2027-01-31 19:00.
+
+*events* [*--since* _TIME_] [*--until* _TIME_] [*--limit* _N_] [*--link* _LINK_]
+	List faults, resyncs, starts and changes.
+
+*devices* [*--find* _TEXT_] [*--limit* _N_] [*--link* _LINK_]
+	List the devices on the LAN side, with their names and addresses.
+
+*name* _ADDRESS_ _NAME_... | *--remove* _ADDRESS_ [*--link* _LINK_] [*--save*]
+	Name a device, by any of its addresses or its MAC.
+
+*history* on|off [_WHO_] [*--link* _LINK_] [*--save*], *history* erase _WHO_ | *--all*
+	Turn history on or off, or erase it, for one host or subscriber or for all.
+
+*passwd* [*--token*] [*--remove*]
+	Set the password that lets the page change settings, from the terminal or a
+	pipe, and end every session. *--token* instead prints a new token, with which
+	Prometheus can read the metrics of a private page.
+
 *get*
 	Print the running configuration, as a valid file.
 

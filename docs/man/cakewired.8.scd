@@ -49,8 +49,12 @@ optional first word picks another discipline. *--help* lists them all.
 	it is not being shaped, however *cakewired* has ended. The service uses this.
 
 *--state* _FOLDER_
-	Where to keep the ports that last ran. With *--fail-open* they are bridged if
-	the file is unreadable or names a port that is not there.
+	Where to keep the history, the log of changes, the page's password, and the
+	ports that last ran. With *--fail-open* those are bridged if the file is
+	unreadable or names a port that is not there. Nothing is kept without it.
+
+*--history-size* _SIZE_
+	The most that the history may take; 512mb by default, and at least 8mb.
 
 *--wait* _SECONDS_
 	How long to wait for ports that are missing at the start; 0 by default.
@@ -60,8 +64,16 @@ optional first word picks another discipline. *--help* lists them all.
 	had, *cakewired* warns and runs without one.
 
 *--http* [_ADDRESS_:]_PORT_
-	Serve the dashboard at _/_ and Prometheus's metrics at _/metrics_. A bare
-	port listens on loopback only. There is no password.
+	Serve the page at _/_ and Prometheus's metrics at _/metrics_. A bare port
+	listens on loopback only. Anyone who reaches the port can read both. The page
+	can change things only after *cakewire passwd*, and with that password.
+
+*--http-private*
+	Need the password to read the page too, and a token to read the metrics.
+
+*--tls-cert* _FILE_, *--tls-key* _FILE_
+	Serve HTTPS instead, with this certificate and key in PEM. The key may be in
+	the certificate's file. They are read once, at the start.
 
 *--http-name* _NAME_
 	A name by which browsers reach this box, beyond its addresses and its own
@@ -118,6 +130,12 @@ _/etc/default/cakewire_
 
 _/var/lib/cakewire/ports.json_
 	The ports that the service last ran on.
+
+_/var/lib/cakewire/history.db_
+	The history and the log of changes, in SQLite.
+
+_/var/lib/cakewire/access.json_
+	Hashes of the page's password and of the token.
 
 # EXAMPLE
 

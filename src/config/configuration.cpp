@@ -78,8 +78,9 @@ Json parse_file(std::string_view bytes) { return parse_json(text::decode_text(by
 Link read_link(const Json& json, std::size_t index, Warnings& warnings) {
     const std::string path = fmt::format("links[{}]", index);
     with_context(path, [&] {
-        require_object(json, {"name", "lan", "wan", "host-interface", "up", "down", "rules", "schedule",
-                              "plans", "sites", "subscribers", "unlisted", "libreqos", "ping", "names", "no-history"});
+        require_object(json,
+                       {"name", "lan", "wan", "host-interface", "up", "down", "rules", "schedule", "plans",
+                        "sites", "subscribers", "unlisted", "libreqos", "ping", "names", "no-history"});
     });
     Link link = with_context(
         path, [&] { return read_names(json, index); }, ".");
@@ -319,10 +320,11 @@ Json configuration_schema() {
                      {"type", "object"},
                      {"maxProperties", most_names},
                      {"additionalProperties", {{"type", "string"}, {"maxLength", longest_host_name_bytes}}}};
-    link["no-history"] = {{"description", "The hosts and subscribers of whom no history is kept; true for all."},
-                          {"type", {"boolean", "array"}},
-                          {"maxItems", most_names},
-                          {"items", {{"type", "string"}}}};
+    link["no-history"] = {
+        {"description", "The hosts and subscribers of whom no history is kept; true for all."},
+        {"type", {"boolean", "array"}},
+        {"maxItems", most_names},
+        {"items", {{"type", "string"}}}};
     link["rules"] = rules_schema();
     link["schedule"] = terms_schema(Holder::site)["schedule"];
     link.update(subscribers_schema());

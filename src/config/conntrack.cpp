@@ -1,7 +1,6 @@
 #include "cakewire/config/conntrack.hpp"
 
-#include <charconv>
-
+#include "cakewire/base/number.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
@@ -9,8 +8,9 @@ namespace {
 
 template <typename Number>
 bool read_whole(std::string_view text, Number& number) {
-    const auto [rest, error] = std::from_chars(text.begin(), text.end(), number);
-    return error == std::errc{} && rest == text.end();
+    const std::optional<Number> read = number_in<Number>(text);
+    number = read.value_or(number);
+    return read.has_value();
 }
 
 /// A line gives its protocol's name and number, and then two tuples, each starting at "src=".

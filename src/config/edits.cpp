@@ -6,7 +6,6 @@
 #include "cakewire/config/subscribers_json.hpp"
 #include "cakewire/text/text.hpp"
 
-
 namespace cakewire::config {
 namespace {
 

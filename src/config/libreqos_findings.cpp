@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
 #include <cmath>
 
+#include "cakewire/base/number.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::config::libreqos {
@@ -57,11 +57,9 @@ Rate rate_of_megabits(std::string_view text) {
                              " could have decimals or thousands; leave the comma out, or write a point"};
         digits[comma] = '.';
     }
-    double megabits = 0;
-    const char* const end = digits.data() + digits.size();
-    const auto [rest, error] = std::from_chars(digits.data(), end, megabits);
+    const double megabits = number_in<double>(digits).value_or(-1);
     const bool is_in_range = megabits == 0 || (megabits >= least_megabits && megabits <= most_megabits);
-    if (error != std::errc{} || rest != end || !is_in_range)
+    if (!is_in_range)
         throw UsageError{text::in_quotes(text) + " is not a number of Mbit/s, such as 25 or 2.5"};
     return {static_cast<std::uint64_t>(std::llround(megabits * 1e6))};
 }

@@ -112,7 +112,8 @@ std::string in_whole_units(std::uint64_t value, std::initializer_list<Unit> larg
 ByteSize parse_size_below(std::string_view text, unsigned below_gb) {
     const double bytes = in_base_units(split_quantity(text, "32mb"), size_units, text, "b, kb, mb or gb");
     if (bytes >= below_gb * gibi)
-        throw UsageError{fmt::format("{} is out of range; give less than {}gb", text::in_quotes(text), below_gb)};
+        throw UsageError{
+            fmt::format("{} is out of range; give less than {}gb", text::in_quotes(text), below_gb)};
     return {static_cast<std::uint64_t>(bytes)};
 }
 

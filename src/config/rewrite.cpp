@@ -26,17 +26,18 @@ struct Member {
 };
 
 std::vector<Member> members_of(const Link& link, const std::string& unlisted_plan) {
-    std::vector<Member> members{{"name", dump_json(link.name)},
-                                {"lan", dump_json(link.lan)},
-                                {"wan", dump_json(link.wan)},
-                                {"host-interface", dump_json(link.host_interface)},
-                                {"ping", link.ping.empty() ? "" : dump_json(link.ping)},
-                                {"names", link.names.empty() ? "" : dump_json(link.names)},
-                                {"no-history", link.no_history == NoHistory{} ? "" : dump_json(link.no_history.to_json())},
-                                {"rules", one_to_a_line(link.rules.written)},
-                                {"schedule", one_to_a_line(link.schedule.written)},
-                                {"libreqos", link.libreqos ? dump_json(link_value(link, "libreqos")) : ""},
-                                {"unlisted", unlisted_plan.empty() ? "" : dump_json(unlisted_plan)}};
+    std::vector<Member> members{
+        {"name", dump_json(link.name)},
+        {"lan", dump_json(link.lan)},
+        {"wan", dump_json(link.wan)},
+        {"host-interface", dump_json(link.host_interface)},
+        {"ping", link.ping.empty() ? "" : dump_json(link.ping)},
+        {"names", link.names.empty() ? "" : dump_json(link.names)},
+        {"no-history", link.no_history == NoHistory{} ? "" : dump_json(link.no_history.to_json())},
+        {"rules", one_to_a_line(link.rules.written)},
+        {"schedule", one_to_a_line(link.schedule.written)},
+        {"libreqos", link.libreqos ? dump_json(link_value(link, "libreqos")) : ""},
+        {"unlisted", unlisted_plan.empty() ? "" : dump_json(unlisted_plan)}};
     for (const Direction direction : both_directions) {
         const Settings& settings = link.settings[direction];
         members.push_back(
@@ -93,7 +94,8 @@ void replace_member(std::string& text, std::size_t link, std::string_view key, c
     OutlineEdits edits;
     if (const Element* member = outline.find(key)) {
         auto& replacement = edits.changed[static_cast<std::size_t>(member - outline.elements.data())];
-        if (!value.empty()) replacement = text[member->value] == '{' && !as_object.empty() ? as_object : value;
+        if (!value.empty())
+            replacement = text[member->value] == '{' && !as_object.empty() ? as_object : value;
     } else {
         edits.added.push_back(fmt::format("\"{}\": {}", key, value));
     }

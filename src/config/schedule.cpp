@@ -2,9 +2,8 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
-
 #include "cakewire/base/errors.hpp"
+#include "cakewire/base/number.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
@@ -47,14 +46,12 @@ unsigned days_in(const Json& value) {
 minutes time_in(const Json& window, const std::string& key, std::string_view fallback) {
     const std::string written = string_member(window, key, fallback);
     const std::vector<std::string_view> parts = text::split(text::trimmed(written), ':');
-    std::array<unsigned, 2> numbers{};
-    bool is_sound = parts.size() == 2 && parts[0].size() <= 2 && parts[1].size() == 2;
-    for (std::size_t part = 0; is_sound && part < numbers.size(); ++part) {
-        const auto [rest, error] = std::from_chars(parts[part].begin(), parts[part].end(), numbers.at(part));
-        is_sound = error == std::errc{} && rest == parts[part].end();
+    if (parts.size() == 2 && parts[0].size() <= 2 && parts[1].size() == 2) {
+        const auto hour = number_in<unsigned>(parts[0]);
+        const auto minute = number_in<unsigned>(parts[1]);
+        const minutes time = std::chrono::hours{hour.value_or(0)} + minutes{minute.value_or(0)};
+        if (hour && minute && *minute < 60 && time <= whole_day) return time;
     }
-    const minutes time = std::chrono::hours{numbers[0]} + minutes{numbers[1]};
-    if (is_sound && numbers[1] < 60 && time <= whole_day) return time;
     throw UsageError{fmt::format("{}: {} is not a time of day; write one from 00:00 to 24:00", key,
                                  text::in_quotes(written))};
 }

@@ -1,7 +1,7 @@
 #include "cakewire/control/event_loop.hpp"
 
-#include <boost/asio/post.hpp>
 #include <boost/asio/posix/stream_descriptor.hpp>
+#include <boost/asio/post.hpp>
 #include <boost/asio/signal_set.hpp>
 #include <list>
 
@@ -76,11 +76,12 @@ void EventLoop::listen(const std::filesystem::path& path, const Dispatcher& disp
 }
 
 void EventLoop::serve(HttpFront& front, Responder responder) {
-    parts_->front_watch.emplace(parts_->context, front.descriptor(), [this, &front, responder = std::move(responder)] {
-        const os::Descriptor channel = front.take_channel();
-        if (channel.is_open()) answer_front(parts_->context, channel, responder);
-        if (front.is_lost()) parts_->front_watch->stop();
-    });
+    parts_->front_watch.emplace(parts_->context, front.descriptor(),
+                                [this, &front, responder = std::move(responder)] {
+                                    const os::Descriptor channel = front.take_channel();
+                                    if (channel.is_open()) answer_front(parts_->context, channel, responder);
+                                    if (front.is_lost()) parts_->front_watch->stop();
+                                });
 }
 
 void EventLoop::post(std::function<void()> action) { asio::post(parts_->context, std::move(action)); }

@@ -25,8 +25,9 @@ struct Message {
     std::array<std::size_t, 2> lengths{head.size(), body.size()};
 };
 
-constexpr std::array fields_of_head{&Request::method, &Request::path,          &Request::peer,        &Request::host,
-                                    &Request::origin, &Request::cookie, &Request::authorization, &Request::content_type};
+constexpr std::array fields_of_head{&Request::method,        &Request::path,        &Request::peer,
+                                    &Request::host,          &Request::origin,      &Request::cookie,
+                                    &Request::authorization, &Request::content_type};
 
 Request request_in(Message message) {
     const Json head = config::parse_json(message.head);
@@ -79,9 +80,11 @@ private:
         } catch (const std::exception& failure) {
             response = {Response::Status::service_unavailable, std::string{failure.what()} + "\n"};
         }
-        message_ = {config::dump_json(Json::array({response.status, response.content_type, response.headers})),
-                    std::move(response.body)};
-        asio::async_write(socket_, std::array{message_.lengths_buffer(), message_.parts()[0], message_.parts()[1]},
+        message_ = {
+            config::dump_json(Json::array({response.status, response.content_type, response.headers})),
+            std::move(response.body)};
+        asio::async_write(socket_,
+                          std::array{message_.lengths_buffer(), message_.parts()[0], message_.parts()[1]},
                           then(&FrontConnection::read_lengths));
     }
 

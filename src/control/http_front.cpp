@@ -105,7 +105,8 @@ HttpFront::HttpFront(const HttpAddress& address) {
 HttpFront::~HttpFront() {
     ::shutdown(supervisor_socket_.get(), SHUT_RDWR);
     const Instant give_up = os::now() + 2s;
-    while (::waitpid(supervisor_, nullptr, WNOHANG) == 0 && os::now() < give_up) std::this_thread::sleep_for(2ms);
+    while (::waitpid(supervisor_, nullptr, WNOHANG) == 0 && os::now() < give_up)
+        std::this_thread::sleep_for(2ms);
 }
 
 os::Descriptor HttpFront::take_channel() {

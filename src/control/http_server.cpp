@@ -55,7 +55,9 @@ std::unique_ptr<asio::ssl::context> tls_with(const HttpAddress& where) {
     };
     AsioError error;
     tls->use_certificate_chain(asio::buffer(read(where.certificate)), error);
-    if (error) throw UsageError{fmt::format("{} is not a certificate in PEM: {}", where.certificate.string(), error.message())};
+    if (error)
+        throw UsageError{
+            fmt::format("{} is not a certificate in PEM: {}", where.certificate.string(), error.message())};
     tls->use_private_key(asio::buffer(read(where.key)), asio::ssl::context::pem, error);
     if (error || SSL_CTX_check_private_key(tls->native_handle()) != 1) {
         throw UsageError{fmt::format("{} does not hold the key of {}, in PEM and without a passphrase",
@@ -66,7 +68,8 @@ std::unique_ptr<asio::ssl::context> tls_with(const HttpAddress& where) {
 
 class HttpConnection final : public Connection, public std::enable_shared_from_this<HttpConnection> {
 public:
-    HttpConnection(Tcp::socket socket, const HttpEndpoint& endpoint, Instant& paid_until, const Responder& responder)
+    HttpConnection(Tcp::socket socket, const HttpEndpoint& endpoint, Instant& paid_until,
+                   const Responder& responder)
         : socket_{std::move(socket)},
           timer_{socket_.get_executor()},
           endpoint_{endpoint},
@@ -82,8 +85,8 @@ public:
         start_timer();
         if (endpoint_.tls && !tls_) {
             tls_.emplace(socket_, *endpoint_.tls);
-            tls_->async_handshake(asio::ssl::stream_base::server,
-                                  [next = then(&HttpConnection::proceed)](AsioError error) { next(error, 0); });
+            tls_->async_handshake(asio::ssl::stream_base::server, [next = then(&HttpConnection::proceed)](
+                                                                      AsioError error) { next(error, 0); });
             return;
         }
         parser_.emplace();
@@ -160,13 +163,16 @@ private:
     Response respond(AsioError error) {
         if (error == http::error::header_limit)
             return {Status::header_too_large, "the header is longer than 8192 bytes\n"};
-        if (error == http::error::body_limit) return {Status::payload_too_large, "the body is longer than 1 MiB\n"};
+        if (error == http::error::body_limit)
+            return {Status::payload_too_large, "the body is longer than 1 MiB\n"};
         if (error) return {Status::bad_request, "that is not an HTTP request\n"};
-        if (!request_rate.try_to_spend(paid_until_, os::now())) return {Status::too_many_requests, "the limit is 100 requests a second\n"};
+        if (!request_rate.try_to_spend(paid_until_, os::now()))
+            return {Status::too_many_requests, "the limit is 100 requests a second\n"};
         auto& request = parser_->get();
         const auto header = [&](http::field field) { return std::string{request[field]}; };
         if (!endpoint_.address.answers_to(header(http::field::host)))
-            return {Status::forbidden, "unknown Host; use this box's address, or give cakewired --http-name NAME\n"};
+            return {Status::forbidden,
+                    "unknown Host; use this box's address, or give cakewired --http-name NAME\n"};
         return responder_({.method = std::string{request.method_string()},
                            .path = std::string{request.target().substr(0, request.target().find('?'))},
                            .peer = peer_,
@@ -192,7 +198,9 @@ private:
     std::array<std::string, 2> outgoing_;
 };
 
-Tcp::endpoint tcp_endpoint_of(const HttpAddress& where) { return {asio::ip::make_address(where.address), where.port}; }
+Tcp::endpoint tcp_endpoint_of(const HttpAddress& where) {
+    return {asio::ip::make_address(where.address), where.port};
+}
 
 }  // namespace
 
@@ -213,10 +221,11 @@ void serve_http(const HttpEndpoint& endpoint, const Responder& responder) {
     asio::io_context context{1};
     Instant paid_until;
     Listener<Tcp> listener{{context, tcp_endpoint_of(endpoint.address).protocol(), endpoint.socket.get()},
-                                 most_http_connections,
-                                 [&](Tcp::socket socket) {
-                                     return std::make_shared<HttpConnection>(std::move(socket), endpoint, paid_until, responder);
-                                 }};
+                           most_http_connections,
+                           [&](Tcp::socket socket) {
+                               return std::make_shared<HttpConnection>(std::move(socket), endpoint,
+                                                                       paid_until, responder);
+                           }};
     context.run();
 }
 

@@ -29,8 +29,7 @@ public:
         const Duration interval_before = peer_.stats_interval;
         std::optional<std::string> reply = exchange_->step(dispatcher_, peer_);
         if (reply) exchange_.reset();
-        if (peer_.stats_interval != interval_before)
-            schedule_notification(std::chrono::steady_clock::now());
+        if (peer_.stats_interval != interval_before) schedule_notification(std::chrono::steady_clock::now());
         if (reply && !reply->empty()) {
             write(std::move(*reply));
         } else {

@@ -36,31 +36,38 @@ std::string digest_of(std::string_view secret) {
 
 std::string argon2id_of(const std::string& password) {
     std::array<char, crypto_pwhash_argon2id_STRBYTES> hash{};
-    const int status =
-        crypto_pwhash_argon2id_str(hash.data(), password.data(), password.size(),
-                                   crypto_pwhash_argon2id_OPSLIMIT_INTERACTIVE, crypto_pwhash_argon2id_MEMLIMIT_INTERACTIVE);
-    if (status != 0) throw std::runtime_error{"there is not the 64 MiB of memory that hashing a password takes"};
+    const int status = crypto_pwhash_argon2id_str(hash.data(), password.data(), password.size(),
+                                                  crypto_pwhash_argon2id_OPSLIMIT_INTERACTIVE,
+                                                  crypto_pwhash_argon2id_MEMLIMIT_INTERACTIVE);
+    if (status != 0)
+        throw std::runtime_error{"there is not the 64 MiB of memory that hashing a password takes"};
     return hash.data();
 }
 
 void require_sound_password(const std::string& password) {
-    const auto starts_a_letter = [](char byte) { return (static_cast<unsigned char>(byte) & 0xc0U) != 0x80U; };
-    if (static_cast<std::size_t>(std::ranges::count_if(password, starts_a_letter)) < shortest_password_letters ||
+    const auto starts_a_letter = [](char byte) {
+        return (static_cast<unsigned char>(byte) & 0xc0U) != 0x80U;
+    };
+    if (static_cast<std::size_t>(std::ranges::count_if(password, starts_a_letter)) <
+            shortest_password_letters ||
         password.size() > longest_password_bytes || text::has_control_characters(password)) {
-        throw UsageError{fmt::format("a password has from {} characters to {} bytes, and no control character",
-                                     shortest_password_letters, longest_password_bytes)};
+        throw UsageError{
+            fmt::format("a password has from {} characters to {} bytes, and no control character",
+                        shortest_password_letters, longest_password_bytes)};
     }
 }
 
 }  // namespace
 
 Access::Access(const std::filesystem::path& state_folder, std::function<void()> while_waiting)
-    : file_{state_folder.empty() ? "" : state_folder / "access.json"}, while_waiting_{std::move(while_waiting)} {
+    : file_{state_folder.empty() ? "" : state_folder / "access.json"},
+      while_waiting_{std::move(while_waiting)} {
     if (sodium_init() < 0) throw std::runtime_error{"libsodium cannot start"};
     try {
         if (!file_.empty()) load();
     } catch (const std::exception& error) {
-        spdlog::error("nobody can sign in until `cakewire passwd` is run, since {}: {}", file_.string(), error.what());
+        spdlog::error("nobody can sign in until `cakewire passwd` is run, since {}: {}", file_.string(),
+                      error.what());
     }
 }
 
@@ -81,7 +88,8 @@ void Access::load() {
 
 void Access::store(const Digests& digests) {
     constexpr mode_t owner_only = 0600;
-    const Json json{{"version", access_file_version}, {"password", digests.password}, {"token", digests.token}};
+    const Json json{
+        {"version", access_file_version}, {"password", digests.password}, {"token", digests.token}};
     const auto write = [file = file_, text = config::dump_json(json, 2) + "\n"] {
         create_directories(file.parent_path());
         os::replace_file(file, text, owner_only);

@@ -30,7 +30,8 @@ Chronicle::Chronicle(Context context, std::vector<LinkObserver*> links)
 std::vector<history::SharedChange> Chronicle::recall() {
     const auto memory = std::make_shared<history::Memory>();
     try {
-        keeper_.use([memory](history::Archive& archive) { *memory = archive.recall(); }, context_.while_waiting, 3s);
+        keeper_.use([memory](history::Archive& archive) { *memory = archive.recall(); },
+                    context_.while_waiting, 3s);
     } catch (const std::exception& error) {
         spdlog::warn("earlier changes cannot be undone in this run, since {}", error.what());
         return {};
@@ -38,7 +39,8 @@ std::vector<history::SharedChange> Chronicle::recall() {
     for (const history::HostRow& host : memory->hosts) {
         const std::optional<sense::Device> device = device_in(host);
         for (LinkObserver* link : links_) {
-            if (device && link->in_force().configuration().name == host.subject.link) link->devices().recall(*device);
+            if (device && link->in_force().configuration().name == host.subject.link)
+                link->devices().recall(*device);
         }
     }
     return std::move(memory->changes);
@@ -46,21 +48,26 @@ std::vector<history::SharedChange> Chronicle::recall() {
 
 void Chronicle::tick() {
     const history::WallTime now = context_.wall_clock();
+    if (const history::WallTime minute = floor<std::chrono::minutes>(now); minute != minute_written_) {
+        minute_written_ = minute;
+        collect();
+        keeper_.commit(now);
+    }
     history::Batch batch;
     for (LinkRecorder& recorder : recorders_) recorder.tick(batch, now);
     keeper_.add(std::move(batch));
-    // Each link closes its seconds by itself, and has collected the last minute a moment after it ended.
-    const history::WallTime minute = floor<std::chrono::minutes>(now - 2s);
-    if (minute == minute_written_) return;
-    minute_written_ = minute;
-    collect();
-    keeper_.commit(now);
 }
 
-void Chronicle::collect() {
+void Chronicle::collect(const std::optional<history::Subject>& only) {
     history::Batch batch;
-    for (LinkObserver* link : links_) link->refresh_status(context_.clock());
-    for (LinkRecorder& recorder : recorders_) recorder.collect(batch, context_.wall_clock());
+    for (std::size_t index = 0; index < links_.size(); ++index) {
+        links_[index]->refresh_status(context_.clock());
+        if (only) {
+            recorders_[index].collect_for(*only, batch, context_.wall_clock());
+        } else {
+            recorders_[index].collect(batch, context_.wall_clock());
+        }
+    }
     keeper_.add(std::move(batch));
 }
 

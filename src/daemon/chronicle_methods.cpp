@@ -32,7 +32,8 @@ history::HostRow as_known_today(history::HostRow who, const LinkObserver& link) 
         const config::Subscribers& subscribers = link.in_force().configuration().subscribers;
         const config::Entry entry =
             subscribers.find(config::Holder::subscriber, who.subject.key).value_or(config::Entry{});
-        for (const pipeline::LanAddress& address : entry.addresses) who.addresses.push_back(address.to_string());
+        for (const pipeline::LanAddress& address : entry.addresses)
+            who.addresses.push_back(address.to_string());
     } else if (const std::optional<sense::Device> device = link.snapshot().devices.find(who.subject.key)) {
         if (const std::string name = link.snapshot().name_of(*device); !name.empty()) who.name = name;
         if (!device->addresses.empty()) who.addresses = report::addresses_of(*device);
@@ -61,7 +62,8 @@ history::Period Chronicle::period_in(const Json& params) const {
     };
     const history::Period period{time_under("since", -seconds_in_day),
                                  time_under("until", history::to_unix(now + 1s))};
-    if (period.until <= period.since) throw UsageError{"since: must be earlier than until, which is now unless it is given"};
+    if (period.until <= period.since)
+        throw UsageError{"since: must be earlier than until, which is now unless it is given"};
     return period;
 }
 
@@ -70,13 +72,15 @@ Json Chronicle::chart(const LinkObserver& link, const Json& params) {
     for (const Subject::Kind kind : {Subject::Kind::site, Subject::Kind::subscriber, Subject::Kind::host}) {
         const std::string key{Subject{"", kind}.kind_name()};
         if (!params.contains(key)) continue;
-        if (subject.kind != Subject::Kind::link) throw UsageError{"give only one of site, subscriber and host"};
+        if (subject.kind != Subject::Kind::link)
+            throw UsageError{"give only one of site, subscriber and host"};
         subject = {subject.link, kind, config::string_member(params, key)};
     }
-    if (const auto device = link.snapshot().devices.find(subject.key); device && subject.kind == Subject::Kind::host)
+    if (const auto device = link.snapshot().devices.find(subject.key);
+        device && subject.kind == Subject::Kind::host)
         subject.key = device->id();
     const history::Period period = period_in(params);
-    collect();
+    collect(subject);
     return ask([subject, period](Archive& archive) { return archive.chart(subject, period); });
 }
 
@@ -84,7 +88,8 @@ Json Chronicle::usage_row(const history::UsageTotal& total) const {
     const Subject& subject = total.who.subject;
     const auto link = std::ranges::find(links_, subject.link, name_or_all);
     history::HostRow who = link == links_.end() ? total.who : as_known_today(total.who, **link);
-    if (subject.kind == Subject::Kind::host && wire::Address::parse(subject.key)) who.addresses = {subject.key};
+    if (subject.kind == Subject::Kind::host && wire::Address::parse(subject.key))
+        who.addresses = {subject.key};
     const bool goes_by_address = subject.kind == Subject::Kind::host && !who.addresses.empty();
     if (who.name.empty()) who.name = goes_by_address ? who.addresses.front() : subject.key;
     return {{"name", who.name},
@@ -117,8 +122,10 @@ Json Chronicle::usage(const LinkObserver* link, const Json& params) {
     config::Warnings warnings = status().notes();
     if (period.since < list.kept_since) warnings.emplace_back("the start of that time is no longer kept");
     for (const LinkObserver* one : links_) {
-        if ((link == nullptr || link == one) && one->in_force().configuration().no_history != config::NoHistory{})
-            warnings.push_back("`no-history` leaves out hosts or subscribers of " + text::in_quotes(name_or_all(one)));
+        if ((link == nullptr || link == one) &&
+            one->in_force().configuration().no_history != config::NoHistory{})
+            warnings.push_back("`no-history` leaves out hosts or subscribers of " +
+                               text::in_quotes(name_or_all(one)));
     }
     return {{"since", history::to_unix(list.period.since)},
             {"until", history::to_unix(list.period.until)},
@@ -131,8 +138,10 @@ Json Chronicle::usage(const LinkObserver* link, const Json& params) {
 
 Json Chronicle::events(const LinkObserver* link, const Json& params) {
     const auto limit = static_cast<std::size_t>(control::integer_param(params, "limit", 20, 0, 10'000));
-    std::vector<history::Event> events = ask([name = name_or_all(link), period = period_in(params), limit](
-                                                 Archive& archive) { return archive.events(name, period, limit + 1); });
+    std::vector<history::Event> events =
+        ask([name = name_or_all(link), period = period_in(params), limit](Archive& archive) {
+            return archive.events(name, period, limit + 1);
+        });
     Json result{{"events", Json::array()}, {"has_more", events.size() > limit}};
     events.resize(std::min(events.size(), limit));
     for (const history::Event& event : events) {
@@ -147,7 +156,8 @@ Json Chronicle::events(const LinkObserver* link, const Json& params) {
 Json Chronicle::forget(const Json& params) {
     const bool is_for_all = control::flag_param(params, "all");
     const std::string who{text::trimmed(config::string_member(params, "who"))};
-    if (is_for_all != who.empty()) throw UsageError{"give either who, as an address or a subscriber's name, or all"};
+    if (is_for_all != who.empty())
+        throw UsageError{"give either who, as an address or a subscriber's name, or all"};
     collect();
     std::vector<Subject> subjects;
     for (LinkObserver* link : links_) {
@@ -161,9 +171,12 @@ Json Chronicle::forget(const Json& params) {
     const std::size_t erased = ask([is_for_all, subjects](Archive& archive) {
         return archive.forget(is_for_all ? std::nullopt : std::optional{subjects});
     });
-    if (erased == 0 && !is_for_all) throw UsageError{"there is no history of " + text::in_quotes(who) + "; give a MAC or IP address, or a subscriber's name"};
-    add_event("", "change", is_for_all ? "The history of all hosts and subscribers was erased."
-                                       : "The history of one host or subscriber was erased.");
+    if (erased == 0 && !is_for_all)
+        throw UsageError{"there is no history of " + text::in_quotes(who) +
+                         "; give a MAC or IP address, or a subscriber's name"};
+    add_event("", "change",
+              is_for_all ? "The history of all hosts and subscribers was erased."
+                         : "The history of one host or subscriber was erased.");
     return {{"erased", erased}};
 }
 

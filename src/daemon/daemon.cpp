@@ -130,7 +130,8 @@ std::vector<config::LinkInForce> put_in_force(const config::Configuration& confi
 /// Those that the daemon must still be able to use once it has dropped its privileges.
 std::vector<std::filesystem::path> files_in_use(const Options& options,
                                                 const config::Configuration& configuration) {
-    std::vector<std::filesystem::path> files{options.source.file, options.socket.value_or(""), options.state_folder};
+    std::vector<std::filesystem::path> files{options.source.file, options.socket.value_or(""),
+                                             options.state_folder};
     for (const config::Link& link : configuration.links) {
         if (!link.libreqos) continue;
         for (const std::string& name : {link.libreqos->devices, link.libreqos->network}) {

@@ -14,9 +14,7 @@ LinkObserver::LinkObserver(dataplane::Link& link, LinkConfigurator& configurator
                    sensing_.pinger.add(trip);
                    subscriber_meter_.add(trip, configurator_.in_force());
                }},
-      second_began_{now} {
-    for (const Direction direction : both_directions) link.tap(direction).listen_for_names();
-}
+      second_began_{now} {}
 
 // The load comes first, since a round trip is judged by it. An idle lcore is left to sleep.
 void LinkObserver::tick(Instant now) {
@@ -59,7 +57,6 @@ void LinkObserver::refresh_status(Instant now) {
     snapshot_.lan = configuration.lan;
     snapshot_.wan = configuration.wan;
     snapshot_.taken = now;
-    if (snapshot_.names != configuration.names) snapshot_.names = configuration.names;
     snapshot_.ping = sensing_.pinger.statuses();
     snapshot_.rules =
         report::rule_statuses(configuration.rules, link_.setup(Direction::up).classifier.rules.get());
@@ -118,7 +115,7 @@ void LinkObserver::refresh_flows(Instant now) {
     read_taps(now);
     // Both are listed before either is sorted, so that the backlogs are read right after the records.
     PerDirection<std::vector<sense::FlowUsage>> flows{monitor_.reader(Direction::up).flows(now),
-                                                            monitor_.reader(Direction::down).flows(now)};
+                                                      monitor_.reader(Direction::down).flows(now)};
     for (const Direction direction : both_directions) {
         report::DirectionSnapshot& own = snapshot_.directions[direction];
         const bool by_source = configurator_.configuration().settings[direction].hosts_are_sources(direction);
@@ -133,12 +130,14 @@ void LinkObserver::learn_devices(Instant now) {
     snapshot_.devices.see(snapshot_.directions.up.flows, now);
 }
 
-std::vector<sense::FlowUsage> LinkObserver::flows_of(wire::SubscriberId subscriber, Direction direction, Instant now) {
-    return sense::busiest_flows(completed(monitor_.reader(direction).flows_of(subscriber, now), direction, now));
+std::vector<sense::FlowUsage> LinkObserver::flows_of(wire::SubscriberId subscriber, Direction direction,
+                                                     Instant now) {
+    return sense::busiest_flows(
+        completed(monitor_.reader(direction).flows_of(subscriber, now), direction, now));
 }
 
-std::vector<sense::FlowUsage> LinkObserver::completed(std::vector<sense::FlowUsage> flows, Direction direction,
-                                                      Instant now) {
+std::vector<sense::FlowUsage> LinkObserver::completed(std::vector<sense::FlowUsage> flows,
+                                                      Direction direction, Instant now) {
     monitor_.add_round_trips(flows, direction, now);
     for (sense::FlowUsage& flow : flows) flow.inner = address_behind_nat(flow.key, direction);
     if (std::holds_alternative<queue::DrrLdsSettings>(link_.setup(direction).queueing.discipline))
@@ -163,7 +162,8 @@ PerDirection<std::vector<sense::HostUsage>> LinkObserver::busiest_unmatched(Inst
     return hosts;
 }
 
-std::optional<wire::Address> LinkObserver::address_behind_nat(const wire::FlowKey& flow, Direction going) const {
+std::optional<wire::Address> LinkObserver::address_behind_nat(const wire::FlowKey& flow,
+                                                              Direction going) const {
     const auto& table = link_.setup(going).classifier.nat;
     return table ? table->inner_of(flow.as_going_up(going)) : std::nullopt;
 }

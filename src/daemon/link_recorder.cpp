@@ -9,11 +9,11 @@
 namespace cakewire::daemon {
 namespace {
 
-using history::WallTime;
 using history::Subject;
+using history::WallTime;
 
-history::LineFigures::OneWay one_second(Rate load, Rate rate, std::uint64_t drops, std::optional<Duration> delay,
-                                        std::optional<Duration> round_trip) {
+history::LineFigures::OneWay one_second(Rate load, Rate rate, std::uint64_t drops,
+                                        std::optional<Duration> delay, std::optional<Duration> round_trip) {
     return {.load_bits = static_cast<std::int64_t>(load.bits_per_second),
             .peak_bps = static_cast<std::int64_t>(load.bits_per_second),
             .rate_bits = static_cast<std::int64_t>(rate.bits_per_second),
@@ -29,8 +29,9 @@ history::LineFigures last_second_of(const report::LinkSnapshot& link) {
     for (const Direction direction : both_directions) {
         const sense::DirectionSummary& second = link.history.back().directions[direction];
         const bool has_sent = second.sent.bits_per_second != 0;
-        figures.ways[direction] = one_second(second.load(), second.limit, second.drops,
-                                             has_sent ? std::optional{second.p95_delay} : std::nullopt, second.round_trip);
+        figures.ways[direction] =
+            one_second(second.load(), second.limit, second.drops,
+                       has_sent ? std::optional{second.p95_delay} : std::nullopt, second.round_trip);
     }
     if (link.grade && link.taken - link.grade->measured < 1s)
         figures.added_us = to_microseconds(link.grade->added_delay);
@@ -62,19 +63,30 @@ bool LinkRecorder::has_crowd() const {
 void LinkRecorder::tick(history::Batch& batch, WallTime now) {
     if (seconds_recorded_ == observer_.seconds_closed()) return;
     seconds_recorded_ = observer_.seconds_closed();
-    if (floor<std::chrono::minutes>(now) != floor<std::chrono::minutes>(last_second_)) collect(batch, now);
     last_second_ = now;
     batch.lines.push_back({subject(Subject::Kind::link), now, last_second_of(link_)});
     meter_sites();
     if (sites_.size() <= most_by_the_second) collect_sites(batch, now);
-    if (!has_crowd()) collect_usage(batch, now);
+    if (!has_crowd()) collect_usage(batch, now, everybody);
     note_verdicts(batch, now);
     note_modem(batch, now);
 }
 
 void LinkRecorder::collect(history::Batch& batch, WallTime now) {
     collect_sites(batch, last_second_);
-    collect_usage(batch, now);
+    collect_usage(batch, now, everybody);
+}
+
+void LinkRecorder::collect_for(const Subject& wanted, history::Batch& batch, WallTime now) {
+    const config::Subscribers& subscribers = observer_.in_force().configuration().subscribers;
+    Range range{0, 0};
+    if (wanted.kind == Subject::Kind::subscriber &&
+        subscribers.find(config::Holder::subscriber, wanted.key)) {
+        range.first = subscribers.subscriber_named(wanted.key) - queue::first_listed;
+        range.end = range.first + 1;
+    }
+    collect_sites(batch, last_second_);
+    collect_usage(batch, now, range);
 }
 
 void LinkRecorder::meter_sites() {
@@ -84,8 +96,9 @@ void LinkRecorder::meter_sites() {
         history::LineFigures second{.seconds = 1};
         for (const Direction direction : both_directions) {
             const report::ShareUsage& usage = site.usage[direction];
-            second.ways[direction] = one_second(usage.rate, usage.cap, sense::growth(meter.drops[direction], usage.drops),
-                                                usage.delay, site.round_trips[direction]);
+            second.ways[direction] =
+                one_second(usage.rate, usage.cap, sense::growth(meter.drops[direction], usage.drops),
+                           usage.delay, site.round_trips[direction]);
             meter.drops[direction] = usage.drops;
         }
         meter.figures.add(second);
@@ -96,16 +109,17 @@ void LinkRecorder::meter_sites() {
 void LinkRecorder::collect_sites(history::Batch& batch, WallTime time) {
     for (auto& [name, meter] : sites_) {
         if (meter.figures.seconds != 0)
-            batch.lines.push_back({subject(Subject::Kind::site, name), time, std::exchange(meter.figures, {})});
+            batch.lines.push_back(
+                {subject(Subject::Kind::site, name), time, std::exchange(meter.figures, {})});
     }
 }
 
-void LinkRecorder::collect_usage(history::Batch& batch, WallTime now) {
+void LinkRecorder::collect_usage(history::Batch& batch, WallTime now, Range subscribers) {
     // A crowd is collected as its minute ends, and belongs to that minute.
     std::vector<history::UsageRow>& rows = has_crowd() ? batch.crowd_usage : batch.usage;
     const WallTime time = has_crowd() ? last_second_ : now;
     collect_hosts(batch, rows, time);
-    collect_subscribers(rows, time);
+    collect_subscribers(rows, time, subscribers);
 }
 
 void LinkRecorder::collect_hosts(history::Batch& batch, std::vector<history::UsageRow>& rows, WallTime time) {
@@ -120,22 +134,24 @@ void LinkRecorder::collect_hosts(history::Batch& batch, std::vector<history::Usa
     const config::NoHistory& no_history = observer_.in_force().configuration().no_history;
     for (const sense::Device& device : observer_.devices().take_changed()) {
         if (!report::has_no_history(device, no_history))
-            batch.hosts.push_back({subject(Subject::Kind::host, device.id()), device.name, report::addresses_of(device)});
+            batch.hosts.push_back(
+                {subject(Subject::Kind::host, device.id()), device.name, report::addresses_of(device)});
     }
     for (const auto& [address, bytes] : reading.hosts) {
         const sense::Device device = link_.devices.with_address(address);
-        if (!report::has_no_history(device, no_history)) rows.push_back({subject(Subject::Kind::host, device.id()), time, bytes});
+        if (!report::has_no_history(device, no_history))
+            rows.push_back({subject(Subject::Kind::host, device.id()), time, bytes});
     }
     if (reading.others != sense::ByteCounts{} && !no_history.is_for_all)
         rows.push_back({subject(Subject::Kind::host, history::other_traffic), time, reading.others});
 }
 
-void LinkRecorder::collect_subscribers(std::vector<history::UsageRow>& rows, WallTime time) {
+void LinkRecorder::collect_subscribers(std::vector<history::UsageRow>& rows, WallTime time, Range range) {
     const config::LinkInForce& in_force = observer_.in_force();
     const config::Subscribers& subscribers = in_force.configuration().subscribers;
     if (in_force.roster(Direction::up) == nullptr) return;
     subscribers_.resize(subscribers.listed().size());
-    for (std::size_t index = 0; index < subscribers_.size(); ++index) {
+    for (std::size_t index = range.first; index < std::min(range.end, subscribers_.size()); ++index) {
         const std::uint32_t serial = subscribers.memberships()[index].serial;
         Counted& counted = subscribers_[index];
         if (counted.serial != serial) counted = {serial};
@@ -161,12 +177,14 @@ void LinkRecorder::note_verdicts(history::Batch& batch, WallTime now) {
         const bool is_fault = sense::is_fault(verdict.condition);
         if (is_fault) faults.insert(verdict.condition);
         if (is_fault ? !faults_.contains(verdict.condition) : is_working && !has_said_working_)
-            batch.events.push_back({now, link_.name, is_fault ? "fault" : "verdict", finding_of(verdict, link_)});
+            batch.events.push_back(
+                {now, link_.name, is_fault ? "fault" : "verdict", finding_of(verdict, link_)});
         if (is_fault || is_working) has_said_working_ = is_working;
     }
     for (const sense::Condition fault : faults_) {
         if (!faults.contains(fault))
-            batch.events.push_back({now, link_.name, "verdict", fmt::format("The fault `{}` is over.", code_of(fault))});
+            batch.events.push_back(
+                {now, link_.name, "verdict", fmt::format("The fault `{}` is over.", code_of(fault))});
     }
     faults_ = std::move(faults);
 }
@@ -175,11 +193,13 @@ void LinkRecorder::note_modem(history::Batch& batch, WallTime now) {
     if (!link_.modem) return;
     const report::ModemStatus& modem = *link_.modem;
     if (!modem.problem.empty() && modem.problem != modem_.problem)
-        batch.events.push_back({now, link_.name, "modem", fmt::format("The modem cannot be read: {}.", modem.problem)});
+        batch.events.push_back(
+            {now, link_.name, "modem", fmt::format("The modem cannot be read: {}.", modem.problem)});
     if (modem.problem.empty() && (modem.sync != modem_.sync || !modem_.problem.empty())) {
-        batch.events.push_back({now, link_.name, "resync",
-                                fmt::format("The modem is in sync at {} down and {} up.",
-                                            config::format_rate(modem.sync.down), config::format_rate(modem.sync.up))});
+        batch.events.push_back(
+            {now, link_.name, "resync",
+             fmt::format("The modem is in sync at {} down and {} up.", config::format_rate(modem.sync.down),
+                         config::format_rate(modem.sync.up))});
     }
     modem_ = modem;
 }

@@ -48,6 +48,7 @@ void ManagedLink::apply(LinkUpdate& update, config::Warnings& warnings) {
         return before.cake.tins != after.cake.tins || before.discipline != after.discipline;
     });
     configurator_.apply(update, warnings);
+    snapshot_.names = configuration().names;
     // The tins' recent figures start from here.
     if (has_other_tins) observer_.refresh_status(now_);
     for (const Direction direction : both_directions)

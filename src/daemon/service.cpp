@@ -68,7 +68,10 @@ Reloaded in_running_order(const LoadedConfiguration& loaded, const config::Confi
 }  // namespace
 
 Service::Service(ConfigurationSource source, config::Configuration in_file, ServiceContext context)
-    : source_{std::move(source)}, in_file_{std::move(in_file)}, context_{std::move(context)}, changes_{context_.seed} {
+    : source_{std::move(source)},
+      in_file_{std::move(in_file)},
+      context_{std::move(context)},
+      changes_{context_.seed} {
     Random seeds{context_.seed};
     for (config::LinkInForce& in_force : std::exchange(context_.in_force, {})) {
         links_.emplace_back(*context_.links.at(links_.size()), std::move(in_force),
@@ -207,7 +210,8 @@ const report::Snapshot& Service::fresh_snapshot() {
 Json Service::overview(std::size_t limit) {
     for (ManagedLink& link : links_) link.observer().refresh_flows(context_.clock());
     Json json = report::overview_json(fresh_snapshot(), limit);
-    json.update({{"revision", changes_.revision()}, {"trial", trial_json()}, {"has_file", !source_.file.empty()}});
+    json.update(
+        {{"revision", changes_.revision()}, {"trial", trial_json()}, {"has_file", !source_.file.empty()}});
     for (std::size_t index = 0; index < links_.size(); ++index) {
         if (!snapshot_.links[index].tree) continue;
         constexpr std::size_t most_rows = 200;

@@ -31,55 +31,67 @@ bool may_cover(const Json& subscriber, const sense::Device& device) {
         const pipeline::LanAddress address = config::parse_lan_address(text.get<std::string>());
         if (address.kind() == Kind::vlan) return true;
         if (address.kind() == Kind::mac) return address.mac() == device.mac;
-        return std::ranges::any_of(device.addresses, [&](const auto& own) { return address.prefix().contains(own); });
+        return std::ranges::any_of(device.addresses,
+                                   [&](const auto& own) { return address.prefix().contains(own); });
     });
 }
 
 bool could_cut_off(const config::Edit& edit, const sense::Device& owner) {
     const std::string& key = edit.item.key;
     if (key == "subscribers") return may_cover(edit.before, owner) || may_cover(edit.after, owner);
-    const bool is_unused = text::is_one_of(key, {"plans", "sites"}) && (edit.before.is_null() || edit.after.is_null());
+    const bool is_unused =
+        text::is_one_of(key, {"plans", "sites"}) && (edit.before.is_null() || edit.after.is_null());
     return !is_unused && !text::is_one_of(key, {"names", "no-history", "ping"});
 }
 
 /// Whether what has been counted so far must be recorded before the change.
 bool ends_an_account(const Change& change) {
     return change.unkept_edits != 0 || std::ranges::any_of(change.edits, [](const config::Edit& edit) {
-               return edit.item.key == "no-history" || (edit.item.key == "subscribers" && edit.after.is_null());
+               return edit.item.key == "no-history" ||
+                      (edit.item.key == "subscribers" && edit.after.is_null());
            });
 }
 
 }  // namespace
 
-Json Service::change_link(std::size_t index, const config::Link& wanted, const config::SubscriberChanges& touched,
-                          const Order& order, config::Warnings& warnings) {
+Json Service::change_link(std::size_t index, const config::Link& wanted,
+                          const config::SubscriberChanges& touched, const Order& order,
+                          config::Warnings& warnings) {
     config::Configuration configuration = running();
     Change change{.maker = order.caller.name,
                   .method = order.method,
                   .edits = config::edits_between(configuration.links[index], wanted, touched)};
-    if (const auto base = revision_under(order.params, "revision")) changes_.require_untouched_since(*base, change.edits);
-
-    std::int64_t trial_seconds = control::integer_param(order.params, "trial", 0, 1, longest_trial_seconds);
-    if (order.caller.page) {
-        const sense::Device owner = snapshot_.links[index].devices.with_address(*order.caller.page);
-        if (std::ranges::any_of(change.edits, [&](const auto& edit) { return could_cut_off(edit, owner); }))
-            trial_seconds = trial_seconds == 0 ? page_trial_seconds : std::min(trial_seconds, page_trial_seconds);
-    }
-    if (trial_seconds != 0) {
-        if (change.edits.size() > ChangeLog::most_edits_in_one)
-            throw UsageError{fmt::format("a change on trial can touch at most {} things", ChangeLog::most_edits_in_one)};
-        change.state = Change::State::on_trial;
-        change.trial_ends = context_.clock() + std::chrono::seconds{trial_seconds};
-    }
+    if (const auto base = revision_under(order.params, "revision"))
+        changes_.require_untouched_since(*base, change.edits);
+    put_on_trial_if_need_be(change, order.params, order.caller);
     warn_if_modem_overrides(index, wanted, warnings);
     configuration.links[index] = wanted;
     const bool is_new = !change.edits.empty();
+    const bool is_on_trial = is_new && change.state == Change::State::on_trial;
     commit(configuration, std::move(change), warnings);
-    return {{"revision", is_new ? Json(changes_.revision()) : Json{}}, {"on_trial", is_new && trial_seconds != 0}};
+    return {{"revision", is_new ? Json(changes_.revision()) : Json{}}, {"on_trial", is_on_trial}};
+}
+
+void Service::put_on_trial_if_need_be(Change& change, const Json& params,
+                                      const control::Caller& caller) const {
+    std::int64_t seconds = control::integer_param(params, "trial", 0, 1, longest_trial_seconds);
+    for (const report::LinkSnapshot& link : snapshot_.links) {
+        if (!caller.page) break;
+        const sense::Device owner = link.devices.with_address(*caller.page);
+        if (std::ranges::any_of(change.edits, [&](const auto& edit) { return could_cut_off(edit, owner); }))
+            seconds = seconds == 0 ? page_trial_seconds : std::min(seconds, page_trial_seconds);
+    }
+    if (seconds == 0) return;
+    if (change.edits.size() > ChangeLog::most_edits_in_one)
+        throw UsageError{
+            fmt::format("a change on trial can touch at most {} things", ChangeLog::most_edits_in_one)};
+    change.state = Change::State::on_trial;
+    change.trial_ends = context_.clock() + std::chrono::seconds{seconds};
 }
 
 void Service::commit(const config::Configuration& wanted, Change change, config::Warnings& warnings) {
-    if (change.edits.size() > ChangeLog::most_edits_in_one) change.unkept_edits = std::exchange(change.edits, {}).size();
+    if (change.edits.size() > ChangeLog::most_edits_in_one)
+        change.unkept_edits = std::exchange(change.edits, {}).size();
     if (chronicle_ && ends_an_account(change)) chronicle_->collect();
 
     std::vector<LinkUpdate> updates;
@@ -91,10 +103,12 @@ void Service::commit(const config::Configuration& wanted, Change change, config:
     change.time = context_.wall_clock();
     const history::SharedChange logged = changes_.add(std::move(change));
     if (chronicle_) {
-        const bool is_of_one_link = !logged->edits.empty() && logged->edits.front().item.link == logged->edits.back().item.link;
-        chronicle_->add_event(is_of_one_link ? logged->edits.front().item.link : "", "change",
-                              fmt::format("{} (by {}{})", logged->summary(), logged->maker,
-                                          logged->undoes == 0 ? "" : fmt::format(", undoing change {}", logged->undoes)));
+        const bool is_of_one_link =
+            !logged->edits.empty() && logged->edits.front().item.link == logged->edits.back().item.link;
+        chronicle_->add_event(
+            is_of_one_link ? logged->edits.front().item.link : "", "change",
+            fmt::format("{} (by {}{})", logged->summary(), logged->maker,
+                        logged->undoes == 0 ? "" : fmt::format(", undoing change {}", logged->undoes)));
     }
     write_changes();
 }
@@ -120,7 +134,8 @@ Json Service::configure(const Json& params, const control::Caller& caller) {
 Json Service::settings(const Json& params) const {
     const config::Link& link = links_[link_named_in(params)].configuration();
     Json json{{"revision", changes_.revision()}, {"unlisted", nullptr}, {"plans", Json::object()}};
-    for (const std::string_view key : config::simple_link_keys) json[std::string{key}] = config::link_value(link, key);
+    for (const std::string_view key : config::simple_link_keys)
+        json[std::string{key}] = config::link_value(link, key);
     for (const Direction direction : both_directions) {
         json["keywords"][name_of(direction)] = json[name_of(direction)];
         json[name_of(direction)] = config::to_json(link.settings[direction]);
@@ -146,32 +161,40 @@ Json Service::list_changes(const Json& params) const {
         if (list.size() == limit) break;
         list.push_back(to_json(*change, edits_listed));
     }
-    return {{"revision", changes_.revision()}, {"total", changes_.changes().size()}, {"changes", std::move(list)}};
+    return {{"revision", changes_.revision()},
+            {"total", changes_.changes().size()},
+            {"changes", std::move(list)}};
 }
 
-void Service::take_back(const Change& change, const std::string& maker, config::Warnings& warnings) {
+void Service::take_back(const Change& change, const control::Caller& caller, config::Warnings& warnings) {
     const config::Configuration present = running();
     std::vector<config::Edit> edits = changes_.retreat_from(change);
     // follow-modem's rates are not in the log.
     for (config::Edit& edit : edits) edit.before = value_of(present, edit.item);
-    std::erase_if(edits, [](const config::Edit& edit) { return edit.before.is_null() && edit.after.is_null(); });
-    const config::Configuration wanted = with_context(fmt::format("change {} cannot be undone", change.revision),
-                                                      [&] { return with_edits(present, edits, warnings); });
+    std::erase_if(edits,
+                  [](const config::Edit& edit) { return edit.before.is_null() && edit.after.is_null(); });
+    const config::Configuration wanted =
+        with_context(fmt::format("change {} cannot be undone", change.revision),
+                     [&] { return with_edits(present, edits, warnings); });
     // A link that is given its old name again is known by that.
     for (config::Edit& edit : edits) {
         const auto link = std::ranges::find(present.links, edit.item.link, &config::Link::name);
         edit.item.link = wanted.links[static_cast<std::size_t>(link - present.links.begin())].name;
     }
-    commit(wanted, {.maker = maker, .method = "undo", .edits = std::move(edits), .undoes = change.revision}, warnings);
+    Change undoing{
+        .maker = caller.name, .method = "undo", .edits = std::move(edits), .undoes = change.revision};
+    if (change.state != Change::State::on_trial) put_on_trial_if_need_be(undoing, Json::object(), caller);
+    commit(wanted, std::move(undoing), warnings);
 }
 
 Json Service::undo(const Json& params, const control::Caller& caller) {
     const history::SharedChange change = changes_.to_undo(revision_under(params, "change"));
     config::Warnings warnings;
-    const bool is_in_file = !source_.file.empty() && std::ranges::any_of(change->edits, [&](const config::Edit& edit) {
-        return value_of(in_file_, edit.item) == edit.after;
-    });
-    take_back(*change, caller.name, warnings);
+    const bool is_in_file =
+        !source_.file.empty() && std::ranges::any_of(change->edits, [&](const config::Edit& edit) {
+            return value_of(in_file_, edit.item) == edit.after;
+        });
+    take_back(*change, caller, warnings);
     Json result = to_json(*changes_.changes().back(), 0);
     result["in_file"] = is_in_file;
     return with_warnings(result, warnings);
@@ -185,7 +208,8 @@ Json Service::confirm(const Json& params) {
         changes_.confirm(trial->revision);
         ++confirmed;
     }
-    if (confirmed == 0) throw std::runtime_error{"no change is on trial; one that was not confirmed in time has gone back"};
+    if (confirmed == 0)
+        throw std::runtime_error{"no change is on trial; one that was not confirmed in time has gone back"};
     write_changes();
     return {{"confirmed", confirmed}};
 }
@@ -212,10 +236,12 @@ void Service::end_overdue_trials() {
     for (const history::SharedChange& trial : changes_.on_trial()) {
         config::Warnings warnings;
         try {
-            take_back(*trial, "cakewired, for lack of confirmation", warnings);
-            spdlog::warn("change {} was not confirmed, and has gone back: {}", trial->revision, trial->summary());
+            take_back(*trial, {"cakewired, for lack of confirmation"}, warnings);
+            spdlog::warn("change {} was not confirmed, and has gone back: {}", trial->revision,
+                         trial->summary());
         } catch (const std::exception& error) {
-            const std::string words = fmt::format("a change that was not confirmed has to stay: {}", error.what());
+            const std::string words =
+                fmt::format("a change that was not confirmed has to stay: {}", error.what());
             spdlog::error("{}", words);
             if (chronicle_) chronicle_->add_event("", "fault", words);
             changes_.confirm(trial->revision);
@@ -230,7 +256,8 @@ config::Configuration Service::confirmed(config::Warnings& warnings) const {
     config::Warnings already_given;
     for (const history::SharedChange& trial : changes_.on_trial()) {
         configuration = with_edits(std::move(configuration), changes_.retreat_from(*trial), already_given);
-        warnings.push_back(fmt::format("change {} is on trial, and is not saved until it is confirmed", trial->revision));
+        warnings.push_back(
+            fmt::format("change {} is on trial, and is not saved until it is confirmed", trial->revision));
     }
     return configuration;
 }

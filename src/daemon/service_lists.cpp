@@ -33,13 +33,15 @@ Json Service::list_flows(const Json& params) {
     LinkObserver& observer = link.observer();
     std::optional<wire::SubscriberId> subscriber;
     if (params.contains("subscriber"))
-        subscriber = link.configuration().subscribers.subscriber_named(config::string_member(params, "subscriber"));
+        subscriber =
+            link.configuration().subscribers.subscriber_named(config::string_member(params, "subscriber"));
     const std::optional<sense::Device> device = device_named_in(params, observer.snapshot());
     observer.refresh_flows(context_.clock());
     Json list = Json::array();
     for (const Direction direction : directions_in(params)) {
-        std::vector<sense::FlowUsage> flows = subscriber ? observer.flows_of(*subscriber, direction, context_.clock())
-                                                         : observer.snapshot().directions[direction].flows;
+        std::vector<sense::FlowUsage> flows =
+            subscriber ? observer.flows_of(*subscriber, direction, context_.clock())
+                       : observer.snapshot().directions[direction].flows;
         std::erase_if(flows, [&](const sense::FlowUsage& flow) {
             return device && std::ranges::count(device->addresses, flow.lan_host(direction)) == 0;
         });

@@ -22,9 +22,12 @@ control::Methods Service::reading_methods() {
         {"settings", {{"link", "subscriber", "site"}, std::bind_front(&Service::settings, this)}},
         {"stats", {{}, [this](const Json& /*params*/) { return report::stats_json(fresh_snapshot()); }}},
         {"overview", {{"limit"}, [this](const Json& params) { return overview(limit_in(params)); }}},
-        {"flows", {{"link", "direction", "limit", "subscriber", "device"}, std::bind_front(&Service::list_flows, this)}},
+        {"flows",
+         {{"link", "direction", "limit", "subscriber", "device"},
+          std::bind_front(&Service::list_flows, this)}},
         {"hosts", {{"link", "direction", "limit"}, std::bind_front(&Service::list_hosts, this)}},
-        {"devices", {{"link", "find", "device", "offset", "limit"}, std::bind_front(&Service::list_devices, this)}},
+        {"devices",
+         {{"link", "find", "device", "offset", "limit"}, std::bind_front(&Service::list_devices, this)}},
         {"subscribers", {query, std::bind_front(&Service::list_subscribers, this)}},
         {"sites", {site_query, std::bind_front(&Service::list_sites, this)}},
         {"changes", {{"limit"}, std::bind_front(&Service::list_changes, this)}},
@@ -39,21 +42,26 @@ control::Methods Service::changing_methods() {
         params.insert(params.end(), {"revision", "trial"});
         return method(std::move(params), member);
     };
-    const auto for_anyone = [this](std::vector<std::string_view> params, Json (Service::*member)(const Json&)) {
-        return control::Method{std::move(params), {}, [this, member](const Json& given, const Caller& /*caller*/) {
-                                   return (this->*member)(given);
-                               }};
+    const auto for_anyone = [this](std::vector<std::string_view> params,
+                                   Json (Service::*member)(const Json&)) {
+        return control::Method{
+            std::move(params), {}, [this, member](const Json& given, const Caller& /*caller*/) {
+                return (this->*member)(given);
+            }};
     };
     return {
         {"set", edit({"link", "direction", "settings", "reset"}, &Service::set)},
         {"rules", edit({"link", "rules"}, &Service::rules)},
-        {"change", edit({"link", "subscribers", "sites", "plans", "unlisted", "remove"}, &Service::change_subscribers)},
-        {"configure", edit({"link", "up", "down", "rules", "schedule", "ping", "names", "no-history"}, &Service::configure)},
+        {"change",
+         edit({"link", "subscribers", "sites", "plans", "unlisted", "remove"}, &Service::change_subscribers)},
+        {"configure", edit({"link", "up", "down", "rules", "schedule", "ping", "names", "no-history"},
+                           &Service::configure)},
         {"undo", method({"change"}, &Service::undo)},
         {"confirm", for_anyone({"change"}, &Service::confirm)},
         {"nat-feed", for_anyone({"link", "lines"}, &Service::feed_nat)},
         {"modem", for_anyone({"link", "source", "up", "down", "problem"}, &Service::follow_modem)},
-        {"reload", {{}, {}, [this](const Json& /*params*/, const Caller& caller) { return reload(caller.name); }}},
+        {"reload",
+         {{}, {}, [this](const Json& /*params*/, const Caller& caller) { return reload(caller.name); }}},
         {"save", {{}, {}, [this](const Json& /*params*/, const Caller& /*caller*/) { return save(); }}},
     };
 }
@@ -65,7 +73,9 @@ control::Methods Service::history_methods() {
     return {
         {"history",
          {{"link", "site", "subscriber", "host", "since", "until"},
-          [this](const Json& params) { return chronicle().chart(links_[link_named_in(params)].observer(), params); }}},
+          [this](const Json& params) {
+              return chronicle().chart(links_[link_named_in(params)].observer(), params);
+          }}},
         {"usage",
          {{"link", "since", "until", "offset", "limit"},
           [this, any_link](const Json& params) { return chronicle().usage(any_link(params), params); }}},
@@ -73,12 +83,15 @@ control::Methods Service::history_methods() {
          {{"link", "since", "until", "limit"},
           [this, any_link](const Json& params) { return chronicle().events(any_link(params), params); }}},
         {"forget",
-         {{"who", "all"}, {}, [this](const Json& params, const Caller& /*caller*/) { return chronicle().forget(params); }}},
+         {{"who", "all"},
+          {},
+          [this](const Json& params, const Caller& /*caller*/) { return chronicle().forget(params); }}},
     };
 }
 
 Chronicle& Service::chronicle() {
-    if (!chronicle_) throw std::runtime_error{"no history is kept, because cakewired was started without --state FOLDER"};
+    if (!chronicle_)
+        throw std::runtime_error{"no history is kept, because cakewired was started without --state FOLDER"};
     return *chronicle_;
 }
 

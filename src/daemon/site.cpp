@@ -18,16 +18,18 @@ constexpr const char* json_type = "application/json";
 /// The others belong to the box's own programs, or give more than a page can show.
 control::Methods methods_for_page(control::Methods methods) {
     std::erase_if(methods, [](const auto& method) {
-        return !text::is_one_of(method.first, {"overview", "flows", "devices", "subscribers", "sites", "settings",
-                                               "history", "usage", "events", "changes", "set", "rules", "change",
-                                               "configure", "confirm", "undo", "save", "forget"});
+        return !text::is_one_of(
+            method.first,
+            {"overview", "flows", "devices", "subscribers", "sites", "settings", "history", "usage", "events",
+             "changes", "set", "rules", "change", "configure", "confirm", "undo", "save", "forget"});
     });
     return methods;
 }
 
 std::string_view session_cookie_in(const Request& request) {
     for (const std::string_view part : text::split(request.cookie, ';')) {
-        if (text::trimmed(part).starts_with(cookie_start)) return text::trimmed(part).substr(cookie_start.size());
+        if (text::trimmed(part).starts_with(cookie_start))
+            return text::trimmed(part).substr(cookie_start.size());
     }
     return "";
 }
@@ -44,7 +46,9 @@ wire::Address client_of(const Request& request) {
 }
 
 std::optional<Response> file_at(std::string_view path) {
-    const std::string_view name = path == "/" ? "index.html" : path == "/chart.js" ? "chart.min.js" : path.substr(1);
+    const std::string_view name = path == "/"           ? "index.html"
+                                  : path == "/chart.js" ? "chart.min.js"
+                                                        : path.substr(1);
     const std::string_view bytes = web_asset(name);
     if (bytes.empty()) return std::nullopt;
     const std::map<std::string_view, const char*> types{{".html", "text/html; charset=utf-8"},
@@ -76,7 +80,8 @@ Site::Site(Service& service, Access& access, Policy policy)
 Response Site::respond(const Request& request, Instant now) {
     const bool is_signed_in = access_.is_signed_in(session_cookie_in(request), now);
     if (!text::is_one_of(request.path, {"/rpc", "/sign-in", "/sign-out"}))
-        return text::is_one_of(request.method, {"GET", "HEAD"}) ? get(request, is_signed_in) : wrong_method("GET, HEAD");
+        return text::is_one_of(request.method, {"GET", "HEAD"}) ? get(request, is_signed_in)
+                                                                : wrong_method("GET, HEAD");
     if (request.method != "POST") return wrong_method("POST");
     if (!is_from_our_page(request))
         return refusal(Status::forbidden, "a request must be JSON, and have this page's own Origin");
@@ -121,17 +126,21 @@ Response Site::get(const Request& request, bool is_signed_in) {
 }
 
 Json Site::session_json(bool is_signed_in) const {
-    return {{"has_password", access_.has_password()}, {"signed_in", is_signed_in}, {"private", policy_.is_private}};
+    return {{"has_password", access_.has_password()},
+            {"signed_in", is_signed_in},
+            {"private", policy_.is_private}};
 }
 
 Response Site::needs_session() const {
-    return refusal(Status::unauthorized,
-                   access_.has_password() ? "sign in first" : "there is no password yet; run `cakewire passwd` on the box");
+    return refusal(Status::unauthorized, access_.has_password()
+                                             ? "sign in first"
+                                             : "there is no password yet; run `cakewire passwd` on the box");
 }
 
 Response Site::with_cookie(const std::string& value, Duration lifetime) const {
-    const std::string cookie = fmt::format("{}{}; Max-Age={}; Path=/; HttpOnly; SameSite=Strict{}", cookie_start,
-                                           value, lifetime / 1s, policy_.has_tls ? "; Secure" : "");
+    const std::string cookie =
+        fmt::format("{}{}; Max-Age={}; Path=/; HttpOnly; SameSite=Strict{}", cookie_start, value,
+                    lifetime / 1s, policy_.has_tls ? "; Secure" : "");
     return {Status::ok, "{}", json_type, {{"Set-Cookie", cookie}}};
 }
 

@@ -14,21 +14,24 @@ constexpr std::int64_t application_id = 0x63616b65;
 
 }  // namespace
 
-Archive::Archive(const std::filesystem::path& file, ByteSize size_cap) : database_{file}, size_cap_{size_cap} {
+Archive::Archive(const std::filesystem::path& file, ByteSize size_cap)
+    : database_{file}, size_cap_{size_cap} {
     for (const bool of_lines : {false, true}) {
         for (const Tier& tier : tiers) tables_.emplace_back(of_lines, tier);
     }
     const bool is_new = database_.number("SELECT count(*) FROM sqlite_schema") == 0;
     if (!is_new && database_.number("PRAGMA application_id") != application_id)
         throw Damaged{"it is another program's database"};
-    if (const std::int64_t version = database_.number("PRAGMA user_version").value(); version > archive_version) {
-        throw std::runtime_error{fmt::format("its version is {}, and this cakewire reads {}; upgrade cakewire",
-                                             version, archive_version)};
+    if (const std::int64_t version = database_.number("PRAGMA user_version").value();
+        version > archive_version) {
+        throw std::runtime_error{fmt::format(
+            "its version is {}, and this cakewire reads {}; upgrade cakewire", version, archive_version)};
     }
     if (is_new) database_.run("PRAGMA auto_vacuum = INCREMENTAL");
     // The cache holds a minute's pages of 100,000 subscribers, so that none is written twice.
-    for (const char* setting : {"journal_mode = WAL", "synchronous = FULL", "secure_delete = FAST", "temp_store = MEMORY",
-                                "cache_size = -16384", "wal_autocheckpoint = 256", "journal_size_limit = 0"})
+    for (const char* setting :
+         {"journal_mode = WAL", "synchronous = FULL", "secure_delete = FAST", "temp_store = MEMORY",
+          "cache_size = -16384", "wal_autocheckpoint = 256", "journal_size_limit = 0"})
         database_.run(fmt::format("PRAGMA {}", setting));
     if (is_new) create_tables();
 }
@@ -72,10 +75,11 @@ std::int64_t Archive::id_of(const Subject& subject, WallTime seen) {
     if (known.id != 0 && known.day >= day) return known.id;
     if (known.id == 0) known.id = find(subject).value_or(0);
     if (known.id == 0) {
-        known.id = database_
-                       .number("INSERT INTO subjects (link, kind, key, seen) VALUES (?, ?, ?, 0) RETURNING id",
-                               {subject.link, subject.kind_name(), subject.key})
-                       .value();
+        known.id =
+            database_
+                .number("INSERT INTO subjects (link, kind, key, seen) VALUES (?, ?, ?, 0) RETURNING id",
+                        {subject.link, subject.kind_name(), subject.key})
+                .value();
     }
     known.day = day;
     database_.run("UPDATE subjects SET seen = ?1 WHERE id = ?2 AND seen < ?1", {to_unix(seen), known.id});
@@ -101,8 +105,9 @@ void Archive::add(const Batch& batch) {
         add_figures(row.subject, row.time, row.figures.seconds == 1, std::move(values));
     }
     const auto add_usage = [&](const UsageRow& row, bool is_of_one_second) {
-        add_figures(row.subject, row.time, is_of_one_second,
-                    {{}, {}, static_cast<std::int64_t>(row.bytes.up), static_cast<std::int64_t>(row.bytes.down)});
+        add_figures(
+            row.subject, row.time, is_of_one_second,
+            {{}, {}, static_cast<std::int64_t>(row.bytes.up), static_cast<std::int64_t>(row.bytes.down)});
     };
     for (const UsageRow& row : batch.usage) add_usage(row, true);
     for (const UsageRow& row : batch.crowd_usage) add_usage(row, false);
@@ -121,6 +126,10 @@ void Archive::add(const Batch& batch) {
         kinds_of_new_events_.insert(event.kind);
     }
     for (const SharedChange& change : batch.changes) {
+        if (change->state == Change::State::forgotten) {
+            database_.run("DELETE FROM changes WHERE id = ?", {change->id});
+            continue;
+        }
         const std::string json = config::dump_json(to_json(*change, change->edits.size()));
         database_.run("INSERT INTO changes VALUES (?, ?) ON CONFLICT DO UPDATE SET json = excluded.json",
                       {change->id, json});

@@ -40,6 +40,18 @@ void append_line_point(Json& chart, const LineFigures& figures) {
     chart["grade"].push_back(has_grade ? Json(sense::Grade{figures.added_us * 1us, {}}.letter()) : Json{});
 }
 
+/// Cuts the period into points, each of a whole number of the tier's steps.
+Json chart_of(const Tier& tier, Period period, const std::function<void(Json&, Period)>& append_point) {
+    constexpr std::int64_t most_points = 360;
+    const std::int64_t steps = ((period.until - period.since) / tier.step + most_points / 2) / most_points;
+    const Tier points{"", std::max<std::int64_t>(steps, 1) * tier.step, {}};
+    const WallTime since = points.floor(period.since);
+    Json chart{{"since", to_unix(since)}, {"step", points.step.count()}};
+    for (WallTime start = since; start < period.until; start += points.step)
+        append_point(chart, {start, start + points.step});
+    return chart;
+}
+
 }  // namespace
 
 Memory Archive::recall() {
@@ -61,52 +73,53 @@ Memory Archive::recall() {
 // Takes the finest tier that still has the whole period, unless that would be too many rows to look up.
 Json Archive::chart(const Subject& subject, Period period) {
     constexpr std::int64_t most_rows = 3700;
-    const std::optional<std::int64_t> id = find(subject);
+    const std::chrono::seconds length = period.until - period.since;
+    // A period that reaches back a little further than the tier, as "the last hour" does, loses a few points.
+    const WallTime needed_since = period.since + length / 60;
     for (std::size_t tier = 0;; ++tier) {
         const Table& source = table(subject.is_line(), tier);
-        const bool is_last = tier + 1 == tiers.size();
-        // A period that reaches back a little further than the tier, as "the last hour" does, loses one step.
-        const WallTime needed_since = period.since + (period.until - period.since) / 60;
-        if (!is_last && ((period.until - period.since) / source.tier.step > most_rows ||
-                         needed_since < kept_since(source)))
-            continue;
-        Json chart = chart_from(source, id, period);
+        const bool suits = length / source.tier.step <= most_rows && needed_since >= kept_since(source);
+        if (!suits && tier + 1 < tiers.size()) continue;
+        Json chart =
+            subject.is_line() ? line_chart(subject, tier, period) : usage_chart(subject, tier, period);
         // A site among thousands has no seconds.
-        if (tier != 0 || chart["rows"] != 0) return chart;
+        const Json& loads = subject.kind == Subject::Kind::site ? chart["up"]["load_bps"] : chart;
+        if (tier != 0 || !std::all_of(loads.begin(), loads.end(), std::mem_fn(&Json::is_null))) return chart;
     }
 }
 
-Json Archive::chart_from(const Table& source, std::optional<std::int64_t> id, Period period) {
-    constexpr std::int64_t most_points = 360;
-    const std::chrono::seconds row_step = source.tier.step;
-    const std::int64_t rows_in_point = ((period.until - period.since) / row_step + most_points - 1) / most_points;
-    const Tier points{"", std::max<std::int64_t>(rows_in_point, 1) * row_step, {}};
-    const WallTime since = points.floor(period.since);
-    Json chart{{"since", to_unix(since)}, {"step", points.step.count()}};
-    const WallTime kept = kept_since(source);
-    std::size_t rows = 0;
-    for (WallTime start = since; start < period.until; start += points.step) {
+void Archive::visit_rows(const Table& source, std::optional<std::int64_t> id, Period period,
+                         const std::function<void(Database::Row)>& visit) {
+    for (WallTime time = period.since; id && time < period.until; time += source.tier.step)
+        database_.run(source.select, {to_unix(time), *id}, visit);
+}
+
+Json Archive::line_chart(const Subject& subject, std::size_t tier, Period period) {
+    const std::optional<std::int64_t> id = find(subject);
+    return chart_of(tiers.at(tier), period, [&](Json& chart, Period point) {
         LineFigures figures;
+        visit_rows(table(true, tier), id, point, [&](Database::Row row) { figures.add(figures_in(row)); });
+        append_line_point(chart, figures);
+    });
+}
+
+// No row means no traffic only if the link was being watched then.
+Json Archive::usage_chart(const Subject& subject, std::size_t tier, Period period) {
+    const std::optional<std::int64_t> id = find(subject);
+    const std::optional<std::int64_t> link = find({subject.link});
+    const WallTime kept = kept_since(table(false, tier));
+    return chart_of(tiers.at(tier), period, [&](Json& chart, Period point) {
         PerDirection<std::int64_t> bytes{};
-        for (WallTime time = start; id && time < start + points.step; time += row_step) {
-            database_.run(source.select, {to_unix(time), *id}, [&](Database::Row row) {
-                ++rows;
-                if (source.is_of_lines) {
-                    figures.add(figures_in(row));
-                } else {
-                    bytes = {bytes.up + row.number(0), bytes.down + row.number(1)};
-                }
-            });
-        }
-        if (source.is_of_lines) {
-            append_line_point(chart, figures);
-            continue;
-        }
+        bool is_known = false;
+        visit_rows(table(false, tier), id, point, [&](Database::Row row) {
+            bytes = {bytes.up + row.number(0), bytes.down + row.number(1)};
+            is_known = true;
+        });
+        if (!is_known && point.until > kept)
+            visit_rows(table(true, tier), link, point, [&](Database::Row /*row*/) { is_known = true; });
         for (const Direction direction : both_directions)
-            chart[name_of(direction)]["bytes"].push_back(start + points.step <= kept ? Json{} : Json(bytes[direction]));
-    }
-    chart["rows"] = rows;
-    return chart;
+            chart[name_of(direction)]["bytes"].push_back(is_known ? Json(bytes[direction]) : Json{});
+    });
 }
 
 // A sum starts with short steps, goes on with the longest that fit, and ends with short ones again.
@@ -116,8 +129,9 @@ Period Archive::widened(Period period, WallTime now) {
         while (tier + 1 < tiers.size() && first_needed(tier) < kept_since(table(false, tier))) ++tier;
         return tiers.at(tier);
     };
-    const WallTime since =
-        finest_that_has([&](std::size_t tier) { return tiers.at(tier).floor(period.since); }).floor(period.since);
+    const WallTime since = finest_that_has([&](std::size_t tier) {
+                               return tiers.at(tier).floor(period.since);
+                           }).floor(period.since);
     if (period.until > now) return {since, tiers.back().ceil(now + 1s)};
     const auto start_of_last_steps = [&](std::size_t tier) {
         return std::max(since, tiers.at(tier + 1).floor(period.until));
@@ -131,12 +145,13 @@ UsageList Archive::usage(const std::string& link, Period period, WallTime now) {
     for (WallTime time = list.period.since; time < list.period.until;) {
         std::size_t tier = tiers.size() - 1;
         while (tiers.at(tier).floor(time) != time || time + tiers.at(tier).step > list.period.until) --tier;
-        database_.run("SELECT subject, up_bytes, down_bytes FROM " + table(false, tier).name + " WHERE time = ?",
-                      {to_unix(time)}, [&](Database::Row row) {
-                          sense::ByteCounts& bytes = totals[row.number(0)];
-                          bytes.up += static_cast<std::uint64_t>(row.number(1));
-                          bytes.down += static_cast<std::uint64_t>(row.number(2));
-                      });
+        database_.run(
+            "SELECT subject, up_bytes, down_bytes FROM " + table(false, tier).name + " WHERE time = ?",
+            {to_unix(time)}, [&](Database::Row row) {
+                sense::ByteCounts& bytes = totals[row.number(0)];
+                bytes.up += static_cast<std::uint64_t>(row.number(1));
+                bytes.down += static_cast<std::uint64_t>(row.number(2));
+            });
         time += tiers.at(tier).step;
     }
     list.period.until = std::min(list.period.until, now + 1s);

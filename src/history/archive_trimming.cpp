@@ -57,8 +57,6 @@ void Archive::delete_old(WallTime now) {
             "(SELECT rowid FROM events WHERE kind = ?1 ORDER BY rowid DESC LIMIT 1 OFFSET ?2)",
             {kind, most_events_of_a_kind});
     }
-    database_.run("DELETE FROM changes WHERE rowid <= (SELECT max(rowid) FROM changes) - ?",
-                  {static_cast<std::int64_t>(ChangeLog::most_changes)});
     if (now < next_cleaning_) return;
     next_cleaning_ = now + 24h;
     database_.run("DELETE FROM events WHERE time < ?", {to_unix(kept_since(table(true, tiers.size() - 1)))});
@@ -80,15 +78,18 @@ void Archive::delete_until_it_fits(WallTime now) {
             const int cuts = pass - (table.is_of_lines ? passes_that_lines_are_spared : 0) -
                              (table.tier.step > 1h ? passes_that_days_are_spared : 0);
             const WallTime spared = now - table.tier.kept_for / (std::int64_t{1} << 2 * std::max(cuts, 0));
-            for (bool has_more = cuts > 0; has_more && !fits();) has_more = delete_first_before(table, spared);
+            for (bool has_more = cuts > 0; has_more && !fits();)
+                has_more = delete_first_before(table, spared);
         }
         // The logs are small too, unless a script has made thousands of large changes.
         if (pass <= passes_that_lines_are_spared || fits()) continue;
         for (const char* log : {"events", "changes"}) {
-            database_.run(fmt::format(
-                "DELETE FROM {0} WHERE rowid IN (SELECT rowid FROM {0} ORDER BY rowid LIMIT (SELECT count(*) - 100 FROM {0}) / 2)"
-                " AND (SELECT count(*) FROM {0}) > 100",
-                log));
+            constexpr std::int64_t fewest_kept = 100;
+            const std::int64_t rows = database_.number(fmt::format("SELECT count(*) FROM {}", log)).value();
+            database_.run(
+                fmt::format("DELETE FROM {0} WHERE rowid IN (SELECT rowid FROM {0} ORDER BY rowid LIMIT ?)",
+                            log),
+                {std::max<std::int64_t>(rows - fewest_kept, 0) / 2});
         }
     }
     // Free pages are used again, so the file needs to shrink only after the cap has been lowered.

@@ -11,6 +11,7 @@ namespace {
 std::string brief(const Json& value) {
     constexpr std::size_t longest_bytes = 60;
     if (value.is_null() || value.empty()) return "none";
+    if (value.is_boolean()) return value ? "on" : "off";
     const std::string whole = value.is_string() ? value.get<std::string>() : config::dump_json(value);
     return std::string{text::shortened(whole, longest_bytes)} + (whole.size() > longest_bytes ? "..." : "");
 }
@@ -41,7 +42,8 @@ std::string words_of(const config::Edit& edit) {
         Json terms = edit.after;
         terms.erase("name");
         std::string words = "added " + what;
-        for (const auto& term : terms.items()) words += fmt::format(", {} {}", term.key(), brief(term.value()));
+        for (const auto& term : terms.items())
+            words += fmt::format(", {} {}", term.key(), brief(term.value()));
         return words;
     }
     if (edit.before.is_object()) return what + ": " + keys_that_differ(edit.before, edit.after);

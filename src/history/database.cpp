@@ -21,9 +21,11 @@ void Database::Close::operator()(sqlite3_stmt* statement) const { sqlite3_finali
 Database::Database(const std::filesystem::path& file) {
     constexpr mode_t owner_only = 0600;
     constexpr int patience_ms = 2000;
-    ::close(os::checked(::open(file.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, owner_only), "it cannot be written"));
+    ::close(
+        os::checked(::open(file.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, owner_only), "it cannot be written"));
     sqlite3* connection = nullptr;
-    const int status = sqlite3_open_v2(file.c_str(), &connection, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
+    const int status =
+        sqlite3_open_v2(file.c_str(), &connection, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
     connection_.reset(connection);
     check(status);
     sqlite3_busy_timeout(connection, patience_ms);

@@ -113,8 +113,11 @@ void Keeper::commit(WallTime now) {
     worker_->post([now](SafeArchive& archive) { archive.commit(now); });
 }
 
-void Keeper::use(std::function<void(Archive&)> work, const std::function<void()>& meanwhile, Duration timeout) {
-    const auto late = [] { return std::runtime_error{"the history's disk does not answer; try again later"}; };
+void Keeper::use(std::function<void(Archive&)> work, const std::function<void()>& meanwhile,
+                 Duration timeout) {
+    const auto late = [] {
+        return std::runtime_error{"the history's disk does not answer; try again later"};
+    };
     // Each caller holds up the other clients, so none waits for a disk that is known to be stuck.
     if (worker_->busy_for() > timeout) throw late();
     const auto task = std::make_shared<std::packaged_task<void(SafeArchive&)>>(

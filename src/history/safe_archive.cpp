@@ -69,8 +69,8 @@ bool SafeArchive::attempt(const std::function<void(Archive&)>& work) {
 void SafeArchive::open() {
     create_directories(file_.parent_path());
     if (!lock_.is_open()) {
-        os::Descriptor folder{
-            os::checked(::open(file_.parent_path().c_str(), O_RDONLY | O_CLOEXEC), "its folder cannot be read")};
+        os::Descriptor folder{os::checked(::open(file_.parent_path().c_str(), O_RDONLY | O_CLOEXEC),
+                                          "its folder cannot be read")};
         if (::flock(folder.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
             throw std::runtime_error{"another cakewired is using it; give each its own --state"};
         lock_ = std::move(folder);
@@ -96,7 +96,8 @@ void SafeArchive::set_aside(const std::string& cause) {
             std::filesystem::rename(file_.string() + ending, aside + ending);
     }
     status_.set_aside = aside;
-    spdlog::warn("history starts afresh, since {} was damaged ({}); it is now {}", file_.string(), cause, aside);
+    spdlog::warn("history starts afresh, since {} was damaged ({}); it is now {}", file_.string(), cause,
+                 aside);
 }
 
 }  // namespace cakewire::history

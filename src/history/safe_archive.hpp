@@ -37,7 +37,7 @@ private:
     std::deque<Batch> unwritten_;
     std::size_t unwritten_rows_ = 0;
     std::size_t batches_given_ = 0;  ///< of those, to the open archive
-    bool has_let_go_ = false;  ///< of batches that only the open archive has now
+    bool has_let_go_ = false;        ///< of batches that only the open archive has now
     report::HistoryStatus status_;
 };
 

@@ -61,7 +61,9 @@ void LineFigures::add(const LineFigures& other) {
 }
 
 Table::Table(bool of_lines, const Tier& its_tier)
-    : is_of_lines{of_lines}, tier{its_tier}, name{fmt::format("{}_{}", of_lines ? "line" : "usage", tier.name)} {
+    : is_of_lines{of_lines},
+      tier{its_tier},
+      name{fmt::format("{}_{}", of_lines ? "line" : "usage", tier.name)} {
     std::vector<std::string> names;
     std::vector<std::string> updates;
     for (const auto& [column, combine] :
@@ -71,7 +73,8 @@ Table::Table(bool of_lines, const Tier& its_tier)
                                                   : fmt::format("{0} = max({0}, excluded.{0})", column));
     }
     create = fmt::format(
-        "CREATE TABLE {} (time INTEGER, subject INTEGER, {} INTEGER, PRIMARY KEY (time, subject)) WITHOUT ROWID",
+        "CREATE TABLE {} (time INTEGER, subject INTEGER, {} INTEGER, PRIMARY KEY (time, subject)) WITHOUT "
+        "ROWID",
         name, fmt::join(names, " INTEGER, "));
     add = fmt::format("INSERT INTO {} VALUES ({}) ON CONFLICT DO UPDATE SET {}", name,
                       fmt::join(std::vector(names.size() + 2, '?'), ","), fmt::join(updates, ", "));

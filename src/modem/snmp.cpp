@@ -6,11 +6,11 @@
 #include <net-snmp/net-snmp-includes.h>
 // clang-format on
 
-#include <charconv>
 #include <map>
 #include <memory>
 
 #include "cakewire/base/errors.hpp"
+#include "cakewire/base/number.hpp"
 #include "cakewire/text/text.hpp"
 #include "child.hpp"
 #include "endpoint.hpp"
@@ -24,13 +24,12 @@ using Numbers = PerDirection<std::uint64_t>;
 Oid parse_oid(std::string_view text) {
     Oid name;
     for (const std::string_view part : text::split(text.substr(text.starts_with('.') ? 1 : 0), '.')) {
-        std::uint32_t number = 0;
-        const auto [end, error] = std::from_chars(part.begin(), part.end(), number);
-        if (error != std::errc{} || end != part.end() || name.size() == MAX_OID_LEN) {
+        const auto number = number_in<std::uint32_t>(part);
+        if (!number || name.size() == MAX_OID_LEN) {
             name.clear();
             break;
         }
-        name.push_back(number);
+        name.push_back(*number);
     }
     if (name.size() < 2)
         throw UsageError{text::in_quotes(text) +
@@ -51,10 +50,7 @@ std::optional<std::uint64_t> number_in(const netsnmp_variable_list& variable) {
     }
     const std::string_view digits =
         text::trimmed({reinterpret_cast<char*>(variable.val.string), variable.val_len});
-    std::uint64_t number = 0;
-    const auto [end, error] = std::from_chars(digits.begin(), digits.end(), number);
-    if (error != std::errc{} || end != digits.end()) return std::nullopt;
-    return number;
+    return number_in<std::uint64_t>(digits);
 }
 
 class Session {

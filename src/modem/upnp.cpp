@@ -4,13 +4,13 @@
 #include <miniupnpc/miniupnpc.h>
 #include <miniupnpc/miniwget.h>
 #include <miniupnpc/upnpcommands.h>
-#include <netdb.h>
 
 #include <csignal>
 #include <memory>
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/os/descriptor.hpp"
+#include "cakewire/os/resolver.hpp"
 #include "cakewire/text/text.hpp"
 #include "child.hpp"
 #include "endpoint.hpp"
@@ -42,20 +42,20 @@ struct Url {
 /// Architecture 1.1, 1.3.2).
 std::optional<std::string> search_for_description(const Endpoint& modem) {
     constexpr std::uint16_t ssdp_port = 1900;
-    addrinfo hints{};
-    hints.ai_socktype = SOCK_DGRAM;
-    addrinfo* found = nullptr;
-    if (::getaddrinfo(modem.host.c_str(), std::to_string(ssdp_port).c_str(), &hints, &found) != 0)
+    os::SocketAddress address;
+    try {
+        address = os::look_up(modem.host, ssdp_port).front();
+    } catch (const std::runtime_error&) {
         throw std::runtime_error{"the modem's name cannot be looked up"};
-    const std::unique_ptr<addrinfo, decltype(&::freeaddrinfo)> owner{found, ::freeaddrinfo};
-    const os::Descriptor socket{::socket(found->ai_family, SOCK_DGRAM, 0)};
+    }
+    const os::Descriptor socket{::socket(address.storage.ss_family, SOCK_DGRAM, 0)};
     const timeval timeout{.tv_sec = 1, .tv_usec = 500'000};
     ::setsockopt(socket.get(), SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
     const std::string search = fmt::format(
         "M-SEARCH * HTTP/1.1\r\nHOST: {}\r\nMAN: \"ssdp:discover\"\r\nMX: 1\r\n"
         "ST: urn:schemas-upnp-org:service:WANCommonInterfaceConfig:1\r\n\r\n",
         modem.with_port(ssdp_port));
-    ::sendto(socket.get(), search.data(), search.size(), 0, found->ai_addr, found->ai_addrlen);
+    ::sendto(socket.get(), search.data(), search.size(), 0, address.get(), address.size);
     std::array<char, 2048> answer{};
     const ssize_t size = std::max<ssize_t>(::recv(socket.get(), answer.data(), answer.size(), 0), 0);
     for (const std::string_view line : text::split({answer.data(), static_cast<std::size_t>(size)}, '\n')) {

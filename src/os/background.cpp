@@ -22,7 +22,8 @@ void start_detached(std::function<void()> work) {
     }}.detach();
 }
 
-bool wait_until_ready(const std::future<void>& done, const std::function<void()>& meanwhile, Duration timeout) {
+bool wait_until_ready(const std::future<void>& done, const std::function<void()>& meanwhile,
+                      Duration timeout) {
     const Instant deadline = now() + timeout;
     while (done.wait_for(10ms) != std::future_status::ready) {
         if (now() > deadline) return false;

@@ -6,6 +6,7 @@
 
 #include "cakewire/os/background.hpp"
 #include "cakewire/os/clock.hpp"
+#include "cakewire/os/resolver.hpp"
 #include "cakewire/os/seed.hpp"
 #include "cakewire/wire/checksum.hpp"
 #include "cakewire/wire/headers.hpp"
@@ -39,15 +40,12 @@ sockaddr_storage socket_address_of(const wire::Address& address) {
     return storage;
 }
 
-sense::EchoPort::Sent look_up(const std::string& name) {
-    addrinfo hints{};
-    hints.ai_flags = AI_ADDRCONFIG;
-    addrinfo* found = nullptr;
-    const int error = ::getaddrinfo(name.c_str(), nullptr, &hints, &found);
-    if (error != 0)
-        return {std::nullopt, fmt::format("its name cannot be looked up: {}", ::gai_strerror(error))};
-    const std::unique_ptr<addrinfo, decltype(&::freeaddrinfo)> owner{found, ::freeaddrinfo};
-    return {address_in(found->ai_addr)};
+sense::EchoPort::Sent find_host(const std::string& name) {
+    try {
+        return {address_in(look_up(name, 0, AI_ADDRCONFIG).front().get())};
+    } catch (const std::runtime_error& error) {
+        return {std::nullopt, fmt::format("its name cannot be looked up: {}", error.what())};
+    }
 }
 
 }  // namespace
@@ -77,7 +75,7 @@ sense::EchoPort::Sent EchoSockets::address_of(const std::string& host) {
     if (!lookup.pending.valid() && now() >= lookup.next) {
         const auto promise = std::make_shared<std::promise<Sent>>();
         lookup.pending = promise->get_future();
-        start_detached([promise, host] { promise->set_value(look_up(host)); });
+        start_detached([promise, host] { promise->set_value(find_host(host)); });
     }
     return lookup.latest;
 }

@@ -43,7 +43,8 @@ std::optional<std::time_t> as_date(const std::string& text) {
         const std::optional<std::tm> local = read_as(text, "%Y-%m-%d" + clock, {});
         std::optional<std::tm> time = local ? local : read_as(text, "%Y-%m-%d" + clock + "%z", {});
         if (!time) continue;
-        const std::chrono::year_month_day date{std::chrono::year{time->tm_year + 1900} / (time->tm_mon + 1) / time->tm_mday};
+        const std::chrono::year_month_day date{std::chrono::year{time->tm_year + 1900} / (time->tm_mon + 1) /
+                                               time->tm_mday};
         if (!date.ok()) return std::nullopt;
         const long offset_seconds = time->tm_gmtoff;
         return local ? from_local_zone(*local) : ::timegm(&*time) - offset_seconds;
@@ -73,7 +74,8 @@ std::time_t parse_moment(std::string_view written, std::time_t now) {
 
     std::tm midnight = in_local_zone(now);
     midnight.tm_hour = midnight.tm_min = midnight.tm_sec = 0;
-    std::optional<std::tm> time = text::is_one_of(word, {"today", "yesterday"}) ? midnight : read_as(text, "%H:%M", midnight);
+    std::optional<std::tm> time =
+        text::is_one_of(word, {"today", "yesterday"}) ? midnight : read_as(text, "%H:%M", midnight);
     if (!time) time = read_as(text, "%H:%M:%S", midnight);
     if (!time) {
         throw UsageError{text::in_quotes(text) +
@@ -83,6 +85,8 @@ std::time_t parse_moment(std::string_view written, std::time_t now) {
     return from_local_zone(*time);
 }
 
-std::string format_moment(std::int64_t unix_time) { return fmt::format("{:%Y-%m-%d %H:%M:%S}", in_local_zone(unix_time)); }
+std::string format_moment(std::int64_t unix_time) {
+    return fmt::format("{:%Y-%m-%d %H:%M:%S}", in_local_zone(unix_time));
+}
 
 }  // namespace cakewire::os

@@ -51,7 +51,8 @@ void drop_privileges(Needs needs) {
 
 bool become_nobody() {
     constexpr uid_t nobody = 65534;
-    const bool is_nobody = ::geteuid() != 0 || (::setgroups(0, nullptr) == 0 && ::setgid(nobody) == 0 && ::setuid(nobody) == 0);
+    const bool is_nobody =
+        ::geteuid() != 0 || (::setgroups(0, nullptr) == 0 && ::setgid(nobody) == 0 && ::setuid(nobody) == 0);
     drop_privileges();
     return is_nobody;
 }

@@ -3,30 +3,19 @@
 #include <fmt/core.h>
 #include <netdb.h>
 
-#include <cstring>
-#include <memory>
-
+#include "cakewire/os/resolver.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::probe {
 
 std::vector<Endpoint> Endpoint::resolve(const std::string& host, std::uint16_t port) {
-    addrinfo hints{};
-    hints.ai_socktype = SOCK_STREAM;
-    hints.ai_flags = AI_PASSIVE;
-    addrinfo* found = nullptr;
-    const int error =
-        ::getaddrinfo(host.empty() ? nullptr : host.c_str(), std::to_string(port).c_str(), &hints, &found);
-    if (error != 0) {
-        throw std::runtime_error{
-            fmt::format("cannot find the host {}: {}", text::in_quotes(host), ::gai_strerror(error))};
-    }
-    const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner{found, freeaddrinfo};
     std::vector<Endpoint> endpoints;
-    for (; found != nullptr; found = found->ai_next) {
-        Endpoint& endpoint = endpoints.emplace_back();
-        endpoint.size = found->ai_addrlen;
-        std::memcpy(&endpoint.storage, found->ai_addr, endpoint.size);
+    try {
+        for (const os::SocketAddress& found : os::look_up(host, port, AI_PASSIVE))
+            endpoints.push_back({found.storage, found.size});
+    } catch (const std::runtime_error& error) {
+        throw std::runtime_error{
+            fmt::format("cannot find the host {}: {}", text::in_quotes(host), error.what())};
     }
     return endpoints;
 }

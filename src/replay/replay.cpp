@@ -32,6 +32,7 @@ public:
           link_{link_type},
           parser_{job.seed},
           pipeline_{job.setup, job.seed, job.capacity, job.direction} {
+        pipeline_.tap().ignore_names();
         if (!job.output.empty()) writer_.emplace(job.output, link_type);
     }
 

@@ -95,8 +95,9 @@ private:
     void on_queue_under_modem(Direction direction, std::uint64_t percent_of_sync, Rate rate) {
         constexpr std::uint64_t least_percent_followed = 10;
         if (percent_of_sync < least_percent_followed) {
-            say(fmt::format("The line carries far less than its sync rate. Stop follow-modem, and set {} to {}.",
-                            name_of(direction), round_rate(rate)));
+            say(fmt::format(
+                "The line carries far less than its sync rate. Stop follow-modem, and set {} to {}.",
+                name_of(direction), round_rate(rate)));
             return;
         }
         say(fmt::format("Lower the rate of {0}: give follow-modem `--{0} {1}`, or set the line's overhead.",
@@ -114,7 +115,8 @@ private:
                             round_rate(rate)));
         } else if (link_.modem && link_.modem->is_followed(link_.taken) &&
                    link_.modem->sync[direction].limited()) {
-            on_queue_under_modem(direction, 100 * rate.bits_per_second / link_.modem->sync[direction].bits_per_second, rate);
+            on_queue_under_modem(
+                direction, 100 * rate.bits_per_second / link_.modem->sync[direction].bits_per_second, rate);
         } else {
             say_to_set(fmt::format("{} the rate of {}", present.limited() ? "Lower" : "Set", way), direction,
                        fmt::format("bandwidth {}{}", round_rate(rate), lacks_ingress ? " ingress" : ""));

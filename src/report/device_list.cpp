@@ -20,7 +20,8 @@ std::map<std::string, DeviceRow> all_devices(const LinkSnapshot& link) {
     std::map<std::string, DeviceRow> rows;
     for (const sense::Device& device : link.devices.all()) rows[device.id()].device = device;
     for (const Direction direction : both_directions) {
-        for (const sense::HostUsage& host : sense::busiest_hosts(link.directions[direction].flows, direction)) {
+        for (const sense::HostUsage& host :
+             sense::busiest_hosts(link.directions[direction].flows, direction)) {
             const sense::Device device = link.devices.with_address(host.address);
             DeviceRow& row = rows[device.id()];
             row.device = device;

@@ -40,11 +40,12 @@ std::string csv_cell(const std::string& text) {
 
 std::string usage_table(const Json& rows) {
     if (rows.empty()) return "Nobody used the line in that time.\n";
-    const bool has_links =
-        std::any_of(rows.begin(), rows.end(), [&](const Json& row) { return row.at("link") != rows[0].at("link"); });
+    const bool has_links = std::any_of(rows.begin(), rows.end(),
+                                       [&](const Json& row) { return row.at("link") != rows[0].at("link"); });
     std::vector<Row> table{{"name", "kind", "down", "up", "addresses"}};
     for (const Json& row : rows) {
-        const std::string kind = printable(row.at("kind")) + (has_links ? " on " + printable(row["link"]) : "");
+        const std::string kind =
+            printable(row.at("kind")) + (has_links ? " on " + printable(row["link"]) : "");
         table.push_back({printable(row.at("name")), kind, as_size(row.at("down_bytes")),
                          as_size(row.at("up_bytes")), addresses_text(row)});
     }
@@ -54,9 +55,10 @@ std::string usage_table(const Json& rows) {
 std::string usage_csv(const Json& rows) {
     std::string csv = "name,addresses,up_bytes,down_bytes,kind,link\r\n";
     for (const Json& row : rows) {
-        csv += fmt::format("{},{},{},{},{},{}\r\n", csv_cell(printable(row.at("name"))),
-                           csv_cell(addresses_text(row)), row.at("up_bytes").dump(), row.at("down_bytes").dump(),
-                           printable(row.at("kind")), csv_cell(printable(row.at("link"))));
+        csv +=
+            fmt::format("{},{},{},{},{},{}\r\n", csv_cell(printable(row.at("name"))),
+                        csv_cell(addresses_text(row)), row.at("up_bytes").dump(), row.at("down_bytes").dump(),
+                        printable(row.at("kind")), csv_cell(printable(row.at("link"))));
     }
     return csv;
 }
@@ -78,9 +80,10 @@ std::string changes_table(const Json& changes, TimeWriter local_time) {
     for (const Json& change : changes) {
         std::string state = change.at("state");
         std::ranges::replace(state, '_', ' ');
-        const std::string undoes = change.at("undoes").is_null() ? "" : "undid " + change["undoes"].dump() + ": ";
-        table.push_back({change.at("revision").dump(), local_time(change.at("time")), printable(change.at("maker")),
-                         state, undoes + printable(change.at("summary"))});
+        const std::string undoes =
+            change.at("undoes").is_null() ? "" : "undid " + change["undoes"].dump() + ": ";
+        table.push_back({change.at("revision").dump(), local_time(change.at("time")),
+                         printable(change.at("maker")), state, undoes + printable(change.at("summary"))});
     }
     return aligned(table, 4, LastColumn::ragged);
 }
@@ -89,8 +92,8 @@ std::string events_table(const Json& events, TimeWriter local_time) {
     if (events.empty()) return "Nothing happened in that time.\n";
     std::vector<Row> table{{"when", "link", "kind", "what"}};
     for (const Json& event : events) {
-        table.push_back({local_time(event.at("time")), printable(event.at("link")), printable(event.at("kind")),
-                         printable(event.at("text"))});
+        table.push_back({local_time(event.at("time")), printable(event.at("link")),
+                         printable(event.at("kind")), printable(event.at("text"))});
     }
     return aligned(table, 3, LastColumn::ragged);
 }

@@ -193,7 +193,8 @@ std::string metrics_text(const Snapshot& snapshot, std::span<const LinkRows> sit
     for (const LinkSnapshot& link : snapshot.links) expose_link(out, Labels{}.with("link", link.name), link);
     if (snapshot.history) {
         out.add("history_bytes", "The size of the history.", {}, snapshot.history->size.bytes);
-        out.add("history_failing", "1 while history cannot be written.", {}, !snapshot.history->problem.empty());
+        out.add("history_failing", "1 while history cannot be written.", {},
+                !snapshot.history->problem.empty());
     }
     for (std::size_t lcore = 0; lcore < snapshot.turn_lengths.size(); ++lcore) {
         out.add_histogram("lcore_turn_seconds", "How long an lcore took over each turn in which it had work.",

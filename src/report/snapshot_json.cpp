@@ -119,7 +119,8 @@ std::span<const Row> first_of(const std::vector<Row>& rows, std::size_t limit) {
     return std::span{rows}.first(std::min(limit, rows.size()));
 }
 
-void append_row(Json& list, Json row, Direction direction, const wire::Address& host, const LinkSnapshot& link) {
+void append_row(Json& list, Json row, Direction direction, const wire::Address& host,
+                const LinkSnapshot& link) {
     row["direction"] = name_of(direction);
     if (host.names_one_host()) {
         const sense::Device device = link.devices.with_address(host);
@@ -157,8 +158,8 @@ Json overview_json(const Snapshot& snapshot, std::size_t limit) {
     return json;
 }
 
-void append_flows(Json& list, const std::vector<sense::FlowUsage>& flows, Direction direction, std::size_t limit,
-                  const LinkSnapshot& link) {
+void append_flows(Json& list, const std::vector<sense::FlowUsage>& flows, Direction direction,
+                  std::size_t limit, const LinkSnapshot& link) {
     for (const sense::FlowUsage& flow : first_of(flows, limit))
         append_row(list, flow_json(flow), direction, flow.lan_host(direction), link);
 }

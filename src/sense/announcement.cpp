@@ -65,8 +65,8 @@ std::vector<Announcement> read_dhcp(Bytes message, Direction going) {
     if (is_request ? going != Direction::up : type.empty() || type[0] != ack) return {};
 
     Announcement found{Announcement::Source::dhcp, wire::Mac::at(&message[hardware_address_field])};
-    const auto address = wire::Address::from_bytes(
-        message.subspan(is_request ? client_address_field : granted_address_field, wire::ipv4::address_bytes));
+    const auto address = wire::Address::from_bytes(message.subspan(
+        is_request ? client_address_field : granted_address_field, wire::ipv4::address_bytes));
     if (address.names_one_host()) found.address = address;
     found.name = as_host_name(dhcp_option(options, host_name_option));
     if (found.name.empty())
@@ -156,7 +156,8 @@ std::vector<Announcement> read_mdns(Bytes message) {
                                 (type == aaaa_record && data.size() == wire::ipv6::address_bytes);
         const bool is_goodbye = wire::load32(&record[type_and_class_bytes]) == 0;
         if (is_address && !is_goodbye)
-            found.push_back({Announcement::Source::mdns, {}, wire::Address::from_bytes(data), host_in(*name)});
+            found.push_back(
+                {Announcement::Source::mdns, {}, wire::Address::from_bytes(data), host_in(*name)});
     }
     std::erase_if(found, [](const Announcement& one) { return one.name.empty(); });
     return found;
@@ -169,7 +170,8 @@ NamingMessage NamingMessage::of(const wire::Packet& packet) {
     if (packet.kind == wire::Kind::dhcp)
         message.protocol = packet.network == wire::Network::ipv4 ? Protocol::dhcp : Protocol::dhcpv6;
     const Bytes frame{packet.frame, packet.network_offset + packet.network_length()};
-    const Bytes payload = part_of(frame, packet.transport_offset + wire::udp_header_bytes, message.bytes.size());
+    const Bytes payload =
+        part_of(frame, packet.transport_offset + wire::udp_header_bytes, message.bytes.size());
     message.size = payload.size();
     std::ranges::copy(payload, message.bytes.begin());
     return message;

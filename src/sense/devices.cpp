@@ -31,7 +31,8 @@ void Devices::see(std::span<const FlowUsage> up_flows, Instant now) {
         }
         // A traceroute, or a group's membership report, starts with a low limit too.
         const auto station = stations_.find(flow.lan_mac);
-        if (station != stations_.end() && (flow.inner || !station->second.addresses.contains(flow.key.source)) &&
+        if (station != stations_.end() &&
+            (flow.inner || !station->second.addresses.contains(flow.key.source)) &&
             flow.key.destination.names_one_routed_host())
             station->second.fronts_others = true;
     }

@@ -8,7 +8,8 @@ void Monitor::read_taps(Instant now) {
         const auto already_sorted = static_cast<std::ptrdiff_t>(pending_.size());
         readers_[direction].read([&](const PacketRecord& record) {
             ++records_;
-            if (sent_listener_ && record.event == PacketRecord::Event::sent) sent_listener_(record, direction);
+            if (sent_listener_ && record.event == PacketRecord::Event::sent)
+                sent_listener_(record, direction);
             if (record.rtt.kind != RttFields::Kind::none) pending_.push_back({record, direction});
         });
         std::ranges::inplace_merge(pending_, pending_.begin() + already_sorted, {}, time_of);

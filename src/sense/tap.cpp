@@ -46,8 +46,7 @@ void Tap::write_records(std::span<wire::Packet* const> packets, PacketRecord::Ev
         const PacketRecord record = PacketRecord::of(*packet, direction_, event, weight, now);
         const std::size_t pushed = ring_->push({&record, 1});
         if (pushed == 0) records_lost_.add(1);
-        if (event == PacketRecord::Event::sent && is_listening_.load(std::memory_order_relaxed) &&
-            NamingMessage::is_in(*packet)) [[unlikely]]
+        if (event == PacketRecord::Event::sent && copies_names_ && NamingMessage::is_in(*packet)) [[unlikely]]
             naming_ring_->push(std::array{NamingMessage::of(*packet)});
     }
 }

@@ -28,7 +28,8 @@ void UnicastCounts::add(const PacketRecord& record) {
 std::vector<FlowUsage> TapReader::flows_of(wire::SubscriberId subscriber, Instant now) {
     constexpr std::size_t most_watches = 4;
     if (!watches_.contains(subscriber) && watches_.size() == most_watches)
-        watches_.erase(std::ranges::min_element(watches_, {}, [](auto& watch) { return watch.second.asked; }));
+        watches_.erase(
+            std::ranges::min_element(watches_, {}, [](auto& watch) { return watch.second.asked; }));
     if (!watches_.contains(subscriber)) watches_.emplace(subscriber, Watch{flows_, now});
     Watch& watch = watches_.at(subscriber);
     watch.asked = now;

@@ -2,8 +2,7 @@
 
 #include <arpa/inet.h>
 
-#include <charconv>
-
+#include "cakewire/base/number.hpp"
 #include "cakewire/wire/headers.hpp"
 
 namespace cakewire::wire {
@@ -46,7 +45,8 @@ bool Address::is_private() const {
 }
 
 bool Address::names_one_host() const {
-    constexpr std::array others{ipv4_network(0, 0, 8), ipv4_network(224, 0, 3), Prefix{}, Prefix{{{0xff}}, 8}};
+    constexpr std::array others{ipv4_network(0, 0, 8), ipv4_network(224, 0, 3), Prefix{},
+                                Prefix{{{0xff}}, 8}};
     return std::ranges::none_of(others, [this](const Prefix& network) { return network.contains(*this); });
 }
 
@@ -72,12 +72,9 @@ std::optional<Prefix> Prefix::parse(std::string_view text) {
     const std::optional<Address> address = Address::parse(text.substr(0, slash));
     if (!address) return std::nullopt;
     const unsigned longest = address->is_ipv4() ? ipv4_bits : Address::bits;
-    unsigned length = longest;
-    if (slash != text.size()) {
-        const auto [rest, error] = std::from_chars(text.begin() + slash + 1, text.end(), length);
-        if (error != std::errc{} || rest != text.end() || length > longest) return std::nullopt;
-    }
-    const unsigned bits = Address::bits - longest + length;
+    const auto length = slash == text.size() ? longest : number_in<unsigned>(text.substr(slash + 1));
+    if (!length || *length > longest) return std::nullopt;
+    const unsigned bits = Address::bits - longest + *length;
     return Prefix{masked(*address, bits), bits};
 }
 

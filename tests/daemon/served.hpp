@@ -28,7 +28,8 @@ protected:
         service.emplace(source, loaded, std::move(context));
     }
 
-    Json call(const std::string& method, const std::string& params = "", const control::Caller& caller = {"tester"}) {
+    Json call(const std::string& method, const std::string& params = "",
+              const control::Caller& caller = {"tester"}) {
         const control::Method found = service->methods().at(method);
         const Json given = Json::parse("{" + params + "}");
         return found.read ? found.read(given) : found.change(given, caller);

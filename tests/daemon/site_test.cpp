@@ -10,7 +10,8 @@ class Visiting : public Served {
 protected:
     Json passwd(const Json& params) { return access.passwd_method().change(params, {}); }
 
-    control::Response post(const std::string& path, const Json& body, const std::string& origin = "http://box:80") {
+    control::Response post(const std::string& path, const Json& body,
+                           const std::string& origin = "http://box:80") {
         return site.respond({.method = "POST",
                              .path = path,
                              .peer = "10.0.0.9",
@@ -30,7 +31,9 @@ protected:
 
     Status try_to_change(const std::string& origin = "http://box:80") {
         const Json params{{"names", {{"10.0.0.1", std::to_string(++names)}}}};
-        return post("/rpc", {{"jsonrpc", "2.0"}, {"id", 1}, {"method", "configure"}, {"params", params}}, origin).status;
+        return post("/rpc", {{"jsonrpc", "2.0"}, {"id", 1}, {"method", "configure"}, {"params", params}},
+                    origin)
+            .status;
     }
 
     daemon::Access access{folder.path, [] {}};
@@ -48,7 +51,9 @@ TEST_F(Visiting, WithoutASessionNoMethodThatChangesIsRun) {
         for (const auto& [name, method] : methods) {
             const Json request{{"jsonrpc", "2.0"}, {"id", 1}, {"method", name}};
             if (!method.change) continue;
-            EXPECT_THAT(post("/rpc", request).status, ::testing::AnyOf(Status::unauthorized, Status::forbidden)) << name;
+            EXPECT_THAT(post("/rpc", request).status,
+                        ::testing::AnyOf(Status::unauthorized, Status::forbidden))
+                << name;
             EXPECT_EQ(post("/rpc", Json::array({request})).status, Status::bad_request);
         }
     }
@@ -58,7 +63,9 @@ TEST_F(Visiting, WithoutASessionNoMethodThatChangesIsRun) {
 TEST_F(Visiting, ASessionNeedsOurOriginAndEndsAtSignOutANewPasswordOrItsTime) {
     const std::vector<std::function<void()>> endings{[&] { post("/sign-out", Json::object()); },
                                                      [&] { now += daemon::Sessions::lifetime; },
-                                                     [&] { passwd({{"password", "battery staple"}}); }};
+                                                     [&] {
+                                                         passwd({{"password", "battery staple"}});
+                                                     }};
     passwd({{"password", "correct horse"}});
     for (const auto& end : endings) {
         sign_in();
@@ -70,7 +77,8 @@ TEST_F(Visiting, ASessionNeedsOurOriginAndEndsAtSignOutANewPasswordOrItsTime) {
     }
     EXPECT_EQ(call("changes")["total"], endings.size());
     EXPECT_EQ(call("changes")["changes"][0]["maker"], "the page, at 10.0.0.9");
-    EXPECT_THAT(os::read_file(folder.path / "access.json", 1000), AllOf(HasSubstr("$argon2id$"), Not(HasSubstr("staple"))));
+    EXPECT_THAT(os::read_file(folder.path / "access.json", 1000),
+                AllOf(HasSubstr("$argon2id$"), Not(HasSubstr("staple"))));
 }
 
 TEST(TryLimit, AnAddressHasFiveTriesAndThenOneAMinuteAndAllTogetherAreBoundToo) {
@@ -83,7 +91,8 @@ TEST(TryLimit, AnAddressHasFiveTriesAndThenOneAMinuteAndAllTogetherAreBoundToo) 
     }
     EXPECT_EQ(tries.wait_for(client, now), 1min);
     EXPECT_EQ(tries.wait_for(client, now + 1min), 0s);
-    for (++client.bytes[0]; tries.wait_for(client, now) == 0s; ++client.bytes[0]) tries.count_failure(client, now);
+    for (++client.bytes[0]; tries.wait_for(client, now) == 0s; ++client.bytes[0])
+        tries.count_failure(client, now);
     EXPECT_EQ(client.bytes[0], 26);
 }
 

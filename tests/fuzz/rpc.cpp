@@ -1,6 +1,6 @@
 // A client's bytes, through all of the RPC server but its socket, to real engines.
-#include "cakewire/control/line_splitter.hpp"
 #include "../support/idle_service.hpp"
+#include "cakewire/control/line_splitter.hpp"
 #include "fuzz.hpp"
 
 namespace cakewire::fuzz {

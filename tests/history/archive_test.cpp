@@ -15,7 +15,9 @@ class Archiving : public ::testing::Test {
 protected:
     static constexpr WallTime midnight = std::chrono::sys_days{std::chrono::year{2027} / 1 / 1};
 
-    static Subject host(int number) { return {"dsl", Subject::Kind::host, "10.0.0." + std::to_string(number)}; }
+    static Subject host(int number) {
+        return {"dsl", Subject::Kind::host, "10.0.0." + std::to_string(number)};
+    }
 
     /// A second in which the link carries 8 kbit/s, and host N receives N kB.
     static history::Batch second_at(WallTime time, int hosts = 1) {
@@ -32,7 +34,9 @@ protected:
 
     static std::uint64_t seconds_in(history::SafeArchive& safe) {
         std::uint64_t seconds = 0;
-        safe.use([&](history::Archive& open) { seconds = seconds_in(open, {{}, midnight + 1h}, midnight + 1h); });
+        safe.use([&](history::Archive& open) {
+            seconds = seconds_in(open, {{}, midnight + 1h}, midnight + 1h);
+        });
         return seconds;
     }
 
@@ -51,7 +55,8 @@ TEST_F(Archiving, AnyPeriodSumsToWhatWasAddedInTheTimeThatItReports) {
     Random random{1};
     for (int round = 0; round < 300; ++round) {
         const std::chrono::seconds age{1 + random.below(round % 2 == 0 ? 9 * 86'400 : 7200)};
-        const WallTime until = now - age + std::chrono::seconds{1 + random.below(static_cast<std::uint32_t>(age.count()) + 9)};
+        const WallTime until =
+            now - age + std::chrono::seconds{1 + random.below(static_cast<std::uint32_t>(age.count()) + 9)};
         const history::Period period = archive.usage("", {now - age, until}, now).period;
         const auto is_within = [&](WallTime time) { return time >= period.since && time < period.until; };
         ASSERT_EQ(seconds_in(archive, {now - age, until}, now), std::ranges::count_if(times, is_within));
@@ -75,6 +80,9 @@ TEST_F(Archiving, AChartHasMeansAndPeaksAndGapsAtEveryScale) {
         EXPECT_EQ(chart["down"]["load_bps"][1], nullptr);
         EXPECT_EQ(chart["step"], length.count() / 360);
         EXPECT_EQ(archive.chart(host(1), {midnight, midnight + length})["down"]["bytes"][0], 2000);
+        const Json silent = archive.chart(host(2), {midnight, midnight + length})["down"]["bytes"];
+        EXPECT_EQ(silent[0], 0);
+        EXPECT_EQ(silent[1], nullptr);
     }
 }
 

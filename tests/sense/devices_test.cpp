@@ -15,9 +15,9 @@ wire::Address ip(std::string_view text) { return wire::Address::parse(text).valu
 
 /// From or for the MAC that ends in 0x11.
 Bytes dhcp(unsigned type, std::uint32_t granted, const Bytes& options) {
-    return big_endian(type == 5 ? 0x02010600 : 0x01010600, 4) + Bytes(12) + big_endian(granted, 4) + Bytes(8) +
-           big_endian(0x020000000011, 6) + Bytes(202) + big_endian(0x63825363, 4) + Bytes{0, 53, 1} +
-           big_endian(type, 1) + options + Bytes{255};
+    return big_endian(type == 5 ? 0x02010600 : 0x01010600, 4) + Bytes(12) + big_endian(granted, 4) +
+           Bytes(8) + big_endian(0x020000000011, 6) + Bytes(202) + big_endian(0x63825363, 4) +
+           Bytes{0, 53, 1} + big_endian(type, 1) + options + Bytes{255};
 }
 
 /// A question, and then two records whose names point to it: a text, and the address 10.0.0.7.
@@ -42,7 +42,10 @@ std::string name_in_dhcp(const Bytes& options) {
 }
 
 sense::FlowUsage flow(std::string_view source, std::uint64_t mac, unsigned hop_limit = 64) {
-    return {.key = {ip(source), ip("192.0.2.1")}, .usage = {.rate = {8}}, .hop_limit = hop_limit, .lan_mac = {mac}};
+    return {.key = {ip(source), ip("192.0.2.1")},
+            .usage = {.rate = {8}},
+            .hop_limit = hop_limit,
+            .lan_mac = {mac}};
 }
 
 constexpr Instant start{1h};
@@ -52,7 +55,9 @@ TEST(Announcements, DhcpGivesANameInAnyOfItsForms) {
     EXPECT_EQ(name_in_dhcp(Bytes{12, 5} + bytes_of("B\xfcro") + Bytes{0}), "Büro");
     EXPECT_EQ(name_in_dhcp(Bytes{81, 9, 0, 0, 0} + bytes_of("pc.lan")), "pc");
     EXPECT_EQ(name_in_dhcp(Bytes{81, 10, 4, 0, 0} + counted("pc") + counted("lan")), "pc");
-    EXPECT_EQ(name_in_dhcp(Bytes{12} + counted("a\x1b[2Jb\xc2\x9b" "c\n")), "a [2Jb c");
+    EXPECT_EQ(name_in_dhcp(Bytes{12} + counted("a\x1b[2Jb\xc2\x9b"
+                                               "c\n")),
+              "a [2Jb c");
     EXPECT_THAT(name_in_dhcp(Bytes{12} + counted(std::string(200, 'x'))), SizeIs(63));
 }
 
@@ -78,7 +83,8 @@ TEST(Announcements, MdnsNamesAnAddressButNotInAQueryAGoodbyeOrAUuid) {
     ASSERT_THAT(found, SizeIs(1));
     EXPECT_EQ(found[0].name, "Living room");
     EXPECT_EQ(found[0].address, ip("10.0.0.7"));
-    for (const Bytes& other : {mdns("tv", 0), mdns("tv", 0x8400, 0), mdns("1f4712db-ea17-4bcf-a596-105139dfd8bf")})
+    for (const Bytes& other :
+         {mdns("tv", 0), mdns("tv", 0x8400, 0), mdns("1f4712db-ea17-4bcf-a596-105139dfd8bf")})
         EXPECT_THAT(read(NamingMessage::Protocol::mdns, other), IsEmpty());
 }
 
@@ -86,7 +92,8 @@ TEST(Announcements, AMessageThatIsCutShortOrLoopsNamesNobody) {
     const Bytes whole = mdns("tv");
     for (auto end = whole.begin(); end != whole.end(); ++end)
         EXPECT_THAT(read(NamingMessage::Protocol::mdns, {whole.begin(), end}), IsEmpty());
-    EXPECT_THAT(read(NamingMessage::Protocol::mdns, big_endian(0x8400, 4) + Bytes(8) + Bytes{0xc0, 12, 0, 0}), IsEmpty());
+    EXPECT_THAT(read(NamingMessage::Protocol::mdns, big_endian(0x8400, 4) + Bytes(8) + Bytes{0xc0, 12, 0, 0}),
+                IsEmpty());
 }
 
 TEST(Announcements, ThePayloadIsFoundInsideAVlanAndWithoutThePadding) {
@@ -102,7 +109,8 @@ TEST(Announcements, ThePayloadIsFoundInsideAVlanAndWithoutThePadding) {
 TEST(Devices, AddressesWithOneMacAreOneDeviceAndShareItsName) {
     sense::Devices devices;
     devices.hear(read(NamingMessage::Protocol::mdns, mdns("tv")).at(0), start);
-    devices.see(std::vector{flow("2001:db8::7", 0x11), flow("10.0.0.7", 0x11, 128), flow("10.0.0.8", 0x22)}, start);
+    devices.see(std::vector{flow("2001:db8::7", 0x11), flow("10.0.0.7", 0x11, 128), flow("10.0.0.8", 0x22)},
+                start);
     const sense::Device device = devices.with_address(ip("2001:db8::7"));
     EXPECT_THAT(device.addresses, ElementsAre(ip("10.0.0.7"), ip("2001:db8::7")));
     EXPECT_EQ(device.name, "tv");

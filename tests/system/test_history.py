@@ -17,8 +17,8 @@ from lab.programs import output_of, wait_for
 UP, DOWN = frames_up(100), frames_down(100)
 
 
-def link(tmp_path, up=UP, down=DOWN, **keys):
-    return [{"name": "dsl", **ports(tmp_path, up, down), "up": "memlimit 64mb", "down": "memlimit 64mb", **keys}]
+def link(tmp_path, from_lan=UP, from_wan=DOWN, **keys):
+    return [{"name": "dsl", **ports(tmp_path, from_lan, from_wan), "up": "memlimit 64mb", "down": "memlimit 64mb", **keys}]
 
 
 def drain(box, up=UP, down=DOWN):

@@ -26,7 +26,8 @@ def box(tmp_path):
     link = {"name": NAME, "lan": lan, "wan": "net_pcap1,tx_pcap=/dev/null",
             "up": "bandwidth 100kbit interplanetary memlimit 10mb"}
     (tmp_path / "config.json").write_text(json.dumps({"version": 1, "links": [link]}))
-    with Appliance("--config", tmp_path / "config.json", "--http", 0, "--http-name", "shaper.example") as running:
+    with Appliance("--config", tmp_path / "config.json", "--http", 0, "--http-name", "shaper.example",
+                   "--state", tmp_path / "state") as running:
         yield running
 
 

@@ -48,7 +48,7 @@ def test_an_owner_finds_a_tablet_limits_it_in_two_taps_and_takes_that_back(page,
         page.open(box.url(), size, "dark" if size == PHONE else "light")
         page.await_text("1 to 10 of 14", "#hosts")
         page.await_text("The 10 busiest of", "#flows")
-        assert f"198.19.0.2 · {LONG_IPV6}" in wait_for(lambda: page.text("#hosts tr:has(a[href$='01%3A02'])"))
+        page.await_text(f"Work laptop\n198.19.0.2 · {LONG_IPV6}", "#hosts")
         assert "Limit" not in page.text() and "Sign in" not in page.text()
         box.call("passwd", password=PASSWORD)
         page.tap("Sign in")
@@ -169,6 +169,7 @@ def test_the_forms_set_the_line_rules_plans_and_schedules_and_show_a_refusal(pag
         assert saved(tmp_path)["plans"] == {"child": {
             "down": "5mbit", "schedule": [{"from": "21:00", "to": "07:00", "days": "sun-thu", "down": "250kbit"}]}}
         page.await_text("sun-thu", "#plans")
+        assert dict(page.cells("#settings dl div"))["Kind of line"] == "Cable"
         check(page, "settings")
 
 
@@ -180,7 +181,7 @@ def test_an_operator_finds_and_moves_one_of_a_hundred_thousand(page, tmp_path):
         box.call("passwd", password=PASSWORD)
         box.call("change", sites=[{"name": "mast 7", "down": "1mbit"}])
         page.open(box.url() + "#/uplink/subscribers", DESK)
-        page.await_text("1 to 20 of 100,000")
+        page.await_text("1 to 10 of 100,000")
         page.tap("Sites within site 7")
         page.await_text("its cap, down", "#sites tr:has(a[href$='mast%207'])")
         page.await_text("site mast 7, down", "#subscribers")
@@ -198,7 +199,7 @@ def test_an_operator_finds_and_moves_one_of_a_hundred_thousand(page, tmp_path):
             page.resize(size)
             check(page, "subscriber")
         page.tap("mast 7")
-        page.await_text("1 to 20 of 500")
+        page.await_text("1 to 10 of 500")
         check(page, "site")
         page.driver.back()
         page.tap("Edit customer 207")

@@ -104,7 +104,8 @@ public:
     [[nodiscard]] bool is_in_use() const {
         return count(Holder::subscriber) + count(Holder::site) + unlisted_ != 0;
     }
-    /// Each throws UsageError, with a suggestion, if there is no such one. An empty name of a site is the link.
+    /// Each throws UsageError, with a suggestion, if there is no such one. An empty name of a site is the
+    /// link.
     [[nodiscard]] wire::SubscriberId subscriber_named(const std::string& name) const;
     [[nodiscard]] queue::SiteId site_named(const std::string& name) const;
 

@@ -19,13 +19,14 @@ public:
 
     Chronicle(Context context, std::vector<LinkObserver*> links);
 
-    /// Gives the links the devices that an earlier run knew, and returns its changes. Gives up on a slow disk.
+    /// Gives the links the devices that an earlier run knew, and returns its changes. Gives up on a slow
+    /// disk.
     [[nodiscard]] std::vector<history::SharedChange> recall();
 
     /// Call this after each tick of the links. It has the archive written once a minute.
     void tick();
-    /// Takes in what has been counted so far, as before a subscriber is removed.
-    void collect();
+    /// Takes in what has been counted so far, as before a subscriber is removed; or enough for one chart.
+    void collect(const std::optional<history::Subject>& only = {});
     void add_event(const std::string& link, const std::string& kind, const std::string& text);
     /// Unless changes come thick and fast, these are written at once.
     void add_changes(std::vector<history::SharedChange> changes);

@@ -14,7 +14,7 @@ struct Options {
     bool is_page_private = false;
     std::filesystem::path state_folder;  ///< empty if nothing is to be kept
     ByteSize history_size;
-    Duration wait{};                     ///< how long to wait for ports that are missing at the start
+    Duration wait{};  ///< how long to wait for ports that are missing at the start
     dataplane::Options dataplane;
 };
 

@@ -32,7 +32,9 @@ public:
     [[nodiscard]] const config::LinkInForce& in_force() const { return configurator_.in_force(); }
     [[nodiscard]] sense::Devices& devices() { return snapshot_.devices; }
     [[nodiscard]] std::uint64_t seconds_closed() const { return seconds_closed_; }
-    void listen_to_sent(sense::Monitor::SentListener listener) { monitor_.listen_to_sent(std::move(listener)); }
+    void listen_to_sent(sense::Monitor::SentListener listener) {
+        monitor_.listen_to_sent(std::move(listener));
+    }
 
     /// Reads the taps, and renews the whole snapshot if a second has passed.
     void tick(Instant now);
@@ -44,8 +46,10 @@ public:
     void learn_devices(Instant now);
 
     /// The busiest first.
-    [[nodiscard]] std::vector<sense::FlowUsage> flows_of(wire::SubscriberId subscriber, Direction direction, Instant now);
-    [[nodiscard]] std::optional<wire::Address> address_behind_nat(const wire::FlowKey& flow, Direction going) const;
+    [[nodiscard]] std::vector<sense::FlowUsage> flows_of(wire::SubscriberId subscriber, Direction direction,
+                                                         Instant now);
+    [[nodiscard]] std::optional<wire::Address> address_behind_nat(const wire::FlowKey& flow,
+                                                                  Direction going) const;
 
     /// Subscribers are too many for the snapshot. The result is valid until the link is next changed.
     [[nodiscard]] report::SubscriberLists subscriber_lists(Instant now) const {
@@ -61,8 +65,8 @@ private:
     void refresh_verdicts();
     [[nodiscard]] bool has_traffic_begun() const;
     /// Adds what the records alone do not tell.
-    [[nodiscard]] std::vector<sense::FlowUsage> completed(std::vector<sense::FlowUsage> flows, Direction direction,
-                                                          Instant now);
+    [[nodiscard]] std::vector<sense::FlowUsage> completed(std::vector<sense::FlowUsage> flows,
+                                                          Direction direction, Instant now);
     void close_second(Instant now);
 
     dataplane::Link& link_;

@@ -19,13 +19,23 @@ public:
     /// Adds the rows of a second, if the observer has closed one since the last call.
     void tick(history::Batch& batch, history::WallTime now);
     /// Adds all that has been counted and not yet added. The observer's counters must be fresh.
+    /// Call this as each minute ends, before tick().
     void collect(history::Batch& batch, history::WallTime now);
+    /// As much of that as a chart of this subject needs.
+    void collect_for(const history::Subject& wanted, history::Batch& batch, history::WallTime now);
 
 private:
     struct Counted {
         std::uint32_t serial = 0;
         sense::ByteCounts bytes{};
     };
+
+    /// Of places in the list of subscribers.
+    struct Range {
+        std::size_t first;
+        std::size_t end;
+    };
+    static constexpr Range everybody{0, SIZE_MAX};
 
     struct SiteMeter {
         history::LineFigures figures{};
@@ -36,9 +46,9 @@ private:
     [[nodiscard]] bool has_crowd() const;
     void meter_sites();
     void collect_sites(history::Batch& batch, history::WallTime time);
-    void collect_usage(history::Batch& batch, history::WallTime now);
+    void collect_usage(history::Batch& batch, history::WallTime now, Range subscribers);
     void collect_hosts(history::Batch& batch, std::vector<history::UsageRow>& rows, history::WallTime time);
-    void collect_subscribers(std::vector<history::UsageRow>& rows, history::WallTime time);
+    void collect_subscribers(std::vector<history::UsageRow>& rows, history::WallTime time, Range range);
     void note_verdicts(history::Batch& batch, history::WallTime now);
     void note_modem(history::Batch& batch, history::WallTime now);
 

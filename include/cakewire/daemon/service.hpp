@@ -88,7 +88,10 @@ private:
                      const Order& order, config::Warnings& warnings);
     /// Applies and logs a change, whole or not at all: all that can fail by our own doing comes first.
     void commit(const config::Configuration& wanted, history::Change change, config::Warnings& warnings);
-    void take_back(const history::Change& change, const std::string& maker, config::Warnings& warnings);
+    void take_back(const history::Change& change, const control::Caller& caller, config::Warnings& warnings);
+    /// A change is on trial if it asks to be, or comes from the page and could cut its maker off.
+    void put_on_trial_if_need_be(history::Change& change, const Json& params,
+                                 const control::Caller& caller) const;
     void write_changes();
     [[nodiscard]] std::optional<Instant> end_of_trials() const;
     [[nodiscard]] Json trial_json() const;

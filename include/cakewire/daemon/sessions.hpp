@@ -14,8 +14,8 @@ public:
     static constexpr Duration lifetime = 12h;
     static constexpr std::size_t most_sessions = 64;
 
-    /// `key` is a digest of the cookie, so that the time of a search tells nothing of a cookie. Beyond the most,
-    /// the oldest session ends.
+    /// `key` is a digest of the cookie, so that the time of a search tells nothing of a cookie. Beyond the
+    /// most, the oldest session ends.
     void open(const std::string& key, Instant now);
     void close(const std::string& key) { ends_.erase(key); }
     [[nodiscard]] bool is_open(const std::string& key, Instant now) const;
@@ -24,8 +24,8 @@ private:
     std::map<std::string, Instant> ends_;
 };
 
-/// An address has five tries, and then one a minute. Addresses are cheap, so all together have thirty, and then
-/// one every six seconds.
+/// An address has five tries, and then one a minute. Addresses are cheap, so all together have thirty, and
+/// then one every six seconds.
 class TryLimit {
 public:
     /// Zero if the address may try now.

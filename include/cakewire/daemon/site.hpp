@@ -1,4 +1,5 @@
-// What each HTTP request gets: the page's files, the metrics, or one of the socket's methods, if its sender may.
+// What each HTTP request gets: the page's files, the metrics, or one of the socket's methods, if its sender
+// may.
 #pragma once
 
 #include "cakewire/control/http.hpp"

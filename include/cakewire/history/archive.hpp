@@ -27,8 +27,8 @@ public:
     void add(const Batch& batch);
     /// First deletes what is too old, or does not fit. If this or add() throws, open the archive anew.
     void commit(WallTime now);
-    /// Erases the usage and the names of these hosts and subscribers, or of all, and commits. Returns how many
-    /// there were.
+    /// Erases the usage and the names of these hosts and subscribers, or of all, and commits. Returns how
+    /// many there were.
     std::size_t forget(const std::optional<std::vector<Subject>>& subjects);
 
     [[nodiscard]] bool has_uncommitted() const { return database_.is_in_transaction(); }
@@ -56,7 +56,10 @@ private:
     [[nodiscard]] const Table& table(bool of_lines, std::size_t tier) const;
     [[nodiscard]] WallTime kept_since(const Table& table);
     [[nodiscard]] Period widened(Period period, WallTime now);
-    [[nodiscard]] Json chart_from(const Table& table, std::optional<std::int64_t> id, Period period);
+    [[nodiscard]] Json line_chart(const Subject& subject, std::size_t tier, Period period);
+    [[nodiscard]] Json usage_chart(const Subject& subject, std::size_t tier, Period period);
+    void visit_rows(const Table& source, std::optional<std::int64_t> id, Period period,
+                    const std::function<void(Database::Row)>& visit);
 
     void note_missing_before(const Table& table, WallTime time);
     void delete_before(const Table& table, WallTime time);

@@ -20,11 +20,12 @@ struct Change {
         in_force,
         on_trial,  ///< it goes back by itself unless it is confirmed
         undone,
-        lapsed,  ///< a start found other values, as when it was never saved
+        lapsed,     ///< a start found other values, as when it was never saved
+        forgotten,  ///< it has left the log, and is to leave the archive
     };
-    static constexpr auto state_names = std::to_array<std::string_view>({"in_force", "on_trial", "undone", "lapsed"});
+    static constexpr auto state_names =
+        std::to_array<std::string_view>({"in_force", "on_trial", "undone", "lapsed", "forgotten"});
 
-    [[nodiscard]] bool stands() const { return state <= State::on_trial; }
     /// One line, as in "up: bandwidth 18mbit -> 17mbit".
     [[nodiscard]] std::string summary() const;
     /// The edits that take it back.
@@ -63,7 +64,8 @@ public:
     /// The oldest first.
     [[nodiscard]] const std::deque<SharedChange>& changes() const { return changes_; }
 
-    /// Throws if a change after `base` has touched any of the same items. Others may have been changed freely.
+    /// Throws if a change after `base` has touched any of the same items. Others may have been changed
+    /// freely.
     void require_untouched_since(Revision base, std::span<const config::Edit> edits) const;
     /// The change of that revision, or else the last that stands. Throws unless it can be taken back.
     [[nodiscard]] SharedChange to_undo(std::optional<Revision> revision) const;
@@ -72,7 +74,8 @@ public:
     /// The edits that take back those parts of a change that no later one has built upon, except on trial.
     [[nodiscard]] std::vector<config::Edit> retreat_from(const Change& change) const;
 
-    /// Gives the change its revision. The one that it undoes becomes undone.
+    /// Gives the change its revision. The one that it undoes becomes undone, and if that was an undoing, what
+    /// it had undone is in force again.
     SharedChange add(Change change);
     void confirm(Revision revision) { set_state(revision, Change::State::in_force); }
     /// The changes that are new, or in a new state, since the last call.
@@ -80,7 +83,7 @@ public:
 
 private:
     void set_state(Revision revision, Change::State state);
-    void forget_oldest();
+    void make_room();
 
     Random ids_;
     Revision revision_ = 0;

@@ -12,7 +12,8 @@ namespace cakewire::history {
 /// Whatever has a history.
 struct Subject {
     enum class Kind : std::uint8_t { link, site, subscriber, host };
-    static constexpr auto kind_names = std::to_array<std::string_view>({"link", "site", "subscriber", "host"});
+    static constexpr auto kind_names =
+        std::to_array<std::string_view>({"link", "site", "subscriber", "host"});
 
     [[nodiscard]] std::string_view kind_name() const { return kind_names.at(static_cast<std::size_t>(kind)); }
     /// A link and a site have LineFigures, and the others only bytes.
@@ -77,7 +78,8 @@ struct Event {
 
 struct Batch {
     [[nodiscard]] std::size_t size() const {
-        return lines.size() + usage.size() + crowd_usage.size() + hosts.size() + events.size() + changes.size();
+        return lines.size() + usage.size() + crowd_usage.size() + hosts.size() + events.size() +
+               changes.size();
     }
 
     std::vector<LineRow> lines{};
@@ -99,8 +101,8 @@ struct UsageTotal {
 };
 
 struct UsageList {
-    Period period;                 ///< widened to the steps in which that time is still kept
-    WallTime kept_since{};         ///< all that was earlier has been deleted
+    Period period;                   ///< widened to the steps in which that time is still kept
+    WallTime kept_since{};           ///< all that was earlier has been deleted
     std::vector<UsageTotal> rows{};  ///< the most first
 };
 

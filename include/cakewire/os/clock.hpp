@@ -10,7 +10,9 @@ namespace cakewire::os {
 
 inline Instant now() { return Instant{std::chrono::steady_clock::now().time_since_epoch()}; }
 
-inline std::chrono::sys_seconds wall_time() { return floor<std::chrono::seconds>(std::chrono::system_clock::now()); }
+inline std::chrono::sys_seconds wall_time() {
+    return floor<std::chrono::seconds>(std::chrono::system_clock::now());
+}
 
 inline timespec to_timespec(Duration duration) { return {duration / 1s, (duration % 1s).count()}; }
 

@@ -16,8 +16,8 @@ struct Needs {
 /// The calling thread keeps only what `needs` names, and can never gain more by running a program.
 void drop_privileges(Needs needs = {});
 
-/// For a process with one thread. It gives up every capability, and root becomes the user nobody. Returns false
-/// if it has had to stay root, as in a user namespace that has no other user.
+/// For a process with one thread. It gives up every capability, and root becomes the user nobody. Returns
+/// false if it has had to stay root, as in a user namespace that has no other user.
 [[nodiscard]] bool become_nobody();
 
 /// The name of the user who connected a Unix socket, or else the user's number.

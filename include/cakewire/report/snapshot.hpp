@@ -88,7 +88,7 @@ struct HistoryStatus {
 
 struct Snapshot {
     std::deque<LinkSnapshot> links;
-    std::vector<Histogram> turn_lengths;  ///< for each lcore, of the turns in which it had work
+    std::vector<Histogram> turn_lengths;     ///< for each lcore, of the turns in which it had work
     std::optional<HistoryStatus> history{};  ///< nothing without --state
 };
 

@@ -14,8 +14,8 @@ Json overview_json(const Snapshot& snapshot, std::size_t limit);
 Json flows_json(const LinkSnapshot& link, std::span<const Direction> directions, std::size_t limit);
 Json hosts_json(const LinkSnapshot& link, std::span<const Direction> directions, std::size_t limit);
 /// Adds the first `limit` of these flows to such a list.
-void append_flows(Json& list, const std::vector<sense::FlowUsage>& flows, Direction direction, std::size_t limit,
-                  const LinkSnapshot& link);
+void append_flows(Json& list, const std::vector<sense::FlowUsage>& flows, Direction direction,
+                  std::size_t limit, const LinkSnapshot& link);
 
 Json rules_json(const std::vector<RuleStatus>& rules);
 

@@ -16,7 +16,7 @@ struct ShareQuery {
     ShareOrder order = ShareOrder::rate;  ///< the most first, with both directions added up; names from A on
     std::size_t offset = 0;
     std::size_t limit = std::numeric_limits<std::size_t>::max();
-    std::string name{};         ///< only the row of just this name
+    std::string name{};          ///< only the row of just this name
     bool only_children = false;  ///< of sites, only those right under `site`
 };
 

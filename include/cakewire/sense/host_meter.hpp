@@ -14,7 +14,8 @@ public:
     static constexpr std::size_t most_hosts = 16'384;
 
     struct Reading {
-        /// Stretches the counts to `exact` bytes in all, which mends the error of a sample, and of lost records.
+        /// Stretches the counts to `exact` bytes in all, which mends the error of a sample, and of lost
+        /// records.
         void scale_to(Direction direction, std::uint64_t exact);
 
         std::map<wire::Address, ByteCounts> hosts{};
@@ -26,7 +27,9 @@ public:
     /// For a packet that was sent. `inner` is its host's address behind NAT.
     void add(const PacketRecord& record, Direction going, const std::optional<wire::Address>& inner);
     /// For one that a subscriber's own account counts. It matters only to scale_to().
-    void add_as_subscribers(const PacketRecord& record, Direction going) { count(reading_.subscribers, record, going); }
+    void add_as_subscribers(const PacketRecord& record, Direction going) {
+        count(reading_.subscribers, record, going);
+    }
 
     [[nodiscard]] std::size_t hosts() const { return reading_.hosts.size(); }
     /// All that has been added since the last call.

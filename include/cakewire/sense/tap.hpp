@@ -19,6 +19,9 @@ public:
 
     // For the lcore.
 
+    /// For frames that may be cut short, as a capture's are.
+    void ignore_names() { copies_names_ = false; }
+
     /// Chooses the arrivals to count in their flows' backlogs, and returns whether there are any. If so, call
     /// count_arrivals() once the burst has been queued. The counts will have reached the cache by then.
     [[nodiscard]] bool sample_arrivals(std::span<wire::Packet* const> packets, bool has_backlog,
@@ -51,8 +54,7 @@ public:
     void read(Visit&& visit) {
         ring_->drain(visit);
     }
-    /// From now on the sampled packets that may name a host are copied too. Every frame must be whole.
-    void listen_for_names() { is_listening_.store(true, std::memory_order_relaxed); }
+    /// Likewise, for copies of the sampled packets that may name a host.
     template <typename Visit>
     void read_naming_messages(Visit&& visit) {
         naming_ring_->drain(visit);
@@ -82,7 +84,7 @@ private:
     std::unique_ptr<Ring> ring_ = std::make_unique<Ring>();
     SharedCounter records_lost_;
     std::unique_ptr<NamingRing> naming_ring_ = std::make_unique<NamingRing>();
-    std::atomic<bool> is_listening_ = false;
+    bool copies_names_ = true;
 };
 
 }  // namespace cakewire::sense

@@ -51,8 +51,8 @@ public:
         if (is_wanted && !unmatched_) unmatched_.emplace(tap_.backlogs());
     }
 
-    /// Among thousands of subscribers, the flows of one are soon evicted. So from this call on they are metered
-    /// by themselves, for the last few subscribers who have been asked about.
+    /// Among thousands of subscribers, the flows of one are soon evicted. So from this call on they are
+    /// metered by themselves, for the last few subscribers who have been asked about.
     [[nodiscard]] std::vector<FlowUsage> flows_of(wire::SubscriberId subscriber, Instant now);
 
     [[nodiscard]] std::vector<FlowUsage> unmatched_flows(Instant now) const {

@@ -15,6 +15,12 @@ export const settingsOf = (app, params = {}) => call("settings", {link: app.link
 /** @param {string[]} warnings */
 const inWords = (warnings) => warnings.flatMap((warning) => [" ", ...messageOf(warning), "."]);
 
+/** The frame shows the trial itself. @param {string[]} warnings */
+function tellOfTrial(warnings) {
+  byId("outcome").replaceChildren();
+  if (warnings.length) notify(inWords(warnings));
+}
+
 /** @param {App} app @param {string} done @param {string[]} warnings @param {Content[]} [offer] */
 async function saveAndTell(app, done, warnings = [], offer = []) {
   if (!app.state.has_file) {
@@ -31,9 +37,13 @@ async function saveAndTell(app, done, warnings = [], offer = []) {
 
 /** @param {App} app @param {number} change */
 export async function undo(app, change) {
-  const {warnings} = await call("undo", {change});
+  const {warnings = [], state} = await call("undo", {change});
   await app.refresh();
-  await saveAndTell(app, "The change is undone.", warnings);
+  if (state === "on_trial") {
+    tellOfTrial(warnings);
+  } else {
+    await saveAndTell(app, "The change is undone.", warnings);
+  }
 }
 
 /** @param {App} app @param {number} change */
@@ -55,9 +65,7 @@ export async function apply(app, method, revision, params) {
     notify(["That is how it was already.", ...inWords(warnings)]);
   } else if (!isOnTrial) {
     await saveAndTell(app, "The change is in force.", warnings, [" ", editButton(app, "Undo", () => undo(app, made))]);
-  } else if (warnings.length) {
-    notify(inWords(warnings));
   } else {
-    byId("outcome").replaceChildren();
+    tellOfTrial(warnings);
   }
 }

@@ -42,6 +42,9 @@ export function endpoint(address, port) {
 /** @param {string} text */
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
+/** A change's summary, with arrows that no line can break. @param {string} summary */
+export const withArrows = (summary) => summary.replaceAll(" -> ", " → ");
+
 /** A value of the configuration, on one line. @param {unknown} value @returns {string} */
 export function written(value) {
   if (Array.isArray(value)) return value.map(written).join(value.some((one) => typeof one === "object") ? "; " : ", ");

@@ -1,8 +1,8 @@
 // What surrounds every view: the links, the tabs, the session, and the notices that must not scroll away.
 import {reporting} from "./dialog.js";
-import {button, byId, element, fill, withCode} from "./dom.js";
+import {button, byId, element, fill, small, withCode} from "./dom.js";
 import {confirm, editButton, undo} from "./editing.js";
-import {capitalised, span} from "./format.js";
+import {capitalised, span, withArrows} from "./format.js";
 import {hrefIn, hrefOf} from "./route.js";
 import {signIn, signOut} from "./session.js";
 
@@ -25,7 +25,7 @@ function trialNotice(app, {change, count, summary, left_ms: left}) {
   const what = count === 1 ? "This change goes" : `This change, and ${count - 1} before it, go`;
   return notice("trial",
                 element("p", {}, element("strong", {}, `${what} back in `, element("span", {"aria-live": "off"}, span(left)),
-                                         " unless you keep it."), " ", summary),
+                                         " unless you keep it."), " ", small(withArrows(summary))),
                 editButton(app, "Keep", () => confirm(app, change), {style: "primary"}),
                 editButton(app, "Go back", () => undo(app, change)));
 }

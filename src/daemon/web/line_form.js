@@ -7,19 +7,20 @@ import {WAYS, capitalised} from "./format.js";
 
 /** Each with its keywords, and the framing, overhead and least size that they come to. */
 const KINDS = [
-  {words: "Fibre or Ethernet", keywords: "ethernet", means: "noatm 38 84"},
-  {words: "Cable", keywords: "docsis", means: "noatm 18 64"},
+  {words: "Fibre or Ethernet", keywords: "ethernet", means: "none 38 84"},
+  {words: "Cable", keywords: "docsis", means: "none 18 64"},
   {words: "VDSL2 with PPPoE", keywords: "mpu 0 pppoe-ptm", means: "ptm 30 0"},
   {words: "VDSL2 with PPPoE and a VLAN", keywords: "mpu 0 pppoe-ptm ether-vlan", means: "ptm 34 0"},
   {words: "VDSL2 without PPPoE", keywords: "mpu 0 bridged-ptm", means: "ptm 22 0"},
   {words: "ADSL with PPPoE", keywords: "mpu 0 pppoe-llcsnap", means: "atm 40 0"},
   {words: "ADSL with PPPoA", keywords: "mpu 0 pppoa-vcmux", means: "atm 10 0"},
   {words: "DSL, but I do not know which", keywords: "mpu 0 conservative", means: "atm 48 0"},
-  {words: "Mobile or satellite", keywords: "mpu 0 noatm overhead 0 raw", means: "noatm 0 0"},
+  {words: "Mobile or satellite", keywords: "mpu 0 noatm overhead 0", means: "none 0 0"},
 ];
 
 /** @param {Written} settings of one direction */
-export const kindOf = ({framing, overhead, mpu}) => KINDS.find(({means}) => means === `${framing} ${overhead} ${mpu}`);
+export const kindOf = ({framing, overhead, mpu, raw}) =>
+  (raw ? undefined : KINDS.find(({means}) => means === `${framing} ${overhead} ${mpu}`));
 
 /** @param {string | undefined} chosen @param {string} none the words for no choice */
 export const kindField = (chosen, none) => choiceField(

@@ -7,13 +7,15 @@ import {element} from "./dom.js";
 export async function signIn(app) {
   if (app.state.session.signed_in) return true;
   const password = element("input", {type: "password", autocomplete: "current-password", required: true});
+  // A browser keeps a password only beside a user's name.
+  const user = element("input", {autocomplete: "username", value: "cakewire", hidden: true});
   const run = async () => {
     await post("sign-in", {password: password.value});
     await app.refresh();
   };
   return openForm({
     title: "Sign in",
-    content: [element("label", {}, element("span", {}, "Password"), password)],
+    content: [user, element("label", {}, element("span", {}, "Password"), password)],
     actions: [{label: "Sign in", run}],
   });
 }

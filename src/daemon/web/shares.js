@@ -44,7 +44,7 @@ export function subscriberList(app, site = "") {
   /** @type {Table<Subscriber>} */
   const table = new Table((one) => `${one.listed} ${one.name}`, [{title: "Subscriber", style: "text", show: nameCell}, ...FIGURES]);
   /** @type {Pager} */
-  const pager = new Pager(20, reporting(() => update()));
+  const pager = new Pager(10, reporting(() => update()));
   const search = pager.search("Find by name or address");
   const order = choiceField("Order", "rate", [["rate", "Busiest"], ["name", "By name"], ["bytes", "Most used"],
                                               ["delay", "Most delay"], ["rtt", "Longest trip"], ["drops", "Most drops"]]);

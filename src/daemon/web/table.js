@@ -25,7 +25,7 @@ export class Table {
   #body = element("tbody", {role: "rowgroup"});
   #foot = element("p", {className: "foot"});
   #table = element("table", {role: "table"}, element("thead", {role: "rowgroup"}, this.#head), this.#body);
-  node = element("div", {}, this.#table, this.#foot);
+  node = element("div", {className: "cards"}, this.#table, this.#foot);
 
   /**
    * @param {(row: Row, index: number) => string} keyOf

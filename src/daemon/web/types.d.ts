@@ -95,7 +95,7 @@ interface Results {
   usage: { since: number; until: number; total: number; up_bytes: number; down_bytes: number; rows: UsageRow[]; warnings: string[] };
   events: { events: Happening[]; has_more: boolean };
   changes: { total: number; changes: Change[] };
-  configure: Outcome; change: Outcome; confirm: Outcome; undo: Outcome & { summary: string }; save: Outcome; forget: Outcome;
+  configure: Outcome; change: Outcome; confirm: Outcome; undo: Outcome & { state: string }; save: Outcome; forget: Outcome;
 }
 interface Outcome { warnings?: string[]; revision?: Maybe; on_trial?: boolean }
 

@@ -3,7 +3,7 @@ import {call, newestOnly} from "./api.js";
 import {reporting} from "./dialog.js";
 import {button, card, element, small} from "./dom.js";
 import {editButton, undo} from "./editing.js";
-import {count, moment, written} from "./format.js";
+import {count, moment, withArrows, written} from "./format.js";
 import {Table} from "./table.js";
 
 /** @type {Record<string, string>} */
@@ -28,7 +28,7 @@ export function changesView(app) {
   });
   /** @param {Change} change */
   const what = (change) => [
-    element("span", {className: change.state}, change.undoes ? `Undid change ${change.undoes}: ` : "", change.summary),
+    element("span", {className: change.state}, change.undoes ? `Undid change ${change.undoes}: ` : "", withArrows(change.summary)),
     small([`change ${change.revision}`, moment(change.time), `by ${change.maker}`, STATES[change.state]].filter(Boolean).join(" · ")),
     ...(opened.has(change.revision) ? valuesIn(change) : [])];
   /** @param {Change} change */

@@ -2,7 +2,7 @@
 import {call} from "./api.js";
 import {messageOf, reporting} from "./dialog.js";
 import {anchor, button, card, element, fill, small, withCode} from "./dom.js";
-import {moment, size} from "./format.js";
+import {moment, size, withArrows} from "./format.js";
 import {lineCharts, partOf, pastView} from "./past.js";
 import {hrefIn} from "./route.js";
 import {Pager, Table} from "./table.js";
@@ -42,7 +42,7 @@ function eventList(app, reload) {
   let limit = 15;
   /** @type {Table<Happening>} */
   const table = new Table((_, index) => String(index), [
-    {title: "What", style: "text", show: ({kind, text}) => element("span", {className: kind}, kind === "change" ? text : withCode(text))},
+    {title: "What", style: "text", show: ({kind, text}) => element("span", {className: kind}, kind === "change" ? withArrows(text) : withCode(text))},
     {title: "When", show: (event) => moment(event.time)},
   ], {isSteady: true});
   const more = () => {

@@ -38,6 +38,7 @@ function directionView(app, way) {
   const load = new TimeChart("The load against the rate, over the last minutes", "Mbit/s", 1e6);
   const delay = new TimeChart("Queueing delay over the last minutes", "ms", 1e3, {isShort: true});
   const tins = new Table((/** @type {Tin} */ tin) => tin.name, [], {isSteady: true});
+  tins.node.className = "narrow";
   const node = card(capitalised(way), MEANINGS[way], figures, load.node, delay.node, tins.node, notes, keywords);
   function update() {
     const [stats, history] = [app.link[way], app.link.history[way]];

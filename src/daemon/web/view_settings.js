@@ -29,9 +29,9 @@ function lineCard(app) {
     (megabitsIn(bandwidth) ? rate(megabitsIn(bandwidth) * 1e6) : "unlimited") + (autorate === "off" ? "" : ", autorate");
   /** @param {Settings} settings */
   function show(settings) {
-    const kind = settings.up.raw ? undefined : kindOf(settings.up);
+    const kind = kindOf(settings.up);
     fillFigures(figures, {"Down": rateIn(settings.down), "Up": rateIn(settings.up),
-                          "Kind of line": kind?.words ?? `overhead ${settings.up.overhead}, ${settings.up.framing}`});
+                          "Kind of line": kind?.words ?? (settings.up.raw ? "not set" : `overhead ${settings.up.overhead}`)});
     fill(notes, WAYS.map((way) => element("pre", {}, `${capitalised(way)}: ${settings.keywords[way]}`)),
          element("p", {className: "notes"}, `Schedule: ${written(settings.schedule) || "none"}`));
     fill(actions, editButton(app, "Change the line", () => editLine(app), {style: "primary"}),
