@@ -41,6 +41,24 @@ history::HostRow as_known_today(history::HostRow who, const LinkObserver& link) 
     return who;
 }
 
+/// Joins what was counted under an address, before its MAC was known, to the row of its device.
+void join_addresses(std::vector<history::UsageTotal>& rows, const LinkObserver& link) {
+    const std::string name = name_or_all(&link);
+    std::map<std::string, history::UsageTotal*> by_device;
+    for (history::UsageTotal& row : rows) {
+        Subject& subject = row.who.subject;
+        if (subject.kind != Subject::Kind::host || subject.link != name) continue;
+        if (const auto device = link.snapshot().devices.find(subject.key)) subject.key = device->id();
+        const auto [first, is_new] = by_device.emplace(subject.key, &row);
+        if (is_new) continue;
+        for (const Direction direction : both_directions)
+            first->second->bytes[direction] += std::exchange(row.bytes[direction], 0);
+    }
+    const std::size_t joined =
+        std::erase_if(rows, [](const auto& row) { return row.bytes == sense::ByteCounts{}; });
+    if (joined != 0) std::ranges::stable_sort(rows, std::greater{}, &history::UsageTotal::both_ways);
+}
+
 }  // namespace
 
 template <typename Query>
@@ -108,8 +126,9 @@ Json Chronicle::usage(const LinkObserver* link, const Json& params) {
     const history::Period period = period_in(params);
     for (LinkObserver* one : links_) one->learn_devices(context_.clock());
     collect();
-    const history::UsageList list = ask([name = name_or_all(link), period, now = context_.wall_clock()](
-                                            Archive& archive) { return archive.usage(name, period, now); });
+    history::UsageList list = ask([name = name_or_all(link), period, now = context_.wall_clock()](
+                                      Archive& archive) { return archive.usage(name, period, now); });
+    for (const LinkObserver* one : links_) join_addresses(list.rows, *one);
     Json rows = Json::array();
     sense::ByteCounts sum{};
     for (std::size_t index = 0; index < list.rows.size(); ++index) {

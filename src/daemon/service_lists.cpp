@@ -61,7 +61,7 @@ Json Service::list_devices(const Json& params) {
     link.observer().learn_devices(context_.clock());
     const report::LinkSnapshot& snapshot = link.observer().snapshot();
     return report::devices_json(
-        snapshot, link.configuration(),
+        snapshot, link.observer().in_force(),
         {.find = config::string_member(params, "find"),
          .only = device_named_in(params, snapshot),
          .offset = static_cast<std::size_t>(control::integer_param(params, "offset", 0, 0, INT32_MAX)),

@@ -159,8 +159,7 @@ UsageList Archive::usage(const std::string& link, Period period, WallTime now) {
         if (const auto total = totals.find(row.number(0)); total != totals.end())
             list.rows.push_back({host_in(row), total->second});
     });
-    std::ranges::stable_sort(list.rows, std::greater{},
-                             [](const UsageTotal& row) { return row.bytes.up + row.bytes.down; });
+    std::ranges::stable_sort(list.rows, std::greater{}, &UsageTotal::both_ways);
     return list;
 }
 

@@ -12,7 +12,9 @@ std::string brief(const Json& value) {
     constexpr std::size_t longest_bytes = 60;
     if (value.is_null() || value.empty()) return "none";
     if (value.is_boolean()) return value ? "on" : "off";
-    const std::string whole = value.is_string() ? value.get<std::string>() : config::dump_json(value);
+    std::string whole = value.is_string() ? value.get<std::string>() : config::dump_json(value);
+    if (value.is_array() && std::all_of(value.begin(), value.end(), std::mem_fn(&Json::is_string)))
+        whole = fmt::format("{}", fmt::join(value.get<std::vector<std::string>>(), " "));
     return std::string{text::shortened(whole, longest_bytes)} + (whole.size() > longest_bytes ? "..." : "");
 }
 

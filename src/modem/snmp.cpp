@@ -38,7 +38,7 @@ Oid parse_oid(std::string_view text) {
 }
 
 /// Some modems give their rates as text.
-std::optional<std::uint64_t> number_in(const netsnmp_variable_list& variable) {
+std::optional<std::uint64_t> value_of(const netsnmp_variable_list& variable) {
     switch (variable.type) {
         case ASN_INTEGER: return static_cast<std::uint64_t>(std::max(*variable.val.integer, 0L));
         case ASN_GAUGE:
@@ -73,7 +73,7 @@ public:
 
     std::uint64_t get(const Oid& name, Direction direction) {
         const Pdu answer = ask(SNMP_MSG_GET, name);
-        const std::optional<std::uint64_t> number = answer ? number_in(*answer->variables) : std::nullopt;
+        const std::optional<std::uint64_t> number = answer ? value_of(*answer->variables) : std::nullopt;
         if (!number)
             throw std::runtime_error{fmt::format("the modem has no number at --{}-oid", name_of(direction))};
         return *number;
@@ -91,7 +91,7 @@ public:
             const Oid next{variable.name, variable.name + variable.name_length};
             const auto [end_of_column, index] = std::ranges::mismatch(column, next);
             if (next <= name || end_of_column != column.end()) break;
-            rows[Oid{index, next.end()}] = number_in(variable).value_or(0);
+            rows[Oid{index, next.end()}] = value_of(variable).value_or(0);
             name = next;
         }
         return rows;

@@ -39,21 +39,36 @@ bool is_found_by(const DeviceRow& row, const std::string& lower_case_text) {
         words, [&](const std::string& word) { return word.find(lower_case_text) != std::string::npos; });
 }
 
-Json device_json(const DeviceRow& row, const config::Link& configuration) {
+/// The subscriber that the device's traffic belongs to, unless a VLAN decides that; or else nobody.
+wire::SubscriberId subscriber_of(const sense::Device& device, const config::Subscribers& subscribers) {
+    const pipeline::Directory& directory = *subscribers.directory();
+    for (const wire::Address& address : device.addresses) {
+        if (const wire::SubscriberId owner = directory.by_prefix(address)) return owner;
+    }
+    return device.mac ? directory.by_mac(*device.mac) : wire::nobody;
+}
+
+Json device_json(const DeviceRow& row, const config::LinkInForce& in_force) {
     const sense::Device& device = row.device;
+    const config::Link& configuration = in_force.configuration();
+    Json json{{"id", device.id()},
+              {"name", name_or_null(row.name)},
+              {"own_name", name_or_null(device.name)},
+              {"mac", device.mac ? Json(device.mac->to_string()) : Json{}},
+              {"addresses", addresses_of(device)},
+              {"match", device.goes_by_mac ? std::vector{device.id()} : addresses_of(device)},
+              {"subscriber", nullptr},
+              {"no_history", has_no_history(device, configuration.no_history)},
+              {"up", usage_json(row.usage.up)},
+              {"down", usage_json(row.usage.down)}};
     const wire::SubscriberId owner = subscriber_of(device, configuration.subscribers);
-    return {{"id", device.id()},
-            {"name", name_or_null(row.name)},
-            {"own_name", name_or_null(device.name)},
-            {"mac", device.mac ? Json(device.mac->to_string()) : Json{}},
-            {"addresses", addresses_of(device)},
-            {"match", device.goes_by_mac ? std::vector{device.id()} : addresses_of(device)},
-            {"subscriber", owner == wire::nobody
-                               ? Json{}
-                               : Json(configuration.subscribers.listed()[owner - queue::first_listed].name)},
-            {"no_history", has_no_history(device, configuration.no_history)},
-            {"up", usage_json(row.usage.up)},
-            {"down", usage_json(row.usage.down)}};
+    if (owner == wire::nobody) return json;
+    json["subscriber"] = configuration.subscribers.listed()[owner - queue::first_listed].name;
+    for (const Direction direction : both_directions) {
+        const Rate cap = in_force.roster(direction)->profile_of(owner).cap;
+        if (cap.limited()) json[name_of(direction)]["cap_bps"] = cap.bits_per_second;
+    }
+    return json;
 }
 
 }  // namespace
@@ -65,21 +80,13 @@ std::vector<std::string> addresses_of(const sense::Device& device) {
     return texts;
 }
 
-wire::SubscriberId subscriber_of(const sense::Device& device, const config::Subscribers& subscribers) {
-    const pipeline::Directory& directory = *subscribers.directory();
-    for (const wire::Address& address : device.addresses) {
-        if (const wire::SubscriberId owner = directory.by_prefix(address)) return owner;
-    }
-    return device.mac ? directory.by_mac(*device.mac) : wire::nobody;
-}
-
 bool has_no_history(const sense::Device& device, const config::NoHistory& no_history) {
     if (no_history.listed.empty()) return no_history.is_for_all;
     return no_history.covers(device.id()) ||
            std::ranges::any_of(addresses_of(device), [&](const auto& one) { return no_history.covers(one); });
 }
 
-Json devices_json(const LinkSnapshot& link, const config::Link& configuration, const DeviceQuery& query) {
+Json devices_json(const LinkSnapshot& link, const config::LinkInForce& in_force, const DeviceQuery& query) {
     std::map<std::string, DeviceRow> by_id = all_devices(link);
     if (query.only) by_id.try_emplace(query.only->id(), DeviceRow{*query.only});
     const std::string text = text::lower_case(text::trimmed(query.find));
@@ -91,7 +98,7 @@ Json devices_json(const LinkSnapshot& link, const config::Link& configuration, c
     std::ranges::stable_sort(rows, std::greater{}, &DeviceRow::bits_per_second);
     Json list = Json::array();
     for (std::size_t index = query.offset; index < std::min(rows.size(), query.offset + query.limit); ++index)
-        list.push_back(device_json(*rows[index], configuration));
+        list.push_back(device_json(*rows[index], in_force));
     return {{"total", rows.size()}, {"offset", query.offset}, {"devices", std::move(list)}};
 }
 

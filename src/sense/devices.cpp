@@ -22,8 +22,9 @@ bool Devices::Name::offer(const Name& other) {
 }
 
 void Devices::see(std::span<const FlowUsage> up_flows, Instant now) {
+    const Instant last_look = std::exchange(last_look_, now);
     for (const FlowUsage& flow : up_flows) {
-        const bool is_active = flow.usage.rate.bits_per_second != 0;
+        const bool is_active = flow.last_seen >= last_look;
         if (!is_active || !flow.key.source.names_one_host() || flow.lan_mac.is_group()) continue;
         if (!flow.inner && has_its_first_hop_limit(flow)) {
             see_on_wire(flow.key.source, flow.lan_mac, now);

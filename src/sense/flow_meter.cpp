@@ -34,13 +34,13 @@ FlowMeter::Entry& FlowMeter::entry_for(const PacketRecord& record) {
 
     const std::uint32_t slot = index_.victim(set, [&](std::uint32_t other) {
         const Entry& entry = entries_[other];
-        const std::uint64_t sent_bytes = record.time - entry.last_seen < 1s ? entry.sent.recent_bytes() : 0;
+        const std::uint64_t sent_bytes =
+            record.time - entry.flow.last_seen < 1s ? entry.sent.recent_bytes() : 0;
         return std::tuple{entry.used, sent_bytes + backlogs_.of_flow(index_.tag(other)).bytes,
-                          entry.last_seen};
+                          entry.flow.last_seen};
     });
     index_.set_tag(slot, record.flow_hash);
     entries_[slot] = {.used = true,
-                      .last_seen = record.time,
                       .sent = {},
                       .flow = {.key = record.flow,
                                .usage = {},
@@ -53,7 +53,7 @@ FlowMeter::Entry& FlowMeter::entry_for(const PacketRecord& record) {
 void FlowMeter::add(const PacketRecord& record) {
     constexpr int packets_in_delay_average = 8;
     Entry& entry = entry_for(record);
-    entry.last_seen = record.time;
+    entry.flow.last_seen = record.time;
     entry.flow.dscp = record.dscp;
     entry.flow.subscriber = record.subscriber;
     Usage& usage = entry.flow.usage;
@@ -75,10 +75,10 @@ std::vector<FlowUsage> FlowMeter::flows(Instant now) const {
         const Entry& entry = entries_[slot];
         if (!entry.used) continue;
         const Backlog backlog = backlogs_.of_flow(index_.tag(slot));
-        if (backlog.packets == 0 && now - entry.last_seen > idle_timeout) continue;
+        if (backlog.packets == 0 && now - entry.flow.last_seen > idle_timeout) continue;
         Usage& usage = all.emplace_back(entry.flow).usage;
         // A record can be a little newer than the caller's reading of the clock.
-        usage.rate = entry.sent.rate(std::max(now, entry.last_seen));
+        usage.rate = entry.sent.rate(std::max(now, entry.flow.last_seen));
         usage.backlog_packets = backlog.packets;
         usage.backlog_bytes = backlog.bytes;
     }

@@ -43,9 +43,10 @@ std::string name_in_dhcp(const Bytes& options) {
 
 sense::FlowUsage flow(std::string_view source, std::uint64_t mac, unsigned hop_limit = 64) {
     return {.key = {ip(source), ip("192.0.2.1")},
-            .usage = {.rate = {8}},
+            .usage = {},
             .hop_limit = hop_limit,
-            .lan_mac = {mac}};
+            .lan_mac = {mac},
+            .last_seen = Instant::max()};
 }
 
 constexpr Instant start{1h};

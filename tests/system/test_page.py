@@ -65,6 +65,7 @@ def test_an_owner_finds_a_tablet_limits_it_in_two_taps_and_takes_that_back(page,
 
         page.tap("Devices")
         page.await_text(MARKUP, "#hosts")
+        page.await_text("up to 1.00 Mbit/s", "#hosts .tag")
         assert FORMULA in page.text("#hosts") and page.run("return document.images.length") == 1
         check(page, "devices")
         page.fill({"Find by name or address": "9abc"})

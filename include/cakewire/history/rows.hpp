@@ -96,6 +96,8 @@ struct Period {
 };
 
 struct UsageTotal {
+    [[nodiscard]] std::uint64_t both_ways() const { return bytes.up + bytes.down; }
+
     HostRow who;  ///< a subscriber's has only the subject
     sense::ByteCounts bytes;
 };

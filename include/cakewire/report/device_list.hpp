@@ -1,7 +1,7 @@
 // The devices on a link's LAN side, each with all its addresses and both directions in one row.
 #pragma once
 
-#include "cakewire/config/configuration.hpp"
+#include "cakewire/config/link_in_force.hpp"
 #include "cakewire/report/snapshot.hpp"
 
 namespace cakewire::report {
@@ -14,10 +14,7 @@ struct DeviceQuery {
 };
 
 /// The busiest first, and then those that are known but silent.
-Json devices_json(const LinkSnapshot& link, const config::Link& configuration, const DeviceQuery& query);
-
-/// The subscriber that the device's traffic belongs to, unless that is decided by a VLAN; or else nobody.
-wire::SubscriberId subscriber_of(const sense::Device& device, const config::Subscribers& subscribers);
+Json devices_json(const LinkSnapshot& link, const config::LinkInForce& in_force, const DeviceQuery& query);
 
 /// Whether `no-history` names the device by any of its addresses.
 bool has_no_history(const sense::Device& device, const config::NoHistory& no_history);

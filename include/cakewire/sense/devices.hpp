@@ -29,7 +29,7 @@ public:
     static constexpr std::size_t most_addresses = 16'384;
     static constexpr std::size_t most_addresses_of_one = 16;
 
-    /// Learns from the flows that are going up now.
+    /// Learns from the flows that have gone up since the last call.
     void see(std::span<const FlowUsage> up_flows, Instant now);
     void hear(const Announcement& announcement, Instant now);
     /// Takes up what an earlier run had learnt.
@@ -79,6 +79,7 @@ private:
     std::map<wire::Mac, Station> stations_;
     std::set<wire::Mac> changed_stations_;
     std::set<wire::Address> changed_hosts_;
+    Instant last_look_;
     Instant next_purge_;
 };
 

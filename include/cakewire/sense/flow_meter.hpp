@@ -37,7 +37,6 @@ private:
 
     struct Entry {
         bool used = false;
-        Instant last_seen;
         RateWindow sent;
         FlowUsage flow;
     };

@@ -37,6 +37,7 @@ struct FlowUsage {
     wire::HostKeys address_keys{};
     wire::Mac lan_mac{};
     wire::SubscriberId subscriber = wire::nobody;
+    Instant last_seen{};
     std::optional<wire::Address> inner{};  ///< the host behind the router, if the NAT table knows it
 };
 

@@ -14,11 +14,11 @@ const LOOKS = {
   area: {fill: true},
   line: {borderWidth: 1.2},
   dashed: {borderWidth: 1.2, borderDash: [4, 4]},
-  dots: {showLine: false, pointRadius: 2},
+  dots: {showLine: false, pointRadius: 1.2},
 };
 const [MINUTE, HOUR, DAY] = [60, 3600, 86400];
-const TICK_STEPS = [15, 30, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY,
-                    14 * DAY, 30 * DAY, 90 * DAY, 180 * DAY, 365 * DAY];
+const TICK_STEPS = [15, 30, MINUTE, 5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY,
+                    2 * DAY, 7 * DAY, 14 * DAY, 30 * DAY, 90 * DAY, 180 * DAY, 365 * DAY];
 
 /** @param {string} name */
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -35,7 +35,7 @@ function tickLabel(unixTime, step) {
 
 /** Puts the ticks on round local times. @param {import("chart.js").Scale} axis */
 function placeTicks(axis) {
-  const most = Math.max(3, axis.chart.width / 110);
+  const most = Math.max(3, axis.chart.width / 90);
   const step = TICK_STEPS.find((length) => (axis.max - axis.min) / length <= most) ?? axis.max - axis.min;
   const isLive = axis.max <= 0;
   const zone = isLive ? 0 : new Date(axis.max * 1e3).getTimezoneOffset() * MINUTE;
@@ -65,7 +65,7 @@ function newChart(canvas) {
       scales: {
         x: {type: "linear", ticks: {maxRotation: 0, autoSkip: false}, grid: {display: false}, afterBuildTicks: placeTicks},
         y: {beginAtZero: true, ticks: {maxTicksLimit: 5}, grid: {drawBorder: false}, title: {display: true},
-            afterFit: (axis) => { axis.width = 58; }},
+            afterFit: (axis) => { axis.width = 66; }},
       },
     },
   });

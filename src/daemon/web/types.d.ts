@@ -15,7 +15,7 @@ interface Flow extends Usage, Trips {
   inner?: string; device?: string; name?: string | null; vlan?: number; inner_vlan?: number; pppoe_session?: number;
 }
 
-interface Device extends Both<Usage & Trips> {
+interface Device extends Both<Usage & Trips & { cap_bps?: number }> {
   id: string; name: string | null; own_name: string | null; mac: string | null; addresses: string[]; match: string[];
   subscriber: string | null; no_history: boolean;
 }

@@ -22,9 +22,9 @@ function nameCell(app, device) {
   const others = device.addresses.filter((address) => address !== titleOf(device));
   const shown = others.length > 2 ? [...others.slice(0, 2), `${others.length - 2} more`] : others;
   const title = anchor(hrefIn(app, "device", device.id), titleOf(device));
+  const terms = [device.subscriber !== titleOf(device) && device.subscriber, device.down.cap_bps && `up to ${rate(device.down.cap_bps)}`];
   const share = device.subscriber === null ? [] : [element(
-    "a", {className: "tag", href: hrefIn(app, "subscriber", device.subscriber)},
-    device.subscriber === titleOf(device) ? "own share" : device.subscriber)];
+    "a", {className: "tag", href: hrefIn(app, "subscriber", device.subscriber)}, terms.filter(Boolean).join(": ") || "own share")];
   return [title, ...share, small(shown.join(" · "))];
 }
 
