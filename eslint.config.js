@@ -8,6 +8,6 @@ module.exports = [
   configs.recommended,
   {
     languageOptions: {sourceType: "module", globals: {...globals.browser, Chart: "readonly"}},
-    rules: {eqeqeq: "error", "no-var": "error", "prefer-const": "error"},
+    rules: {eqeqeq: "error", "max-len": ["error", 120], "no-var": "error", "prefer-const": "error"},
   },
 ];

@@ -1,8 +1,9 @@
 // Fills an archive with a simulated year of a home, and a month of 10,000 subscribers. It then gives the
 // size, what a minute's write costs, and how long the slowest chart and list of usage take.
 //
-// Each time is fed in the steps in which it ends up being kept: old time an hour at once, the last days by
-// the minute, and the last hour by the second. So the archive ends as it would, in minutes instead of hours.
+// Each time is fed in the steps in which it can end up being kept: old time an hour at once, the last eight
+// days by the minute, and the last hour by the second. Subscribers come by the minute for two days, which is
+// more than fits. If a folder is named, the two archives are left there.
 #include <fmt/core.h>
 
 #include "cakewire/history/archive.hpp"
@@ -17,12 +18,10 @@ using history::WallTime;
 using std::chrono::days;
 using std::chrono::seconds;
 
-constexpr WallTime end = std::chrono::sys_days{std::chrono::year{2027} / 1 / 1} + 23h + 59min;
-
 struct Case {
     const char* name;
     seconds length;
-    seconds by_the_minute;
+    WallTime end;
     int sites;
     int users;
     Subject::Kind kind;
@@ -45,8 +44,8 @@ history::Batch batch_of(const Case& one, WallTime time, seconds length, Random& 
              time, figures});
     }
     const bool is_crowd = one.kind == Subject::Kind::subscriber;
-    if (is_crowd && length == 1s && time.time_since_epoch() % 1min != 0s) return batch;
-    if (is_crowd) length = std::max<seconds>(length, 1min);
+    if (is_crowd) length = floor<std::chrono::hours>(time) < one.end - days{2} ? 1h : 1min;
+    if (time.time_since_epoch() % length != 0s) return batch;
     for (int user = 0; user < one.users; ++user) {
         const sense::ByteCounts bytes{static_cast<std::uint64_t>(some(100'000)),
                                       static_cast<std::uint64_t>(some(1'000'000))};
@@ -63,6 +62,7 @@ double milliseconds_of(const std::function<void()>& work) {
 }
 
 void time_queries(const Case& one, const std::filesystem::path& file) {
+    const WallTime end = one.end;
     double chart_ms = 0;
     double usage_ms = 0;
     for (const seconds length :
@@ -83,7 +83,8 @@ void time_queries(const Case& one, const std::filesystem::path& file) {
 }
 
 /// Returns whether it has stayed under the cap.
-bool run(const Case& one) {
+bool run(const Case& one, const std::filesystem::path& keep_in) {
+    const WallTime end = one.end;
     const testing::ScratchFolder folder;
     const std::filesystem::path file = folder.path / "history.db";
     history::Archive archive{file, history::usual_size_cap};
@@ -91,7 +92,7 @@ bool run(const Case& one) {
     std::uint64_t most_bytes = 0;
     double last_hour_ms = 0;
     for (WallTime time = floor<std::chrono::hours>(end - one.length); time < end;) {
-        const seconds step = end - time <= 1h ? 1s : end - time <= one.by_the_minute ? 1min : 1h;
+        const seconds step = end - time <= 1h ? 1s : end - time <= days{8} ? 1min : 1h;
         const history::Batch batch = batch_of(one, time, step, random);
         time += step;
         const double spent_ms = milliseconds_of([&] {
@@ -109,17 +110,22 @@ bool run(const Case& one) {
             fmt::print("  {} reaches back {} h\n", row.text(0), row.number(1));
         });
     time_queries(one, file);
+    if (!keep_in.empty())
+        history::Database{file}.run("VACUUM INTO ?", {(keep_in / fmt::format("{}.db", one.users)).string()});
     return most_bytes <= history::usual_size_cap.bytes;
 }
 
 }  // namespace
 }  // namespace cakewire
 
-int main() {
+int main(int argc, char** argv) {
     using namespace cakewire;
+    const std::filesystem::path keep_in = argc > 1 ? argv[1] : "";
+    const WallTime now = floor<std::chrono::minutes>(os::wall_time());
     const bool home_fits =
-        run({"A year of a home with 40 devices", days{365}, days{8}, 0, 40, Subject::Kind::host});
-    const bool isp_fits = run({"A month of 10,000 subscribers in 210 sites", days{31}, days{2}, 210, 10'000,
-                               Subject::Kind::subscriber});
+        run({"A year of a home with 40 devices", days{365}, now, 0, 40, Subject::Kind::host}, keep_in);
+    const bool isp_fits = run(
+        {"A month of 10,000 subscribers in 210 sites", days{31}, now, 210, 10'000, Subject::Kind::subscriber},
+        keep_in);
     return home_fits && isp_fits ? 0 : 1;
 }

@@ -62,7 +62,7 @@ void join_addresses(std::vector<history::UsageTotal>& rows, const LinkObserver& 
 }  // namespace
 
 template <typename Query>
-auto Chronicle::ask(Query query) {
+auto Chronicle::ask(const Query& query) {
     const auto result = std::make_shared<std::invoke_result_t<Query, Archive&>>();
     keeper_.use([result, query](Archive& archive) { *result = query(archive); }, context_.while_waiting,
                 longest_query);

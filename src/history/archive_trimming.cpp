@@ -69,7 +69,7 @@ void Archive::delete_old(WallTime now) {
 // the most, so their turn comes some passes later.
 void Archive::delete_until_it_fits(WallTime now) {
     constexpr int passes = 16;
-    constexpr int passes_that_lines_are_spared = 2;
+    constexpr int passes_that_lines_are_spared = 1;
     constexpr int passes_that_days_are_spared = 3;
     const ByteSize room{size_cap_.bytes / 100 * percent_for_tables};
     const auto fits = [&] { return size() <= room; };
@@ -82,7 +82,7 @@ void Archive::delete_until_it_fits(WallTime now) {
                 has_more = delete_first_before(table, spared);
         }
         // The logs are small too, unless a script has made thousands of large changes.
-        if (pass <= passes_that_lines_are_spared || fits()) continue;
+        if (pass <= passes_that_days_are_spared || fits()) continue;
         for (const char* log : {"events", "changes"}) {
             constexpr std::int64_t fewest_kept = 100;
             const std::int64_t rows = database_.number(fmt::format("SELECT count(*) FROM {}", log)).value();

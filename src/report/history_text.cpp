@@ -20,10 +20,10 @@ std::string addresses_text(const Json& row) {
 
 std::string as_size(const Json& bytes) {
     constexpr std::array units{"kB", "MB", "GB", "TB", "PB"};
-    double size = bytes;
-    if (size < 1000) return bytes.dump() + " B";
+    if (bytes < 1000) return bytes.dump() + " B";
+    double size = bytes.get<double>() / 1000;
     std::size_t unit = 0;
-    for (size /= 1000; size >= 999.95 && unit + 1 < units.size(); size /= 1000) ++unit;
+    for (; size >= 999.95 && unit + 1 < units.size(); ++unit) size /= 1000;
     return fmt::format("{:.1f} {}", size, units.at(unit));
 }
 

@@ -61,7 +61,9 @@ class Page:
         return rows
 
     def find(self, script: str, *arguments: str) -> Any:
-        return wait_for(lambda: self.run(script, *arguments), 30, f"{arguments} to show")
+        def found() -> Any:
+            return self.run(script, *arguments)
+        return wait_for(found, 30, f"{arguments} to show")
 
     def tap(self, label: str) -> None:
         """A button or a link, by its text or its label for screen readers."""

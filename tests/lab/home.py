@@ -30,8 +30,9 @@ def frames_down(rounds: int) -> list[bytes]:
 
 
 def ports(folder: Path, up: list[bytes], down: list[bytes], number: int = 0) -> dict[str, str]:
-    return {side: f"net_pcap_{side}{number},rx_pcap={write_pcap(folder / f'{side}{number}.pcap', frames)},tx_pcap=/dev/null"
-            for side, frames in (("lan", up), ("wan", down))}
+    captures = {"lan": write_pcap(folder / f"lan{number}.pcap", up),
+                "wan": write_pcap(folder / f"wan{number}.pcap", down)}
+    return {side: f"net_pcap_{side}{number},rx_pcap={path},tx_pcap=/dev/null" for side, path in captures.items()}
 
 
 def start_box(folder: Path, links: list[dict[str, Any]] | None, *options: str | Path, **keys: Any) -> Appliance:

@@ -3,6 +3,7 @@
 import http.client
 import json
 import os
+import re
 import signal
 import socket
 import ssl
@@ -89,7 +90,8 @@ def test_a_private_page_over_tls_is_read_with_a_session_and_its_metrics_with_a_t
 
 def test_a_certificate_that_will_not_do_is_refused_by_name(tmp_path):
     (pem, key), (_, other_key) = certificate(tmp_path, "one"), certificate(tmp_path, "other")
-    for options, cause in ((["--tls-cert", key], "one.key is not a certificate"), (["--tls-key", key], "needs --tls-cert"),
+    for options, cause in ((["--tls-cert", key], "one.key is not a certificate"),
+                           (["--tls-key", key], "needs --tls-cert"),
                            (["--tls-cert", pem, "--tls-key", other_key], "other.key does not hold the key"),
                            (["--tls-cert", tmp_path / "none"], "cannot read"), (["--http-private"], "needs --state")):
         done = run([CAKEWIRED, "--lan", "net_null0", "--wan", "net_null1", "--socket", tmp_path / "socket",
@@ -102,7 +104,7 @@ def test_http_is_parsed_by_a_process_without_privileges_which_is_started_again(t
         assert ask(box, "/")[0] == 200
         (supervisor,) = children_of(box.process.pid)
         (server,) = children_of(supervisor)
-        status = dict(line.split(":\t") for line in Path(f"/proc/{server}/status").read_text().splitlines() if ":\t" in line)
+        status = dict(re.findall(r"(\w+):\t(.*)", Path(f"/proc/{server}/status").read_text()))
         assert (int(status["CapPrm"], 16), status["NoNewPrivs"]) == (0, "1") and "0" not in status["Uid"].split()
         os.kill(server, signal.SIGKILL)
         wait_for(lambda: "being started again" in box.log())

@@ -18,7 +18,8 @@ UP, DOWN = frames_up(100), frames_down(100)
 
 
 def link(tmp_path, from_lan=UP, from_wan=DOWN, **keys):
-    return [{"name": "dsl", **ports(tmp_path, from_lan, from_wan), "up": "memlimit 64mb", "down": "memlimit 64mb", **keys}]
+    roomy = "memlimit 64mb"
+    return [{"name": "dsl", **ports(tmp_path, from_lan, from_wan), "up": roomy, "down": roomy, **keys}]
 
 
 def drain(box, up=UP, down=DOWN):
@@ -50,7 +51,7 @@ def test_usage_is_what_was_sent_by_each_device_and_subscriber_across_a_restart(t
         rows = usage(box, "--since", "12h")
         assert rows["Work laptop"]["addresses"] == ["198.19.0.2", LONG_IPV6]
         assert (rows["Work laptop"]["up_bytes"], rows["Work laptop"]["down_bytes"]) == (2 * bytes_from(2), 200 * 1514)
-        assert (rows["kid"]["up_bytes"], rows["kid"]["down_bytes"]) == pytest.approx((2 * bytes_from(1), 400 * 1514), 0.01)
+        assert (rows["kid"]["up_bytes"], rows["kid"]["down_bytes"]) == (2 * bytes_from(1), 400 * 1514)
         assert sum(row["up_bytes"] for row in rows.values()) == 2 * sum(map(len, UP))
         assert list(rows)[0] == "kid" and usage(box, "--since", "2h", "--until", "1h") == {}
         tool(box, "subscriber", "remove", "kid")
@@ -97,7 +98,8 @@ def test_history_is_turned_off_and_erased_for_one_or_for_all(tmp_path):
         box.start()
         drain(box)
         assert usage(box) == {}
-    assert not any(name in path.read_bytes() for name in (b"tablet", b"laptop") for path in (tmp_path / "state").iterdir())
+    kept = b"".join(path.read_bytes() for path in (tmp_path / "state").iterdir())
+    assert b"tablet" not in kept and b"laptop" not in kept
 
 
 def test_undo_works_after_a_save_and_a_crash_and_events_tell_the_story(tmp_path):
@@ -145,7 +147,8 @@ def test_a_full_or_read_only_disk_is_reported_and_nothing_is_lost_once_it_is_men
         box.tool("events")
         return box.call("stats")["history"]["notes"]
     (tmp_path / "state").mkdir()
-    small_disk = ["unshare", "--mount", "sh", "-c", f'mount -t tmpfs -o ro,size=1m none {tmp_path}/state && exec "$@"', "-"]
+    mount = f"mount -t tmpfs -o ro,size=1m none {tmp_path}/state"
+    small_disk = ["unshare", "--mount", "sh", "-c", f'{mount} && exec "$@"', "-"]
     with start_box(tmp_path, link(tmp_path), prefix=small_disk) as box:
         drain(box)
         assert "Read-only file system" in notes_after_a_write()[0] and "not being written" in tool(box, "status")

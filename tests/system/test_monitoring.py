@@ -65,11 +65,14 @@ def test_the_page_shows_what_stats_says_and_its_console_is_empty(box):
 
 
 def test_under_ingress_the_load_counts_what_is_dropped(on_files):
+    def history_of(box):
+        return box.call("overview")["links"][0]["history"]["up"]
     for word, counts_drops in (("ingress", True), ("egress", False)):
         with on_files(FRAMES, "--up", f"bandwidth 1mbit memlimit 64kb {word}") as box:
             wait_for(lambda: box.stats()["received"] == len(FRAMES))
-            seconds = len(box.call("overview")["links"][0]["history"]["up"]["drops"])
-            history = wait_for(lambda: (up := box.call("overview")["links"][0]["history"]["up"])["drops"][seconds:] and up)
+            seconds = len(history_of(box)["drops"])
+            wait_for(lambda: len(history_of(box)["drops"]) > seconds)
+            history = history_of(box)
             assert (sum(history["load_bps"]) > 2 * sum(history["sent_bps"])) == counts_drops
 
 

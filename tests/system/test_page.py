@@ -151,7 +151,8 @@ def test_the_forms_set_the_line_rules_plans_and_schedules_and_show_a_refusal(pag
         assert all(words in saved(tmp_path)["down"] for words in ("2500kbit", "overhead 18", "autorate 1mbit 4mbit"))
 
         page.tap("Add a rule")
-        page.fill({"Name": "calls", "Protocol": "udp", "Port beyond the line": "5060, 3478-3497", "Put it in the tin": "Voice"})
+        page.fill({"Name": "calls", "Protocol": "udp", "Port beyond the line": "5060, 3478-3497",
+                   "Put it in the tin": "Voice"})
         keep()
         page.tap("Edit backups")
         page.fill({"Name": "theirs"})
@@ -164,7 +165,8 @@ def test_the_forms_set_the_line_rules_plans_and_schedules_and_show_a_refusal(pag
 
         page.tap("Add a plan")
         page.tap("Add hours with other rates")
-        page.fill({"Name": "child", "Down, Mbit/s": "5", "Starting on": "Sunday to Thursday", "Down then, Mbit/s": "0.25"})
+        page.fill({"Name": "child", "Down, Mbit/s": "5", "Starting on": "Sunday to Thursday",
+                   "Down then, Mbit/s": "0.25"})
         check(page, "plan")
         page.submit("Add")
         assert saved(tmp_path)["plans"] == {"child": {

@@ -45,7 +45,7 @@ private:
     [[nodiscard]] history::Period period_in(const Json& params) const;
     [[nodiscard]] Json usage_row(const history::UsageTotal& total) const;
     template <typename Query>
-    auto ask(Query query);
+    auto ask(const Query& query);
 
     Context context_;
     std::vector<LinkObserver*> links_;

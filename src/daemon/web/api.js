@@ -24,8 +24,10 @@ export async function post(path, body) {
 export const call = async (method, params = {}) => (await post("rpc", {jsonrpc: "2.0", id: 1, method, params})).result;
 
 /** @returns {Promise<State | null>} null if cakewired does not answer */
-export const fetchState = () => fetch("state.json", {signal: AbortSignal.timeout(4000)})
-  .then((response) => (response.ok || response.status === 401 ? response.json() : null)).catch(() => null);
+export const fetchState = () =>
+  fetch("state.json", {signal: AbortSignal.timeout(4000)})
+    .then((response) => (response.ok || response.status === 401 ? response.json() : null))
+    .catch(() => null);
 
 /**
  * Makes a function that asks and then shows, but never shows an answer after a newer one.
@@ -44,7 +46,10 @@ export function newestOnly(ask, show) {
   };
 }
 
-/** Makes a function that does `work`, unless it has done so in the last half minute. @param {() => Promise<unknown>} work */
+/**
+ * Makes a function that does `work`, unless it has done so in the last half minute.
+ * @param {() => Promise<unknown>} work
+ */
 export function nowAndThen(work) {
   let due = 0;
   return async () => {

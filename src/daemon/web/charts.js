@@ -17,8 +17,26 @@ const LOOKS = {
   dots: {showLine: false, pointRadius: 1.2},
 };
 const [MINUTE, HOUR, DAY] = [60, 3600, 86400];
-const TICK_STEPS = [15, 30, MINUTE, 5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY,
-                    2 * DAY, 7 * DAY, 14 * DAY, 30 * DAY, 90 * DAY, 180 * DAY, 365 * DAY];
+const TICK_STEPS = [
+  15,
+  30,
+  MINUTE,
+  5 * MINUTE,
+  15 * MINUTE,
+  30 * MINUTE,
+  HOUR,
+  3 * HOUR,
+  6 * HOUR,
+  12 * HOUR,
+  DAY,
+  2 * DAY,
+  7 * DAY,
+  14 * DAY,
+  30 * DAY,
+  90 * DAY,
+  180 * DAY,
+  365 * DAY,
+];
 
 /** @param {string} name */
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -33,7 +51,10 @@ function tickLabel(unixTime, step) {
   return date.toLocaleTimeString([], {timeStyle: step < MINUTE ? "medium" : "short"});
 }
 
-/** Puts the ticks on round local times. @param {import("chart.js").Scale} axis */
+/**
+ * Puts the ticks on round local times.
+ * @param {import("chart.js").Scale} axis
+ */
 function placeTicks(axis) {
   const most = Math.max(3, axis.chart.width / 90);
   const step = TICK_STEPS.find((length) => (axis.max - axis.min) / length <= most) ?? axis.max - axis.min;
@@ -43,8 +64,9 @@ function placeTicks(axis) {
   for (let value = Math.ceil((axis.min - zone) / step) * step + zone; value <= axis.max; value += step) {
     axis.ticks.push({value});
   }
-  Object.assign(/** @type {any} */ (axis.options).ticks,
-                {callback: (/** @type {number} */ value) => (isLive ? age(value) : tickLabel(value, step))});
+  Object.assign(/** @type {any} */ (axis.options).ticks, {
+    callback: (/** @type {number} */ value) => (isLive ? age(value) : tickLabel(value, step)),
+  });
 }
 
 /** @param {HTMLCanvasElement} canvas */
@@ -63,24 +85,44 @@ function newChart(canvas) {
         tooltip: {callbacks: {title: ([{parsed}]) => (parsed.x <= 0 ? age(parsed.x) : moment(parsed.x))}},
       },
       scales: {
-        x: {type: "linear", ticks: {maxRotation: 0, autoSkip: false}, grid: {display: false}, afterBuildTicks: placeTicks},
-        y: {beginAtZero: true, ticks: {maxTicksLimit: 5}, grid: {drawBorder: false}, title: {display: true},
-            afterFit: (axis) => { axis.width = 66; }},
+        x: {
+          type: "linear",
+          ticks: {maxRotation: 0, autoSkip: false},
+          grid: {display: false},
+          afterBuildTicks: placeTicks,
+        },
+        y: {
+          beginAtZero: true,
+          ticks: {maxTicksLimit: 5},
+          grid: {drawBorder: false},
+          title: {display: true},
+          afterFit: (axis) => {
+            axis.width = 66;
+          },
+        },
       },
     },
   });
 }
 
 export class TimeChart {
-  /** `divisor` turns a value into `unit`. @param {string} description @param {string} unit @param {number} divisor */
+  /**
+   * `divisor` turns a value into `unit`.
+   * @param {string} description
+   * @param {string} unit
+   * @param {number} divisor
+   */
   constructor(description, unit, divisor, {isShort = false} = {}) {
-    this.canvas = element("canvas", {role: "img", "aria-label": description});
+    this.canvas = element("canvas", {"role": "img", "aria-label": description});
     this.node = element("div", {className: isShort ? "chart short" : "chart"}, this.canvas);
     this.unit = unit;
     this.divisor = divisor;
   }
 
-  /** For a value in each of the last seconds, the newest last. @param {Series[]} series */
+  /**
+   * For a value in each of the last seconds, the newest last.
+   * @param {Series[]} series
+   */
   drawLive(series) {
     const seconds = series[0].values.length;
     this.draw({since: 1 - seconds, step: 1}, series, -MINUTE * Math.max(1, Math.ceil(seconds / MINUTE)));
@@ -102,14 +144,20 @@ export class TimeChart {
         borderColor: colour(hue),
         backgroundColor: `${colour(hue)}26`,
         spanGaps: step < 5 ? 5 : false,
-        data: values.map((value, place) => ({x: since + place * step, y: value === null ? null : value / this.divisor})),
+        data: values.map((value, place) => ({
+          x: since + place * step,
+          y: value === null ? null : value / this.divisor,
+        })),
       });
     });
     chart.update();
   }
 }
 
-/** Chart.js keeps a chart until it is told otherwise. @param {Element} node */
+/**
+ * Chart.js keeps a chart until it is told otherwise.
+ * @param {Element} node
+ */
 export function releaseCharts(node) {
   for (const canvas of node.querySelectorAll("canvas")) Chart.getChart(canvas)?.destroy();
 }

@@ -14,18 +14,31 @@ import {settingsView} from "./view_settings.js";
 import {siteView, subscriberView, subscribersView} from "./view_subscribers.js";
 
 /** @type {Map<string, (app: App, name: string) => View>} */
-const VIEWS = new Map(Object.entries({
-  now: nowView, devices: devicesView, device: deviceView, subscribers: subscribersView, subscriber: subscriberView,
-  site: siteView, history: historyView, settings: settingsView, changes: changesView,
-}));
+const VIEWS = new Map(
+  Object.entries({
+    now: nowView,
+    devices: devicesView,
+    device: deviceView,
+    subscribers: subscribersView,
+    subscriber: subscriberView,
+    site: siteView,
+    history: historyView,
+    settings: settingsView,
+    changes: changesView,
+  }),
+);
 
 /** @param {string} title @param {Content[]} content @returns {View} */
 const plainView = (title, ...content) => ({node: card(title, "", element("p", {}, content)), update() {}});
 
 /** @param {App} app */
-const lockedView = (app) => (app.state.session.has_password
-  ? plainView("This page is private", editButton(app, "Sign in", () => {}, {style: "primary"}))
-  : plainView("This page is private", ...withCode("It has no password yet. Run `cakewire passwd` on the box.")));
+const lockedView = (app) =>
+  app.state.session.has_password
+    ? plainView(
+        "This page is private",
+        editButton(app, "Sign in", () => {}, {style: "primary"}),
+      )
+    : plainView("This page is private", ...withCode("It has no password yet. Run `cakewire passwd` on the box."));
 
 function start() {
   const app = /** @type {App} */ ({refresh: newestOnly(fetchState, show)});
@@ -62,7 +75,9 @@ function start() {
     // A view that is still waiting for its last answer is not asked again.
     if (shown.isUpdating) return;
     shown.isUpdating = true;
-    const problem = await Promise.resolve().then(shown.view.update).then(() => [], messageOf);
+    const problem = await Promise.resolve()
+      .then(shown.view.update)
+      .then(() => [], messageOf);
     shown.isUpdating = false;
     if (shown === open) fill(byId("problem"), problem);
   }

@@ -23,25 +23,39 @@ async function subscriberFor(app, device) {
   }
   const isTaken = (await settingsOf(app, {subscriber: titleOf(device)})).subscriber;
   /** @type {Written} */
-  const entry = {name: isTaken ? `${titleOf(device)} (${device.id})` : titleOf(device), site: present?.site,
-                 addresses: present ? device.addresses : device.match};
+  const entry = {
+    name: isTaken ? `${titleOf(device)} (${device.id})` : titleOf(device),
+    site: present?.site,
+    addresses: present ? device.addresses : device.match,
+  };
   return {revision, entry, isNew: true};
 }
 
 /** @param {App} app @param {Device} device */
 export async function limitDevice(app, device) {
   const {revision, entry, isNew} = await subscriberFor(app, device);
-  const fields = {down: rateField("Down", entry.down, {placeholder: "no limit"}), up: rateField("Up", entry.up, {placeholder: "no limit"}),
-                  schedule: scheduleField(entry.schedule)};
+  const fields = {
+    down: rateField("Down", entry.down, {placeholder: "no limit"}),
+    up: rateField("Up", entry.up, {placeholder: "no limit"}),
+    schedule: scheduleField(entry.schedule),
+  };
   /** @param {Written} terms */
   const limitTo = (terms) => apply(app, "change", revision, {subscribers: [{...entry, ...terms}]});
-  const lift = {label: "Lift the limit", run: () => apply(app, "change", revision, {remove: {subscribers: [entry.name]}})};
+  const lift = {
+    label: "Lift the limit",
+    run: () => apply(app, "change", revision, {remove: {subscribers: [entry.name]}}),
+  };
   return openForm({
     title: `Limit ${titleOf(device)}`,
-    shortcuts: QUICK_MEGABITS.map(
-      (megabits) => ({label: `${megabits} Mbit/s`, run: () => limitTo({down: asRate(megabits), up: asRate(megabits)})})),
-    content: [element("p", {className: "notes"}, "Each of those holds in both directions. Or choose for yourself:"),
-              sideBySide(fields.down, fields.up), fields.schedule.node],
+    shortcuts: QUICK_MEGABITS.map((megabits) => ({
+      label: `${megabits} Mbit/s`,
+      run: () => limitTo({down: asRate(megabits), up: asRate(megabits)}),
+    })),
+    content: [
+      element("p", {className: "notes"}, "Each of those holds in both directions. Or choose for yourself:"),
+      sideBySide(fields.down, fields.up),
+      fields.schedule.node,
+    ],
     actions: [{label: "Apply", run: () => limitTo(valuesOf(fields, null))}, ...(isNew ? [] : [lift])],
   });
 }
@@ -50,9 +64,14 @@ export async function limitDevice(app, device) {
 export async function nameDevice(app, device) {
   const {revision, names} = await settingsOf(app);
   const keys = [device.id, ...device.addresses].filter((key) => key in names);
-  const name = textField("Name", names[keys[0]], {placeholder: device.own_name ?? "", autocapitalize: "sentences",
-                                                  hint: "Leave it empty for the name that the device gives itself."});
-  const run = () => apply(app, "configure", revision,
-                          {names: {...Object.fromEntries(keys.map((key) => [key, null])), [device.id]: name.value() ?? null}});
+  const name = textField("Name", names[keys[0]], {
+    placeholder: device.own_name ?? "",
+    autocapitalize: "sentences",
+    hint: "Leave it empty for the name that the device gives itself.",
+  });
+  const run = () =>
+    apply(app, "configure", revision, {
+      names: {...Object.fromEntries(keys.map((key) => [key, null])), [device.id]: name.value() ?? null},
+    });
   return openForm({title: `Name ${titleOf(device)}`, content: [name.node], actions: [{label: "Apply", run}]});
 }

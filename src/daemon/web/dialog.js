@@ -5,14 +5,20 @@ import {capitalised} from "./format.js";
 /** @param {unknown} error */
 export const messageOf = (error) => withCode(capitalised(error instanceof Error ? error.message : String(error)));
 
-/** It stays until it is closed, or the next one comes. @param {Content[]} content */
+/**
+ * It stays until it is closed, or the next one comes.
+ * @param {Content[]} content
+ */
 export function notify(content, {isBad = false} = {}) {
   const notice = element("div", {className: isBad ? "notice bad" : "notice"}, element("p", {}, content));
   notice.append(button("Close", () => notice.remove()));
   byId("outcome").replaceChildren(notice);
 }
 
-/** For an action that no form waits for. @param {() => unknown} action */
+/**
+ * For an action that no form waits for.
+ * @param {() => unknown} action
+ */
 export const reporting = (action) => async () => {
   try {
     await action();
@@ -62,10 +68,21 @@ export function openForm({title, content, actions, shortcuts = []}) {
     event.preventDefault();
     attempt(first);
   };
-  dialog.append(element("form", {onsubmit}, element("h2", {}, title),
-                        element("div", {className: "shortcuts"}, shortcuts.map(buttonFor)), content, problem,
-                        bar(element("button", {className: first.style ?? "primary"}, first.label),
-                            button("Cancel", () => dialog.close()), others.map(buttonFor))));
+  dialog.append(
+    element(
+      "form",
+      {onsubmit},
+      element("h2", {}, title),
+      element("div", {className: "shortcuts"}, shortcuts.map(buttonFor)),
+      content,
+      problem,
+      bar(
+        element("button", {className: first.style ?? "primary"}, first.label),
+        button("Cancel", () => dialog.close()),
+        others.map(buttonFor),
+      ),
+    ),
+  );
   document.body.append(dialog);
   dialog.showModal();
   return new Promise((resolve) => {

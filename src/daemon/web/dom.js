@@ -39,7 +39,10 @@ export const card = (title, remark, ...children) =>
 /** @param {(Content | Content[])[]} children */
 export const bar = (...children) => element("div", {className: "bar"}, ...children);
 
-/** Sets what lies between backticks as code. @param {string} text */
+/**
+ * Sets what lies between backticks as code.
+ * @param {string} text
+ */
 export const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? element("code", {}, part) : part));
 
 /** @param {Node} old @param {Node} fresh */
@@ -69,14 +72,22 @@ export function fill(node, ...content) {
 
 /** @param {HTMLElement} list @param {Record<string, string>} figures */
 export function fillFigures(list, figures) {
-  fill(list, Object.entries(figures).map(
-    ([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))));
+  fill(
+    list,
+    Object.entries(figures).map(([name, value]) =>
+      element("div", {}, element("dt", {}, name), element("dd", {}, value)),
+    ),
+  );
 }
 
 /** @param {string} id @param {View[]} views one view that is made of these */
 export function viewOf(id, ...views) {
   return {
-    node: element("div", {id, className: "view"}, views.map((view) => view.node)),
+    node: element(
+      "div",
+      {id, className: "view"},
+      views.map((view) => view.node),
+    ),
     update: () => Promise.all(views.map((view) => view.update())),
   };
 }

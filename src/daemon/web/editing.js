@@ -4,10 +4,18 @@ import {messageOf, notify, reporting} from "./dialog.js";
 import {button, byId} from "./dom.js";
 import {signIn} from "./session.js";
 
-/** A button that is shown only once there is a password, and that asks for it. @param {App} app @param {string} label @param {() => unknown} action */
-export const editButton = (app, label, action, {style = "", about = ""} = {}) => button(
-  label, reporting(async () => (await signIn(app)) && action()),
-  {className: `edit ${style}`, ...(about && {"aria-label": `${label} ${about}`})});
+/**
+ * A button that is shown only once there is a password, and that asks for it.
+ * @param {App} app
+ * @param {string} label
+ * @param {() => unknown} action
+ */
+export const editButton = (app, label, action, {style = "", about = ""} = {}) =>
+  button(
+    label,
+    reporting(async () => (await signIn(app)) && action()),
+    {className: `edit ${style}`, ...(about && {"aria-label": `${label} ${about}`})},
+  );
 
 /** @param {App} app @param {object} [params] */
 export const settingsOf = (app, params = {}) => call("settings", {link: app.link.name, ...params});
@@ -15,7 +23,10 @@ export const settingsOf = (app, params = {}) => call("settings", {link: app.link
 /** @param {string[]} warnings */
 const inWords = (warnings) => warnings.flatMap((warning) => [" ", ...messageOf(warning), "."]);
 
-/** The frame shows the trial itself. @param {string[]} warnings */
+/**
+ * The frame shows the trial itself.
+ * @param {string[]} warnings
+ */
 function tellOfTrial(warnings) {
   byId("outcome").replaceChildren();
   if (warnings.length) notify(inWords(warnings));
@@ -24,12 +35,16 @@ function tellOfTrial(warnings) {
 /** @param {App} app @param {string} done @param {string[]} warnings @param {Content[]} [offer] */
 async function saveAndTell(app, done, warnings = [], offer = []) {
   if (!app.state.has_file) {
-    notify([`${done} It lasts until cakewired restarts, since there is no file to save it in.`, ...inWords(warnings), ...offer]);
+    notify([
+      `${done} It lasts until cakewired restarts, since there is no file to save it in.`,
+      ...inWords(warnings),
+      ...offer,
+    ]);
     return;
   }
   try {
     const saved = await call("save");
-    notify([`${done} It is saved.`, ...inWords([...warnings, ...saved.warnings ?? []]), ...offer]);
+    notify([`${done} It is saved.`, ...inWords([...warnings, ...(saved.warnings ?? [])]), ...offer]);
   } catch (error) {
     notify([`${done} But it is not saved. `, ...messageOf(error), ".", ...offer], {isBad: true});
   }
@@ -58,8 +73,12 @@ export async function confirm(app, change) {
  * @param {App} app @param {"configure" | "change"} method @param {number} revision @param {object} params
  */
 export async function apply(app, method, revision, params) {
-  if (!await signIn(app)) throw new Error("sign in first");
-  const {warnings = [], revision: made, on_trial: isOnTrial} = await call(method, {link: app.link.name, revision, ...params});
+  if (!(await signIn(app))) throw new Error("sign in first");
+  const {
+    warnings = [],
+    revision: made,
+    on_trial: isOnTrial,
+  } = await call(method, {link: app.link.name, revision, ...params});
   await app.refresh();
   if (!made) {
     notify(["That is how it was already.", ...inWords(warnings)]);

@@ -3,14 +3,20 @@ import {element, small} from "./dom.js";
 import {written} from "./format.js";
 
 /** @param {string} label @param {HTMLElement} input @param {string} hint */
-const labelled = (label, input, hint) => element("label", {}, element("span", {}, label), input, hint ? small(hint) : []);
+const labelled = (label, input, hint) =>
+  element("label", {}, element("span", {}, label), input, hint ? small(hint) : []);
 
 /** @param {Field[]} fields */
-export const sideBySide = (...fields) => element("div", {className: "fields"}, fields.map((field) => field.node));
+export const sideBySide = (...fields) =>
+  element(
+    "div",
+    {className: "fields"},
+    fields.map((field) => field.node),
+  );
 
 /**
  * @param {string} label @param {unknown} value
- * @param {{hint?: string, show?: (value: any) => string, read?: (text: string) => unknown} & Record<string, unknown>} [options]
+ * @param {{hint?: string, show?: (value: any) => string, read?: (text: string) => unknown} & Written} [options]
  *   the rest are properties of the input
  * @returns {Field}
  */
@@ -34,21 +40,34 @@ const numberOrText = (text) => (/^\d+$/.test(text) ? Number(text) : text);
 export const wordField = (label, value, hint) => textField(label, value, {hint, read: numberOrText});
 
 /** @param {string} label @param {unknown} value @param {string} [hint] */
-export const listField = (label, value, hint) => textField(label, value, {
-  hint,
-  read: (text) => text.split(/[,;]/).map((part) => part.trim()).filter(Boolean).map(numberOrText),
-});
+export const listField = (label, value, hint) =>
+  textField(label, value, {
+    hint,
+    read: (text) =>
+      text
+        .split(/[,;]/)
+        .map((part) => part.trim())
+        .filter(Boolean)
+        .map(numberOrText),
+  });
 
-/** The number of Mbit/s in a rate such as "19800kbit", or NaN. @param {unknown} rate */
+/**
+ * The number of Mbit/s in a rate such as "19800kbit", or NaN.
+ * @param {unknown} rate
+ */
 export function megabitsIn(rate) {
   const [, number, prefix = ""] = /^([\d.]+)([kmg]?)bit$/i.exec(String(rate)) ?? [];
-  return Number(number) * 1e3 ** ["", "k", "m", "g"].indexOf(prefix.toLowerCase()) / 1e6;
+  return (Number(number) * 1e3 ** ["", "k", "m", "g"].indexOf(prefix.toLowerCase())) / 1e6;
 }
 
 /** @param {number} megabits */
-export const asRate = (megabits) => (Number.isInteger(megabits) ? `${megabits}mbit` : `${Math.round(megabits * 1e3)}kbit`);
+export const asRate = (megabits) =>
+  Number.isInteger(megabits) ? `${megabits}mbit` : `${Math.round(megabits * 1e3)}kbit`;
 
-/** A number is in Mbit/s. Anything else is left for cakewired to read. @param {string} text */
+/**
+ * A number is in Mbit/s. Anything else is left for cakewired to read.
+ * @param {string} text
+ */
 function readRate(text) {
   if (text.startsWith("{")) return JSON.parse(text);
   if (/^[1-9]\d{0,2},\d{3}$/.test(text)) throw new Error(`${text} could mean two things; write it without a comma`);
@@ -75,7 +94,11 @@ export const rateField = (label, value, options = {}) =>
  */
 export function choiceField(label, value, choices, hint = "") {
   const all = value && !choices.some(([one]) => one === value) ? [...choices, [value, value]] : choices;
-  const select = element("select", {}, all.map(([one, words]) => element("option", {value: one}, words)));
+  const select = element(
+    "select",
+    {},
+    all.map(([one, words]) => element("option", {value: one}, words)),
+  );
   select.value = value ?? all[0][0];
   return {node: labelled(label, select, hint), value: () => select.value || undefined};
 }
@@ -86,6 +109,10 @@ export function checkField(label, checked) {
   return {node: element("label", {className: "check"}, input, label), value: () => input.checked};
 }
 
-/** An object of the values, in which an empty field is `empty`. @param {Record<string, Field>} fields @param {null} [empty] */
+/**
+ * An object of the values, in which an empty field is `empty`.
+ * @param {Record<string, Field>} fields
+ * @param {null} [empty]
+ */
 export const valuesOf = (fields, empty) =>
   Object.fromEntries(Object.entries(fields).map(([key, field]) => [key, field.value() ?? empty]));

@@ -30,8 +30,12 @@ export function span(ms) {
   return ms < 7200e3 ? `${Math.floor(ms / 60e3)} min` : `${Math.floor(ms / 3600e3)} h`;
 }
 
-/** In the browser's zone. @param {number} unixTime */
-export const moment = (unixTime) => new Date(unixTime * 1e3).toLocaleString([], {dateStyle: "medium", timeStyle: "short"});
+/**
+ * In the browser's zone.
+ * @param {number} unixTime
+ */
+export const moment = (unixTime) =>
+  new Date(unixTime * 1e3).toLocaleString([], {dateStyle: "medium", timeStyle: "short"});
 
 /** @param {string} address @param {number} port */
 export function endpoint(address, port) {
@@ -42,12 +46,21 @@ export function endpoint(address, port) {
 /** @param {string} text */
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-/** A change's summary, with arrows that no line can break. @param {string} summary */
+/**
+ * A change's summary, with arrows that no line can break.
+ * @param {string} summary
+ */
 export const withArrows = (summary) => summary.replaceAll(" -> ", " → ");
 
-/** A value of the configuration, on one line. @param {unknown} value @returns {string} */
+/**
+ * A value of the configuration, on one line.
+ * @param {unknown} value
+ * @returns {string}
+ */
 export function written(value) {
   if (Array.isArray(value)) return value.map(written).join(value.some((one) => typeof one === "object") ? "; " : ", ");
   if (typeof value !== "object" || value === null) return String(value ?? "");
-  return Object.entries(value).map(([key, member]) => `${key} ${written(member)}`).join(", ");
+  return Object.entries(value)
+    .map(([key, member]) => `${key} ${written(member)}`)
+    .join(", ");
 }

@@ -6,8 +6,14 @@ import {capitalised, span, withArrows} from "./format.js";
 import {hrefIn, hrefOf} from "./route.js";
 import {signIn, signOut} from "./session.js";
 
-const TABS = {now: "Now", devices: "Devices", subscribers: "Subscribers", history: "History", settings: "Settings",
-              changes: "Changes"};
+const TABS = {
+  now: "Now",
+  devices: "Devices",
+  subscribers: "Subscribers",
+  history: "History",
+  settings: "Settings",
+  changes: "Changes",
+};
 /** @type {Record<string, string>} */
 const TAB_OF_VIEW = {device: "devices", subscriber: "subscribers", site: "subscribers"};
 
@@ -23,25 +29,57 @@ const notice = (style, ...content) => element("div", {className: `notice ${style
 /** @param {App} app @param {NonNullable<State["trial"]>} trial */
 function trialNotice(app, {change, count, summary, left_ms: left}) {
   const what = count === 1 ? "This change goes" : `This change, and ${count - 1} before it, go`;
-  return notice("trial",
-                element("p", {}, element("strong", {}, `${what} back in `, element("span", {"aria-live": "off"}, span(left)),
-                                         " unless you keep it."), " ", small(withArrows(summary))),
-                editButton(app, "Keep", () => confirm(app, change), {style: "primary"}),
-                editButton(app, "Go back", () => undo(app, change)));
+  return notice(
+    "trial",
+    element(
+      "p",
+      {},
+      element(
+        "strong",
+        {},
+        `${what} back in `,
+        element("span", {"aria-live": "off"}, span(left)),
+        " unless you keep it.",
+      ),
+      " ",
+      small(withArrows(summary)),
+    ),
+    editButton(app, "Keep", () => confirm(app, change), {style: "primary"}),
+    editButton(app, "Go back", () => undo(app, change)),
+  );
 }
 
 /** @param {App} app @param {Link[]} links @param {string} view */
 function drawLinks(app, links, view) {
   const current = TAB_OF_VIEW[view] ?? view;
-  fill(byId("links"), links.map((link) => tab(
-    hrefOf(link.name, current), link === app.link, link.name,
-    ...(faultOf(link) ? [element("b", {className: "mark", role: "img", "aria-label": "has a fault"}, "!")] : []))));
-  fill(byId("tabs"), Object.entries(TABS).map(([name, title]) => tab(hrefIn(app, name), name === current, title)));
+  fill(
+    byId("links"),
+    links.map((link) =>
+      tab(
+        hrefOf(link.name, current),
+        link === app.link,
+        link.name,
+        ...(faultOf(link)
+          ? [element("b", {"className": "mark", "role": "img", "aria-label": "has a fault"}, "!")]
+          : []),
+      ),
+    ),
+  );
+  fill(
+    byId("tabs"),
+    Object.entries(TABS).map(([name, title]) => tab(hrefIn(app, name), name === current, title)),
+  );
   const unseen = links.filter((link) => faultOf(link) && (link !== app.link || view !== "now"));
-  fill(byId("faults"),
-       unseen.map((link) => notice("bad", element("p", {}, tab(hrefOf(link.name, "now"), false, link.name), ": ",
-                                                  faultOf(link)?.finding ?? ""))),
-       (app.state.history?.notes ?? []).map((note) => notice("bad", element("p", {}, withCode(capitalised(note)), "."))));
+  fill(
+    byId("faults"),
+    unseen.map((link) =>
+      notice(
+        "bad",
+        element("p", {}, tab(hrefOf(link.name, "now"), false, link.name), ": ", faultOf(link)?.finding ?? ""),
+      ),
+    ),
+    (app.state.history?.notes ?? []).map((note) => notice("bad", element("p", {}, withCode(capitalised(note)), "."))),
+  );
 }
 
 /** @param {App} app @param {string} view */
@@ -50,8 +88,15 @@ export function drawFrame(app, view) {
   document.body.className = session.has_password ? "" : "read-only";
   document.title = links?.some(faultOf) ? "Fault – cakewire" : "cakewire";
   fill(byId("connection"), "live");
-  fill(byId("session"), session.signed_in ? button("Sign out", reporting(() => signOut(app)))
-                                          : button("Sign in", () => signIn(app), {className: "edit"}));
+  fill(
+    byId("session"),
+    session.signed_in
+      ? button(
+          "Sign out",
+          reporting(() => signOut(app)),
+        )
+      : button("Sign in", () => signIn(app), {className: "edit"}),
+  );
   fill(byId("urgent"), trial ? trialNotice(app, trial) : []);
   if (links) {
     drawLinks(app, links, view);
@@ -60,12 +105,19 @@ export function drawFrame(app, view) {
   }
 }
 
-/** What the page last knew must not pass for the present. @param {State | undefined} last @param {number} silentMs */
+/**
+ * What the page last knew must not pass for the present.
+ * @param {State | undefined} last
+ * @param {number} silentMs
+ */
 export function drawLost(last, silentMs) {
   document.body.classList.add("lost");
   document.title = "No answer – cakewire";
   fill(byId("connection"), "lost");
   const since = element("span", {"aria-live": "off"}, last ? `What you see below is ${span(silentMs)} old. ` : "");
   const hope = last?.trial ? "If your change is the cause, it goes back by itself within a minute." : "Trying again.";
-  fill(byId("urgent"), notice("bad lost", element("p", {}, element("strong", {}, "cakewired does not answer."), since, hope)));
+  fill(
+    byId("urgent"),
+    notice("bad lost", element("p", {}, element("strong", {}, "cakewired does not answer."), since, hope)),
+  );
 }

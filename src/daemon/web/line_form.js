@@ -20,29 +20,40 @@ const KINDS = [
 
 /** @param {Written} settings of one direction */
 export const kindOf = ({framing, overhead, mpu, raw}) =>
-  (raw ? undefined : KINDS.find(({means}) => means === `${framing} ${overhead} ${mpu}`));
+  raw ? undefined : KINDS.find(({means}) => means === `${framing} ${overhead} ${mpu}`);
 
 /** @param {string | undefined} chosen @param {string} none the words for no choice */
-export const kindField = (chosen, none) => choiceField(
-  "Kind of line", chosen, [["", none], ...KINDS.map(({keywords, words}) => /** @type {[string, string]} */ ([keywords, words]))],
-  "It says what each packet costs on the line.");
+export const kindField = (chosen, none) =>
+  choiceField(
+    "Kind of line",
+    chosen,
+    [["", none], ...KINDS.map(({keywords, words}) => /** @type {[string, string]} */ ([keywords, words]))],
+    "It says what each packet costs on the line.",
+  );
 
 /** @param {Way} way @param {Written} settings */
 function wayFields(way, settings) {
   const [least, most] = settings.autorate === "off" ? [] : settings.autorate.split(" ");
-  const bandwidth = rateField(capitalised(way), settings.bandwidth === "unlimited" ? undefined : settings.bandwidth,
-                              {placeholder: "unlimited"});
+  const bandwidth = rateField(capitalised(way), settings.bandwidth === "unlimited" ? undefined : settings.bandwidth, {
+    placeholder: "unlimited",
+  });
   const follows = checkField(`Autorate: follow the line's rate ${way}`, Boolean(least));
   const bounds = [rateField(`Lowest ${way}`, least), rateField(`Highest ${way}`, most)];
   const boundsNode = Object.assign(sideBySide(...bounds), {hidden: !least});
-  follows.node.onchange = () => { boundsNode.hidden = !follows.value(); };
+  follows.node.onchange = () => {
+    boundsNode.hidden = !follows.value();
+  };
   const others = textField(`Other keywords ${way}`, undefined, {placeholder: "such as diffserv4"});
   function keywords() {
     const range = follows.value() ? bounds.map((bound) => bound.value()) : [];
     if (range.includes(undefined)) throw new Error(`give autorate its lowest and its highest rate ${way}`);
     const autorate = range.length ? `autorate ${range.join(" ")}` : "no-autorate";
     const isAsItWas = range.join(" ") === [least, most].join(" ").trim();
-    return [bandwidth.value() ? `bandwidth ${bandwidth.value()}` : "unlimited", isAsItWas ? "" : autorate, others.value() ?? ""];
+    return [
+      bandwidth.value() ? `bandwidth ${bandwidth.value()}` : "unlimited",
+      isAsItWas ? "" : autorate,
+      others.value() ?? "",
+    ];
   }
   return {bandwidth, autorate: [follows.node, boundsNode], others, keywords};
 }
@@ -53,14 +64,18 @@ export async function editLine(app) {
   const present = kindOf(settings.up) === kindOf(settings.down) ? kindOf(settings.up)?.keywords : undefined;
   const kind = kindField(present, "As it is");
   const [down, up] = WAYS.map((way) => wayFields(way, settings[way]));
-  const ping = listField("Hosts to ping", settings.ping.length ? settings.ping : undefined,
-                         "Beyond the line. Autorate needs one if all the traffic is in a VPN.");
-  const framing = () => (kind.value() === present ? "" : kind.value() ?? "");
-  const run = () => apply(app, "configure", settings.revision, {
-    down: [framing(), ...down.keywords()].join(" "),
-    up: [framing(), ...up.keywords()].join(" "),
-    ping: (ping.value() ?? []).map(String),
-  });
+  const ping = listField(
+    "Hosts to ping",
+    settings.ping.length ? settings.ping : undefined,
+    "Beyond the line. Autorate needs one if all the traffic is in a VPN.",
+  );
+  const framing = () => (kind.value() === present ? "" : (kind.value() ?? ""));
+  const run = () =>
+    apply(app, "configure", settings.revision, {
+      down: [framing(), ...down.keywords()].join(" "),
+      up: [framing(), ...up.keywords()].join(" "),
+      ping: (ping.value() ?? []).map(String),
+    });
   const more = element("details", {}, element("summary", {}, "More"), ping.node, sideBySide(down.others, up.others));
   return openForm({
     title: "The line",

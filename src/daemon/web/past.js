@@ -38,40 +38,76 @@ export function lineCharts(app, whose) {
   const loads = WAYS.map((way) => new TimeChart(`The load ${way}, against the rate`, `Mbit/s ${way}`, 1e6));
   const delays = new TimeChart("Delay and round trips", "ms", 1e3);
   const drops = new TimeChart("Drops", "drops a second", 1);
-  const charts = element("div", {className: "charts"}, [...loads, delays, drops].map((chart) => chart.node));
-  return partOf(element("div", {}, figures, charts), (period) => call("history", {link: app.link.name, ...whose, ...period}), (past) => {
-    const worst = past.added_us.indexOf(Math.max(...known(past.added_us)));
-    fillFigures(figures, {
-      ...Object.fromEntries(WAYS.map((way) => [`Peak ${way}`, rate(Math.max(0, ...known(past[way].peak_bps)))])),
-      "Drops": count(sum(past.down.drops) + sum(past.up.drops)),
-      ...(!whose.site && {"Worst grade": past.grade[worst] ?? "–"}),
-      "Each point is": span(past.step * 1e3),
-    });
-    WAYS.forEach((way, index) => loads[index].draw(past, [
-      {label: "mean", values: past[way].load_bps, hue: way},
-      {label: "peak", values: past[way].peak_bps, hue: way, look: "dots"},
-      {label: whose.site ? "cap" : "rate", values: past[way].rate_bps.map((bps) => bps || null), hue: "quiet", look: "dashed"},
-    ]));
-    delays.draw(past, [
-      {label: "WAN trip", values: past.rtt_us.wan, hue: "good", look: "line"},
-      {label: "LAN trip", values: past.rtt_us.lan, hue: "quiet", look: "line"},
-      ...WAYS.map((way) => ({label: `queue ${way}`, values: past[way].delay_us, hue: way, look: /** @type {const} */ ("line")})),
-      ...(whose.site ? [] : [{label: "graded delay", values: past.added_us, hue: "delay", look: /** @type {const} */ ("dots")}]),
-    ]);
-    drops.divisor = past.step;
-    drops.draw(past, WAYS.map((way) => ({label: way, values: past[way].drops, hue: way})));
-  });
+  const charts = element(
+    "div",
+    {className: "charts"},
+    [...loads, delays, drops].map((chart) => chart.node),
+  );
+  return partOf(
+    element("div", {}, figures, charts),
+    (period) => call("history", {link: app.link.name, ...whose, ...period}),
+    (past) => {
+      const worst = past.added_us.indexOf(Math.max(...known(past.added_us)));
+      fillFigures(figures, {
+        ...Object.fromEntries(WAYS.map((way) => [`Peak ${way}`, rate(Math.max(0, ...known(past[way].peak_bps)))])),
+        "Drops": count(sum(past.down.drops) + sum(past.up.drops)),
+        ...(!whose.site && {"Worst grade": past.grade[worst] ?? "–"}),
+        "Each point is": span(past.step * 1e3),
+      });
+      WAYS.forEach((way, index) =>
+        loads[index].draw(past, [
+          {label: "mean", values: past[way].load_bps, hue: way},
+          {label: "peak", values: past[way].peak_bps, hue: way, look: "dots"},
+          {
+            label: whose.site ? "cap" : "rate",
+            values: past[way].rate_bps.map((bps) => bps || null),
+            hue: "quiet",
+            look: "dashed",
+          },
+        ]),
+      );
+      delays.draw(past, [
+        {label: "WAN trip", values: past.rtt_us.wan, hue: "good", look: "line"},
+        {label: "LAN trip", values: past.rtt_us.lan, hue: "quiet", look: "line"},
+        ...WAYS.map((way) => ({
+          label: `queue ${way}`,
+          values: past[way].delay_us,
+          hue: way,
+          look: /** @type {const} */ ("line"),
+        })),
+        ...(whose.site
+          ? []
+          : [{label: "graded delay", values: past.added_us, hue: "delay", look: /** @type {const} */ ("dots")}]),
+      ]);
+      drops.divisor = past.step;
+      drops.draw(
+        past,
+        WAYS.map((way) => ({label: way, values: past[way].drops, hue: way})),
+      );
+    },
+  );
 }
 
 /** @param {App} app @param {{host: string} | {subscriber: string}} whose */
 export function usageChart(app, whose) {
   const figures = element("dl");
   const chart = new TimeChart("Its mean rate in each direction", "Mbit/s", 1);
-  return partOf(element("div", {}, figures, chart.node), (period) => call("history", {link: app.link.name, ...whose, ...period}), (past) => {
-    fillFigures(figures, {"Received": size(sum(past.down.bytes)), "Sent": size(sum(past.up.bytes)), "Each point is": span(past.step * 1e3)});
-    chart.divisor = past.step * 1e6 / 8;
-    chart.draw(past, WAYS.map((way) => ({label: way, values: past[way].bytes, hue: way})));
-  });
+  return partOf(
+    element("div", {}, figures, chart.node),
+    (period) => call("history", {link: app.link.name, ...whose, ...period}),
+    (past) => {
+      fillFigures(figures, {
+        "Received": size(sum(past.down.bytes)),
+        "Sent": size(sum(past.up.bytes)),
+        "Each point is": span(past.step * 1e3),
+      });
+      chart.divisor = (past.step * 1e6) / 8;
+      chart.draw(
+        past,
+        WAYS.map((way) => ({label: way, values: past[way].bytes, hue: way})),
+      );
+    },
+  );
 }
 
 /**
@@ -86,7 +122,11 @@ export function pastView(app, first, ...others) {
   const load = () => Promise.all([first, ...others].map((part) => part.load(picker.period())));
   /** @type {PeriodPicker} */
   const picker = new PeriodPicker(reporting(load));
-  const node = element("div", {className: "view"}, Object.assign(card("History", "", picker.node, first.node), {id: "past"}),
-                       others.map((part) => part.node));
+  const node = element(
+    "div",
+    {className: "view"},
+    Object.assign(card("History", "", picker.node, first.node), {id: "past"}),
+    others.map((part) => part.node),
+  );
   return {node, update: nowAndThen(load), reload: reporting(load)};
 }

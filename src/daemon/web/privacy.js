@@ -13,7 +13,11 @@ export async function toggleHistory(app, ids) {
   return apply(app, "configure", revision, {"no-history": wasOff ? others : [...others, ids[0]]});
 }
 
-/** @param {string} whose in words @param {{who: string} | {all: true}} params @param {() => unknown} [then] */
+/**
+ * @param {string} whose in words
+ * @param {{who: string} | {all: true}} params
+ * @param {() => unknown} [then]
+ */
 export function eraseHistory(whose, params, then) {
   async function run() {
     await call("forget", params);

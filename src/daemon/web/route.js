@@ -17,5 +17,9 @@ export function currentRoute() {
 /** @param {string[]} parts the link, the view, and any name */
 export const hrefOf = (...parts) => `#/${parts.map(encodeURIComponent).join("/")}`;
 
-/** Within the link that is shown. @param {App} app @param {string[]} parts */
+/**
+ * Within the link that is shown.
+ * @param {App} app
+ * @param {string[]} parts
+ */
 export const hrefIn = (app, ...parts) => hrefOf(app.link.name, ...parts);

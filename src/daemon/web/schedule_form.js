@@ -4,11 +4,27 @@ import {choiceField, rateField, sideBySide, textField, valuesOf} from "./fields.
 import {written} from "./format.js";
 
 /** @type {[string, string][]} */
-const DAYS = [["", "Every day"], ["mon-fri", "Monday to Friday"], ["sun-thu", "Sunday to Thursday"], ["fri,sat", "Friday and Saturday"],
-              ["sat,sun", "Saturday and Sunday"], ["mon", "Monday"], ["tue", "Tuesday"], ["wed", "Wednesday"],
-              ["thu", "Thursday"], ["fri", "Friday"], ["sat", "Saturday"], ["sun", "Sunday"]];
+const DAYS = [
+  ["", "Every day"],
+  ["mon-fri", "Monday to Friday"],
+  ["sun-thu", "Sunday to Thursday"],
+  ["fri,sat", "Friday and Saturday"],
+  ["sat,sun", "Saturday and Sunday"],
+  ["mon", "Monday"],
+  ["tue", "Tuesday"],
+  ["wed", "Wednesday"],
+  ["thu", "Thursday"],
+  ["fri", "Friday"],
+  ["sat", "Saturday"],
+  ["sun", "Sunday"],
+];
 
-/** It keeps the keys that it does not show. @param {Written} window @param {() => void} remove @returns {Field<Written>} */
+/**
+ * It keeps the keys that it does not show.
+ * @param {Written} window
+ * @param {() => void} remove
+ * @returns {Field<Written>}
+ */
 function windowField(window, remove) {
   const fields = {
     days: choiceField("Starting on", written(window.days), DAYS),
@@ -18,8 +34,14 @@ function windowField(window, remove) {
     up: rateField("Up then", window.up),
   };
   return {
-    node: element("fieldset", {}, fields.days.node, sideBySide(fields.from, fields.to), sideBySide(fields.down, fields.up),
-                  button("Remove these hours", remove)),
+    node: element(
+      "fieldset",
+      {},
+      fields.days.node,
+      sideBySide(fields.from, fields.to),
+      sideBySide(fields.down, fields.up),
+      button("Remove these hours", remove),
+    ),
     value: () => ({...window, ...valuesOf(fields)}),
   };
 }
@@ -40,9 +62,15 @@ export function scheduleField(schedule) {
   }
   schedule?.forEach(add);
   return {
-    node: element("div", {className: "schedule"}, list, button("Add hours with other rates", () => add({from: "21:00", to: "07:00"})),
-                  element("small", {}, "Hours go by the box's own clock.")),
+    node: element(
+      "div",
+      {className: "schedule"},
+      list,
+      button("Add hours with other rates", () => add({from: "21:00", to: "07:00"})),
+      element("small", {}, "Hours go by the box's own clock."),
+    ),
     // An empty schedule of a subscriber's own turns its plan's off.
-    value: () => (windows.size || schedule?.length === 0 ? [...windows].map((field) => field.value() ?? {}) : undefined),
+    value: () =>
+      windows.size || schedule?.length === 0 ? [...windows].map((field) => field.value() ?? {}) : undefined,
   };
 }

@@ -3,7 +3,11 @@ import {post} from "./api.js";
 import {openForm} from "./dialog.js";
 import {element} from "./dom.js";
 
-/** Asks for the password, unless one is signed in. @param {App} app @returns {Promise<boolean>} whether one is now */
+/**
+ * Asks for the password, unless one is signed in.
+ * @param {App} app
+ * @returns {Promise<boolean>} whether one is now
+ */
 export async function signIn(app) {
   if (app.state.session.signed_in) return true;
   const password = element("input", {type: "password", autocomplete: "current-password", required: true});

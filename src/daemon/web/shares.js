@@ -13,18 +13,26 @@ import {editTerms} from "./terms_form.js";
 const [MOST_CHILDREN, MOST_OPEN] = [200, 30];
 
 /** @param {Share} share */
-export const loadOf = (share) => (share.cap_bps ? `${rate(share.rate_bps)} of ${rate(share.cap_bps)}` : rate(share.rate_bps));
+export const loadOf = (share) =>
+  share.cap_bps ? `${rate(share.rate_bps)} of ${rate(share.cap_bps)}` : rate(share.rate_bps);
 
 /** @param {Holder} holder */
 export function limitsOf(holder) {
   /** @param {Share} share */
-  const limit = (share) => ({cap: "its cap", site: `site ${share.limiting_site}`, link: "the link"})[share.limited_by ?? "cap"];
-  return WAYS.filter((way) => holder[way].limited_by).map((way) => `${limit(holder[way])}, ${way}`).join("; ") || "nothing";
+  const limit = (share) =>
+    ({cap: "its cap", site: `site ${share.limiting_site}`, link: "the link"})[share.limited_by ?? "cap"];
+  return (
+    WAYS.filter((way) => holder[way].limited_by)
+      .map((way) => `${limit(holder[way])}, ${way}`)
+      .join("; ") || "nothing"
+  );
 }
 
 /** @param {Share} share */
 const loadCell = ({rate_bps: load, cap_bps: cap}) =>
-  (cap ? [rate(load), small(`of ${rate(cap)}`), element("meter", {value: load / cap, high: 0.9, optimum: 0})] : [rate(load)]);
+  cap
+    ? [rate(load), small(`of ${rate(cap)}`), element("meter", {value: load / cap, high: 0.9, optimum: 0})]
+    : [rate(load)];
 
 /** @type {import("./table.js").Column<Holder>[]} */
 const FIGURES = [
@@ -40,23 +48,46 @@ export function subscriberList(app, site = "") {
   /** @param {Subscriber} one */
   const nameCell = (one) => [
     anchor(hrefIn(app, one.listed ? "subscriber" : "device", one.name), one.name),
-    small([one.listed ? one.addresses[0] : "unlisted", one.plan, one.site].filter(Boolean).join(" · "))];
+    small([one.listed ? one.addresses[0] : "unlisted", one.plan, one.site].filter(Boolean).join(" · ")),
+  ];
   /** @type {Table<Subscriber>} */
-  const table = new Table((one) => `${one.listed} ${one.name}`, [{title: "Subscriber", style: "text", show: nameCell}, ...FIGURES]);
+  const table = new Table(
+    (one) => `${one.listed} ${one.name}`,
+    [{title: "Subscriber", style: "text", show: nameCell}, ...FIGURES],
+  );
   /** @type {Pager} */
-  const pager = new Pager(10, reporting(() => update()));
+  const pager = new Pager(
+    10,
+    reporting(() => update()),
+  );
   const search = pager.search("Find by name or address");
-  const order = choiceField("Order", "rate", [["rate", "Busiest"], ["name", "By name"], ["bytes", "Most used"],
-                                              ["delay", "Most delay"], ["rtt", "Longest trip"], ["drops", "Most drops"]]);
+  const order = choiceField("Order", "rate", [
+    ["rate", "Busiest"],
+    ["name", "By name"],
+    ["bytes", "Most used"],
+    ["delay", "Most delay"],
+    ["rtt", "Longest trip"],
+    ["drops", "Most drops"],
+  ]);
   order.node.onchange = search.oninput;
   const update = newestOnly(
     () => call("subscribers", {link: app.link.name, site, find: search.value, sort: order.value(), ...pager.params()}),
-    ({subscribers, total}) => table.show(subscribers, pager.foot(total, search.value ? "There is no such subscriber." : "There are none.")));
+    ({subscribers, total}) =>
+      table.show(subscribers, pager.foot(total, search.value ? "There is no such subscriber." : "There are none.")),
+  );
   const add = editButton(app, "Add a subscriber", () => editTerms(app, "subscriber", undefined, site ? {site} : {}));
-  return {node: Object.assign(card("Subscribers", "", bar(search, order.node, add), table.node), {id: "subscribers"}), update};
+  return {
+    node: Object.assign(card("Subscribers", "", bar(search, order.node, add), table.node), {id: "subscribers"}),
+    update,
+  };
 }
 
-/** Only the branches that are open are asked for. @param {App} app @param {string} [top] @returns {View} */
+/**
+ * Only the branches that are open are asked for.
+ * @param {App} app
+ * @param {string} [top]
+ * @returns {View}
+ */
 export function siteTree(app, top = "") {
   /** @type {Set<string>} */
   const open = new Set();
@@ -64,13 +95,23 @@ export function siteTree(app, top = "") {
 
   /** @param {string} site @param {number} depth @returns {Promise<{rows: Branch[], unlisted: number}>} */
   async function branchesOf(site, depth) {
-    const {sites, total} = await call("sites", {link: app.link.name, site, children: true, sort: "name", limit: MOST_CHILDREN,
-                                                offset: site === top ? pager.offset : 0});
+    const {sites, total} = await call("sites", {
+      link: app.link.name,
+      site,
+      children: true,
+      sort: "name",
+      limit: MOST_CHILDREN,
+      offset: site === top ? pager.offset : 0,
+    });
     if (site === top) totalAtTop = total;
     sites.sort((one, other) => one.name.localeCompare(other.name, [], {numeric: true}));
-    const below = await Promise.all(sites.map(({name}) => (open.has(name) ? branchesOf(name, depth + 1) : {rows: [], unlisted: 0})));
-    return {rows: sites.flatMap((one, index) => [{...one, depth}, ...below[index].rows]),
-            unlisted: below.reduce((sum, part) => sum + part.unlisted, site === top ? 0 : total - sites.length)};
+    const below = await Promise.all(
+      sites.map(({name}) => (open.has(name) ? branchesOf(name, depth + 1) : {rows: [], unlisted: 0})),
+    );
+    return {
+      rows: sites.flatMap((one, index) => [{...one, depth}, ...below[index].rows]),
+      unlisted: below.reduce((sum, part) => sum + part.unlisted, site === top ? 0 : total - sites.length),
+    };
   }
 
   /** @param {string} name */
@@ -82,22 +123,43 @@ export function siteTree(app, top = "") {
 
   /** @param {Branch} site */
   function nameCell({name, depth, sites, subscribers}) {
-    const twisty = sites ? button("", reporting(() => toggle(name)), {className: "twisty", "aria-expanded": open.has(name),
-                                                                       "aria-label": `Sites within ${name}`})
-                         : element("span", {className: "twisty"});
+    const twisty = sites
+      ? button(
+          "",
+          reporting(() => toggle(name)),
+          {"className": "twisty", "aria-expanded": open.has(name), "aria-label": `Sites within ${name}`},
+        )
+      : element("span", {className: "twisty"});
     const within = [...(sites ? [counted(sites, "site")] : []), counted(subscribers, "subscriber")].join(" · ");
-    return element("div", {className: "branch", "data-depth": Math.min(depth, 4)}, twisty,
-                   element("div", {}, anchor(hrefIn(app, "site", name), name), small(within)));
+    return element(
+      "div",
+      {"className": "branch", "data-depth": Math.min(depth, 4)},
+      twisty,
+      element("div", {}, anchor(hrefIn(app, "site", name), name), small(within)),
+    );
   }
 
   let totalAtTop = 0;
   /** @type {Pager} */
-  const pager = new Pager(MOST_CHILDREN, reporting(() => update()));
+  const pager = new Pager(
+    MOST_CHILDREN,
+    reporting(() => update()),
+  );
   /** @type {Table<Branch>} */
-  const table = new Table((site) => site.name, [{title: "Site", style: "text", show: nameCell}, ...FIGURES], {isSteady: true});
-  const update = newestOnly(() => branchesOf(top, 0), ({rows, unlisted}) => table.show(rows, [
-    ...pager.foot(totalAtTop, "There are none. A site is what several subscribers share, such as a mast."),
-    unlisted ? ` ${counted(unlisted, "more site")} can be seen on the pages of the sites above them.` : ""]));
+  const table = new Table((site) => site.name, [{title: "Site", style: "text", show: nameCell}, ...FIGURES], {
+    isSteady: true,
+  });
+  const update = newestOnly(
+    () => branchesOf(top, 0),
+    ({rows, unlisted}) =>
+      table.show(rows, [
+        ...pager.foot(totalAtTop, "There are none. A site is what several subscribers share, such as a mast."),
+        unlisted ? ` ${counted(unlisted, "more site")} can be seen on the pages of the sites above them.` : "",
+      ]),
+  );
   const add = editButton(app, "Add a site", () => editTerms(app, "site", undefined, top ? {site: top} : {}));
-  return {node: Object.assign(card(top ? "Sites within it" : "Sites", "", table.node, bar(add)), {id: "sites"}), update};
+  return {
+    node: Object.assign(card(top ? "Sites within it" : "Sites", "", table.node, bar(add)), {id: "sites"}),
+    update,
+  };
 }

@@ -13,8 +13,10 @@ import {count} from "./format.js";
 /** @param {Element} node */
 function isInUse(node) {
   const selection = getSelection();
-  return Boolean(selection && !selection.isCollapsed && selection.containsNode(node, true)) ||
-         node.querySelector(":focus-visible") !== null;
+  return (
+    Boolean(selection && !selection.isCollapsed && selection.containsNode(node, true)) ||
+    node.querySelector(":focus-visible") !== null
+  );
 }
 
 /** @template Row */
@@ -40,12 +42,14 @@ export class Table {
 
   /** @param {Row[]} rows @param {Content | Content[]} [foot] */
   show(rows, foot = []) {
-    fill(this.#head, this.columns.map(
-      ({title, style = ""}) => element("th", {role: "columnheader", className: style}, title)));
+    fill(
+      this.#head,
+      this.columns.map(({title, style = ""}) => element("th", {role: "columnheader", className: style}, title)),
+    );
     const wanted = new Map(rows.map((row, index) => [this.keyOf(row, index), row]));
     // Rows must not move from under a selection, the keyboard's focus or the mouse.
-    const isHeld = !this.isSteady && (isInUse(this.#body) ||
-                                      (matchMedia("(hover: hover)").matches && this.#body.matches(":hover")));
+    const isHeld =
+      !this.isSteady && (isInUse(this.#body) || (matchMedia("(hover: hover)").matches && this.#body.matches(":hover")));
     for (const [key, line] of this.#lines) {
       if (wanted.has(key) || (isHeld && isInUse(line))) continue;
       line.remove();
@@ -54,8 +58,12 @@ export class Table {
     [...wanted].forEach(([key, row], place) => {
       const line = this.#lines.get(key) ?? this.#body.appendChild(element("tr", {role: "row"}));
       this.#lines.set(key, line);
-      fill(line, this.columns.map(({title, show, style = ""}) =>
-        element("td", {role: "cell", className: style, "data-title": title}, show(row))));
+      fill(
+        line,
+        this.columns.map(({title, show, style = ""}) =>
+          element("td", {"role": "cell", "className": style, "data-title": title}, show(row)),
+        ),
+      );
       if (!isHeld && this.#body.children[place] !== line) this.#body.insertBefore(line, this.#body.children[place]);
     });
     this.#table.hidden = this.#lines.size === 0;
@@ -77,26 +85,42 @@ export class Pager {
     return {offset: this.offset, limit: this.limit};
   }
 
-  /** Says where in the list one is. @param {number} total @param {string} ifEmpty @returns {Content[]} */
+  /**
+   * Says where in the list one is.
+   * @param {number} total
+   * @param {string} ifEmpty
+   * @returns {Content[]}
+   */
   foot(total, ifEmpty) {
     if (this.offset >= total) this.offset = 0;
     if (total <= this.limit) return [total ? "" : ifEmpty];
     const end = Math.min(this.offset + this.limit, total);
     /** @param {string} label @param {number} offset */
-    const turn = (label, offset) => button(label, () => {
-      this.offset = offset;
-      this.onTurn();
-    }, {disabled: offset < 0 || offset >= total});
-    return [`${count(this.offset + 1)} to ${count(end)} of ${count(total)}`,
-            turn("Previous", this.offset - this.limit), turn("Next", this.offset + this.limit)];
+    const turn = (label, offset) =>
+      button(
+        label,
+        () => {
+          this.offset = offset;
+          this.onTurn();
+        },
+        {disabled: offset < 0 || offset >= total},
+      );
+    return [
+      `${count(this.offset + 1)} to ${count(end)} of ${count(total)}`,
+      turn("Previous", this.offset - this.limit),
+      turn("Next", this.offset + this.limit),
+    ];
   }
 
-  /** A box whose text narrows the list. @param {string} label */
+  /**
+   * A box whose text narrows the list.
+   * @param {string} label
+   */
   search(label) {
     const oninput = () => {
       this.offset = 0;
       this.onTurn();
     };
-    return element("input", {type: "search", placeholder: label, "aria-label": label, oninput});
+    return element("input", {"type": "search", "placeholder": label, "aria-label": label, oninput});
   }
 }

@@ -32,16 +32,36 @@ function fieldsFor(kind, entry, settings) {
     "min-up": rateField("Guaranteed up", entry["min-up"]),
     "weight": wordField("Weight", entry.weight, "Its part of what is spare. The usual one is 1."),
   };
-  const terms = [sideBySide(caps.down, caps.up), schedule.node,
-                 element("details", {}, element("summary", {}, "Guarantees and weight"),
-                         sideBySide(shares["min-down"], shares["min-up"]), shares.weight.node)];
+  const terms = [
+    sideBySide(caps.down, caps.up),
+    schedule.node,
+    element(
+      "details",
+      {},
+      element("summary", {}, "Guarantees and weight"),
+      sideBySide(shares["min-down"], shares["min-up"]),
+      shares.weight.node,
+    ),
+  ];
   if (kind === "plan") return {fields: {...caps, ...shares, schedule}, content: terms};
-  const addresses = listField("Addresses", entry.addresses, "Addresses, prefixes, MACs or “vlan 12”, with commas between.");
+  const addresses = listField(
+    "Addresses",
+    entry.addresses,
+    "Addresses, prefixes, MACs or “vlan 12”, with commas between.",
+  );
   const plan = choiceField("Plan", entry.plan, [["", "None"], ...planChoices(settings)]);
-  return {fields: {addresses, site, plan, ...caps, ...shares, schedule}, content: [addresses.node, sideBySide(plan, site), ...terms]};
+  return {
+    fields: {addresses, site, plan, ...caps, ...shares, schedule},
+    content: [addresses.node, sideBySide(plan, site), ...terms],
+  };
 }
 
-/** Without a name it adds a new one, which starts as `draft`. @param {App} app @param {Kind} kind @param {string} [name] */
+/**
+ * Without a name it adds a new one, which starts as `draft`.
+ * @param {App} app
+ * @param {Kind} kind
+ * @param {string} [name]
+ */
 export async function editTerms(app, kind, name, draft = {}) {
   const {settings, entry} = await lookUp(app, kind, name ?? "");
   if (name && !entry) throw new Error(`there is no such ${kind} any more`);
@@ -63,6 +83,11 @@ export async function editTerms(app, kind, name, draft = {}) {
   return openForm({
     title: name ?? `A new ${kind}`,
     content: name ? content : [nameField.node, ...content],
-    actions: name ? [{label: "Apply", run}, {label: "Remove", run: remove, style: "danger"}] : [{label: "Add", run}],
+    actions: name
+      ? [
+          {label: "Apply", run},
+          {label: "Remove", run: remove, style: "danger"},
+        ]
+      : [{label: "Add", run}],
   });
 }

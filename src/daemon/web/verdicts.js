@@ -6,11 +6,17 @@ import {written} from "./format.js";
 /** @param {App} app @param {Verdict} verdict */
 function verdictNode(app, {code, fault, finding, advice, settings}) {
   const {revision} = app.state;
-  const node = element("div", {className: fault ? `${code} fault` : code},
-                       element("p", {}, element("strong", {}, finding), " ", withCode(advice)));
+  const node = element(
+    "div",
+    {className: fault ? `${code} fault` : code},
+    element("p", {}, element("strong", {}, finding), " ", withCode(advice)),
+  );
   if (settings) {
-    node.append(editButton(app, `Set ${written(settings)}`, () => apply(app, "configure", revision, settings),
-                           {style: "primary"}));
+    node.append(
+      editButton(app, `Set ${written(settings)}`, () => apply(app, "configure", revision, settings), {
+        style: "primary",
+      }),
+    );
   }
   return node;
 }
@@ -18,5 +24,12 @@ function verdictNode(app, {code, fault, finding, advice, settings}) {
 /** @param {App} app @returns {View} */
 export function verdictsView(app) {
   const node = element("div", {id: "verdicts"});
-  return {node, update: () => fill(node, app.link.verdicts.map((verdict) => verdictNode(app, verdict)))};
+  return {
+    node,
+    update: () =>
+      fill(
+        node,
+        app.link.verdicts.map((verdict) => verdictNode(app, verdict)),
+      ),
+  };
 }

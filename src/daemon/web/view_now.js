@@ -14,12 +14,18 @@ const MEANINGS = {down: "from the modem", up: "towards the modem"};
 const lines = (...sentences) => sentences.filter(Boolean).join("\n");
 
 /** @param {DirectionStats} stats */
-const notesOn = ({autorate, nat, options}) => lines(
-  options.ingress && "The load counts what is dropped here too, since that has crossed the line.",
-  autorate && `Autorate${autorate.dry_run ? ", running dry," : ""} from ${rate(autorate.min_bps)} to ` +
-              `${rate(autorate.max_bps)}: ${rate(autorate.rate_bps)}, as ${autorate.reason} (${span(autorate.reason_age_ms)} ago).`,
-  nat && (nat.feed_alive ? `NAT: the feed is alive, and ${count(nat.mappings)} mappings are known.`
-                         : "NAT: there is no feed, so hosts go by their outer address."));
+const notesOn = ({autorate, nat, options}) =>
+  lines(
+    options.ingress && "The load counts what is dropped here too, since that has crossed the line.",
+    autorate &&
+      `Autorate${autorate.dry_run ? ", running dry," : ""} from ${rate(autorate.min_bps)} to ` +
+        `${rate(autorate.max_bps)}: ${rate(autorate.rate_bps)}, as ${autorate.reason} ` +
+        `(${span(autorate.reason_age_ms)} ago).`,
+    nat &&
+      (nat.feed_alive
+        ? `NAT: the feed is alive, and ${count(nat.mappings)} mappings are known.`
+        : "NAT: there is no feed, so hosts go by their outer address."),
+  );
 
 /** @param {boolean} hasL4s @returns {import("./table.js").Column<Tin>[]} */
 const tinColumns = (hasL4s) => [
@@ -29,7 +35,9 @@ const tinColumns = (hasL4s) => [
   {title: "p99", show: ({recent}) => time(recent.p99_us)},
   {title: "Drops", show: ({recent}) => count(recent.drops)},
   {title: "Marks", style: "minor", show: ({recent}) => count(recent.marks)},
-  ...(hasL4s ? [{title: "L4S marks", style: "minor", show: (/** @type {Tin} */ tin) => count(tin.recent.l4s_marks)}] : []),
+  ...(hasL4s
+    ? [{title: "L4S marks", style: "minor", show: (/** @type {Tin} */ tin) => count(tin.recent.l4s_marks)}]
+    : []),
 ];
 
 /** @param {App} app @param {Way} way @returns {View} */
@@ -48,11 +56,16 @@ function directionView(app, way) {
       "Delay now, p95": time(history.delay_p95_us.at(-1)),
       "Drops so far": count(stats.drops),
     });
-    load.drawLive([{label: "load", values: history.load_bps, hue: way},
-                   {label: "rate", values: history.rate_bps.map((bps) => bps || null), hue: "quiet", look: "dashed"}]);
+    load.drawLive([
+      {label: "load", values: history.load_bps, hue: way},
+      {label: "rate", values: history.rate_bps.map((bps) => bps || null), hue: "quiet", look: "dashed"},
+    ]);
     delay.drawLive([{label: "delay in our queue, p95", values: history.delay_p95_us, hue: "delay"}]);
     tins.columns = tinColumns(Boolean(stats.options.l4s));
-    tins.show(stats.tins, stats.tins.length ? `The tins' figures are of the last ${span(stats.tins[0].recent.length_ms)}.` : "");
+    tins.show(
+      stats.tins,
+      stats.tins.length ? `The tins' figures are of the last ${span(stats.tins[0].recent.length_ms)}.` : "",
+    );
     fill(notes, notesOn(stats));
     fill(keywords, app.link.keywords[way]);
   }
@@ -60,17 +73,30 @@ function directionView(app, way) {
 }
 
 /** @param {Link} link */
-const notesOnLine = ({grade, ping = [], modem}) => lines(
-  grade ? `A full line added ${time(grade.added_us)}, ${span(grade.age_ms)} ago.` : "There is no grade until the line has been full.",
-  ...ping.map(({host, finding}) => `Ping: ${host} ${finding}.`),
-  modem && `Modem (${modem.source}): ` + (modem.problem ? `${modem.problem}, so the rates stay as they are.`
-                                                        : `in sync at ${rate(modem.down.sync_bps)} down and ${rate(modem.up.sync_bps)} up.`));
+const notesOnLine = ({grade, ping = [], modem}) =>
+  lines(
+    grade
+      ? `A full line added ${time(grade.added_us)}, ${span(grade.age_ms)} ago.`
+      : "There is no grade until the line has been full.",
+    ...ping.map(({host, finding}) => `Ping: ${host} ${finding}.`),
+    modem &&
+      `Modem (${modem.source}): ` +
+        (modem.problem
+          ? `${modem.problem}, so the rates stay as they are.`
+          : `in sync at ${rate(modem.down.sync_bps)} down and ${rate(modem.up.sync_bps)} up.`),
+  );
 
 /** @param {App} app @returns {View} */
 function roundTripsView(app) {
   const [figures, notes] = [element("dl"), element("p", {className: "notes"})];
   const chart = new TimeChart("Round trips over the last minutes", "ms", 1e3, {isShort: true});
-  const node = card("Round trips", "timed from the traffic itself, on each side of this box", figures, chart.node, notes);
+  const node = card(
+    "Round trips",
+    "timed from the traffic itself, on each side of this box",
+    figures,
+    chart.node,
+    notes,
+  );
   function update() {
     const {rtt, history, grade} = app.link;
     fillFigures(figures, {
@@ -80,8 +106,10 @@ function roundTripsView(app) {
       "Its p99 so far": time(rtt.wan.p99_us),
       "LAN side": time(rtt.lan.now_us),
     });
-    chart.drawLive([{label: "WAN side", values: history.rtt_us.wan, hue: "good"},
-                    {label: "LAN side", values: history.rtt_us.lan, hue: "quiet", look: "line"}]);
+    chart.drawLive([
+      {label: "WAN side", values: history.rtt_us.wan, hue: "good"},
+      {label: "LAN side", values: history.rtt_us.lan, hue: "quiet", look: "line"},
+    ]);
     fill(notes, notesOnLine(app.link));
   }
   return {node: Object.assign(node, {id: "round-trips"}), update};
@@ -90,12 +118,16 @@ function roundTripsView(app) {
 /** @param {App} app @returns {View} */
 function ruleHitsView(app) {
   /** @type {Table<Link["rules"][number]>} */
-  const table = new Table((rule) => rule.name, [
-    {title: "Rule", style: "text", show: (rule) => rule.name},
-    {title: "Action", style: "text", show: (rule) => rule.action},
-    {title: "Packets down", show: (rule) => count(rule.hits.down)},
-    {title: "Packets up", show: (rule) => count(rule.hits.up)},
-  ], {isSteady: true});
+  const table = new Table(
+    (rule) => rule.name,
+    [
+      {title: "Rule", style: "text", show: (rule) => rule.name},
+      {title: "Action", style: "text", show: (rule) => rule.action},
+      {title: "Packets down", show: (rule) => count(rule.hits.down)},
+      {title: "Packets up", show: (rule) => count(rule.hits.up)},
+    ],
+    {isSteady: true},
+  );
   const node = Object.assign(card("Rules", "since they were last changed", table.node), {id: "rules"});
   function update() {
     node.hidden = !app.link.rules.length;
@@ -105,6 +137,15 @@ function ruleHitsView(app) {
 }
 
 /** @param {App} app */
-export const nowView = (app) => viewOf("now", verdictsView(app), setupView(app), directionView(app, "down"),
-                                       directionView(app, "up"), deviceList(app, 10), roundTripsView(app), flowsView(app),
-                                       ruleHitsView(app));
+export const nowView = (app) =>
+  viewOf(
+    "now",
+    verdictsView(app),
+    setupView(app),
+    directionView(app, "down"),
+    directionView(app, "up"),
+    deviceList(app, 10),
+    roundTripsView(app),
+    flowsView(app),
+    ruleHitsView(app),
+  );

@@ -26,16 +26,26 @@ function lineCard(app) {
   const [figures, notes, actions] = [element("dl", {className: "wraps"}), element("div"), bar()];
   /** @param {Written} settings */
   const rateIn = ({bandwidth, autorate}) =>
-    (megabitsIn(bandwidth) ? rate(megabitsIn(bandwidth) * 1e6) : "unlimited") + (autorate === "off" ? "" : ", autorate");
+    (megabitsIn(bandwidth) ? rate(megabitsIn(bandwidth) * 1e6) : "unlimited") +
+    (autorate === "off" ? "" : ", autorate");
   /** @param {Settings} settings */
   function show(settings) {
     const kind = kindOf(settings.up);
-    fillFigures(figures, {"Down": rateIn(settings.down), "Up": rateIn(settings.up),
-                          "Kind of line": kind?.words ?? (settings.up.raw ? "not set" : `overhead ${settings.up.overhead}`)});
-    fill(notes, WAYS.map((way) => element("pre", {}, `${capitalised(way)}: ${settings.keywords[way]}`)),
-         element("p", {className: "notes"}, `Schedule: ${written(settings.schedule) || "none"}`));
-    fill(actions, editButton(app, "Change the line", () => editLine(app), {style: "primary"}),
-         editButton(app, "Change its schedule", () => editSchedule(app, settings)));
+    fillFigures(figures, {
+      "Down": rateIn(settings.down),
+      "Up": rateIn(settings.up),
+      "Kind of line": kind?.words ?? (settings.up.raw ? "not set" : `overhead ${settings.up.overhead}`),
+    });
+    fill(
+      notes,
+      WAYS.map((way) => element("pre", {}, `${capitalised(way)}: ${settings.keywords[way]}`)),
+      element("p", {className: "notes"}, `Schedule: ${written(settings.schedule) || "none"}`),
+    );
+    fill(
+      actions,
+      editButton(app, "Change the line", () => editLine(app), {style: "primary"}),
+      editButton(app, "Change its schedule", () => editSchedule(app, settings)),
+    );
   }
   return {node: card("The line", "", figures, notes, actions), show};
 }
@@ -47,25 +57,51 @@ function rulesCard(app) {
   /** @param {Row} row */
   const titleOf = ({rule, index}) => rule.name ?? `rule ${index + 1}`;
   /** @type {Table<Row>} */
-  const table = new Table(({index}) => String(index), [
-    {title: "Rule", style: "text", show: titleOf},
-    {title: "Says", style: "text", show: ({rule}) => written(Object.fromEntries(Object.entries(rule).filter(([key]) => key !== "name")))},
-    {title: "", style: "actions", show: (row) => [
-      ...(row.index ? [editButton(app, "Move up", () => moveRuleUp(app, row.settings, row.index), {about: titleOf(row)})] : []),
-      editButton(app, "Edit", () => editRule(app, row.settings, row.index), {about: titleOf(row)})]},
-  ], {isSteady: true});
+  const table = new Table(
+    ({index}) => String(index),
+    [
+      {title: "Rule", style: "text", show: titleOf},
+      {
+        title: "Says",
+        style: "text",
+        show: ({rule}) => written(Object.fromEntries(Object.entries(rule).filter(([key]) => key !== "name"))),
+      },
+      {
+        title: "",
+        style: "actions",
+        show: (row) => [
+          ...(row.index
+            ? [editButton(app, "Move up", () => moveRuleUp(app, row.settings, row.index), {about: titleOf(row)})]
+            : []),
+          editButton(app, "Edit", () => editRule(app, row.settings, row.index), {about: titleOf(row)}),
+        ],
+      },
+    ],
+    {isSteady: true},
+  );
   /** @param {Settings} settings */
   function show(settings) {
-    table.show(settings.rules.map((rule, index) => ({rule, index, settings})),
-               settings.rules.length ? "" : "There are none. A rule puts calls or games ahead, or backups behind.");
-    fill(actions, editButton(app, "Add a rule", () => editRule(app, settings, settings.rules.length)));
+    table.show(
+      settings.rules.map((rule, index) => ({rule, index, settings})),
+      settings.rules.length ? "" : "There are none. A rule puts calls or games ahead, or backups behind.",
+    );
+    fill(
+      actions,
+      editButton(app, "Add a rule", () => editRule(app, settings, settings.rules.length)),
+    );
   }
-  return {node: Object.assign(card("Rules", "the first that matches counts", table.node, actions), {id: "rule-list"}), show};
+  return {
+    node: Object.assign(card("Rules", "the first that matches counts", table.node, actions), {id: "rule-list"}),
+    show,
+  };
 }
 
 /** @param {App} app @param {Settings} settings */
 function editUnlisted(app, settings) {
-  const plan = choiceField("Their plan", settings.unlisted ?? undefined, [["", "None: they share the line as hosts"], ...planChoices(settings)]);
+  const plan = choiceField("Their plan", settings.unlisted ?? undefined, [
+    ["", "None: they share the line as hosts"],
+    ...planChoices(settings),
+  ]);
   const run = () => apply(app, "change", settings.revision, {unlisted: plan.value() ?? null});
   return openForm({title: "Addresses that no subscriber has", content: [plan.node], actions: [{label: "Apply", run}]});
 }
@@ -74,18 +110,33 @@ function editUnlisted(app, settings) {
 function plansCard(app) {
   const actions = bar();
   /** @type {Table<[string, Written]>} */
-  const table = new Table(([name]) => name, [
-    {title: "Plan", style: "text", show: ([name]) => name},
-    {title: "Gives", style: "text", show: ([, terms]) => written(terms)},
-    {title: "", style: "actions", show: ([name]) => editButton(app, "Edit", () => editTerms(app, "plan", name), {about: name})},
-  ], {isSteady: true});
+  const table = new Table(
+    ([name]) => name,
+    [
+      {title: "Plan", style: "text", show: ([name]) => name},
+      {title: "Gives", style: "text", show: ([, terms]) => written(terms)},
+      {
+        title: "",
+        style: "actions",
+        show: ([name]) => editButton(app, "Edit", () => editTerms(app, "plan", name), {about: name}),
+      },
+    ],
+    {isSteady: true},
+  );
   /** @param {Settings} settings */
   function show(settings) {
-    const plans = Object.entries(settings.plans).sort(([one], [other]) => one.localeCompare(other, [], {numeric: true}));
-    const unlisted = settings.unlisted ? `Each address that no subscriber has is on the plan ${settings.unlisted}.` : "";
+    const plans = Object.entries(settings.plans).sort(([one], [other]) =>
+      one.localeCompare(other, [], {numeric: true}),
+    );
+    const unlisted = settings.unlisted
+      ? `Each address that no subscriber has is on the plan ${settings.unlisted}.`
+      : "";
     table.show(plans, plans.length ? unlisted : "There are none. A plan gives many subscribers the same terms.");
-    fill(actions, editButton(app, "Add a plan", () => editTerms(app, "plan")),
-         plans.length ? editButton(app, "Unlisted addresses", () => editUnlisted(app, settings)) : []);
+    fill(
+      actions,
+      editButton(app, "Add a plan", () => editTerms(app, "plan")),
+      plans.length ? editButton(app, "Unlisted addresses", () => editUnlisted(app, settings)) : [],
+    );
   }
   return {node: Object.assign(card("Plans", "", table.node, actions), {id: "plans"}), show};
 }
@@ -100,11 +151,21 @@ function historyCard(app) {
     node.hidden = !history;
     if (!history) return;
     const isOff = listed === true;
-    const exceptions = Array.isArray(listed) ? `, except for ${counted(listed.length, "name")}: ${written(listed)}` : "";
-    fill(notes, `It takes ${size(history.bytes)} of at most ${size(history.cap_bytes)}. `,
-         isOff ? "None is kept of devices and subscribers." : `It is kept of each device and subscriber${exceptions}.`);
-    fill(actions, editButton(app, isOff ? "Keep it of each" : "Keep none of them", () => apply(app, "configure", revision, {"no-history": !isOff})),
-         editButton(app, "Erase theirs", () => eraseHistory("all devices and subscribers", {all: true})));
+    const exceptions = Array.isArray(listed)
+      ? `, except for ${counted(listed.length, "name")}: ${written(listed)}`
+      : "";
+    fill(
+      notes,
+      `It takes ${size(history.bytes)} of at most ${size(history.cap_bytes)}. `,
+      isOff ? "None is kept of devices and subscribers." : `It is kept of each device and subscriber${exceptions}.`,
+    );
+    fill(
+      actions,
+      editButton(app, isOff ? "Keep it of each" : "Keep none of them", () =>
+        apply(app, "configure", revision, {"no-history": !isOff}),
+      ),
+      editButton(app, "Erase theirs", () => eraseHistory("all devices and subscribers", {all: true})),
+    );
   }
   return {node, show};
 }
@@ -112,11 +173,24 @@ function historyCard(app) {
 /** @param {App} app @returns {View} */
 export function settingsView(app) {
   const cards = [lineCard(app), rulesCard(app), plansCard(app), historyCard(app)];
-  const how = app.state.history ? "Run `cakewire passwd` on the box" : "Start cakewired with `--state FOLDER`, and run `cakewire passwd`,";
-  const hint = element("div", {className: "notice if-read-only"},
-                       element("p", {}, withCode(`This page is read-only. ${how} to change things from here.`)));
+  const how = app.state.history
+    ? "Run `cakewire passwd` on the box"
+    : "Start cakewired with `--state FOLDER`, and run `cakewire passwd`,";
+  const hint = element(
+    "div",
+    {className: "notice if-read-only"},
+    element("p", {}, withCode(`This page is read-only. ${how} to change things from here.`)),
+  );
   return {
-    node: element("div", {id: "settings", className: "view"}, hint, cards.map(({node}) => node)),
-    update: newestOnly(() => settingsOf(app), (settings) => cards.forEach(({show}) => show(settings))),
+    node: element(
+      "div",
+      {id: "settings", className: "view"},
+      hint,
+      cards.map(({node}) => node),
+    ),
+    update: newestOnly(
+      () => settingsOf(app),
+      (settings) => cards.forEach(({show}) => show(settings)),
+    ),
   };
 }
