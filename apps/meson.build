@@ -23,5 +23,6 @@ cakewire = executable(
   'tool/tc_stand_in.cpp',
   'tool/top.cpp',
   dependencies: [modules['control'], modules['modem'], modules['probe'], modules['replay'], modules['report'], ncurses],
+  override_options: cold_options,
   install: true,
 )

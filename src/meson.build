@@ -58,6 +58,10 @@ module_table = [
     'service_subscribers', 'sessions', 'site', 'startup'], [sodium, systemd, web_assets]],
 ]
 
+# Code that spends its time waiting for the kernel gains nothing from -O3, and builds a third faster without.
+cold_options = get_option('optimization') == '3' ? ['optimization=1'] : []
+cold_modules = ['os', 'modem', 'history', 'control', 'daemon']
+
 modules = {}
 foreach row : module_table
   name = row[0]
@@ -69,6 +73,7 @@ foreach row : module_table
   foreach stem : row[2]
     sources += name / stem + '.cpp'
   endforeach
-  modules += {name: declare_dependency(link_with: static_library(name, sources, dependencies: needs),
-                                       dependencies: needs)}
+  archive = static_library(name, sources, dependencies: needs,
+                           override_options: name in cold_modules ? cold_options : [])
+  modules += {name: declare_dependency(link_with: archive, dependencies: needs)}
 endforeach
