@@ -3,8 +3,11 @@ if not benchmark_library.found()
   subdir_done()
 endif
 
-executable('bench-stages', 'stages.cpp', dependencies: [benchmark_library, test_support])
-executable('bench-versus', 'versus_rte_sched.cpp', dependencies: [test_support, modules['dataplane']])
-executable('bench-turns', 'turns.cpp', dependencies: [test_support, modules['dataplane']],
-           include_directories: '../src')
-executable('bench-history', 'history.cpp', dependencies: [test_support, modules['history']])
+# No test runs these, so they are built only when asked for.
+benches = []
+foreach row : [['stages', 'stages', benchmark_library], ['versus', 'versus_rte_sched', modules['dataplane']],
+               ['turns', 'turns', modules['dataplane']], ['history', 'history', modules['history']]]
+  benches += executable('bench-' + row[0], row[1] + '.cpp', dependencies: [test_support, row[2]],
+                        include_directories: '../src', build_by_default: false)
+endforeach
+alias_target('benches', benches)

@@ -1,4 +1,5 @@
 // Sets the page's password, and makes Prometheus's token.
+#include <spdlog/spdlog.h>
 #include <unistd.h>
 
 #include "cakewire/os/files.hpp"
@@ -27,6 +28,8 @@ std::string read_password() {
     if (entries.empty()) throw UsageError{"standard input has no password; give it as one line"};
     if (entries.front() != entries.back() || entries.size() > 2)
         throw UsageError{"the two passwords differ, so nothing has been changed"};
+    if (text::trimmed(entries.front()) != entries.front())
+        spdlog::warn("the password starts or ends with a space, which must be typed too");
     return text::windows_1252_as_utf8(entries.front());
 }
 

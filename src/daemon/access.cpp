@@ -3,7 +3,6 @@
 #include <sodium.h>
 #include <spdlog/spdlog.h>
 
-#include "cakewire/os/background.hpp"
 #include "cakewire/os/files.hpp"
 
 namespace cakewire::daemon {
@@ -59,9 +58,8 @@ void require_sound_password(const std::string& password) {
 
 }  // namespace
 
-Access::Access(const std::filesystem::path& state_folder, std::function<void()> while_waiting)
-    : file_{state_folder.empty() ? "" : state_folder / "access.json"},
-      while_waiting_{std::move(while_waiting)} {
+Access::Access(const std::filesystem::path& state_folder, os::Waiter waiter)
+    : file_{state_folder.empty() ? "" : state_folder / "access.json"}, waiter_{std::move(waiter)} {
     if (sodium_init() < 0) throw std::runtime_error{"libsodium cannot start"};
     try {
         if (!file_.empty()) load();
@@ -99,7 +97,7 @@ void Access::store(const Digests& digests) {
 }
 
 void Access::wait_for(std::function<void()> work, const std::string& what) const {
-    if (!os::run_in_background(std::move(work), while_waiting_, 5s))
+    if (!waiter_.run(std::move(work), 5s))
         throw std::runtime_error{fmt::format("gave up on {} after 5 s", what)};
 }
 

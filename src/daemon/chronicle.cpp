@@ -21,7 +21,7 @@ std::optional<sense::Device> device_in(const history::HostRow& host) {
 Chronicle::Chronicle(Context context, std::vector<LinkObserver*> links)
     : context_{std::move(context)},
       links_{std::move(links)},
-      keeper_{context_.folder, context_.size_cap},
+      keeper_{context_.folder, context_.size_cap, context_.waiter},
       minute_written_{floor<std::chrono::minutes>(context_.wall_clock())} {
     for (LinkObserver* link : links_) recorders_.emplace_back(*link, context_.wall_clock());
     add_event("", "start", "cakewired started.");
@@ -30,8 +30,7 @@ Chronicle::Chronicle(Context context, std::vector<LinkObserver*> links)
 std::vector<history::SharedChange> Chronicle::recall() {
     const auto memory = std::make_shared<history::Memory>();
     try {
-        keeper_.use([memory](history::Archive& archive) { *memory = archive.recall(); },
-                    context_.while_waiting, 3s);
+        keeper_.use([memory](history::Archive& archive) { *memory = archive.recall(); }, 3s);
     } catch (const std::exception& error) {
         spdlog::warn("earlier changes cannot be undone in this run, since {}", error.what());
         return {};
@@ -61,7 +60,7 @@ void Chronicle::tick() {
 void Chronicle::collect(const std::optional<history::Subject>& only) {
     history::Batch batch;
     for (std::size_t index = 0; index < links_.size(); ++index) {
-        links_[index]->refresh_status(context_.clock());
+        links_[index]->refresh_status(context_.waiter.clock());
         if (only) {
             recorders_[index].collect_for(*only, batch, context_.wall_clock());
         } else {
@@ -80,12 +79,12 @@ void Chronicle::add_changes(std::vector<history::SharedChange> changes) {
     constexpr Allowance prompt_writes{.burst = 20, .interval = 10min};
     if (changes.empty()) return;
     keeper_.add({.changes = std::move(changes)});
-    if (prompt_writes.try_to_spend(prompt_writes_paid_until_, context_.clock()))
+    if (prompt_writes.try_to_spend(prompt_writes_paid_until_, context_.waiter.clock()))
         keeper_.commit(context_.wall_clock());
 }
 
 void Chronicle::finish() {
-    for (LinkObserver* link : links_) link->learn_devices(context_.clock());
+    for (LinkObserver* link : links_) link->learn_devices(context_.waiter.clock());
     collect();
     add_event("", "start", "cakewired stopped.");
     keeper_.commit(context_.wall_clock());

@@ -64,8 +64,7 @@ void join_addresses(std::vector<history::UsageTotal>& rows, const LinkObserver& 
 template <typename Query>
 auto Chronicle::ask(const Query& query) {
     const auto result = std::make_shared<std::invoke_result_t<Query, Archive&>>();
-    keeper_.use([result, query](Archive& archive) { *result = query(archive); }, context_.while_waiting,
-                longest_query);
+    keeper_.use([result, query](Archive& archive) { *result = query(archive); }, longest_query);
     return std::move(*result);
 }
 
@@ -99,7 +98,9 @@ Json Chronicle::chart(const LinkObserver& link, const Json& params) {
         subject.key = device->id();
     const history::Period period = period_in(params);
     collect(subject);
-    return ask([subject, period](Archive& archive) { return archive.chart(subject, period); });
+    Json chart = ask([subject, period](Archive& archive) { return archive.chart(subject, period); });
+    chart["now"] = history::to_unix(context_.wall_clock());
+    return chart;
 }
 
 Json Chronicle::usage_row(const history::UsageTotal& total) const {
@@ -124,7 +125,7 @@ Json Chronicle::usage(const LinkObserver* link, const Json& params) {
     const auto offset = static_cast<std::size_t>(control::integer_param(params, "offset", 0, 0, most_rows));
     const auto limit = static_cast<std::size_t>(control::integer_param(params, "limit", 20, 0, most_rows));
     const history::Period period = period_in(params);
-    for (LinkObserver* one : links_) one->learn_devices(context_.clock());
+    for (LinkObserver* one : links_) one->learn_devices(context_.waiter.clock());
     collect();
     history::UsageList list = ask([name = name_or_all(link), period, now = context_.wall_clock()](
                                       Archive& archive) { return archive.usage(name, period, now); });
@@ -136,7 +137,7 @@ Json Chronicle::usage(const LinkObserver* link, const Json& params) {
         sum = {sum.up + list.rows[index].bytes.up, sum.down + list.rows[index].bytes.down};
         if (index < offset || rows.size() == limit) continue;
         rows.push_back(usage_row(list.rows[index]));
-        if (rows.size() % rows_between_timers == 0) context_.while_waiting();
+        if (rows.size() % rows_between_timers == 0) context_.waiter.meanwhile();
     }
     config::Warnings warnings = status().notes();
     if (period.since < list.kept_since) warnings.emplace_back("the start of that time is no longer kept");

@@ -188,7 +188,7 @@ void run(const Options& options) {
     std::optional<dataplane::Dataplane> started;
     start(std::move(loaded), options, loop, started, service);
     dataplane::Dataplane& dataplane = started.value();
-    Access access{options.state_folder, [&] { loop.run_timers(); }};
+    Access access{options.state_folder, {[&] { loop.run_timers(); }}};
     control::Methods methods = service.value().methods();
     methods.emplace("passwd", access.passwd_method());
     dispatcher = control::Dispatcher{std::move(methods)};

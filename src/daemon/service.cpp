@@ -82,9 +82,9 @@ Service::Service(ConfigurationSource source, config::Configuration in_file, Serv
     std::vector<LinkObserver*> observers;
     observers.reserve(links_.size());
     for (ManagedLink& link : links_) observers.push_back(&link.observer());
-    chronicle_.emplace(Chronicle::Context{context_.state_folder, context_.history_size, context_.clock,
-                                          context_.wall_clock, context_.while_waiting},
-                       std::move(observers));
+    chronicle_.emplace(
+        Chronicle::Context{context_.state_folder, context_.history_size, context_.wall_clock, waiter()},
+        std::move(observers));
     changes_.recall(chronicle_->recall(), running());
     write_changes();
 }
@@ -242,14 +242,14 @@ Json Service::save() {
 
 void Service::take_time(const std::function<void()>& work) const {
     constexpr auto timeout = 120s;
-    const bool has_finished = os::run_in_background(work, context_.while_waiting, timeout);
+    const bool has_finished = waiter().run(work, timeout);
     if (!has_finished)
         throw std::runtime_error{fmt::format("gave up after {} s, for lack of a CPU", timeout.count())};
 }
 
 void Service::use_disk(const std::function<void()>& work, Duration time_to_think) const {
     const auto timeout = std::chrono::floor<std::chrono::seconds>(5s + time_to_think);
-    if (os::run_in_background(work, context_.while_waiting, timeout)) return;
+    if (waiter().run(work, timeout)) return;
     throw std::runtime_error{
         fmt::format("gave up on {} after {} s; check its disk, and then what the file holds",
                     source_.file.string(), timeout.count())};

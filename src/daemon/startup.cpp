@@ -73,8 +73,7 @@ void remember_ports(const Options& options, const config::Configuration& running
     if (options.state_folder.empty()) return;
     try {
         const auto write = [folder = options.state_folder, running] { os::remember_ports(folder, running); };
-        const auto do_nothing = [] {};
-        const bool finished = os::run_in_background(write, do_nothing, 2s);
+        const bool finished = os::Waiter{}.run(write, 2s);
         if (!finished) throw std::runtime_error{"the disk does not answer"};
     } catch (const std::exception& error) {
         spdlog::warn("cannot keep the ports in {}, so a faulty file at boot would leave the line dead: {}",

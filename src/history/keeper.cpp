@@ -1,6 +1,6 @@
 #include "cakewire/history/keeper.hpp"
 
-#include <fmt/core.h>
+#include <spdlog/spdlog.h>
 
 #include <condition_variable>
 #include <future>
@@ -20,8 +20,7 @@ public:
 
     explicit Worker(ByteSize size_cap) : status_{.size_cap = size_cap} {}
 
-    void run(const std::filesystem::path& folder, ByteSize size_cap) {
-        std::optional<SafeArchive> archive{std::in_place, folder, size_cap};
+    void run(SafeArchive& archive) {
         std::unique_lock lock{mutex_};
         for (;;) {
             changed_.wait(lock, [this] { return !jobs_.empty() || is_ending_; });
@@ -30,17 +29,12 @@ public:
             jobs_.pop_front();
             busy_since_ = os::now();
             lock.unlock();
-            next.job(*archive);
+            next.job(archive);
             lock.lock();
             busy_since_.reset();
             waiting_rows_ -= next.rows;
-            status_ = archive->status();
+            status_ = archive.status();
         }
-        lock.unlock();
-        archive.reset();
-        lock.lock();
-        has_ended_ = true;
-        changed_.notify_all();
     }
 
     /// Rows that find too many waiting are lost. A job that has none is always taken.
@@ -55,11 +49,10 @@ public:
         changed_.notify_all();
     }
 
-    void end(Duration timeout) {
-        std::unique_lock lock{mutex_};
+    void end() {
+        const std::lock_guard lock{mutex_};
         is_ending_ = true;
         changed_.notify_all();
-        changed_.wait_for(lock, timeout, [this] { return has_ended_; });
     }
 
     [[nodiscard]] Duration busy_for() {
@@ -88,18 +81,25 @@ private:
     report::HistoryStatus status_;
     bool has_lost_rows_ = false;
     bool is_ending_ = false;
-    bool has_ended_ = false;
 };
 
-Keeper::Keeper(const std::filesystem::path& folder, ByteSize size_cap)
-    : worker_{std::make_shared<Worker>(size_cap)} {
-    os::start_detached([worker = worker_, folder, size_cap] {
+Keeper::Keeper(const std::filesystem::path& folder, ByteSize size_cap, os::Waiter waiter)
+    : worker_{std::make_shared<Worker>(size_cap)}, waiter_{std::move(waiter)} {
+    const auto work = std::make_shared<std::packaged_task<void()>>([worker = worker_, folder, size_cap] {
         os::drop_privileges({.others_files = true});
-        worker->run(folder, size_cap);
+        SafeArchive archive{folder, size_cap};
+        worker->run(archive);
     });
+    closed_ = work->get_future();
+    os::start_detached([work] { (*work)(); });
 }
 
-Keeper::~Keeper() { worker_->end(4s); }
+// By now there are no timers to run meanwhile.
+Keeper::~Keeper() {
+    worker_->end();
+    const bool has_closed = os::Waiter{.clock = waiter_.clock}.wait(closed_, 4s);
+    if (!has_closed) spdlog::warn("the history's disk does not answer, so its last minute may be lost");
+}
 
 void Keeper::add(Batch batch) {
     const std::size_t rows = batch.size();
@@ -113,8 +113,7 @@ void Keeper::commit(WallTime now) {
     worker_->post([now](SafeArchive& archive) { archive.commit(now); });
 }
 
-void Keeper::use(std::function<void(Archive&)> work, const std::function<void()>& meanwhile,
-                 Duration timeout) {
+void Keeper::use(std::function<void(Archive&)> work, Duration timeout) {
     const auto late = [] {
         return std::runtime_error{"the history's disk does not answer; try again later"};
     };
@@ -124,7 +123,7 @@ void Keeper::use(std::function<void(Archive&)> work, const std::function<void()>
         [work = std::move(work)](SafeArchive& archive) { archive.use(work); });
     std::future<void> done = task->get_future();
     worker_->post([task](SafeArchive& archive) { (*task)(archive); });
-    if (!os::wait_until_ready(done, meanwhile, timeout)) throw late();
+    if (!waiter_.wait(done, timeout)) throw late();
     done.get();
 }
 

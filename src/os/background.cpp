@@ -4,8 +4,6 @@
 #include <future>
 #include <thread>
 
-#include "cakewire/os/clock.hpp"
-
 namespace cakewire::os {
 
 void block_control_signals() {
@@ -22,24 +20,23 @@ void start_detached(std::function<void()> work) {
     }}.detach();
 }
 
-bool wait_until_ready(const std::future<void>& done, const std::function<void()>& meanwhile,
-                      Duration timeout) {
-    const Instant deadline = now() + timeout;
+bool Waiter::wait(const std::future<void>& done, Duration timeout) const {
+    const Instant deadline = clock() + timeout;
     while (done.wait_for(10ms) != std::future_status::ready) {
-        if (now() > deadline) return false;
+        if (clock() > deadline) return false;
         meanwhile();
     }
     return true;
 }
 
-bool run_in_background(std::function<void()> work, const std::function<void()>& meanwhile, Duration timeout) {
+bool Waiter::run(std::function<void()> work, Duration timeout) const {
     std::packaged_task<void()> task{std::move(work)};
     std::future<void> done = task.get_future();
     std::jthread worker{[task = std::move(task)]() mutable {
         block_control_signals();
         task();
     }};
-    if (!wait_until_ready(done, meanwhile, timeout)) {
+    if (!wait(done, timeout)) {
         worker.detach();
         return false;
     }

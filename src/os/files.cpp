@@ -58,8 +58,7 @@ config::FileReader files_beside(const std::filesystem::path& configuration_file)
         const auto read = [bytes, path = folder / name] {
             *bytes = read_file(path, config::longest_file_bytes);
         };
-        const auto do_nothing = [] {};
-        const bool has_answered = run_in_background(read, do_nothing, timeout);
+        const bool has_answered = Waiter{}.run(read, timeout);
         if (!has_answered)
             throw UsageError{fmt::format("gave up on {} after {} s; check its disk", name, timeout.count())};
         return std::move(*bytes);

@@ -36,7 +36,7 @@ protected:
             .status;
     }
 
-    daemon::Access access{folder.path, [] {}};
+    daemon::Access access{folder.path, {.clock = [this] { return now; }}};
     daemon::Site site{*service, access, {}};
     std::string cookie;
     int names = 0;

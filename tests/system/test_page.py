@@ -191,6 +191,8 @@ def test_an_operator_finds_and_moves_one_of_a_hundred_thousand(page, tmp_path):
         for size in (PHONE, DESK):
             page.resize(size)
             check(page, "subscribers")
+        page.fill({"Find a site": "mast 19"})
+        wait_for(lambda: len(page.cells("#sites tbody tr")) == 11)
         page.fill({"Find by name or address": "2001:db8:0:cf::1"})
         wait_for(lambda: [row[0] for row in page.cells("#subscribers tbody tr")] == ["customer 207"])
         page.tap("customer 207")

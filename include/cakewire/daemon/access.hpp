@@ -5,6 +5,7 @@
 
 #include "cakewire/control/rpc.hpp"
 #include "cakewire/daemon/sessions.hpp"
+#include "cakewire/os/background.hpp"
 
 namespace cakewire::daemon {
 
@@ -16,8 +17,8 @@ public:
     };
 
     /// An empty `state_folder` means that there can be no password. So does a file there that cannot be read,
-    /// which is logged. `while_waiting` is called while a hash or the disk takes its time.
-    Access(const std::filesystem::path& state_folder, std::function<void()> while_waiting);
+    /// which is logged.
+    Access(const std::filesystem::path& state_folder, os::Waiter waiter);
 
     /// The socket's method `passwd`.
     [[nodiscard]] control::Method passwd_method();
@@ -40,7 +41,7 @@ private:
     void wait_for(std::function<void()> work, const std::string& what) const;
 
     std::filesystem::path file_;
-    std::function<void()> while_waiting_;
+    os::Waiter waiter_;
     Digests digests_;
     Sessions sessions_;
     TryLimit tries_;

@@ -12,9 +12,8 @@ public:
     struct Context {
         std::filesystem::path folder;
         ByteSize size_cap = history::usual_size_cap;
-        std::function<Instant()> clock;
         std::function<history::WallTime()> wall_clock;
-        std::function<void()> while_waiting;
+        os::Waiter waiter;
     };
 
     Chronicle(Context context, std::vector<LinkObserver*> links);

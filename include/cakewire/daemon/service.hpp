@@ -108,6 +108,7 @@ private:
     [[nodiscard]] config::Configuration running() const;
     [[nodiscard]] std::size_t link_named_in(const Json& params) const;
     void require_file(std::string_view method) const;
+    [[nodiscard]] os::Waiter waiter() const { return {context_.while_waiting, context_.clock}; }
     /// Runs `work` on another thread, and throws if it takes too long. So `work` must own all that it uses.
     void use_disk(const std::function<void()>& work, Duration time_to_think = {}) const;
     /// The same for work that needs no disk, but would hold the timers up.

@@ -5,13 +5,14 @@
 #pragma once
 
 #include "cakewire/history/archive.hpp"
+#include "cakewire/os/background.hpp"
 #include "cakewire/report/snapshot.hpp"
 
 namespace cakewire::history {
 
 class Keeper {
 public:
-    Keeper(const std::filesystem::path& folder, ByteSize size_cap);
+    Keeper(const std::filesystem::path& folder, ByteSize size_cap, os::Waiter waiter);
     Keeper(const Keeper&) = delete;
     Keeper& operator=(const Keeper&) = delete;
     /// Waits a few seconds for what has been asked for to be done.
@@ -21,15 +22,17 @@ public:
     void add(Batch batch);
     void commit(WallTime now);
 
-    /// Runs `work`, which must own all that it uses, after all that was asked for before. Calls `meanwhile`
-    /// every few milliseconds. Throws what `work` throws, or if the archive cannot be had within `timeout`.
-    void use(std::function<void(Archive&)> work, const std::function<void()>& meanwhile, Duration timeout);
+    /// Runs `work`, which must own all that it uses, after all that was asked for before. Throws what `work`
+    /// throws, or if the archive cannot be had within `timeout`.
+    void use(std::function<void(Archive&)> work, Duration timeout);
 
     [[nodiscard]] report::HistoryStatus status() const;
 
 private:
     class Worker;
     std::shared_ptr<Worker> worker_;
+    os::Waiter waiter_;
+    std::future<void> closed_;
 };
 
 }  // namespace cakewire::history

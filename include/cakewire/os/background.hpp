@@ -4,7 +4,7 @@
 #include <functional>
 #include <future>
 
-#include "cakewire/base/units.hpp"
+#include "cakewire/os/clock.hpp"
 
 namespace cakewire::os {
 
@@ -14,14 +14,16 @@ void block_control_signals();
 /// Runs `work` on a thread that nobody joins, so `work` must own all that it uses.
 void start_detached(std::function<void()> work);
 
-/// Calls `meanwhile` every few milliseconds until `done` is ready. Returns false if that takes over
-/// `timeout`.
-bool wait_until_ready(const std::future<void>& done, const std::function<void()>& meanwhile,
-                      Duration timeout);
+/// How a thread waits for another.
+struct Waiter {
+    /// Returns false if `done` is not ready within `timeout`.
+    [[nodiscard]] bool wait(const std::future<void>& done, Duration timeout) const;
+    /// Runs `work`, which must own all that it uses, on another thread. Throws what `work` throws. Returns
+    /// false if the work has not finished within `timeout`; it may still finish later.
+    [[nodiscard]] bool run(std::function<void()> work, Duration timeout) const;
 
-/// Runs `work`, which must own all that it uses, and calls `meanwhile` every few milliseconds until the work
-/// is done. Throws what `work` throws. Returns false if the work has not finished within `timeout`; it may
-/// still finish later.
-bool run_in_background(std::function<void()> work, const std::function<void()>& meanwhile, Duration timeout);
+    std::function<void()> meanwhile = [] {};  ///< called every few milliseconds
+    std::function<Instant()> clock = now;
+};
 
 }  // namespace cakewire::os

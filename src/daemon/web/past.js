@@ -14,6 +14,14 @@ const known = (values) => values.filter((value) => value !== null);
 const sum = (values) => known(values).reduce((total, value) => total + value, 0);
 
 /**
+ * Turns each step's sum into a rate. The last step may have only begun.
+ * @param {Past} past
+ * @param {Maybe[]} sums
+ */
+const eachSecond = ({since, step, now}, sums) =>
+  sums.map((value, place) => value && value / Math.min(step, Math.max(now - since - place * step, 1)));
+
+/**
  * A part that loads for a period, and never shows an answer after a newer one.
  * @template Answer
  * @param {HTMLElement} node @param {(period: Period) => Promise<Answer>} ask @param {(answer: Answer) => void} show
@@ -79,10 +87,9 @@ export function lineCharts(app, whose) {
           ? []
           : [{label: "graded delay", values: past.added_us, hue: "delay", look: /** @type {const} */ ("dots")}]),
       ]);
-      drops.divisor = past.step;
       drops.draw(
         past,
-        WAYS.map((way) => ({label: way, values: past[way].drops, hue: way})),
+        WAYS.map((way) => ({label: way, values: eachSecond(past, past[way].drops), hue: way})),
       );
     },
   );
@@ -91,7 +98,7 @@ export function lineCharts(app, whose) {
 /** @param {App} app @param {{host: string} | {subscriber: string}} whose */
 export function usageChart(app, whose) {
   const figures = element("dl");
-  const chart = new TimeChart("Its mean rate in each direction", "Mbit/s", 1);
+  const chart = new TimeChart("Its mean rate in each direction", "Mbit/s", 1e6 / 8);
   return partOf(
     element("div", {}, figures, chart.node),
     (period) => call("history", {link: app.link.name, ...whose, ...period}),
@@ -101,10 +108,9 @@ export function usageChart(app, whose) {
         "Sent": size(sum(past.up.bytes)),
         "Each point is": span(past.step * 1e3),
       });
-      chart.divisor = (past.step * 1e6) / 8;
       chart.draw(
         past,
-        WAYS.map((way) => ({label: way, values: past[way].bytes, hue: way})),
+        WAYS.map((way) => ({label: way, values: eachSecond(past, past[way].bytes), hue: way})),
       );
     },
   );

@@ -95,10 +95,12 @@ export function siteTree(app, top = "") {
 
   /** @param {string} site @param {number} depth @returns {Promise<{rows: Branch[], unlisted: number}>} */
   async function branchesOf(site, depth) {
+    const find = search.value.trim();
     const {sites, total} = await call("sites", {
       link: app.link.name,
       site,
-      children: true,
+      find,
+      children: !find,
       sort: "name",
       limit: MOST_CHILDREN,
       offset: site === top ? pager.offset : 0,
@@ -106,7 +108,7 @@ export function siteTree(app, top = "") {
     if (site === top) totalAtTop = total;
     sites.sort((one, other) => one.name.localeCompare(other.name, [], {numeric: true}));
     const below = await Promise.all(
-      sites.map(({name}) => (open.has(name) ? branchesOf(name, depth + 1) : {rows: [], unlisted: 0})),
+      sites.map(({name}) => (open.has(name) && !find ? branchesOf(name, depth + 1) : {rows: [], unlisted: 0})),
     );
     return {
       rows: sites.flatMap((one, index) => [{...one, depth}, ...below[index].rows]),
@@ -123,13 +125,14 @@ export function siteTree(app, top = "") {
 
   /** @param {Branch} site */
   function nameCell({name, depth, sites, subscribers}) {
-    const twisty = sites
-      ? button(
-          "",
-          reporting(() => toggle(name)),
-          {"className": "twisty", "aria-expanded": open.has(name), "aria-label": `Sites within ${name}`},
-        )
-      : element("span", {className: "twisty"});
+    const twisty =
+      sites && !search.value
+        ? button(
+            "",
+            reporting(() => toggle(name)),
+            {"className": "twisty", "aria-expanded": open.has(name), "aria-label": `Sites within ${name}`},
+          )
+        : element("span", {className: "twisty"});
     const within = [...(sites ? [counted(sites, "site")] : []), counted(subscribers, "subscriber")].join(" · ");
     return element(
       "div",
@@ -145,6 +148,7 @@ export function siteTree(app, top = "") {
     MOST_CHILDREN,
     reporting(() => update()),
   );
+  const search = pager.search("Find a site");
   /** @type {Table<Branch>} */
   const table = new Table((site) => site.name, [{title: "Site", style: "text", show: nameCell}, ...FIGURES], {
     isSteady: true,
@@ -153,13 +157,18 @@ export function siteTree(app, top = "") {
     () => branchesOf(top, 0),
     ({rows, unlisted}) =>
       table.show(rows, [
-        ...pager.foot(totalAtTop, "There are none. A site is what several subscribers share, such as a mast."),
+        ...pager.foot(
+          totalAtTop,
+          search.value
+            ? "There is no such site."
+            : "There are none. A site is what several subscribers share, such as a mast.",
+        ),
         unlisted ? ` ${counted(unlisted, "more site")} can be seen on the pages of the sites above them.` : "",
       ]),
   );
   const add = editButton(app, "Add a site", () => editTerms(app, "site", undefined, top ? {site: top} : {}));
   return {
-    node: Object.assign(card(top ? "Sites within it" : "Sites", "", table.node, bar(add)), {id: "sites"}),
+    node: Object.assign(card(top ? "Sites within it" : "Sites", "", bar(search, add), table.node), {id: "sites"}),
     update,
   };
 }

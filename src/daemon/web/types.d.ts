@@ -176,6 +176,9 @@ interface Steps {
   since: number;
   step: number;
 }
+interface Past extends Steps {
+  now: number;
+}
 interface LineChart
   extends Steps,
     TripColumns,
@@ -205,7 +208,7 @@ interface Results {
   subscribers: {total: number; subscribers: Subscriber[]};
   sites: {total: number; sites: Site[]};
   settings: Settings;
-  history: LineChart & UsageChart;
+  history: Past & LineChart & UsageChart;
   usage: {
     since: number;
     until: number;
