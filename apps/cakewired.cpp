@@ -30,7 +30,7 @@ os::Usage usage() {
                  {"history-size", "SIZE", "the most that the history may take there (512mb)"},
                  {"wait", "SECONDS", "how long to wait for ports that are missing at the start (0)"},
                  {"socket", "PATH", "the control socket (/run/cakewire/control.sock)"},
-                 {"http", "[ADDRESS:]PORT", "serve the dashboard and /metrics; a bare port is on loopback"},
+                 {"http", "[ADDRESS:]PORT", "serve the page and /metrics; a bare port is on loopback"},
                  {"http-name", "NAMES", "other host names by which they are reached, with commas between"},
                  {"http-private", nullptr, "need the password to read the page, and a token for /metrics"},
                  {"tls-cert", "FILE", "serve HTTPS instead, with this certificate in PEM"},

@@ -137,7 +137,7 @@ Json Service::settings(const Json& params) const {
     for (const std::string_view key : config::simple_link_keys)
         json[std::string{key}] = config::link_value(link, key);
     for (const Direction direction : both_directions) {
-        json["keywords"][name_of(direction)] = json[name_of(direction)];
+        json["keywords"][name_of(direction)] = config::to_keywords(link.settings[direction]);
         json[name_of(direction)] = config::to_json(link.settings[direction]);
     }
     if (link.subscribers.unlisted() != 0) json["unlisted"] = link.subscribers.unlisted_plan();

@@ -154,8 +154,8 @@ void ChangeLog::set_state(Revision revision, Change::State state) {
     unwritten_.push_back(*found);
 }
 
-// A script such as cake-autorate sets one thing ten times a second. Its own earlier changes make room for it,
-// so that the owner's stay. Later ones still show that thing as touched.
+// A script such as cake-autorate sets one thing ten times a second. The earlier changes of that thing make
+// room, so that all others stay. Later ones still show that thing as touched.
 void ChangeLog::make_room() {
     std::size_t edits = 0;
     for (const SharedChange& change : changes_) edits += change->edits.size();

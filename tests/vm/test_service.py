@@ -1,5 +1,7 @@
 """The unit, through all that can happen to it. Each step prints how long the line was dead."""
 
+import http.client
+import json
 import shutil
 
 import pytest
@@ -126,6 +128,33 @@ def test_the_box_is_a_host_on_its_wire_across_a_reboot_and_a_stop(image, manager
         await_box()
         machine.run("systemctl stop cakewire")
         await_box()
+
+
+def test_under_the_unit_the_page_changes_and_saves_and_the_history_is_kept(image):
+    def post(path, body, **headers):
+        with machine.lan.entered():
+            connection = http.client.HTTPConnection(BOX_ADDRESS, timeout=60)
+            connection.request("POST", path, json.dumps(body),
+                               {"Origin": f"http://{BOX_ADDRESS}", "Content-Type": "application/json", **headers})
+        response = connection.getresponse()
+        assert response.status == 200 and "error" not in json.load(response)
+        return response.headers
+    with Machine(image, "virtio") as machine:
+        machine.lan.ip("address add 192.168.1.10/24 dev eth0")
+        guide.install(machine)
+        machine.run("echo 'CAKEWIRED_OPTIONS=\"--host-interface cw0 --http [::]:80\"' >/etc/default/cakewire; "
+                    f"systemctl restart cakewire; ip address add {BOX_ADDRESS}/24 dev cw0; "
+                    "echo correct horse | cakewire passwd")
+        machine.await_shaping()
+        wait_for(lambda: machine.lan.reaches(BOX_ADDRESS), 60, "the box to answer")
+        cookie = post("/sign-in", {"password": "correct horse"})["Set-Cookie"].split(";")[0]
+        for method, params in (("configure", {"up": "bandwidth 3mbit"}), ("confirm", {}), ("save", {})):
+            post("/rpc", {"jsonrpc": "2.0", "id": 1, "method": method, "params": params}, Cookie=cookie)
+        servers = machine.run("grep -lx cakewire-http /proc/*/comm | sed s/comm/status/ | xargs grep -h ^Uid")
+        assert set(servers.split()) == {"Uid:", "65534"}
+        machine.run("systemctl restart cakewire")
+        assert "bandwidth 3mbit -> 5mbit" in machine.run("cakewire undo")
+        assert json.loads(machine.run("cakewire usage --json"))[0]["up_bytes"] > 0
 
 
 def test_the_guides_way_back_out_parts_the_ports_and_restores_them(image):

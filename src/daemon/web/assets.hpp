@@ -1,4 +1,4 @@
-// The dashboard's files, built into the program so that a copy of it still serves them.
+// The page's files, built into the program so that a copy of it still serves them.
 #pragma once
 
 #include <string_view>
