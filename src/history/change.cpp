@@ -32,6 +32,21 @@ std::string keys_that_differ(const Json& before, const Json& after) {
     return fmt::format("{}", fmt::join(parts, ", "));
 }
 
+std::string rules_that_differ(const Json& before, const Json& after) {
+    const auto only_in = [](const Json& one, const Json& other) {
+        Json names = Json::array();
+        for (const Json& rule : one) {
+            if (std::find(other.begin(), other.end(), rule) == other.end())
+                names.push_back(rule.value("name", "(unnamed)"));
+        }
+        return names;
+    };
+    const Json gone = only_in(before, after);
+    const Json come = only_in(after, before);
+    if (gone == come) return gone.empty() ? "in another order" : "edited " + brief(gone);
+    return brief(gone) + " -> " + brief(come);
+}
+
 Json as_object(const Json& keywords) {
     config::Warnings already_given;
     return config::to_json(config::apply_json({}, keywords, "", already_given));
@@ -57,8 +72,7 @@ std::string words_of(const config::Edit& edit) {
                (is_same_discipline ? keys_that_differ(before, after)
                                    : brief(before["discipline"]) + " -> " + brief(edit.after));
     }
-    if (edit.item.key == "rules")
-        return fmt::format("rules: {} replaced by {}", edit.before.size(), edit.after.size());
+    if (edit.item.key == "rules") return "rules: " + rules_that_differ(edit.before, edit.after);
     return fmt::format("{}: {} -> {}", what, brief(edit.before), brief(edit.after));
 }
 

@@ -127,6 +127,11 @@ def test_a_first_visit_sets_the_line_up_by_keyboard_and_advice_is_a_button(page,
         page.tap("Go back")
         wait_for(lambda: box.call("settings")["up"]["bandwidth"] == "37bit")
 
+        box.call("set", direction="up", settings="bandwidth 2mbit", trial=600)
+        page.await_text("37bit → 2mbit", "#urgent")
+        box.call("set", direction="up", settings="bandwidth 3mbit", trial=1)
+        page.await_text("has gone back", "#outcome")
+
 
 @WIDTHS
 def test_the_forms_set_the_line_rules_plans_and_schedules_and_show_a_refusal(page, tmp_path, size):
@@ -163,6 +168,9 @@ def test_the_forms_set_the_line_rules_plans_and_schedules_and_show_a_refusal(pag
         assert box.call("rules")["rules"] == [
             {"name": "calls", "protocol": ["udp"], "wan-port": [5060, "3478-3497"], "tin": "voice"}, rule]
 
+        assert [change["summary"] for change in box.call("changes", limit=2)["changes"]] == [
+            "rules: in another order", "rules: none -> calls"]
+
         page.tap("Add a plan")
         page.tap("Add hours with other rates")
         page.fill({"Name": "child", "Down, Mbit/s": "5", "Starting on": "Sunday to Thursday",
@@ -174,6 +182,32 @@ def test_the_forms_set_the_line_rules_plans_and_schedules_and_show_a_refusal(pag
         page.await_text("sun-thu", "#plans")
         assert dict(page.cells("#settings dl div"))["Kind of line"] == "Cable"
         check(page, "settings")
+
+
+def test_a_device_behind_nat_is_named_limited_by_its_address_and_forgotten(page, tmp_path):
+    link = home(tmp_path, names={"10.0.0.2": "console"}, down=f"bandwidth 3mbit nat {DEEP}")
+    with start_box(tmp_path, [link]) as box:
+        box.call("passwd", password=PASSWORD)
+        box.call("nat-feed", lines=["udp 17 9 src=10.0.0.2 dst=198.19.128.1 sport=7 dport=5001 "
+                                    "src=198.19.128.1 dst=198.19.0.1 sport=5001 dport=1000"])
+        page.open(box.url(), PHONE)
+        page.await_text("console\n10.0.0.2, behind 198.19.0.1:1000", "#flows")
+        wait_for(lambda: "console" in [row["name"] for row in box.call("usage")["rows"]])
+        page.tap("console")
+        page.tap("Limit console")
+        sign_in(page)
+        page.fill({"Down, Mbit/s": "0.5"})
+        page.submit()
+        assert saved(tmp_path)["subscribers"] == [{"name": "console", "addresses": ["10.0.0.2"], "down": "500kbit"}]
+        page.await_text("counts as that of the subscriber")
+        page.tap("Limit console")
+        page.submit("Lift the limit")
+        page.tap("Keep no history")
+        page.await_text("No history of it is being kept")
+        page.tap("Erase history")
+        page.submit("Erase")
+        assert "10.0.0.2" not in [row["id"] for row in box.call("usage")["rows"]]
+        assert saved(tmp_path)["subscribers"] == [] and page.errors() == []
 
 
 def test_an_operator_finds_and_moves_one_of_a_hundred_thousand(page, tmp_path):

@@ -1,9 +1,9 @@
 // The page's main loop: it asks for the state once a second, and updates the frame and the view that is open.
 import {fetchState, newestOnly} from "./api.js";
 import {releaseCharts} from "./charts.js";
-import {messageOf} from "./dialog.js";
+import {messageOf, reporting} from "./dialog.js";
 import {anchor, byId, card, element, fill, withCode} from "./dom.js";
-import {editButton} from "./editing.js";
+import {editButton, tellIfWentBack} from "./editing.js";
 import {drawFrame, drawLost} from "./frame.js";
 import {currentRoute} from "./route.js";
 import {changesView} from "./view_changes.js";
@@ -89,6 +89,8 @@ function start() {
       return;
     }
     heard = performance.now();
+    const trial = app.state?.trial;
+    if (trial && !state.trial && state.links) reporting(() => tellIfWentBack(trial.change))();
     app.state = state;
     draw();
   }

@@ -61,6 +61,16 @@ export async function undo(app, change) {
   }
 }
 
+/**
+ * Says so if a trial has ended for lack of time, and not by anyone's choice.
+ * @param {number} change
+ */
+export async function tellIfWentBack(change) {
+  const undoing = (await call("changes", {limit: 50})).changes.find(({undoes}) => undoes === change);
+  if (undoing?.maker.startsWith("cakewired"))
+    notify(["The change was not kept in time, and has gone back."], {isBad: true});
+}
+
 /** @param {App} app @param {number} change */
 export async function confirm(app, change) {
   await call("confirm", {change});
