@@ -1,8 +1,6 @@
 // The one way by which the configuration changes, and the methods that list, confirm and undo changes.
 #include <spdlog/spdlog.h>
 
-#include <ranges>
-
 #include "cakewire/config/link_keys.hpp"
 #include "cakewire/config/subscribers_json.hpp"
 #include "cakewire/daemon/service.hpp"
@@ -157,13 +155,12 @@ Json Service::list_changes(const Json& params) const {
     constexpr std::size_t edits_listed = 100;
     const auto limit = static_cast<std::size_t>(control::integer_param(params, "limit", 20, 0, 1'000'000));
     Json list = Json::array();
-    for (const history::SharedChange& change : changes_.changes() | std::views::reverse) {
+    const std::vector<history::SharedChange> all = changes_.latest_first();
+    for (const history::SharedChange& change : all) {
         if (list.size() == limit) break;
         list.push_back(to_json(*change, edits_listed));
     }
-    return {{"revision", changes_.revision()},
-            {"total", changes_.changes().size()},
-            {"changes", std::move(list)}};
+    return {{"revision", changes_.revision()}, {"total", all.size()}, {"changes", std::move(list)}};
 }
 
 void Service::take_back(const Change& change, const control::Caller& caller, config::Warnings& warnings) {
@@ -195,7 +192,7 @@ Json Service::undo(const Json& params, const control::Caller& caller) {
             return value_of(in_file_, edit.item) == edit.after;
         });
     take_back(*change, caller, warnings);
-    Json result = to_json(*changes_.changes().back(), 0);
+    Json result = to_json(*changes_.latest_first().front(), 0);
     result["in_file"] = is_in_file;
     return with_warnings(result, warnings);
 }

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <ranges>
 #include <set>
 
 namespace cakewire::history {
@@ -75,7 +74,7 @@ void ChangeLog::require_untouched_since(Revision base, std::span<const config::E
         throw std::runtime_error{
             fmt::format("what has changed since revision {} is not known; {}", base, way_out)};
     const std::set<config::Item> items = items_of(edits);
-    for (const SharedChange& change : changes_ | std::views::reverse) {
+    for (const SharedChange& change : latest_first()) {
         if (change->revision <= base) return;
         const auto clash =
             std::ranges::find_if(change->edits, [&](const auto& edit) { return items.contains(edit.item); });
@@ -87,12 +86,12 @@ void ChangeLog::require_untouched_since(Revision base, std::span<const config::E
 }
 
 SharedChange ChangeLog::to_undo(std::optional<Revision> revision) const {
-    const auto latest_first = changes_ | std::views::reverse;
-    const auto found = std::ranges::find_if(latest_first, [&](const SharedChange& change) {
+    const std::vector<SharedChange> all = latest_first();
+    const auto found = std::ranges::find_if(all, [&](const SharedChange& change) {
         return revision ? change->revision == revision : is_undoable(*change);
     });
-    if (found == latest_first.end() && !revision) throw std::runtime_error{"there is no change to undo"};
-    if (found == latest_first.end() || !is_undoable(**found))
+    if (found == all.end() && !revision) throw std::runtime_error{"there is no change to undo"};
+    if (found == all.end() || !is_undoable(**found))
         throw UsageError{
             fmt::format("change {} is not one that stands; `cakewire changes` lists them", *revision)};
     const Change& change = **found;
@@ -113,7 +112,7 @@ SharedChange ChangeLog::to_undo(std::optional<Revision> revision) const {
 
 std::vector<SharedChange> ChangeLog::on_trial() const {
     std::vector<SharedChange> found;
-    for (const SharedChange& change : changes_ | std::views::reverse) {
+    for (const SharedChange& change : latest_first()) {
         if (change->state == Change::State::on_trial) found.push_back(change);
     }
     return found;

@@ -61,8 +61,9 @@ public:
     void recall(const std::vector<SharedChange>& changes, const config::Configuration& running);
 
     [[nodiscard]] Revision revision() const { return revision_; }
-    /// The oldest first.
-    [[nodiscard]] const std::deque<SharedChange>& changes() const { return changes_; }
+    [[nodiscard]] std::vector<SharedChange> latest_first() const {
+        return {changes_.rbegin(), changes_.rend()};
+    }
 
     /// Throws if a change after `base` has touched any of the same items. Others may have been changed
     /// freely.
@@ -87,8 +88,8 @@ private:
 
     Random ids_;
     Revision revision_ = 0;
-    Revision oldest_base_ = 0;  ///< what came after this is all in the log
-    std::deque<SharedChange> changes_;
+    Revision oldest_base_ = 0;          ///< what came after this is all in the log
+    std::deque<SharedChange> changes_;  ///< the oldest first
     std::vector<SharedChange> unwritten_;
 };
 
