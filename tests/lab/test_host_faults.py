@@ -139,6 +139,9 @@ def test_an_interfaces_frames_reach_a_port_that_reads_buffers_itself(lab, tmp_pa
     with Appliance("--lan", f"net_vhost0,iface={tmp_path}/vhost", "--wan", "wan0", prefix=lab.box.prefix) as peer:
         box = lab.shape("flowblind interplanetary", wan=f"virtio_user0,path={tmp_path}/vhost")
         wait_for(lambda: peer.stats("ports")["lan"]["carrier"] and box.stats("ports")["wan"]["carrier"])
+        # These two carriers do not show that the whole line is up, and the frames are sent only once.
+        lab.know_each_other()
+        lab.await_line()
         lan, wan = Tap(lab.lan), Tap(lab.wan)
         frames = [udp(1000, number=number) for number in range(20)]
         for sender, receiver in ((lan, wan), (wan, lan)):
