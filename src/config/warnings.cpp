@@ -6,6 +6,7 @@
 
 #include "cakewire/config/quantity.hpp"
 #include "cakewire/queue/memory.hpp"
+#include "cakewire/text/text.hpp"
 
 namespace cakewire::config {
 namespace {

@@ -1,5 +1,7 @@
 #include "shares.hpp"
 
+#include "cakewire/wire/headers.hpp"
+
 namespace cakewire::queue::tree {
 namespace {
 
