@@ -1,19 +1,23 @@
 """Lists what a build shows to the programs that use it: options, keywords, JSON fields, metrics and meanings.
 
 To record a release, build it and run: CAKEWIRE_BUILD=ITS_BUILD python3 -m lab.released_interface FOLDER
-in tests/, where FOLDER holds the example files of that release.
+in tests/, where FOLDER holds the example files of that release. FOLDER/stored gets the files that the build stores.
 """
 
+import http.client
 import json
 import re
+import shutil
 import sys
 import tempfile
+import urllib.parse
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from lab.appliance import Appliance
 from lab.frames import udp, write_pcap
+from lab.home import PASSWORD, frames_down, frames_up, ports, start_box
 from lab.programs import CAKEWIRE, CAKEWIRED, GENERATOR, Command, output_of, wait_for
 
 FRAMES = [udp(500, port=1000 + number % 3) for number in range(300)]
@@ -22,6 +26,17 @@ SETTINGS = {"cake": "cake nat mac-hosts l4s autorate 10kbit 64kbit", "afvq": "af
             "drr-lds": "drr-lds weight 10.0.0.0/8 2"}
 MAPPING = ("udp 17 30 src=10.0.0.2 dst=198.19.128.1 sport=9 dport=5001 "
            "src=198.19.128.1 dst=198.19.0.1 sport=5001 dport=1000")
+HOUSEHOLD = {"name": "dsl", "up": "memlimit 64mb", "down": "memlimit 64mb", "plans": {"basic": {"down": "1gbit"}},
+             "sites": [{"name": "house", "down": "2gbit"}], "names": {"198.19.0.3": "printer"},
+             "subscribers": [{"name": "kid", "site": "house", "plan": "basic", "addresses": ["198.19.0.1"]}]}
+HOUSEHOLD_CALLS: list[tuple[str, dict[str, Any]]] = [
+    ("devices", {}), ("subscribers", {}), ("sites", {}),
+    ("change", {"subscribers": [{"name": "guest", "addresses": ["10.0.0.1"], "up": "1mbit"}], "trial": 600}),
+    ("confirm", {}), ("configure", {"names": {"198.19.0.4": "radio"}}), ("undo", {}), ("changes", {}), ("save", {}),
+    ("settings", {"subscriber": "kid", "site": "house"}),
+    ("usage", {}), ("events", {}), ("history", {"since": -600, "subscriber": "kid"}), ("forget", {"who": "198.19.0.5"}),
+    ("passwd", {"password": PASSWORD, "token": True}),
+    ("modem", {"source": "test", **{way: {"sync_bps": 10**9, "rate_bps": 10**9} for way in ("up", "down")}})]
 TYPE_NAMES = {bool: "boolean", int: "number", float: "number", str: "string", type(None): "null"}
 
 
@@ -92,6 +107,51 @@ def running_appliance(folder: Path) -> Iterator[str]:
     yield from fields(json.loads(replay), "replay")
 
 
+def routes(box: Appliance) -> Iterator[str]:
+    """As a program that signs in over loopback finds them."""
+    address = urllib.parse.urlsplit(box.url()).netloc
+    headers = {"Origin": f"http://{address}", "Content-Type": "application/json"}
+
+    def ask(path: str, body: Any = None) -> str:
+        connection = http.client.HTTPConnection(address, timeout=60)
+        connection.request("GET" if body is None else "POST", path, None if body is None else json.dumps(body), headers)
+        response = connection.getresponse()
+        headers["Cookie"] = response.headers.get("Set-Cookie", headers.get("Cookie", "")).split(";")[0]
+        return response.read().decode() if response.status == 200 else ""
+    yield f"route /sign-in answers: {bool(ask('/sign-in', {'password': PASSWORD}))}"
+    yield from metrics(ask("/metrics") + ask("/metrics/subscribers"))
+    for method in ("overview", "flows", "devices", "subscribers", "sites", "settings", "history", "usage", "events",
+                   "changes", "save"):
+        reply = ask("/rpc", {"jsonrpc": "2.0", "id": 1, "method": method, "params": {}})
+        yield f"route /rpc answers {method}: {'result' in json.loads(reply)}"
+    yield f"route /sign-out answers: {bool(ask('/sign-out', {}))}"
+
+
+def household(folder: Path) -> Iterator[str]:
+    """Subscribers, devices, changes and history. It leaves config.json, state/ and usage.json in the folder."""
+    up, down = frames_up(20), frames_down(20)
+    with start_box(folder, [HOUSEHOLD | ports(folder, up, down)]) as box:
+        box.wait_until_drained(len(up))
+        box.wait_until_drained(len(down), "down")
+        wait_for(lambda: len(box.call("overview")["links"][0]["history"]["up"]["drops"]), what="a second of history")
+        for method, params in HOUSEHOLD_CALLS:
+            # Whether a figure is known yet depends on the moment, so null counts as a number.
+            yield from (re.sub(r": (null|number)$", ": number or null", line)
+                        for line in fields(box.call(method, **params), method))
+        yield from fields(box.stats("tree"), "stats.links[].tree")
+        yield from fields(box.call("stats")["history"], "stats.history")
+        yield from routes(box)
+        (folder / "usage.json").write_text(json.dumps(box.call("usage")["rows"], indent=1) + "\n")
+
+
+def record_stored_files(target: Path) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        list(household(Path(name)))
+        shutil.copytree(Path(name, "state"), target, dirs_exist_ok=True)
+        shutil.copy(Path(name, "usage.json"), target)
+        (target / "ports.json").unlink()
+
+
 def meanings(examples: Path) -> Iterator[str]:
     """All that `check` says of each example file, value by value."""
     def values(value: Any, path: str) -> Iterator[str]:
@@ -107,9 +167,11 @@ def meanings(examples: Path) -> Iterator[str]:
 
 def interface(examples: Path) -> set[str]:
     with tempfile.TemporaryDirectory() as folder:
-        return {*command_lines(), *running_appliance(Path(folder)), *meanings(examples)}
+        with_state = household(Path(folder)) if (examples / "stored").exists() else iter(())
+        return {*command_lines(), *running_appliance(Path(folder)), *with_state, *meanings(examples)}
 
 
 if __name__ == "__main__":
     release = Path(sys.argv[1])
+    record_stored_files(release / "stored")
     (release / "interface.txt").write_text("".join(f"{line}\n" for line in sorted(interface(release))))
