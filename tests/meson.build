@@ -24,6 +24,7 @@ unit_tests = executable(
   'config/subscribers_test.cpp',
   'control/rpc_test.cpp',
   'daemon/changes_test.cpp',
+  'daemon/last_loaded_test.cpp',
   'daemon/site_test.cpp',
   'dataplane/batches_test.cpp',
   'dataplane/layout_test.cpp',

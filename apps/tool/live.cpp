@@ -126,9 +126,15 @@ int list_busiest(const os::CommandLine& line, const std::string& method, std::st
 
 int reload(const os::CommandLine& line) {
     require_operands(line, 0, 0);
-    const Json result = connect(line).call("reload");
+    const Json result =
+        connect(line).call("reload", line.has("force") ? Json{{"force", true}} : Json::object());
     log_warnings_in(result);
-    print_result(line, result, "reloaded\n");
+    const std::string counts =
+        !result.contains("added")
+            ? ""
+            : fmt::format(": {} subscribers added, {} changed, {} removed", result["added"].dump(),
+                          result["changed"].dump(), result["removed"].dump());
+    print_result(line, result, "reloaded" + counts + "\n");
     return 0;
 }
 
@@ -196,6 +202,8 @@ std::vector<Command> changing_commands() {
          .purpose = "Reads the configuration file again.\nA faulty file changes nothing. Of cakewired's "
                     "options, it heeds --socket.",
          .example = "cakewire reload",
+         .options = {{"force", nullptr,
+                      "even if that removes more than ten subscribers, and a fifth of a file's"}},
          .run = reload,
          .takes_daemon_options = true},
         {"save",

@@ -8,16 +8,28 @@
 
 namespace cakewire::daemon {
 
+bool have_same_ports(const config::Link& one, const config::Link& other) {
+    return one.lan == other.lan && one.wan == other.wan && one.host_interface == other.host_interface;
+}
+
 std::string ConfigurationSource::read() const {
     return file.empty() ? "" : os::read_file(file, config::longest_file_bytes);
 }
 
-LoadedConfiguration ConfigurationSource::parse(std::string_view bytes, config::Warnings& warnings) const {
+config::FileReader ConfigurationSource::imported_files() const {
+    return os::files_beside(file, os::Settling{});
+}
+
+LoadedConfiguration ConfigurationSource::parse(std::string bytes, const config::FileReader& read_imported,
+                                               config::Warnings& warnings) const {
+    ConfigurationFiles files{std::move(bytes)};
+    const auto read_and_keep = [&](const std::string& name) {
+        return files.imported[name] = read_imported(name);
+    };
     config::Configuration in_file{{{.name = "link0", .lan = "", .wan = ""}}};
     if (!file.empty())
-        in_file = with_context(file.string(), [&] {
-            return config::parse_configuration(bytes, warnings, os::files_beside(file));
-        });
+        in_file = with_context(
+            file.string(), [&] { return config::parse_configuration(files.own, warnings, read_and_keep); });
     if (in_file.links.size() > 1 && (ports.any() || keywords.up || keywords.down || ping)) {
         throw UsageError{fmt::format(
             "--lan, --wan, --host-interface, --up, --down and --ping override a file with one link, "
@@ -41,21 +53,21 @@ LoadedConfiguration ConfigurationSource::parse(std::string_view bytes, config::W
     }
     config::require_ports(wanted);
     config::require_parts_to_agree(link);
-    return {std::move(in_file), std::move(wanted)};
+    return {std::move(in_file), std::move(wanted), std::move(files)};
 }
 
-config::Warnings ConfigurationSource::save(const config::Configuration& loaded,
-                                           const config::Configuration& running) const {
-    config::Warnings warnings;
+SavedFile ConfigurationSource::save(const config::Configuration& loaded, const config::Configuration& running,
+                                    config::Warnings& warnings) const {
     try {
-        os::replace_file(
-            file, config::rewrite_configuration(exists(file) ? read() : "", loaded, running, warnings));
+        SavedFile saved{exists(file) ? read() : "", ""};
+        saved.after = config::rewrite_configuration(saved.before, loaded, running, warnings);
+        os::replace_file(file, saved.after);
+        return saved;
     } catch (const UsageError& error) {
         throw std::runtime_error{
             fmt::format("not saving over {}, which has been edited: {}; mend it or remove it first",
                         file.string(), error.what())};
     }
-    return warnings;
 }
 
 }  // namespace cakewire::daemon

@@ -147,7 +147,14 @@ void start(LoadedConfiguration loaded, const Options& options, control::EventLoo
     const config::Configuration& configuration = loaded.wanted;
     std::vector<config::LinkInForce> in_force = put_in_force(configuration);
     os::release_free_memory();
-    dataplane::Dataplane& running = dataplane.emplace(in_force, options.dataplane);
+    try {
+        dataplane.emplace(in_force, options.dataplane);
+    } catch (const std::exception& error) {
+        remember_files(options, std::move(loaded.files), error.what());
+        throw;
+    }
+    dataplane::Dataplane& running = *dataplane;
+    remember_files(options, std::move(loaded.files));
     remember_ports(options, configuration);
     // A raw socket takes a privilege, and a reload may name hosts to ping at any time.
     std::vector<std::unique_ptr<sense::EchoPort>> echo_ports;
@@ -167,7 +174,8 @@ void start(LoadedConfiguration loaded, const Options& options, control::EventLoo
                                    .post = [&loop](const auto& action) { loop.post(action); },
                                    .state_folder = options.state_folder,
                                    .history_size = options.history_size,
-                                   .seed = os::secret_seed()});
+                                   .seed = os::secret_seed(),
+                                   .file_fault = loaded.fault});
 }
 
 }  // namespace

@@ -100,7 +100,10 @@ void LinkObserver::refresh_verdicts() {
     std::vector<sense::Verdict> from_traffic = traffic_verdicts_;
     if (from_traffic.front().condition == sense::Condition::idle && has_traffic_begun())
         from_traffic = {{sense::Condition::measuring}};
-    snapshot_.verdicts = sense::all_verdicts(link_.faults(), shaping(), from_traffic);
+    std::vector<sense::Verdict> faults = link_.faults();
+    if (!file_fault_.empty())
+        faults.push_back({.condition = sense::Condition::file_fault, .cause = file_fault_});
+    snapshot_.verdicts = sense::all_verdicts(std::move(faults), shaping(), from_traffic);
 }
 
 bool LinkObserver::has_traffic_begun() const {

@@ -6,7 +6,6 @@
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/conntrack.hpp"
 #include "cakewire/os/background.hpp"
-#include "cakewire/os/mapping.hpp"
 #include "cakewire/report/snapshot_json.hpp"
 #include "cakewire/text/text.hpp"
 
@@ -18,59 +17,13 @@ Direction direction_in(const Json& params) {
     return config::parse_direction(config::string_member(params, "direction"));
 }
 
-struct Reloaded {
-    LoadedConfiguration loaded;
-    history::Change change;
-};
-
-/// Edits are not worked out for more than the log would keep.
-void add_edits(history::Change& change, const config::Link& before, const config::Link& after,
-               const config::SubscriberChanges& touched) {
-    std::size_t count = change.edits.size() + change.unkept_edits;
-    for (const config::Holder holder : config::all_holders)
-        count += touched.of(holder).set.size() + touched.of(holder).removed.size();
-    if (count > history::ChangeLog::most_edits_in_one) {
-        change.edits.clear();
-        change.unkept_edits = count;
-        return;
-    }
-    std::ranges::move(config::edits_between(before, after, touched), std::back_inserter(change.edits));
-}
-
-/// The file may list the links in another order. Its subscribers take the numbers that they are running
-/// under.
-Reloaded in_running_order(const LoadedConfiguration& loaded, const config::Configuration& running) {
-    const std::vector<config::Link>& links = loaded.wanted.links;
-    LoadedConfiguration ordered;
-    history::Change change{.method = "reload"};
-    for (const config::Link& link : running.links) {
-        const auto found = std::ranges::find_if(links, [&](const config::Link& other) {
-            return other.lan == link.lan && other.wan == link.wan &&
-                   other.host_interface == link.host_interface;
-        });
-        if (found == links.end() || links.size() != running.links.size()) {
-            throw UsageError{
-                "the file has other links, ports or host interfaces than are running, and that takes a "
-                "restart"};
-        }
-        ordered.wanted.links.push_back(*found);
-        ordered.in_file.links.push_back(
-            loaded.in_file.links[static_cast<std::size_t>(found - links.begin())]);
-        const config::SubscriberChanges touched = link.subscribers.changes_to(found->subscribers);
-        const config::Subscribers renumbered = link.subscribers.with(touched);
-        ordered.wanted.links.back().subscribers = renumbered;
-        ordered.in_file.links.back().subscribers = renumbered;
-        add_edits(change, link, ordered.wanted.links.back(), touched);
-    }
-    return {std::move(ordered), std::move(change)};
-}
-
 }  // namespace
 
 Service::Service(ConfigurationSource source, config::Configuration in_file, ServiceContext context)
     : source_{std::move(source)},
       in_file_{std::move(in_file)},
       context_{std::move(context)},
+      last_loaded_{source_, context_.state_folder},
       changes_{context_.seed} {
     Random seeds{context_.seed};
     for (config::LinkInForce& in_force : std::exchange(context_.in_force, {})) {
@@ -78,6 +31,7 @@ Service::Service(ConfigurationSource source, config::Configuration in_file, Serv
                             snapshot_.links.emplace_back(), std::move(context_.echo_ports.at(links_.size())),
                             seeds.next(), context_.clock());
     }
+    set_file_fault(context_.file_fault);
     if (context_.state_folder.empty()) return;
     std::vector<LinkObserver*> observers;
     observers.reserve(links_.size());
@@ -177,29 +131,6 @@ Json Service::feed_nat(const Json& params) {
         result, {"neither direction has 'nat', so the feed has no effect; try `cakewire set up nat`"});
 }
 
-Json Service::reload(const std::string& maker) {
-    require_file("reload");
-    const auto warnings = std::make_shared<config::Warnings>();
-    try {
-        const auto bytes = std::make_shared<std::string>();
-        use_disk([bytes, source = source_] { *bytes = source.read(); });
-        const auto reloaded = std::make_shared<Reloaded>();
-        take_time([bytes, reloaded, warnings, source = source_, present = running()] {
-            *reloaded = in_running_order(source.parse(std::exchange(*bytes, {}), *warnings), present);
-            os::release_free_memory();
-        });
-        reloaded->change.maker = maker;
-        commit(reloaded->loaded.wanted, std::move(reloaded->change), *warnings);
-        in_file_ = reloaded->loaded.in_file;
-    } catch (const UsageError& error) {
-        throw UsageError{std::string{error.what()} + " (the running settings stay)"};
-    }
-    // The list of subscribers could be many megabytes long, and whoever reloads has just written it.
-    config::Configuration brief = running();
-    for (config::Link& link : brief.links) link.subscribers = {};
-    return with_warnings(config::to_json(brief), *warnings);
-}
-
 const report::Snapshot& Service::fresh_snapshot() {
     for (ManagedLink& link : links_) link.observer().refresh_status(context_.clock());
     snapshot_.turn_lengths = context_.turn_lengths();
@@ -223,36 +154,11 @@ Json Service::overview(std::size_t limit) {
     return json;
 }
 
-Json Service::save() {
-    require_file("save");
-    const auto warnings = std::make_shared<config::Warnings>();
-    constexpr Duration time_for_a_subscriber = 200us;
-    std::size_t subscribers = 0;
-    for (const config::Link& link : in_file_.links)
-        subscribers += link.subscribers.count(config::Holder::subscriber);
-    const config::Configuration saved = confirmed(*warnings);
-    const auto write = [warnings, source = source_, loaded = in_file_, saved] {
-        std::ranges::move(source.save(loaded, saved), std::back_inserter(*warnings));
-        os::release_free_memory();
-    };
-    use_disk(write, subscribers * time_for_a_subscriber);
-    in_file_ = saved;
-    return with_warnings({{"file", source_.file.string()}}, *warnings);
-}
-
 void Service::take_time(const std::function<void()>& work) const {
     constexpr auto timeout = 120s;
     const bool has_finished = waiter().run(work, timeout);
     if (!has_finished)
         throw std::runtime_error{fmt::format("gave up after {} s, for lack of a CPU", timeout.count())};
-}
-
-void Service::use_disk(const std::function<void()>& work, Duration time_to_think) const {
-    const auto timeout = std::chrono::floor<std::chrono::seconds>(5s + time_to_think);
-    if (waiter().run(work, timeout)) return;
-    throw std::runtime_error{
-        fmt::format("gave up on {} after {} s; check its disk, and then what the file holds",
-                    source_.file.string(), timeout.count())};
 }
 
 std::size_t Service::link_named_in(const Json& params) const {
@@ -268,14 +174,6 @@ std::size_t Service::link_named_in(const Json& params) const {
     if (found == names.end())
         throw UsageError{"there is no link " + text::in_quotes(name) + text::suggestion(name, names)};
     return static_cast<std::size_t>(found - names.begin());
-}
-
-void Service::require_file(std::string_view method) const {
-    if (!source_.file.empty()) return;
-    throw std::runtime_error{
-        fmt::format("there is no file to {}, because cakewired was started without --config; "
-                    "`cakewire get` prints one",
-                    method)};
 }
 
 }  // namespace cakewire::daemon

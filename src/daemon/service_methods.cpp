@@ -61,7 +61,11 @@ control::Methods Service::changing_methods() {
         {"nat-feed", for_anyone({"link", "lines"}, &Service::feed_nat)},
         {"modem", for_anyone({"link", "source", "up", "down", "problem"}, &Service::follow_modem)},
         {"reload",
-         {{}, {}, [this](const Json& /*params*/, const Caller& caller) { return reload(caller.name); }}},
+         {{"force"},
+          {},
+          [this](const Json& params, const Caller& caller) {
+              return reload(caller.name, control::flag_param(params, "force"));
+          }}},
         {"save", {{}, {}, [this](const Json& /*params*/, const Caller& /*caller*/) { return save(); }}},
     };
 }

@@ -1,4 +1,5 @@
 // The socket's methods, and the metrics, that are about subscribers and sites.
+#include "cakewire/config/change_counts.hpp"
 #include "cakewire/config/subscribers_json.hpp"
 #include "cakewire/daemon/service.hpp"
 #include "cakewire/report/metrics.hpp"
@@ -23,23 +24,6 @@ report::ShareQuery query_in(const Json& params) {
         .limit = static_cast<std::size_t>(control::integer_param(params, "limit", usual_rows, 0, most_rows)),
         .name = config::string_member(params, "name"),
         .only_children = control::flag_param(params, "children")};
-}
-
-Json counts_of(const config::SubscriberChanges& changes, const config::Subscribers& before) {
-    std::size_t added = 0;
-    std::size_t changed = changes.unlisted ? 1 : 0;
-    std::size_t removed = 0;
-    for (const config::Holder holder : config::all_holders) {
-        for (const config::Entry& entry : changes.of(holder).set) {
-            if (before.find(holder, entry.name)) {
-                ++changed;
-            } else {
-                ++added;
-            }
-        }
-        removed += changes.of(holder).removed.size();
-    }
-    return {{"added", added}, {"changed", changed}, {"removed", removed}};
 }
 
 }  // namespace
@@ -68,7 +52,9 @@ Json Service::change_subscribers(const Json& params, const control::Caller& call
     config::Subscribers& subscribers = wanted.subscribers;
     const config::SubscriberChanges changes = config::read_subscriber_changes(params, subscribers, warnings);
     if (changes.empty()) throw UsageError{"give subscribers, sites, plans, unlisted or remove"};
-    Json result = counts_of(changes, subscribers);
+    config::ChangeCounts counts{.changed = changes.unlisted ? 1U : 0U};
+    for (const config::Holder holder : config::all_holders) counts.add(changes, holder, subscribers);
+    Json result = to_json(counts);
     subscribers = subscribers.with(changes);
     result.update(change_link(index, wanted, changes, {"change", params, caller}, warnings));
     return with_warnings(result, warnings);

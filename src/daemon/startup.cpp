@@ -5,11 +5,13 @@
 #include <set>
 #include <thread>
 
+#include "cakewire/daemon/last_loaded.hpp"
 #include "cakewire/os/background.hpp"
 #include "cakewire/os/clock.hpp"
 #include "cakewire/os/fail_open.hpp"
 #include "cakewire/os/netlink.hpp"
 #include "cakewire/os/port_name.hpp"
+#include "cakewire/os/program.hpp"
 
 namespace cakewire::daemon {
 namespace {
@@ -61,12 +63,38 @@ LoadedConfiguration start_up(const Options& options) {
         return *bytes;
     };
     fail_open(options, read_file);
+    Duration wait = options.wait;
+    const auto missing_port = [&](const config::Configuration& configuration) {
+        if (wait > 0s)
+            wait_for_ports(configuration, std::exchange(wait, 0s), [&] { fail_open(options, read_file); });
+        const std::vector<std::string> missing = os::missing_ports(configuration);
+        return missing.empty() ? "" : missing.front();
+    };
     config::Warnings warnings;
-    LoadedConfiguration loaded = options.source.parse(read_file(), warnings);
+    LoadedConfiguration loaded =
+        LastLoaded{options.source, options.state_folder}.load(read_file, missing_port, warnings);
     os::log_warnings(warnings);
-    if (options.wait > 0s)
-        wait_for_ports(loaded.wanted, options.wait, [&] { fail_open(options, read_file); });
+    if (!loaded.fault.empty()) {
+        spdlog::error("starting from the last files that loaded, because of this: {}", loaded.fault);
+        bytes = loaded.files.own;
+        fail_open(options, read_file);
+    }
+    missing_port(loaded.wanted);
     return loaded;
+}
+
+void remember_files(const Options& options, ConfigurationFiles files,
+                    const std::optional<std::string>& failure) {
+    const auto work =
+        [failure, kept = std::make_shared<ConfigurationFiles>(std::move(files))](const LastLoaded& last) {
+            // systemd starts us again within this time. A person who has removed the cause takes longer.
+            constexpr auto time_to_restart = 10s;
+            failure ? last.remember_failure(*kept, *failure, os::wall_time() + time_to_restart)
+                    : last.remember(*kept);
+        };
+    config::Warnings warnings;
+    LastLoaded{options.source, options.state_folder}.update(work, {}, 5s, warnings);
+    os::log_warnings(warnings);
 }
 
 void remember_ports(const Options& options, const config::Configuration& running) {

@@ -51,12 +51,15 @@ std::string read_file(const std::filesystem::path& path, std::size_t longest_byt
     throw UsageError{fmt::format("{} is longer than the limit of {} bytes", path.string(), longest_bytes)};
 }
 
-config::FileReader files_beside(const std::filesystem::path& configuration_file) {
-    return [folder = configuration_file.parent_path()](const std::string& name) {
-        constexpr auto timeout = 5s;
+config::FileReader files_beside(const std::filesystem::path& configuration_file,
+                                const std::optional<Settling>& settling) {
+    return [folder = configuration_file.parent_path(), settling](const std::string& name) {
+        const auto timeout =
+            std::chrono::floor<std::chrono::seconds>(5s + (settling ? settling->longest_wait : 0s));
         const auto bytes = std::make_shared<std::string>();
-        const auto read = [bytes, path = folder / name] {
-            *bytes = read_file(path, config::longest_file_bytes);
+        const auto read = [bytes, settling, path = folder / name] {
+            *bytes = settling ? read_settled_file(path, config::longest_file_bytes, *settling)
+                              : read_file(path, config::longest_file_bytes);
         };
         const bool has_answered = Waiter{}.run(read, timeout);
         if (!has_answered)

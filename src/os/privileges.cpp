@@ -33,7 +33,7 @@ bool is_anothers(const std::filesystem::path& path) {
 void drop_privileges(Needs needs) {
     std::uint64_t kept = 0;
     if (needs.interfaces) kept |= capability_bits({CAP_NET_ADMIN, CAP_NET_RAW, CAP_BPF, CAP_IPC_LOCK});
-    if (needs.others_files) kept |= capability_bits({CAP_DAC_OVERRIDE, CAP_CHOWN, CAP_FOWNER});
+    if (needs.others_files) kept |= capability_bits({CAP_DAC_OVERRIDE, CAP_CHOWN, CAP_FOWNER, CAP_LEASE});
 
     const std::string failure = "cannot drop privileges";
     __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3, .pid = 0};

@@ -78,6 +78,8 @@ std::string finding_of(const sense::Verdict& verdict, const LinkSnapshot& link) 
         case port_fault: return fault_of_box(verdict, "A port is out of order");
         case no_carrier: return fault_of_box(verdict, "The line is down");
         case host_fault: return fault_of_box(verdict, "This box is not as it should be");
+        case file_fault:
+            return fault_of_box(verdict, "A file is not in force, and the settings that last loaded are");
     }
     return finding_of_working(link);
 }

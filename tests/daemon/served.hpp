@@ -21,11 +21,14 @@ protected:
         if (service) service->finish();
         service.reset();
         config::Warnings none;
-        const config::Configuration loaded = source.parse(source.read(), none).wanted;
-        daemon::ServiceContext context = context_for(link.emplace(), loaded.links[0], now);
+        const daemon::LastLoaded last{source, folder.path};
+        const daemon::LoadedConfiguration loaded = last.load([&] { return source.read(); }, obstacle, none);
+        last.remember(loaded.files);
+        daemon::ServiceContext context = context_for(link.emplace(), loaded.wanted.links[0], now);
+        context.file_fault = loaded.fault;
         context.state_folder = folder.path;
         context.seed = ++runs;
-        service.emplace(source, loaded, std::move(context));
+        service.emplace(source, loaded.in_file, std::move(context));
     }
 
     Json call(const std::string& method, const std::string& params = "",
@@ -54,6 +57,7 @@ protected:
 
     ScratchFolder folder;
     daemon::ConfigurationSource source{folder.path / "config.json"};
+    daemon::LastLoaded::Obstacle obstacle = [](const config::Configuration& /*wanted*/) { return ""; };
     Instant now{1h};
     std::uint64_t runs = 0;
     std::optional<IdleLink> link;

@@ -88,6 +88,7 @@ def test_with_a_faulty_file_the_ports_that_last_ran_are_bridged(lab, tmp_path, f
     with Appliance(*options, prefix=lab.box.prefix):
         pass
     assert not lab.reaches_wan()
+    (tmp_path / "state/last-loaded.cbor").unlink()
     if fault:
         file.write_text(fault)
     else:

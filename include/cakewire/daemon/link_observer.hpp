@@ -36,6 +36,9 @@ public:
         monitor_.listen_to_sent(std::move(listener));
     }
 
+    /// Why the configuration's files are not in force; empty if they are.
+    void set_file_fault(std::string cause) { file_fault_ = std::move(cause); }
+
     /// Reads the taps, and renews the whole snapshot if a second has passed.
     void tick(Instant now);
 
@@ -76,6 +79,7 @@ private:
     report::SubscriberMeter subscriber_meter_;
     sense::Monitor monitor_;
     std::vector<sense::Verdict> traffic_verdicts_{{sense::Condition::idle}};
+    std::string file_fault_;
     sense::Grader grader_;
     Instant counters_read_;
     std::uint64_t records_when_counters_read_ = 0;

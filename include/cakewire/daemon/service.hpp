@@ -3,7 +3,7 @@
 
 #include "cakewire/control/rpc.hpp"
 #include "cakewire/daemon/chronicle.hpp"
-#include "cakewire/daemon/configuration_source.hpp"
+#include "cakewire/daemon/last_loaded.hpp"
 #include "cakewire/daemon/managed_link.hpp"
 
 namespace cakewire::daemon {
@@ -25,6 +25,7 @@ struct ServiceContext {
     std::filesystem::path state_folder{};  ///< empty if no history is to be kept
     ByteSize history_size = history::usual_size_cap;
     std::uint64_t seed = 0;
+    std::string file_fault{};  ///< why the start fell back on the last files that loaded, if it did
 };
 
 class Service {
@@ -38,8 +39,9 @@ public:
     /// Call this at the end, while the links are still running.
     void finish();
 
-    /// Reads the file again. Throws if the file is faulty, and has then changed nothing.
-    Json reload(const std::string& maker);
+    /// Reads the files again. If they are faulty, or lack many subscribers without `force`, it throws. That
+    /// changes no setting, and leaves a fault until a reload succeeds.
+    Json reload(const std::string& maker, bool force = false);
     /// The snapshot, with fresh counters.
     const report::Snapshot& fresh_snapshot();
     Json overview(std::size_t limit);
@@ -99,24 +101,30 @@ private:
     /// What is running, without the changes that are on trial.
     [[nodiscard]] config::Configuration confirmed(config::Warnings& warnings) const;
 
+    // service_files.cpp
+    Json load_files(const std::string& maker, bool force);
+    /// An empty `error` ends the fault.
+    void set_file_fault(const std::string& error);
+    Json save();
+    void require_file(std::string_view method) const;
+    /// Runs `work` on another thread, and throws if it takes too long. So `work` must own all that it uses.
+    void use_disk(const std::function<void()>& work, Duration time_to_think = {}) const;
+
     // service.cpp
     Json set(const Json& params, const control::Caller& caller);
     Json rules(const Json& params, const control::Caller& caller);
     Json feed_nat(const Json& params);
-    Json save();
     static Json with_warnings(Json result, const config::Warnings& warnings);
     [[nodiscard]] config::Configuration running() const;
     [[nodiscard]] std::size_t link_named_in(const Json& params) const;
-    void require_file(std::string_view method) const;
     [[nodiscard]] os::Waiter waiter() const { return {context_.while_waiting, context_.clock}; }
-    /// Runs `work` on another thread, and throws if it takes too long. So `work` must own all that it uses.
-    void use_disk(const std::function<void()>& work, Duration time_to_think = {}) const;
-    /// The same for work that needs no disk, but would hold the timers up.
+    /// As use_disk(), for work that needs no disk, but would hold the timers up.
     void take_time(const std::function<void()>& work) const;
 
     ConfigurationSource source_;
     config::Configuration in_file_;  ///< as last loaded or saved, in the order of the running links
     ServiceContext context_;
+    LastLoaded last_loaded_;
     report::Snapshot snapshot_;
     std::deque<ManagedLink> links_;
     history::ChangeLog changes_;

@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "cakewire/config/configuration.hpp"
+#include "cakewire/os/settled_file.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::os {
@@ -17,8 +18,9 @@ namespace cakewire::os {
 std::string read_file(const std::filesystem::path& path, std::size_t longest_bytes);
 
 /// Reads the files that a configuration file names. A relative path starts from that file's folder. Gives up
-/// on a disk that does not answer.
-config::FileReader files_beside(const std::filesystem::path& configuration_file);
+/// on a disk that does not answer. With `settling`, it waits for a file that is being written.
+config::FileReader files_beside(const std::filesystem::path& configuration_file,
+                                const std::optional<Settling>& settling = {});
 
 /// Reads and checks a configuration file. Throws a UsageError that names the file.
 config::Configuration read_configuration(const std::filesystem::path& path, config::Warnings& warnings);

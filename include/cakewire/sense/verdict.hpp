@@ -29,12 +29,14 @@ enum class Condition : std::uint8_t {
     port_fault,
     no_carrier,
     host_fault,
+    file_fault,
 };
 
 inline constexpr auto condition_names = std::to_array<std::string_view>(
-    {"working", "idle", "measuring", "one_way", "unmeasured", "distant_delay", "swapped", "bad_checksums",
-     "no_answer", "cpu_limit", "modem_queue", "own_queue", "one_address", "rate_too_low", "no_rate",
-     "lcore_stuck", "port_fault", "no_carrier", "host_fault"});
+    {"working",       "idle",       "measuring",     "one_way",      "unmeasured",
+     "distant_delay", "swapped",    "bad_checksums", "no_answer",    "cpu_limit",
+     "modem_queue",   "own_queue",  "one_address",   "rate_too_low", "no_rate",
+     "lcore_stuck",   "port_fault", "no_carrier",    "host_fault",   "file_fault"});
 
 constexpr std::string_view code_of(Condition condition) {
     return condition_names.at(static_cast<std::size_t>(condition));
