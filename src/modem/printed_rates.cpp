@@ -79,6 +79,10 @@ void require_credible(Rate rate, Direction direction) {
     constexpr Rate slowest{64'000};
     constexpr Rate fastest{100'000'000'000};
     if (!rate.limited()) throw std::runtime_error{"the modem says 0, so the line is not in sync"};
+    if (rate.bits_per_second == UINT32_MAX || rate.bits_per_second == INT32_MAX)
+        throw std::runtime_error{fmt::format(
+            "the modem gives the largest 32-bit number for {}, so it does not know the rate or cannot say it",
+            name_of(direction))};
     if (rate >= slowest && rate <= fastest) return;
     throw std::runtime_error{fmt::format("the modem says {} for {}, which no line has; check --unit",
                                          config::format_rate(rate), name_of(direction))};
@@ -87,12 +91,7 @@ void require_credible(Rate rate, Direction direction) {
 }  // namespace
 
 SyncRates parse_printed_rates(std::string_view bytes, Rate unit) {
-    std::string text;
-    try {
-        text = text::trimmed(text::decode_text(bytes));
-    } catch (const UsageError&) {
-        throw not_two_rates();
-    }
+    const std::string text{text::trimmed(text::decode_text(bytes))};
     const SyncRates rates =
         text.starts_with('{') ? from_ubus(text, unit) : from_words(words_in(text::lower_case(text)), unit);
     for (const Direction direction : both_directions) require_credible(rates[direction], direction);

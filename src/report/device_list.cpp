@@ -1,6 +1,7 @@
 #include "cakewire/report/device_list.hpp"
 
 #include "cakewire/report/stats_json.hpp"
+#include "cakewire/text/names.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::report {
@@ -31,12 +32,12 @@ std::map<std::string, DeviceRow> all_devices(const LinkSnapshot& link) {
     return rows;
 }
 
-bool is_found_by(const DeviceRow& row, const std::string& lower_case_text) {
-    if (lower_case_text.empty()) return true;
+bool is_found_by(const DeviceRow& row, const std::string& folded_text) {
+    if (folded_text.empty()) return true;
     std::vector<std::string> words = addresses_of(row.device);
-    words.insert(words.end(), {row.device.id(), text::lower_case(row.name)});
+    words.insert(words.end(), {row.device.id(), text::folded(row.name)});
     return std::ranges::any_of(
-        words, [&](const std::string& word) { return word.find(lower_case_text) != std::string::npos; });
+        words, [&](const std::string& word) { return word.find(folded_text) != std::string::npos; });
 }
 
 /// The subscriber that the device's traffic belongs to, unless a VLAN decides that; or else nobody.
@@ -89,7 +90,7 @@ bool has_no_history(const sense::Device& device, const config::NoHistory& no_his
 Json devices_json(const LinkSnapshot& link, const config::LinkInForce& in_force, const DeviceQuery& query) {
     std::map<std::string, DeviceRow> by_id = all_devices(link);
     if (query.only) by_id.try_emplace(query.only->id(), DeviceRow{*query.only});
-    const std::string text = text::lower_case(text::trimmed(query.find));
+    const std::string text = text::folded(text::trimmed(query.find));
     std::vector<const DeviceRow*> rows;
     for (auto& [id, row] : by_id) {
         row.name = link.name_of(row.device);

@@ -13,39 +13,8 @@ namespace cakewire::text {
 namespace {
 
 namespace utf = boost::locale::utf;
-using namespace std::string_view_literals;
 
 bool is_character(utf::code_point point) { return point != utf::illegal && point != utf::incomplete; }
-
-template <typename Unit>
-std::string from_wide(std::string_view bytes, bool big_endian) {
-    std::vector<Unit> units(bytes.size() / sizeof(Unit));
-    for (std::size_t index = 0; index < units.size() * sizeof(Unit); ++index) {
-        const std::size_t place = big_endian ? sizeof(Unit) - 1 - index % sizeof(Unit) : index % sizeof(Unit);
-        const std::uint32_t byte = static_cast<unsigned char>(bytes[index]);
-        units[index / sizeof(Unit)] |= static_cast<Unit>(byte << (8 * place));
-    }
-    std::string text;
-    bool whole = bytes.size() % sizeof(Unit) == 0;
-    for (auto next = units.begin(); whole && next != units.end();) {
-        const utf::code_point point = utf::utf_traits<Unit>::decode(next, units.end());
-        whole = is_character(point);
-        if (whole) utf::utf_traits<char>::encode(point, std::back_inserter(text));
-    }
-    if (!whole)
-        throw UsageError{fmt::format("the text is broken UTF-{}; save it again as UTF-8", 8 * sizeof(Unit))};
-    return text;
-}
-
-/// Our files start with an ASCII character, so without a mark the zero bytes show the encoding.
-std::string to_utf8(std::string_view bytes) {
-    if (bytes.size() < 4) return std::string{bytes};
-    if (bytes.substr(2, 2) == "\0\0"sv) return from_wide<char32_t>(bytes, false);
-    if (bytes.starts_with("\0\0"sv)) return from_wide<char32_t>(bytes, true);
-    if (bytes.starts_with("\xff\xfe") || bytes[1] == 0) return from_wide<char16_t>(bytes, false);
-    if (bytes.starts_with("\xfe\xff") || bytes[0] == 0) return from_wide<char16_t>(bytes, true);
-    return std::string{bytes};
-}
 
 /// How many bytes the control character at the start of the text takes, or zero if there is none.
 std::size_t control_bytes_at(std::string_view text) {
@@ -82,22 +51,6 @@ bool is_near(std::string_view word, std::string_view candidate) {
 
 }  // namespace
 
-std::string decode_text(std::string_view bytes) {
-    constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
-    constexpr char dos_end_of_file = '\x1a';
-    const std::string decoded = to_utf8(bytes);
-    std::string_view rest = decoded;
-    while (rest.starts_with(byte_order_mark)) rest.remove_prefix(byte_order_mark.size());
-    while (rest.ends_with(dos_end_of_file) || rest.ends_with('\0')) rest.remove_suffix(1);
-
-    if (rest.find('\r') == std::string_view::npos) return std::string{rest};
-    std::string text;
-    for (std::size_t at = 0; at < rest.size(); ++at) {
-        if (!rest.substr(at).starts_with("\r\n")) text += rest[at] == '\r' ? '\n' : rest[at];
-    }
-    return text;
-}
-
 void require_utf8(std::string_view text) {
     for (const char* next = text.begin(); next != text.end();) {
         const char* start = next;
@@ -105,25 +58,6 @@ void require_utf8(std::string_view text) {
         throw UsageError{fmt::format("byte {} (0x{:02x}) is not UTF-8; type or save the text again as UTF-8",
                                      start - text.begin() + 1, static_cast<unsigned char>(*start))};
     }
-}
-
-std::string windows_1252_as_utf8(std::string text) {
-    // Its other bytes are those of Latin-1, and so their own code points.
-    constexpr std::u16string_view from_0x80 = u"€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ";
-    if (std::ranges::none_of(text, [](char letter) { return static_cast<unsigned char>(letter) >= 0x80; }))
-        return text;
-    std::string result;
-    for (auto next = text.cbegin(); next != text.cend();) {
-        const auto start = next;
-        utf::code_point point = utf::utf_traits<char>::decode(next, text.cend());
-        if (!is_character(point)) {
-            point = static_cast<unsigned char>(*start);
-            if (point - 0x80 < from_0x80.size()) point = from_0x80[point - 0x80];
-            next = start + 1;
-        }
-        utf::utf_traits<char>::encode(point, std::back_inserter(result));
-    }
-    return result;
 }
 
 bool has_control_characters(std::string_view text) {

@@ -66,6 +66,10 @@ TEST(File, ReadsTheSameHoweverItWasSaved) {
     EXPECT_EQ(configuration_in(config::to_json(clean).dump()), clean);
 }
 
+TEST(File, NotepadsCodePageReadsAsUtf8) {
+    EXPECT_EQ(configuration_in(with_links("{\"name\": \"caf\xe9\"}")).links.at(0).name, "café");
+}
+
 TEST(File, AnErrorGivesTheLineOrThePath) {
     const std::map<std::string, std::string> messages{
         {"{\n\"version\": 1,\n\"links\": [,]}", "line 3"},
@@ -77,7 +81,7 @@ TEST(File, AnErrorGivesTheLineOrThePath) {
         {with_links(R"({"donw": ""})"), "did you mean 'down'"},
         {with_links(R"({"name": "a"}, {"name": "a"})"), "names two links"},
         {with_links(R"({"up": "", "up": ""})"), "'up' stands twice"},
-        {with_links("{\"name\": \"caf\xe9\"}"), "UTF-8"},
+        {"{\n" + std::string(2'000'000, ' '), "from line 1 on, a value, a comment or a gap is longer"},
         {std::string(500'000, '['), "limit of 32"}};
     for (const auto& entry : messages)
         EXPECT_THAT(refusal([&] { configuration_in(entry.first); }), HasSubstr(entry.second));

@@ -11,15 +11,12 @@ namespace cakewire::text {
 /// The most that a request, or a small file such as one of rules, may hold.
 inline constexpr std::size_t longest_text_bytes = 1U << 20U;
 
-/// A file's text as UTF-8 with LF line ends, from UTF-8, UTF-16 or UTF-32 with or without a byte-order mark.
-/// Bytes of other code pages stay, because they do no harm in a comment.
+/// Text as UTF-8 with LF line ends, from UTF-8, UTF-16 or UTF-32 with or without a byte-order mark, or from
+/// Windows-1252. It is not for secrets, which are bytes.
 std::string decode_text(std::string_view bytes);
 
 /// Throws UsageError, naming the first byte that is not UTF-8.
 void require_utf8(std::string_view text);
-
-/// Takes each byte that is not part of UTF-8 for a character of Windows-1252, as spreadsheets write it.
-std::string windows_1252_as_utf8(std::string text);
 
 // These three take UTF-8.
 bool has_control_characters(std::string_view text);
