@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <optional>
 
 #include "cakewire/base/errors.hpp"
@@ -28,10 +29,10 @@ std::optional<UsageError> as_trailing_comma(std::string_view read) {
         if (std::string_view{" \t\r\n/"}.find(read[at]) == std::string_view::npos) last = at;
     }
     if (at != read.size() - 1 || read[last] != ',') return std::nullopt;
-    const std::vector<std::string_view> lines = text::split(read.substr(0, last), '\n');
+    const std::string_view before = read.substr(0, last);
     return UsageError{
         fmt::format("parse error at line {}, column {}: a trailing comma stands before '{}'; remove it",
-                    lines.size(), lines.back().size() + 1, read.back())};
+                    std::ranges::count(before, '\n') + 1, last - (before.rfind('\n') + 1) + 1, read.back())};
 }
 
 /// Builds a value from the parser's events, and stops it before a hostile text has cost much. The library's
@@ -134,12 +135,26 @@ std::size_t end_of_json_token(std::string_view text, std::size_t at) {
     return end + 1;
 }
 
+void require_short_tokens(std::string_view text) {
+    constexpr std::size_t longest_bytes = 1U << 20U;
+    for (std::size_t at = 0; text.size() - at > longest_bytes;) {
+        const std::size_t quote = text.substr(at, longest_bytes).rfind('"');
+        if (quote == std::string_view::npos) {
+            throw UsageError{fmt::format(
+                "from line {} on, a value, a comment or a gap is longer than the limit of {} bytes",
+                std::ranges::count(text.substr(0, at), '\n') + 1, longest_bytes)};
+        }
+        at += quote + 1;
+    }
+}
+
 Json parse_json(std::string_view text, const JsonLimits& limits) {
     if (text.size() > limits.bytes)
         throw UsageError{fmt::format("the JSON is longer than the limit of {} bytes", limits.bytes)};
     // The library would take a NUL byte for the end, and ignore the rest.
     if (text.find('\0') != std::string_view::npos)
         throw UsageError{"the text holds a NUL byte, so it is not JSON"};
+    require_short_tokens(text);
     Builder builder{text, limits};
     Json::sax_parse(text, &builder, Json::input_format_t::json, /*strict=*/true, /*ignore_comments=*/true);
     return builder.take_result();

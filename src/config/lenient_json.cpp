@@ -14,6 +14,7 @@ public:
 
     /// Throws UsageError, which is about the present place.
     PlacedValue read_all() {
+        require_short_tokens(text_);
         PlacedValue root = read_value(0);
         while (peek() == ',') skip_spare_comma();
         if (at_ != text_.size())
@@ -27,6 +28,7 @@ public:
 private:
     static constexpr int deepest_nesting = 64;
     static constexpr std::size_t most_values = 1'000'000;
+    static constexpr std::size_t most_spare_commas = 100'000;
 
     void advance_to(std::size_t end) {
         for (; at_ < std::min(end, text_.size()); ++at_) {
@@ -47,6 +49,9 @@ private:
     }
 
     void skip_spare_comma() {
+        ++spare_commas_;
+        if (spare_commas_ > most_spare_commas)
+            throw UsageError{fmt::format("more than the limit of {} commas are spare", most_spare_commas)};
         on_slip_(line_, column(), "this comma is spare, and was read as if it were not there");
         ++at_;
     }
@@ -118,6 +123,7 @@ private:
     std::size_t line_ = 1;
     std::size_t line_start_ = 0;
     std::size_t values_ = 0;
+    std::size_t spare_commas_ = 0;
 };
 
 }  // namespace

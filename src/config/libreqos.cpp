@@ -9,6 +9,8 @@
 #include "cakewire/text/text.hpp"
 #include "libreqos_columns.hpp"
 #include "libreqos_findings.hpp"
+#include "libreqos_rates.hpp"
+#include "libreqos_short_rows.hpp"
 
 namespace cakewire::config {
 namespace libreqos {
@@ -49,8 +51,9 @@ std::vector<Entry> with_unique_names(std::vector<Circuit> circuits) {
 class DeviceReader {
 public:
     /// `network` is null if there is no such file, or it could not be read.
-    DeviceReader(const std::string& file, const Layout& layout, const Network* network, Findings& findings)
-        : file_{file}, layout_{layout}, network_{network}, findings_{findings} {
+    DeviceReader(const std::string& file, const Layout& layout, char separator, const Network* network,
+                 Findings& findings)
+        : file_{file}, layout_{layout}, network_{network}, findings_{findings}, rates_{separator == ','} {
         if (network == nullptr) return;
         for (const Entry& site : network->sites) site_names_.insert(site.name);
     }
@@ -63,24 +66,27 @@ public:
         }
         // A spreadsheet puts quotes round a comment line that has commas.
         if (row_.cells.front().starts_with('#') && cell(Column::download_max).empty()) return;
+        if (short_rows_.is_cut_off(row_)) {
+            findings_.error(fmt::format("{}: row {}", file_, row_.line),
+                            "the file ends in the middle of this row, which has fewer cells than any other; "
+                            "if it is whole, end it with a line break");
+            return;
+        }
         if (!layout_.gather_comment(row_))
             findings_.warn(place(layout_.width() + 1),
                            "the row has more cells than the header, and those are left out");
-        const std::string id{cell(Column::circuit_id)};
-        const auto [known, is_new] =
-            id.empty() ? std::pair{by_id_.end(), true} : by_id_.try_emplace(id, circuits_.size());
-        if (is_new) {
-            circuits_.push_back({{read_name(), read_site(), {}, read_terms(), true}, id, row_.line});
-        } else {
-            compare_with_first_row(circuits_[known->second]);
-        }
-        const std::size_t circuit = is_new ? circuits_.size() - 1 : known->second;
-        for (const Column column : {Column::ipv4, Column::ipv6}) read_addresses(column, circuit);
-        if (cell(Column::ipv4).empty() && cell(Column::ipv6).empty())
-            warn(Column::ipv4, "the row has no address, so it matches no traffic");
+        faults_.clear();
+        read_device();
+        if (short_rows_.explains(row_, faults_.size())) return;
+        for (const auto& [column, text] : faults_) findings_.error(place(column), text);
     }
 
+    /// So much is wrong that reading on is of no use.
+    [[nodiscard]] bool has_given_up() const { return findings_.is_full() || short_rows_.is_full(); }
+
     std::vector<Entry> finish() {
+        short_rows_.report(file_, findings_);
+        rates_.finish(findings_);
         if (first_with_parent_ && !findings_.has_errors()) {
             findings_.warn(
                 *first_with_parent_,
@@ -91,6 +97,27 @@ public:
     }
 
 private:
+    /// The first of these that names a node counts.
+    static constexpr std::array site_columns{Column::anchor_id, Column::parent_id, Column::parent};
+
+    void read_device() {
+        const std::string id{cell(Column::circuit_id)};
+        const auto [known, is_new] =
+            id.empty() ? std::pair{by_id_.end(), true} : by_id_.try_emplace(id, circuits_.size());
+        if (is_new) {
+            if (circuits_.size() == queue::most_subscribers)
+                throw UsageError{
+                    fmt::format("it has more than the limit of {} circuits", queue::most_subscribers)};
+            circuits_.push_back({{read_name(), read_site(), {}, read_terms(), true}, id, row_.line});
+        } else {
+            compare_with_first_row(circuits_[known->second]);
+        }
+        const std::size_t circuit = is_new ? circuits_.size() - 1 : known->second;
+        for (const Column column : {Column::ipv4, Column::ipv6}) read_addresses(column, circuit);
+        if (cell(Column::ipv4).empty() && cell(Column::ipv6).empty())
+            warn(Column::ipv4, "the row has no address, so it matches no traffic");
+    }
+
     [[nodiscard]] std::string_view cell(Column column) const { return layout_.cell(row_, column); }
     [[nodiscard]] std::string place(std::size_t column) const {
         return fmt::format("{}: row {}, column {}", file_, row_.line, column);
@@ -99,6 +126,7 @@ private:
         return fmt::format("{}: row {}, {}", file_, row_.line, layout_.describe(column));
     }
     void warn(Column column, std::string_view text) { findings_.warn(place(column), text); }
+    void fault(Column column, std::string text) { faults_.emplace_back(column, std::move(text)); }
 
     [[nodiscard]] std::string read_name() const {
         for (const Column column : {Column::circuit_name, Column::circuit_id, Column::device_name,
@@ -109,9 +137,8 @@ private:
     }
 
     std::string read_site() {
-        const auto columns = {Column::parent_id, Column::parent, Column::anchor_id};
         std::optional<Column> unknown;
-        for (const Column column : columns) {
+        for (const Column column : site_columns) {
             if (cell(column).empty()) continue;
             if (network_ == nullptr) {
                 if (!first_with_parent_) first_with_parent_ = place(column);
@@ -122,10 +149,10 @@ private:
                                    ? usable_name(cell(column))
                                    : by_id->second;
             if (site_names_.contains(name)) {
-                if (unknown && column == Column::anchor_id) warn_of_parent(*unknown, "its anchor node");
+                if (unknown == Column::anchor_id) warn_of_parent(Column::anchor_id, "its parent node");
                 return name;
             }
-            unknown = column == Column::anchor_id ? unknown.value_or(column) : column;
+            if (unknown != Column::anchor_id) unknown = column;
         }
         if (unknown) warn_of_parent(*unknown, "the link itself");
         return "";
@@ -139,11 +166,11 @@ private:
     /// Returns zero for an empty cell, or a faulty one.
     Rate read_rate(Column column, bool is_needed) {
         try {
-            const Rate rate = cell(column).empty() ? Rate{} : rate_of_megabits(cell(column));
+            const Rate rate = rates_.read(cell(column), [&] { return place(column); });
             if (is_needed && !rate.limited()) throw UsageError{"give a cap above 0, in Mbit/s"};
             return rate;
         } catch (const UsageError& error) {
-            findings_.error(place(column), error.what());
+            fault(column, error.what());
             return {};
         }
     }
@@ -190,8 +217,9 @@ private:
         };
         const bool has_rates = !cell(Column::download_max).empty() || !cell(Column::upload_max).empty();
         if (has_rates && read_terms() != circuit.entry.terms) differs(Column::download_max, "other rates");
-        if (!cell(Column::parent).empty() && read_site() != circuit.entry.site)
-            differs(Column::parent, "another parent");
+        const auto given = std::ranges::find_if(site_columns, [&](Column one) { return !cell(one).empty(); });
+        if (given != site_columns.end() && read_site() != circuit.entry.site)
+            differs(*given, "another parent");
     }
 
     void read_addresses(Column column, std::size_t circuit) {
@@ -201,12 +229,13 @@ private:
             [](char letter) { return std::string_view{";\t\n "}.find(letter) != std::string_view::npos; },
             ',');
         for (const std::string_view item : text::split(list, ',')) {
+            if (faults_.size() > Findings::most_listed_errors) return;
             if (item.empty()) continue;
             if (const std::optional<wire::Prefix> prefix = wire::Prefix::parse(item)) {
                 claim({prefix->start, prefix->bits}, column, circuit);
             } else {
-                findings_.error(place(column), text::in_quotes(item) +
-                                                   " is not an address or a prefix, such as 100.64.0.0/30");
+                fault(column,
+                      text::in_quotes(item) + " is not an address or a prefix, such as 100.64.0.0/30");
             }
         }
     }
@@ -216,9 +245,8 @@ private:
         const auto [owner, is_new] = owners_.try_emplace(address, Owner{circuit, row_.line});
         if (is_new) addresses.push_back(address);
         if (is_new && addresses.size() == most_addresses + 1)
-            findings_.error(
-                place(column),
-                fmt::format("a circuit can have at most {} addresses; use prefixes", most_addresses));
+            fault(column,
+                  fmt::format("a circuit can have at most {} addresses; use prefixes", most_addresses));
         if (owner->second.circuit != circuit)
             warn(column,
                  fmt::format("{} is also in row {}, which keeps it", address.to_string(), owner->second.row));
@@ -236,7 +264,10 @@ private:
     Warnings already_given_;
     TermsReader terms_{already_given_};
     std::unordered_set<std::string> site_names_;
+    RateReader rates_;
+    ShortRows short_rows_{layout_};
     CsvRow row_;
+    std::vector<std::pair<Column, std::string>> faults_;  ///< of that row
     std::vector<Circuit> circuits_;
     std::unordered_map<std::string, std::size_t> by_id_;
     std::unordered_map<pipeline::LanAddress, Owner, pipeline::LanAddress::Hash> owners_;
@@ -266,7 +297,7 @@ void skip_title(const std::string& file, CsvReader& csv, Findings& findings) {
 
 std::vector<Entry> read_devices(const std::string& file, std::string_view bytes, const Network* network,
                                 Findings& findings) {
-    const std::string text = text::windows_1252_as_utf8(text::decode_text(bytes));
+    const std::string text = text::decode_text(bytes);
     if (text.find('\0') != std::string::npos) throw UsageError{"it is not text; export it as CSV"};
     CsvReader csv{text};
     skip_title(file, csv, findings);
@@ -278,9 +309,9 @@ std::vector<Entry> read_devices(const std::string& file, std::string_view bytes,
     for (const std::string& fault : layout.faults())
         findings.error("", fmt::format("{}: row {}, {}", file, row->line, fault));
     if (!layout.faults().empty()) return {};
-    DeviceReader reader{file, layout, network, findings};
+    DeviceReader reader{file, layout, csv.separator(), network, findings};
     if (layout.has_header()) row = csv.next();
-    for (; row; row = csv.next()) reader.read(std::move(*row));
+    for (; row && !reader.has_given_up(); row = csv.next()) reader.read(std::move(*row));
     return reader.finish();
 }
 

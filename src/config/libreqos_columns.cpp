@@ -29,7 +29,7 @@ constexpr std::array<Heading, column_count> headings{{{"Circuit ID", "ID"},
                                                       {"Comment", "Comments"},
                                                       {"sqm"},
                                                       {"Parent Node ID"},
-                                                      {"Anchor Node ID"}}};
+                                                      {"Anchor Node ID", "ID"}}};
 
 std::string_view heading_of(Column column) { return headings.at(static_cast<std::size_t>(column)).name; }
 
@@ -43,8 +43,9 @@ std::string heading_key(std::string_view name) {
 
 std::vector<std::size_t> places_named(std::string_view name, const CsvRow& header) {
     std::vector<std::size_t> places;
+    const std::string key = heading_key(name);
     for (std::size_t place = 0; place < header.cells.size() && !name.empty(); ++place) {
-        if (heading_key(header.cells[place]) == heading_key(name)) places.push_back(place);
+        if (heading_key(header.cells[place]) == key) places.push_back(place);
     }
     return places;
 }
@@ -63,6 +64,8 @@ Layout::Layout(const CsvRow& first) : width_{first.cells.size()} {
     for (std::size_t column = 0; column < column_count; ++column) {
         std::vector<std::size_t> places = places_named(headings.at(column).name, first);
         if (places.empty()) places = places_named(headings.at(column).former_name, first);
+        // "ID" is the circuit's, unless that has a column under its full name. It is then the anchor's.
+        if (!places.empty() && places.front() == place_of(Column::circuit_id)) continue;
         if (!places.empty()) places_.at(column) = places.front();
         if (places.size() > 1) {
             faults_.push_back(fmt::format("column {}: '{}' is also column {}; keep one", places[1] + 1,
@@ -91,21 +94,30 @@ Layout::Layout(const CsvRow& first) : width_{first.cells.size()} {
 bool Layout::gather_comment(CsvRow& row) const {
     std::vector<std::string>& cells = row.cells;
     const std::optional<std::size_t> comment = place_of(Column::comment);
-    while (cells.size() > width_) {
+    std::size_t gathered = 0;  // of the cells that follow the comment
+    while (cells.size() - gathered > width_) {
         // An empty cell at the end comes from a spreadsheet's wider row, unless the comment has pushed it
         // there.
         const bool is_more_comment =
-            comment && (!cells.back().empty() ||
-                        (place_of(Column::sqm) == *comment + 1 && !may_be_sqm(cells[*comment + 1])));
+            comment && (!cells.back().empty() || (place_of(Column::sqm) == *comment + 1 &&
+                                                  !may_be_sqm(cells[*comment + 1 + gathered])));
         if (is_more_comment) {
-            cells.erase(cells.begin() + static_cast<std::ptrdiff_t>(*comment) + 1);
+            ++gathered;
         } else if (cells.back().empty()) {
             cells.pop_back();
         } else {
             return false;
         }
     }
+    if (comment && gathered != 0) {
+        const auto first = cells.begin() + static_cast<std::ptrdiff_t>(*comment) + 1;
+        cells.erase(first, first + static_cast<std::ptrdiff_t>(gathered));
+    }
     return true;
+}
+
+std::size_t Layout::width_to_caps() const {
+    return std::max(place_of(Column::download_max), place_of(Column::upload_max)).value_or(0) + 1;
 }
 
 std::string_view Layout::cell(const CsvRow& row, Column column) const {

@@ -45,6 +45,8 @@ public:
     /// As in "column 7 (IPv4)".
     [[nodiscard]] std::string describe(Column column) const;
     [[nodiscard]] std::size_t width() const { return width_; }
+    /// How many cells a row needs to reach both its caps.
+    [[nodiscard]] std::size_t width_to_caps() const;
 
 private:
     [[nodiscard]] std::optional<std::size_t> place_of(Column column) const {

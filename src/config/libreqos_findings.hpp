@@ -10,12 +10,16 @@ namespace cakewire::config::libreqos {
 /// Collects faults, so that their writer hears of them all at once.
 class Findings {
 public:
+    static constexpr std::size_t most_listed_errors = 1000;
+
     explicit Findings(Warnings& warnings) : warnings_{warnings} {}
 
     /// `place` names the file, the row and the column.
     void error(std::string_view place, std::string_view text);
     void warn(std::string_view place, std::string_view text);
     [[nodiscard]] bool has_errors() const { return errors_ != 0; }
+    /// There are more errors than are listed, so reading on is of no use.
+    [[nodiscard]] bool is_full() const { return errors_ > most_listed_errors; }
     /// Throws UsageError if there was any error.
     void finish() const;
 
@@ -29,8 +33,6 @@ private:
 std::string bare_name(std::string_view name);
 /// A name that checked_name() accepts, or an empty one, with this many bytes to spare.
 std::string usable_name(std::string_view name, std::size_t spare_bytes = 0);
-/// From a number of Mbit/s. Zero is no rate. Throws UsageError.
-Rate rate_of_megabits(std::string_view text);
 
 struct Network {
     std::vector<Entry> sites;

@@ -5,6 +5,7 @@
 #include "cakewire/text/text.hpp"
 #include "lenient_json.hpp"
 #include "libreqos_findings.hpp"
+#include "libreqos_rates.hpp"
 
 namespace cakewire::config::libreqos {
 namespace {
@@ -23,6 +24,7 @@ public:
             [&](auto line, auto column, const auto& slip) { findings_.warn(place(line, column), slip); },
             [&](auto line, auto column, const auto& error) { findings_.error(place(line, column), error); });
         if (root) read_nodes(*root, "", 1);
+        rates_.finish(findings_);
         return std::move(network_);
     }
 
@@ -42,6 +44,7 @@ private:
             return;
         }
         for (const PlacedValue& node : nodes.members) {
+            if (findings_.is_full()) return;
             const std::string name = usable_name(node.key);
             if (name.empty() || !node.scalar.is_object()) {
                 findings_.error(place(node), text::in_quotes(node.key) +
@@ -75,6 +78,8 @@ private:
                 is_virtual = true;
             read_cap(member, key, caps);
         }
+        if (network_.sites.size() == queue::most_sites)
+            throw UsageError{fmt::format("it has more than the limit of {} nodes", queue::most_sites)};
         network_.sites.push_back(
             {name, parent, {}, terms_.read(is_virtual ? Json::object() : caps, Holder::site), true});
         if (children.size() > 1)
@@ -94,7 +99,9 @@ private:
             }
             const std::string value = member.scalar.is_null() ? "" : text_of_scalar(member.scalar);
             try {
-                const Rate cap = text::trimmed(value).empty() ? Rate{} : rate_of_megabits(value);
+                const Rate cap = member.scalar.is_number()
+                                     ? rate_of_megabits(value)
+                                     : rates_.read(value, [&] { return place(member); });
                 if (cap.limited()) caps[name_of(direction)] = format_rate(cap);
             } catch (const UsageError& error) {
                 findings_.error(place(member),
@@ -107,6 +114,7 @@ private:
     Findings& findings_;
     Warnings none_;
     TermsReader terms_{none_};
+    RateReader rates_{true};
     Network network_;
     std::unordered_map<std::string, std::size_t> lines_;  ///< of each node so far
 };
@@ -114,7 +122,7 @@ private:
 }  // namespace
 
 Network read_network(const std::string& file, std::string_view bytes, Findings& findings) {
-    const std::string text = text::windows_1252_as_utf8(text::decode_text(bytes));
+    const std::string text = text::decode_text(bytes);
     // A file that is being written is empty for a moment, and must not be taken for a network without sites.
     if (text::trimmed(text).empty()) throw UsageError{"it is empty; a flat network is written as {}"};
     return NetworkReader{file, findings}.read(text);

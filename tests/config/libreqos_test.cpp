@@ -88,7 +88,8 @@ TEST(LibreQos, EveryOrdinaryFormOfTheDevicesReadsAsTheCleanOne) {
     for (const std::string& form : forms) {
         const Import read{form};
         EXPECT_EQ(read.entries, Import{with_header(clean_rows)}.entries) << form;
-        EXPECT_THAT(read.warnings, IsEmpty()) << form;
+        EXPECT_THAT(read.warnings, AllOf(SizeIs(Le(1U)), Each(HasSubstr("the last columns count as empty"))))
+            << form;
     }
 }
 
@@ -141,7 +142,7 @@ TEST(LibreQos, ADoubtfulRowIsKeptWithAWarning) {
     const Import doubtful{
         std::string{devices_header} +
         ",sqm\n1,a,,,mats,,10.0.0.1,,9,1,5,1,,fq_codel/none\n2,b,,,,,\"10.0.0.1,10.0.0.2\",,1,1,5,1,,sfq\n"
-        "2,b,,,core,,10.0.0.3,,1,1,6,1\n3,c,,,,,,,1,1,5,1\n"};
+        "2,b,,,core,,10.0.0.3,,1,1,6,1,,\n3,c,,,,,,,1,1,5,1,,\n"};
     EXPECT_THAT(
         doubtful.warnings,
         ElementsAre(
@@ -165,13 +166,14 @@ TEST(LibreQos, ADoubtfulRowIsKeptWithAWarning) {
 TEST(LibreQos, AllErrorsComeAtOnceWithTheirFileRowAndColumn) {
     const std::string message = refusal([] {
         Import(
-            with_header("1,\"two\nlines\",,,,,10.0.0.300,,1,1,fast,0\n2,\"open,,,,,10.0.0.2,,1,1,5,1\n3,c,,,,"
-                        ",\"10.0.0.3\",,-1,1,\"1,000\",1\n4,d,,,,,10.0"),
+            with_header(
+                "1,\"two\nlines\",,,,,10.0.0.300,,1,1,fast,0,\n2,\"open,,,,,10.0.0.2,,1,1,5,1\n3,c,,,,"
+                ",\"10.0.0.3\",,-1,1,\"1,000\",1,\n4,d,,,,,10.0"),
             "{\"a\": {\"uploadBandwidthMbps\": \"lots\"},\n \"b\": {\"children\": {\"a\": {}}}, \"c\": 5}");
     });
     EXPECT_THAT(
         text::split(message, '\n'),
-        ElementsAre("LibreQoS's files have 12 errors:",
+        ElementsAre("LibreQoS's files have 10 errors:",
                     HasSubstr("n.json: line 1, column 8: 'uploadBandwidthMbps': 'lots' is not a number"),
                     HasSubstr("n.json: line 2, column 21: 'a' also names the node on line 1"),
                     HasSubstr("line 2, column 32: 'c' must be a node"),
@@ -179,8 +181,8 @@ TEST(LibreQos, AllErrorsComeAtOnceWithTheirFileRowAndColumn) {
                     HasSubstr("row 2, column 12 (Upload Max Mbps): give a cap above 0"),
                     HasSubstr("row 2, column 7 (IPv4): '10.0.0.300' is not"),
                     HasSubstr("row 4, column 2: a quote opens here"), HasSubstr("row 5, column 9"),
-                    HasSubstr("'1,000' could have decimals or thousands"), HasSubstr("row 6, column 11"),
-                    HasSubstr("row 6, column 12"), HasSubstr("row 6, column 7")));
+                    HasSubstr("'1,000' could have decimals or thousands"),
+                    HasSubstr("row 6: the file ends in the middle of this row")));
     for (const auto& [devices, network, wanted] : std::vector<std::array<std::string, 3>>{
              {" \n", "{}", "d.csv: it is empty"},
              {devices_header, " ", "n.json: it is empty"},
@@ -190,6 +192,91 @@ TEST(LibreQos, AllErrorsComeAtOnceWithTheirFileRowAndColumn) {
              {"Circuit ID,Circuit Name,IPv4,Download Max\n", "{}",
               "row 1, column 5: the header ends without 'Upload Max Mbps'"},
              {std::string{"PK\3\4\24\0\0\0\10", 9}, "{}", "it is not text"}}) {
+        EXPECT_THAT(refusal([&devices = devices, &network = network] { Import(devices, network); }),
+                    HasSubstr(wanted));
+    }
+}
+
+TEST(LibreQos, APointThatMayStandForThousandsIsNeverReadAsOne) {
+    for (const char* devices : {"IPv4;Download Max;Upload Max\n10.0.0.1;1.000;5\n10.0.0.2;12,5;2,5\n",
+                                "IPv4;Download Max;Upload Max\n10.0.0.1;1.000;500\n",
+                                "IPv4\tDownload Max\tUpload Max\n10.0.0.1\t1.000\t500\n",
+                                "IPv4,Download Max,Upload Max\n10.0.0.1,1.000,\"2,5\"\n"}) {
+        EXPECT_THAT(
+            refusal([&] { Import(devices, "{}"); }),
+            HasSubstr("row 2, column 2 (Download Max Mbps): '1.000' could have decimals or thousands"));
+    }
+    EXPECT_THAT(refusal([] {
+                    Import(devices_header,
+                           R"({"a": {"downloadBandwidthMbps": "1.000", "uploadBandwidthMbps": "2,5"}})");
+                }),
+                HasSubstr("n.json: line 1, column 8: '1.000' could have"));
+}
+
+TEST(LibreQos, ThreeDecimalsAreReadWhereThePointIsKnownToBeDecimal) {
+    const Import beside_others{"IPv4;Download Max;Upload Max\n10.0.0.1;1.544;0.512\n",
+                               R"({"a": {"downloadBandwidthMbps": 2.048}})"};
+    EXPECT_THAT(beside_others.entries,
+                ElementsAre(HasSubstr("2048kbit"), HasSubstr(R"("1544kbit","up":"512kbit")")));
+    EXPECT_THAT(beside_others.warnings, IsEmpty());
+    const Import native{"IPv4,Download Max,Upload Max\n10.0.0.1,1.544,1.544\n", "{}"};
+    EXPECT_THAT(native.entries, ElementsAre(HasSubstr("1544kbit")));
+    EXPECT_THAT(native.warnings, ElementsAre(HasSubstr("'1.544' and its like have a decimal point")));
+}
+
+TEST(LibreQos, TheAnchorWinsOverBothParentColumns) {
+    const auto import = [](const std::string& columns, const std::string& cells) {
+        return Import{fmt::format("{},IPv4,Download Max,Upload Max\n{},10.0.0.1,5,1\n", columns, cells)};
+    };
+    const auto is_on_mast = HasSubstr(R"("name":"7","site":"mast")");
+    EXPECT_THAT(
+        import("Circuit ID,Parent Node,Parent Node ID,Anchor Node ID", "7,core,core,m1").entries.back(),
+        is_on_mast);
+    EXPECT_THAT(import("id,Circuit ID,Parent Node", "m1,7,core").entries.back(), is_on_mast);
+    EXPECT_THAT(import("ID,Parent Node", "7,mast").entries.back(), is_on_mast);
+    const Import lost = import("Circuit ID,Parent Node,Anchor Node ID", "7,mast,gone");
+    EXPECT_THAT(lost.entries.back(), is_on_mast);
+    EXPECT_THAT(lost.warnings,
+                ElementsAre(HasSubstr("no node 'gone', so the subscriber is on its parent node")));
+}
+
+TEST(LibreQos, ShortRowsGetOneMessage) {
+    const std::string rows = "1,10.0.0.1,50,10\n2,10.0.0.2,50,10\n3,10.0.0.3,50,10\n";
+    EXPECT_EQ(refusal([&] { Import("Circuit ID,MAC,IPv4,Download Max,Upload Max,Comment\n" + rows); }),
+              "d.csv: row 2: it has fewer cells than the header, 4 of 6, and so have 2 more; give each row a "
+              "cell for every column, even an empty one");
+    const Import harmless{"Circuit ID,IPv4,Download Max,Upload Max,Comment,sqm\n" + rows, "{}"};
+    EXPECT_THAT(harmless.entries, SizeIs(3));
+    EXPECT_THAT(harmless.warnings,
+                ElementsAre(HasSubstr("row 2: it has fewer cells than the header, 4 of 6")));
+}
+
+TEST(LibreQos, AFileThatEndsWithinARowIsRefused) {
+    const std::string last_row = "9,Farm,4,router,,,100.64.0.40,,,,200,50,";
+    for (const std::string& before : {with_header(clean_rows), std::string{clean_rows}}) {
+        for (std::size_t kept = 1; kept < last_row.size(); ++kept) {
+            EXPECT_THAT(refusal([&] { Import(before + last_row.substr(0, kept)); }),
+                        HasSubstr("the file ends in the middle of this row"))
+                << kept;
+        }
+        EXPECT_THAT(Import{before + last_row}.entries.back(), HasSubstr(R"("up":"50mbit")"));
+    }
+}
+
+TEST(LibreQos, JunkIsRefusedAtALimit) {
+    const auto repeated = [](std::string_view part, int times) {
+        std::string whole;
+        for (int count = 0; count < times; ++count) whole += part;
+        return whole;
+    };
+    for (const auto& [devices, network, wanted] : std::vector<std::array<std::string, 3>>{
+             {std::string(2'000'000, ','), "{}", "row 1 is longer than the limit"},
+             {repeated("a,", 20'000), "{}", "more than the limit of 16384 cells"},
+             {std::string(4'000'001, '\n'), "{}", "more than the limit of 4000000 lines"},
+             {repeated(",,,,,,x,,,,x,x\n", 5000), "{}", "more than 1000 errors"},
+             {with_header(repeated(",x\n", 5000)), "{}", "and so have at least 1000 more"},
+             {devices_header, "{}" + std::string(200'000, ','), "commas are spare"},
+             {devices_header, "{\"" + std::string(2'000'000, 'x'), "longer than the limit"}}) {
         EXPECT_THAT(refusal([&devices = devices, &network = network] { Import(devices, network); }),
                     HasSubstr(wanted));
     }

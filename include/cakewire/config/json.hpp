@@ -27,6 +27,10 @@ inline constexpr JsonLimits limits_of_file{.bytes = 128U << 20U, .keys = 1024, .
 /// Allows comments, and refuses repeated keys. Throws UsageError, which gives the line of a syntax error.
 Json parse_json(std::string_view text, const JsonLimits& limits = limits_of_request);
 
+/// Throws UsageError if a mebibyte goes by without a double quote. No file of ours has such a stretch, and
+/// the library would copy it many times over before refusing it.
+void require_short_tokens(std::string_view text);
+
 /// Where the string or the comment that starts at `at` ends, or the next place if neither starts there.
 std::size_t end_of_json_token(std::string_view text, std::size_t at);
 
