@@ -1,5 +1,7 @@
 #include "json_outline.hpp"
 
+#include <algorithm>
+
 #include "cakewire/config/json.hpp"
 
 namespace cakewire::config {
@@ -56,10 +58,66 @@ private:
     std::size_t comma_ = std::string::npos;
 };
 
-/// The blanks with which the line that holds this place starts.
-std::string_view indent_at(std::string_view text, std::size_t place) {
-    const std::size_t line = text.rfind('\n', place) + 1;
-    return text.substr(line, text.find_first_not_of(" \t", line) - line);
+/// An element, with the blanks and comments that belong to it. None of them has the comma.
+struct Piece {
+    std::string before{};
+    std::string element{};  ///< empty once it is removed
+    std::string after{};    ///< the rest of its last line
+};
+
+/// Where the first line break is that is not inside a comment, or zero if there is none.
+std::size_t first_line_break(std::string_view gap) {
+    for (std::size_t at = 0; at < gap.size(); at = end_of_json_token(gap, at)) {
+        if (gap[at] == '\n') return at;
+    }
+    return 0;
+}
+
+/// A container's text, taken apart.
+class Pieces {
+public:
+    Pieces(std::string_view text, const Outline& outline) {
+        std::size_t copied = outline.opening + 1;
+        for (const Element& element : outline.elements) {
+            std::string gap{text.substr(copied, element.start - copied)};
+            if (element.comma != std::string::npos) gap.erase(element.comma - copied, 1);
+            std::string before = after_last_line(gap);
+            all.push_back(
+                {std::move(before), std::string{text.substr(element.start, element.end - element.start)}});
+            copied = element.end;
+        }
+        tail = after_last_line(text.substr(copied, outline.closing - copied));
+    }
+
+    std::string head;  ///< the rest of the opening bracket's line
+    std::vector<Piece> all;
+    std::string tail;
+
+private:
+    /// Gives the start of the gap to whatever it shares a line with, and returns the rest.
+    std::string after_last_line(std::string_view gap) {
+        const std::size_t line_break = first_line_break(gap);
+        (all.empty() ? head : all.back().after) = gap.substr(0, line_break);
+        return std::string{gap.substr(line_break)};
+    }
+};
+
+/// Leaves only the piece's comments.
+void remove_element(Piece& piece, const std::string& new_line) {
+    const std::string whole = piece.before + piece.element + piece.after;
+    const std::string comments = comments_in(whole, new_line);
+    piece = {};
+    if (!comments.empty()) piece.after = new_line + comments.substr(0, comments.size() - new_line.size());
+}
+
+/// What goes before an element that is added.
+std::string gap_for_new_element(std::string_view text, const Outline& outline) {
+    const std::string_view whole = text.substr(outline.opening, outline.closing - outline.opening);
+    if (!outline.elements.empty() && whole.find('\n') == std::string_view::npos) return " ";
+    const bool has_own_line =
+        !outline.elements.empty() && text.find('\n', outline.opening) < outline.elements.back().start;
+    return has_own_line ? new_line_like(text, outline.elements.back().start)
+                        : new_line_like(text, outline.opening) + "  ";
 }
 
 }  // namespace
@@ -71,44 +129,57 @@ const Element* Outline::find(std::string_view key) const {
     return found == elements.end() ? nullptr : &*found;
 }
 
-void edit_outline(std::string& text, const Outline& outline, const OutlineEdits& edits) {
-    std::string inside;
-    std::size_t copied = outline.opening + 1;
-    std::size_t end_of_last =
-        std::string::npos;  // in `inside`, where a comma goes if another element follows
-    const auto append = [&](const std::string& gap, const std::string& element) {
-        if (end_of_last != std::string::npos) inside.insert(end_of_last, ",");
-        inside.append(gap).append(element);
-        end_of_last = inside.size();
-    };
-    for (std::size_t place = 0; place < outline.elements.size(); ++place) {
-        const Element& element = outline.elements[place];
-        std::string gap = text.substr(copied, element.start - copied);
-        if (element.comma != std::string::npos) gap.erase(element.comma - copied, 1);
-        copied = element.end;
-        const auto edit = edits.changed.find(place);
-        if (edit == edits.changed.end()) {
-            append(gap, text.substr(element.start, element.end - element.start));
-        } else if (const std::optional<std::string>& value = edit->second) {
-            append(gap, text.substr(element.start, element.value - element.start) + *value);
-        } else if (gap.find('/') != std::string::npos) {
-            inside += gap;
-        }
+std::string comments_in(std::string_view text, std::string_view after) {
+    std::string comments;
+    for (std::size_t at = 0; at < text.size(); at = end_of_json_token(text, at)) {
+        if (text[at] == '/') comments.append(text.substr(at, end_of_json_token(text, at) - at)).append(after);
     }
-    // A comment after the last element stays beside it.
-    std::string tail = text.substr(copied, outline.closing - copied);
-    const std::size_t last_line = tail.rfind('\n');
-    if (last_line != std::string::npos) inside += tail.substr(0, last_line);
-    tail.erase(0, last_line == std::string::npos ? 0 : last_line);
+    return comments;
+}
 
-    const std::string outer{indent_at(text, outline.opening)};
-    const bool is_on_one_line =
-        !outline.elements.empty() && text.find('\n', outline.opening) > outline.closing;
-    const std::string gap = is_on_one_line ? " " : "\n" + outer + "  ";
-    for (const std::string& element : edits.added) append(gap, element);
-    if (outline.elements.empty() && !edits.added.empty() && last_line == std::string::npos)
-        tail += "\n" + outer;
-    text.replace(outline.opening + 1, outline.closing - outline.opening - 1, inside + tail);
+std::string new_line_like(std::string_view text, std::size_t place) {
+    const std::size_t line = text.rfind('\n', place) + 1;
+    return "\n" + std::string{text.substr(line, text.find_first_not_of(" \t", line) - line)};
+}
+
+std::string edited(std::string_view text, const Outline& outline, const OutlineEdits& edits) {
+    Pieces pieces{text, outline};
+    const std::string outer_line = new_line_like(text, outline.opening);
+    const std::string gap = gap_for_new_element(text, outline);
+    const std::string new_line = gap == " " ? outer_line + "  " : gap;
+    for (const auto& [place, value] : edits.changed) {
+        const Element& element = outline.elements.at(place);
+        Piece& piece = pieces.all.at(place);
+        if (value) piece.element.replace(element.value - element.start, std::string::npos, *value);
+        if (!value) remove_element(piece, new_line);
+    }
+    for (const std::string& element : edits.added) pieces.all.push_back({gap, element});
+    if (outline.elements.empty() && !edits.added.empty() && !pieces.tail.starts_with('\n'))
+        pieces.tail += outer_line;
+
+    std::string result = text[outline.opening] + pieces.head;
+    bool ends_in_comment = pieces.head.find('/') != std::string::npos;
+    const auto append_gap = [&](const std::string& blanks, const std::string& line_break) {
+        result += ends_in_comment && !blanks.starts_with('\n') ? line_break + blanks : blanks;
+    };
+    auto left = std::ranges::count_if(pieces.all, [](const Piece& piece) { return !piece.element.empty(); });
+    for (std::size_t index = 0; index < pieces.all.size(); ++index) {
+        const Piece& piece = pieces.all[edits.order.empty() ? index : edits.order.at(index)];
+        if (!piece.element.empty()) {
+            append_gap(piece.before, new_line);
+            --left;
+            result.append(piece.element).append(left == 0 ? "" : ",");
+            ends_in_comment = false;
+        }
+        result += piece.after;
+        if (piece.after.find('/') != std::string::npos) ends_in_comment = true;
+    }
+    append_gap(pieces.tail, outer_line);
+    return result + text[outline.closing];
+}
+
+void edit_outline(std::string& text, const Outline& outline, const OutlineEdits& edits) {
+    text.replace(outline.opening, outline.closing + 1 - outline.opening, edited(text, outline, edits));
 }
 
 }  // namespace cakewire::config

@@ -35,9 +35,23 @@ struct OutlineEdits {
     std::map<std::size_t, std::optional<std::string>> changed{};
     /// Whole elements, with their keys. Each goes on a line of its own, unless the container is on one line.
     std::vector<std::string> added{};
+    /// Every element's place, in the new order; those that are added count on from the last. Empty for the
+    /// order that they have.
+    std::vector<std::size_t> order{};
 };
 
-/// Every comment stays, even beside an element that is removed.
+/// The comments in this part of a JSON text, each followed by `after`.
+std::string comments_in(std::string_view text, std::string_view after);
+
+/// A line break, and the blanks with which the line that holds this place starts.
+std::string new_line_like(std::string_view text, std::size_t place);
+
+/// Returns the container's new text, from bracket to bracket. Every comment stays, even one beside or inside
+/// an element that is removed. An element that moves takes along the comments above it and after it on its
+/// line.
+std::string edited(std::string_view text, const Outline& outline, const OutlineEdits& edits);
+
+/// Puts the result of edited() in the container's place.
 void edit_outline(std::string& text, const Outline& outline, const OutlineEdits& edits);
 
 }  // namespace cakewire::config

@@ -5,9 +5,11 @@
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/link_keys.hpp"
+#include "cakewire/config/settings_json.hpp"
 #include "cakewire/text/text.hpp"
 #include "file_contents.hpp"
 #include "json_outline.hpp"
+#include "rewrite_value.hpp"
 
 namespace cakewire::config {
 namespace {
@@ -44,6 +46,26 @@ std::vector<Member> members_of(const Link& link, const std::string& unlisted_pla
             {name_of(direction), dump_json(to_keywords(settings)), dump_json(to_json(settings))});
     }
     return members;
+}
+
+/// A direction's object as it is `written`, changed only in the keys where it differs from `wanted`, which
+/// has every key.
+Json with_fewest_changes(const Json& written, const Json& wanted) {
+    const auto meaning_of = [](const Json& object) {
+        Warnings ignored;
+        return to_json(apply_json({}, object, "", ignored));
+    };
+    const Json before = meaning_of(written);
+    Json result = Json::object();
+    for (const auto& member : wanted.items()) {
+        if (before.value(member.key(), Json{}) != member.value()) {
+            result[member.key()] = member.value();
+        } else if (written.contains(member.key())) {
+            result[member.key()] = written[member.key()];
+        }
+    }
+    // One key may imply another, as an overhead ends raw mode.
+    return meaning_of(result) == wanted ? result : wanted;
 }
 
 /// Where the file now has a link that was loaded. An editor may have moved it, or changed its name or ports.
@@ -94,8 +116,12 @@ void replace_member(std::string& text, std::size_t link, std::string_view key, c
     OutlineEdits edits;
     if (const Element* member = outline.find(key)) {
         auto& replacement = edits.changed[static_cast<std::size_t>(member - outline.elements.data())];
-        if (!value.empty())
-            replacement = text[member->value] == '{' && !as_object.empty() ? as_object : value;
+        if (text[member->value] == '{' && !as_object.empty()) {
+            replacement = rewritten_value(
+                text, *member, with_fewest_changes(parsed_value(text, *member), Json::parse(as_object)));
+        } else if (!value.empty()) {
+            replacement = rewritten_value(text, *member, Json::parse(value));
+        }
     } else {
         edits.added.push_back(fmt::format("\"{}\": {}", key, value));
     }

@@ -7,9 +7,15 @@
 #include "cakewire/text/text.hpp"
 #include "file_contents.hpp"
 #include "json_outline.hpp"
+#include "rewrite_value.hpp"
 
 namespace cakewire::config {
 namespace {
+
+struct EntryEdits {
+    std::map<std::size_t, std::optional<Json>> changed;  ///< by place; nothing for an entry that is removed
+    std::vector<std::string> added;
+};
 
 /// A three-way merge of one list.
 class EntryMerger {
@@ -28,7 +34,7 @@ public:
         if (!running) {
             edits.changed[places_.at(name)] = std::nullopt;
         } else if (written) {
-            edits.changed[places_.at(name)] = dump_json(to_json(*running, holder_));
+            edits.changed[places_.at(name)] = to_json(*running, holder_);
         } else {
             const std::string key = holder_ == Holder::plan ? dump_json(name) + ": " : "";
             edits.added.push_back(key + dump_json(to_json(*running, holder_)));
@@ -50,7 +56,7 @@ public:
         return loaded != shared;
     }
 
-    OutlineEdits edits;
+    EntryEdits edits;
 
 private:
     [[nodiscard]] std::optional<Entry> in_file(const std::string& name) const {
@@ -73,13 +79,19 @@ private:
     std::unordered_set<std::string> changed_;
 };
 
-void edit_entries(std::string& text, std::size_t link, Holder holder, const OutlineEdits& edits) {
+void edit_entries(std::string& text, std::size_t link, Holder holder, const EntryEdits& edits) {
     if (edits.changed.empty() && edits.added.empty()) return;
     const std::string key = list_key_of(holder);
     if (Outline::at(text, start_of_link(text, link)).find(key) == nullptr)
         replace_member(text, link, key, holder == Holder::plan ? "{}" : "[]");
     const Outline members = Outline::at(text, start_of_link(text, link));
-    edit_outline(text, Outline::at(text, members.find(key)->value), edits);
+    const Outline entries = Outline::at(text, members.find(key)->value);
+    OutlineEdits in_text{.added = edits.added};
+    for (const auto& [place, entry] : edits.changed) {
+        auto& replacement = in_text.changed[place];
+        if (entry) replacement = rewritten_value(text, entries.elements.at(place), *entry);
+    }
+    edit_outline(text, entries, in_text);
 }
 
 }  // namespace

@@ -233,7 +233,7 @@ TEST(SavingSubscribers, AnEditThatWasNeverLoadedStaysUnlessItClashes) {
         return config::rewrite_configuration(file, loaded, {{edited(loaded.links[0], request)}}, warnings);
     };
     EXPECT_THAT(save(R"("subscribers": [{"name": "two", "weight": 2}])"),
-                AllOf(HasSubstr("10.0.0.9"), HasSubstr("\"weight\":2")));
+                AllOf(HasSubstr("10.0.0.9"), HasSubstr("\"weight\": 2")));
     EXPECT_THAT(warnings, ElementsAre(HasSubstr("subscribers has an edit that was never loaded")));
     EXPECT_THAT(refusal([&] { save(R"("remove": {"subscribers": ["three"]})"); }),
                 HasSubstr("'three' has been changed both"));
