@@ -1,5 +1,6 @@
 #include "cakewire/sense/announcement.hpp"
 
+#include "cakewire/sense/host_name.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::sense {
@@ -15,11 +16,12 @@ Bytes part_of(Bytes bytes, std::size_t offset, std::size_t count = std::dynamic_
     return rest.first(std::min(count, rest.size()));
 }
 
-/// Windows ends its name with a zero byte, and writes it in its own code page.
+/// Empty for a placeholder. Windows ends its name with a zero byte, and writes it in its own code page.
 std::string as_host_name(Bytes bytes) {
     const std::string written{bytes.begin(), std::ranges::find(bytes, 0)};
-    const std::string printable = text::with_spaces_for_controls(text::windows_1252_as_utf8(written));
-    return std::string{text::trimmed(text::shortened(printable, longest_label_bytes))};
+    const std::string printable = text::with_spaces_for_controls(text::decode_text(written));
+    const std::string_view name = text::trimmed(text::shortened(printable, longest_label_bytes));
+    return kind_of_name(name) == NameKind::placeholder ? "" : std::string{name};
 }
 
 Bytes first_label(Bytes name) { return name.empty() ? name : part_of(name, 1, name[0]); }
@@ -71,6 +73,7 @@ std::vector<Announcement> read_dhcp(Bytes message, Direction going) {
     found.name = as_host_name(dhcp_option(options, host_name_option));
     if (found.name.empty())
         found.name = as_host_name(host_in_client_fqdn(dhcp_option(options, client_fqdn_option)));
+    found.is_lease = !is_request;
     if (found.mac->is_group()) return {};
     return {found};
 }
@@ -115,18 +118,16 @@ std::optional<DnsName> dns_name_at(Bytes message, std::size_t at) {
     return std::nullopt;
 }
 
-/// Empty unless it is HOST.local. A browser hides behind a new UUID for each call, which is no name.
+/// Empty unless it is HOST.local.
 std::string host_in(const DnsName& name) {
-    constexpr std::size_t uuid_letters = 36;
-    if (name.labels.size() != 2 || text::lower_case(as_host_name(name.labels[1])) != "local") return "";
-    const std::string host = as_host_name(name.labels[0]);
-    const bool is_uuid =
-        host.size() == uuid_letters && host.find_first_not_of("0123456789abcdefABCDEF-") == std::string::npos;
-    return is_uuid ? "" : host;
+    if (name.labels.size() != 2) return "";
+    const std::string domain{name.labels[1].begin(), name.labels[1].end()};
+    return text::lower_case(domain) == "local" ? as_host_name(name.labels[0]) : "";
 }
 
-// RFC 6762, sections 6 and 10.1, and RFC 1035, section 4.1. A query's records are hearsay.
-std::vector<Announcement> read_mdns(Bytes message) {
+// RFC 6762, sections 6 and 10.1, and RFC 1035, section 4.1. A query's records are only what its sender has
+// heard.
+std::vector<Announcement> read_mdns(Bytes message, const wire::Address& sender) {
     constexpr std::size_t header_bytes = 12;
     constexpr std::size_t flags_field = 2;
     constexpr std::size_t questions_field = 4;
@@ -136,9 +137,11 @@ std::vector<Announcement> read_mdns(Bytes message) {
     constexpr std::size_t data_field = 10;
     constexpr std::uint16_t a_record = 1;
     constexpr std::uint16_t aaaa_record = 28;
+    constexpr std::size_t most_addresses_of_others = 8;
 
     if (message.size() < header_bytes || (message[flags_field] & is_response) == 0) return {};
     std::vector<Announcement> found;
+    bool has_named_sender = false;
     unsigned questions = wire::load16(&message[questions_field]);
     std::size_t at = header_bytes;
     while (const std::optional<DnsName> name = dns_name_at(message, at)) {
@@ -155,9 +158,14 @@ std::vector<Announcement> read_mdns(Bytes message) {
         const bool is_address = (type == a_record && data.size() == wire::ipv4::address_bytes) ||
                                 (type == aaaa_record && data.size() == wire::ipv6::address_bytes);
         const bool is_goodbye = wire::load32(&record[type_and_class_bytes]) == 0;
-        if (is_address && !is_goodbye)
-            found.push_back(
-                {Announcement::Source::mdns, {}, wire::Address::from_bytes(data), host_in(*name)});
+        if (!is_address || is_goodbye) continue;
+        const auto address = wire::Address::from_bytes(data);
+        if (address == sender && !has_named_sender) {
+            has_named_sender = true;
+            found.push_back({Announcement::Source::mdns, {}, address, host_in(*name)});
+        } else if (found.size() < most_addresses_of_others) {
+            found.push_back({Announcement::Source::hearsay, {}, address, host_in(*name)});
+        }
     }
     std::erase_if(found, [](const Announcement& one) { return one.name.empty(); });
     return found;
@@ -182,7 +190,7 @@ std::vector<Announcement> read_announcements(const NamingMessage& message, Direc
     if (message.protocol == NamingMessage::Protocol::dhcp) return read_dhcp(bytes, going);
     if (going == Direction::down) return {};
     if (message.protocol == NamingMessage::Protocol::dhcpv6) return read_dhcpv6(bytes, message.source);
-    return read_mdns(bytes);
+    return read_mdns(bytes, message.source);
 }
 
 }  // namespace cakewire::sense

@@ -1,6 +1,9 @@
 #include "cakewire/sense/devices.hpp"
 
+#include <algorithm>
 #include <utility>
+
+#include "cakewire/sense/host_name.hpp"
 
 namespace cakewire::sense {
 namespace {
@@ -13,10 +16,34 @@ bool has_its_first_hop_limit(const FlowUsage& flow) {
     return std::ranges::count(first_limits, flow.hop_limit) != 0;
 }
 
+bool is_routed_ipv4(const wire::Address& address) {
+    return address.is_ipv4() && address.names_one_routed_host();
+}
+
+/// The keys of the `count` entries that rank lowest.
+template <typename Rank, typename Key>
+std::vector<Key> lowest_ranked(std::vector<std::pair<Rank, Key>> entries, std::size_t count) {
+    count = std::min(count, entries.size());
+    std::nth_element(entries.begin(), entries.begin() + static_cast<std::ptrdiff_t>(count), entries.end());
+    std::vector<Key> keys(count);
+    for (std::size_t index = 0; index < count; ++index) keys[index] = entries[index].second;
+    return keys;
+}
+
 }  // namespace
 
+// A flood's addresses are gone within moments, so a host that has stayed for a minute outranks them all.
+std::pair<int, Instant> Devices::Host::standing(Instant now) const {
+    if (!first_sent) return {0, seen};
+    const bool has_stayed = seen == Instant{} || (seen - *first_sent >= 1min && now - seen < 24h);
+    return {has_stayed ? 2 : 1, seen};
+}
+
 bool Devices::Name::offer(const Name& other) {
-    if (other.text.empty() || other.source < source) return false;
+    const NameKind kind = kind_of_name(other.text);
+    if (kind == NameKind::placeholder ||
+        std::pair{kind, other.source} < std::pair{kind_of_name(text), source})
+        return false;
     source = other.source;
     return std::exchange(text, other.text) != other.text;
 }
@@ -30,6 +57,8 @@ void Devices::see(std::span<const FlowUsage> up_flows, Instant now) {
             see_on_wire(flow.key.source, flow.lan_mac, now);
             continue;
         }
+        const auto named = hosts_.find(flow.inner.value_or(flow.key.source));
+        if (named != hosts_.end() && !named->second.owner) confirm(named->first, now);
         // A traceroute, or a group's membership report, starts with a low limit too.
         const auto station = stations_.find(flow.lan_mac);
         if (station != stations_.end() &&
@@ -40,10 +69,15 @@ void Devices::see(std::span<const FlowUsage> up_flows, Instant now) {
 }
 
 void Devices::see_on_wire(const wire::Address& address, wire::Mac mac, Instant now) {
-    if (!(hosts_.contains(address) && stations_.contains(mac)) && !make_room(now)) return;
-    Host& host = hosts_[address];
-    host.seen = now;
+    if (is_full() && !(hosts_.contains(address) && stations_.contains(mac))) {
+        // A link with more busy hosts than fit would otherwise forget and learn them without end.
+        if (now < next_purge_) return;
+        next_purge_ = now + 1min;
+        make_room(now);
+    }
+    const Host& host = confirm(address, now);
     Station& station = stations_[mac];
+    station.heard = now;
     station.is_on_wire = true;
     if (host.owner == mac) return;
     if (now < host.leased_until || has_other_ipv4(mac, address, now)) {
@@ -54,9 +88,6 @@ void Devices::see_on_wire(const wire::Address& address, wire::Mac mac, Instant n
 }
 
 bool Devices::has_other_ipv4(wire::Mac mac, const wire::Address& address, Instant now) const {
-    const auto is_routed_ipv4 = [](const wire::Address& one) {
-        return one.is_ipv4() && one.names_one_routed_host();
-    };
     return is_routed_ipv4(address) &&
            std::ranges::any_of(stations_.at(mac).addresses, [&](const wire::Address& other) {
                const Instant seen = hosts_.at(other).seen;
@@ -66,20 +97,38 @@ bool Devices::has_other_ipv4(wire::Mac mac, const wire::Address& address, Instan
 
 void Devices::hear(const Announcement& announcement, Instant now) {
     constexpr Duration lease_trusted_for = 12h;
-    if ((announcement.address && !announcement.address->names_one_host()) || !make_room(now)) return;
-    const Name name{announcement.name, announcement.source};
+    const std::optional<wire::Address>& address = announcement.address;
     std::optional<wire::Mac> mac = announcement.mac;
-    if (announcement.address) {
-        Host& host = hosts_[*announcement.address];
-        host.seen = now;
+    if (address && !address->names_one_host()) return;
+    // On a shared medium, such as cable, the neighbours' leases are broadcast to us too.
+    if (announcement.is_lease && !(mac && stations_.contains(*mac))) return;
+    if (is_full()) make_room(now);
+    const Name name{announcement.name, announcement.source};
+    if (address) {
+        Host& host =
+            announcement.source == Announcement::Source::hearsay ? hosts_[*address] : confirm(*address, now);
+        if (!host.first_sent) host.seen = now;
         if (mac) {
             host.leased_until = now + lease_trusted_for;
-            bind(*announcement.address, *mac);
+            bind(*address, *mac);
         }
         mac = host.owner;
-        if (!mac && host.name.offer(name)) changed_hosts_.insert(*announcement.address);
+        if (!mac && host.name.offer(name) && host.first_sent) changed_hosts_.insert(*address);
     }
-    if (mac && stations_[*mac].name.offer(name)) changed_stations_.insert(*mac);
+    if (!mac) return;
+    Station& station = stations_[*mac];
+    station.heard = now;
+    if (station.name.offer(name) && station.has_had_address) changed_stations_.insert(*mac);
+}
+
+Devices::Host& Devices::confirm(const wire::Address& address, Instant now) {
+    Host& host = hosts_[address];
+    if (!host.first_sent) {
+        host.first_sent = now;
+        if (!host.name.text.empty()) changed_hosts_.insert(address);
+    }
+    host.seen = now;
+    return host;
 }
 
 void Devices::recall(const Device& device) {
@@ -89,8 +138,13 @@ void Devices::recall(const Device& device) {
     for (const wire::Address& address : device.addresses) {
         // The latest come first, and an address may since have passed to another device.
         if (hosts_.contains(address)) continue;
-        hosts_[address] = {.owner = device.mac, .name = {device.mac ? "" : device.name}};
-        if (device.mac) stations_[*device.mac].addresses.insert(address);
+        Host& host = hosts_[address] = {.owner = device.mac, .first_sent = Instant{}};
+        if (device.mac) {
+            stations_[*device.mac].addresses.insert(address);
+            stations_[*device.mac].has_had_address = true;
+        } else {
+            host.name.offer({device.name});
+        }
     }
 }
 
@@ -99,18 +153,33 @@ void Devices::forget(const Device& device) {
     if (device.mac) stations_.erase(*device.mac);
 }
 
-bool Devices::make_room(Instant now) {
-    const auto has_room = [&] { return std::max(hosts_.size(), stations_.size()) < most_addresses; };
-    if (has_room() || now < next_purge_) return has_room();
-    next_purge_ = now + 1min;
-    std::vector<wire::Address> silent;
-    for (const auto& [address, host] : hosts_) {
-        if (now - host.seen > in_use_for) silent.push_back(address);
+void Devices::make_room(Instant now) {
+    constexpr std::size_t kept = most_addresses - most_addresses / 8;
+    if (hosts_.size() > kept) {
+        std::vector<std::pair<std::pair<int, Instant>, wire::Address>> ranked;
+        ranked.reserve(hosts_.size());
+        for (const auto& [address, host] : hosts_) ranked.emplace_back(host.standing(now), address);
+        for (const wire::Address& address : lowest_ranked(std::move(ranked), hosts_.size() - kept))
+            erase(address);
     }
-    for (const wire::Address& address : silent) erase(address);
-    std::erase_if(stations_, [](const auto& station) { return station.second.addresses.empty(); });
-    std::erase_if(changed_stations_, [&](wire::Mac mac) { return !stations_.contains(mac); });
-    return has_room();
+    if (stations_.size() <= kept) return;
+    std::vector<std::pair<Instant, wire::Mac>> without_address;
+    for (const auto& [mac, station] : stations_) {
+        if (station.addresses.empty()) without_address.emplace_back(station.heard, mac);
+    }
+    for (const wire::Mac mac : lowest_ranked(std::move(without_address), stations_.size() - kept)) {
+        stations_.erase(mac);
+        changed_stations_.erase(mac);
+    }
+}
+
+// IPv6 hosts take a new address every day or so, and may meanwhile send nothing over IPv4.
+wire::Address Devices::least_needed_address(const Station& station) const {
+    std::vector<wire::Address> oldest_first{station.addresses.begin(), station.addresses.end()};
+    std::ranges::stable_sort(oldest_first, {}, [&](const wire::Address& one) { return hosts_.at(one).seen; });
+    const bool is_only_ipv4 =
+        is_routed_ipv4(oldest_first.front()) && std::ranges::count_if(oldest_first, is_routed_ipv4) == 1;
+    return oldest_first.at(is_only_ipv4 ? 1 : 0);
 }
 
 void Devices::bind(const wire::Address& address, wire::Mac mac) {
@@ -123,9 +192,9 @@ void Devices::bind(const wire::Address& address, wire::Mac mac) {
     host.owner = mac;
     Station& station = stations_[mac];
     station.name.offer(std::exchange(host.name, {}));
-    // IPv6 hosts take a new address every day or so.
-    if (station.addresses.size() >= most_addresses_of_one)
-        erase(std::ranges::min(station.addresses, {}, [&](const auto& one) { return hosts_.at(one).seen; }));
+    changed_hosts_.erase(address);
+    if (station.addresses.size() >= most_addresses_of_one) erase(least_needed_address(station));
+    station.has_had_address = true;
     station.addresses.insert(address);
     changed_stations_.insert(mac);
 }
@@ -166,7 +235,8 @@ std::vector<Device> Devices::all() const {
         if (!station.addresses.empty()) devices.push_back(with_mac(mac));
     }
     for (const auto& [address, host] : hosts_) {
-        if (!host.owner && !host.name.text.empty()) devices.push_back(with_address(address));
+        if (!host.owner && host.first_sent && !host.name.text.empty())
+            devices.push_back(with_address(address));
     }
     return devices;
 }

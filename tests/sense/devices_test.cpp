@@ -147,9 +147,101 @@ TEST(Devices, AFloodOfAddressesIsBoundedAndMakesRoomOnceItIsOver) {
         flood[index].lan_mac = {index};
     }
     devices.see(flood, start);
-    EXPECT_THAT(devices.all(), SizeIs(sense::Devices::most_addresses));
+    EXPECT_THAT(devices.all().size(), AllOf(Ge(14'000U), Le(sense::Devices::most_addresses)));
     devices.see(std::vector{flow("10.0.0.7", 0x11)}, start + 10min);
-    EXPECT_THAT(devices.all(), SizeIs(1));
+    EXPECT_EQ(devices.with_address(ip("10.0.0.7")).mac, wire::Mac{0x11});
+}
+
+TEST(Devices, ALeaseForANeighbourMakesNoDevice) {
+    sense::Devices devices;
+    for (const Direction going : both_directions)
+        devices.hear(
+            read(NamingMessage::Protocol::dhcp, dhcp(5, 0x0a000007, Bytes{12} + counted("next door")), going)
+                .at(0),
+            start);
+    EXPECT_THAT(devices.all(), IsEmpty());
+    EXPECT_THAT(devices.take_changed(), IsEmpty());
+}
+
+TEST(Devices, APlaceholderNeverReplacesAName) {
+    sense::Devices devices;
+    devices.recall({wire::Mac{0x020000000011}, {ip("10.0.0.7")}, "Kitchen"});
+    for (const char* name : {"localhost", "LOCALHOST.localdomain", "localhost-2", "(none)", "192-168-1-10",
+                             "ip-10-0-0-7", "10.0.0.7", "fe80--1c2a-3bff-fe4d-5e6f", "0A1B2C3D4E5F",
+                             "02:00:00:00:00:11", "android-9f86d081884c7d65"}) {
+        devices.hear(read(NamingMessage::Protocol::dhcp, dhcp(3, 0, Bytes{12} + counted(name))).at(0), start);
+        for (const auto& announcement : read(NamingMessage::Protocol::mdns, mdns(name)))
+            devices.hear(announcement, start);
+        EXPECT_EQ(devices.with_address(ip("10.0.0.7")).name, "Kitchen") << name;
+    }
+    for (const char* name :
+         {"cafe", "facade", "DESKTOP-4F2A9C1", "ESP_1A2B3C", "Pixel-7", "Unknown Pleasures"})
+        EXPECT_EQ(name_in_dhcp(Bytes{12} + counted(name)), name);
+}
+
+TEST(Devices, AGeneratedNameServesUntilThereIsAChosenOne) {
+    sense::Devices devices;
+    devices.see(std::vector{flow("10.0.0.7", 0x020000000011)}, start);
+    devices.hear(
+        read(NamingMessage::Protocol::dhcp, dhcp(3, 0, Bytes{12} + counted("android-9f86d081884c7d65")))
+            .at(0),
+        start);
+    EXPECT_EQ(devices.with_address(ip("10.0.0.7")).name, "android-9f86d081884c7d65");
+    devices.hear(read(NamingMessage::Protocol::mdns, mdns("tv")).at(0), start);
+    EXPECT_EQ(devices.with_address(ip("10.0.0.7")).name, "tv");
+}
+
+TEST(Devices, AnAddressInMdnsIsNoDeviceUntilItSends) {
+    sense::Devices devices;
+    devices.hear(read(NamingMessage::Protocol::mdns, mdns("nas")).at(0), start);
+    EXPECT_THAT(devices.all(), IsEmpty());
+    EXPECT_THAT(devices.take_changed(), IsEmpty());
+    devices.see(std::vector{flow("10.0.0.7", 0x11, 63)}, start);
+    EXPECT_EQ(devices.all().at(0).name, "nas");
+    EXPECT_EQ(devices.take_changed().at(0).name, "nas");
+}
+
+TEST(Devices, WhatAHostSaysOfItselfOutranksWhatAnotherSaysOfItsAddress) {
+    sense::Devices devices;
+    const Bytes own = mdns("printer");
+    NamingMessage message{NamingMessage::Protocol::mdns, ip("10.0.0.7"), own.size()};
+    std::ranges::copy(own, message.bytes.begin());
+    devices.hear(read_announcements(message, Direction::up).at(0), start);
+    devices.hear(read(NamingMessage::Protocol::mdns, mdns("nas")).at(0), start);
+    EXPECT_EQ(devices.all().at(0).name, "printer");
+}
+
+TEST(Devices, NewIpv6AddressesLeaveTheIpv4One) {
+    sense::Devices devices;
+    devices.see(std::vector{flow("10.0.0.7", 0x11)}, start);
+    for (int count = 1; count <= 40; ++count)
+        devices.see(std::vector{flow("2001:db8::" + std::to_string(count), 0x11)}, start + count * 1s);
+    EXPECT_THAT(devices.with_address(ip("2001:db8::40")).addresses,
+                AllOf(SizeIs(sense::Devices::most_addresses_of_one), Contains(ip("10.0.0.7")),
+                      Contains(ip("2001:db8::26"))));
+}
+
+TEST(Devices, AFloodOfNamesNeitherStopsNewOnesNorErasesOldOnes) {
+    using Source = sense::Announcement::Source;
+    for (const Source source : {Source::hearsay, Source::mdns, Source::dhcp}) {
+        sense::Devices devices;
+        for (const Instant now : {start, start + 5min})
+            devices.hear({Source::dhcp, wire::Mac{0x22}, ip("10.0.0.8"), "asleep"}, now);
+        Instant now = start + 1h;
+        for (std::uint32_t index = 0; index < sense::Devices::most_addresses + 3000; ++index, now += 1ms) {
+            sense::Announcement junk{source, {}, ip("2001:db8::"), "junk"};
+            wire::store32(&junk.address->bytes[12], index);
+            if (source == Source::dhcp) junk = {source, wire::Mac{0x1000 + index}, {}, "junk"};
+            devices.hear(junk, now);
+        }
+        devices.hear(read(NamingMessage::Protocol::dhcp, dhcp(3, 0, Bytes{12} + counted("phone"))).at(0),
+                     now);
+        devices.hear(read(NamingMessage::Protocol::dhcp, dhcp(5, 0x0a000007, {})).at(0), now);
+        EXPECT_EQ(devices.with_address(ip("10.0.0.7")).name, "phone");
+        EXPECT_EQ(devices.with_address(ip("10.0.0.8")).name, "asleep");
+        EXPECT_THAT(devices.take_changed(),
+                    SizeIs(Le(source == Source::mdns ? sense::Devices::most_addresses : 2)));
+    }
 }
 
 TEST(Hosts, AGroupIsNoHost) {

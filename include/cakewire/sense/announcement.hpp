@@ -33,13 +33,15 @@ struct NamingMessage {
 
 /// It has a MAC address, an IP address, or both.
 struct Announcement {
-    /// A name from a later source replaces one from an earlier.
-    enum class Source : std::uint8_t { none, mdns, dhcp };
+    /// A name from a later source replaces one from an earlier. Hearsay is mDNS about an address other than
+    /// the sender's, which may be its own, one of its containers', or another host's.
+    enum class Source : std::uint8_t { none, hearsay, mdns, dhcp };
 
     Source source = Source::none;
     std::optional<wire::Mac> mac{};
     std::optional<wire::Address> address{};
-    std::string name{};  ///< UTF-8 without control characters; empty in a lease that names nobody
+    std::string name{};     ///< UTF-8 without control characters; empty in a lease that names nobody
+    bool is_lease = false;  ///< a server says it, perhaps to a client that is not on the LAN side
 };
 
 /// Takes any bytes. Only the LAN side names itself, but a lease may be granted from either side.

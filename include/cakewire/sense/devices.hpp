@@ -3,6 +3,9 @@
 // Addresses are one device if they share a MAC address that is the device's own. A router lends its MAC to
 // all behind it, which shows in their hop limit. A Wi-Fi repeater may do so too, which shows only in that the
 // MAC has several IPv4 addresses at once. Any other address is a device by itself.
+//
+// Only a host that has itself sent something from the LAN side is a device. What is said about any other is
+// kept in case it does, and is the first to go when the tables are full.
 #pragma once
 
 #include <map>
@@ -54,15 +57,21 @@ private:
     };
 
     struct Host {
+        /// The least is the first to be forgotten.
+        [[nodiscard]] std::pair<int, Instant> standing(Instant now) const;
+
         std::optional<wire::Mac> owner{};
         Name name{};
-        Instant seen{};
+        Instant seen{};                       ///< zero if it is only recalled
+        std::optional<Instant> first_sent{};  ///< nothing if it is only hearsay
         Instant leased_until{};
     };
 
     struct Station {
         std::set<wire::Address> addresses{};
         Name name{};
+        Instant heard{};
+        bool has_had_address = false;
         bool is_on_wire = false;
         bool fronts_others = false;
     };
@@ -70,8 +79,12 @@ private:
     [[nodiscard]] Device with_mac(wire::Mac mac) const;
     void see_on_wire(const wire::Address& address, wire::Mac mac, Instant now);
     [[nodiscard]] bool has_other_ipv4(wire::Mac mac, const wire::Address& address, Instant now) const;
-    /// Returns false if the tables are full of hosts that are in use.
-    [[nodiscard]] bool make_room(Instant now);
+    /// Notes that the address has sent something, or has been leased to a host that has.
+    Host& confirm(const wire::Address& address, Instant now);
+    [[nodiscard]] bool is_full() const { return std::max(hosts_.size(), stations_.size()) >= most_addresses; }
+    /// Forgets the eighth of the tables that matters least.
+    void make_room(Instant now);
+    [[nodiscard]] wire::Address least_needed_address(const Station& station) const;
     void bind(const wire::Address& address, wire::Mac mac);
     void erase(wire::Address address);
 
