@@ -6,6 +6,7 @@
 #include <deque>
 #include <future>
 
+#include "cakewire/config/settings_json.hpp"
 #include "cakewire/os/background.hpp"
 #include "cakewire/text/text.hpp"
 
@@ -90,7 +91,13 @@ probe::Report measure_unshaped(const os::CommandLine& line, const std::vector<Di
     std::future<probe::Report> report = task->get_future();
     os::start_detached([task] { (*task)(); });
     while (report.wait_for(50ms) != std::future_status::ready) throw_if_interrupted();
-    return report.get();
+    probe::Report found = report.get();
+    for (auto& [direction, findings] : found) {
+        config::Warnings ignored;
+        findings.keep_framing_of(
+            config::apply_json({}, configured.at(name_of(direction)), "", ignored).shaper);
+    }
+    return found;
 }
 
 void apply_findings(const os::CommandLine& line, const probe::Report& report) {

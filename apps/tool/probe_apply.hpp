@@ -7,7 +7,8 @@
 namespace cakewire::tool {
 
 /// Lifts the shaper's rates while `measure` runs, since the probe would otherwise measure those. They are put
-/// back however it ends, short of SIGKILL. `measure` must own all that it uses.
+/// back however it ends, short of SIGKILL. `measure` must own all that it uses. The findings keep any framing
+/// that the link has been given.
 probe::Report measure_unshaped(const os::CommandLine& line, const std::vector<Direction>& directions,
                                const std::function<probe::Report()>& measure);
 

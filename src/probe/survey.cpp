@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "cakewire/probe/framing_fit.hpp"
+#include "cakewire/queue/framing.hpp"
 #include "evidence.hpp"
 
 namespace cakewire::probe {
@@ -227,15 +228,37 @@ private:
     Findings findings_;
 };
 
+std::uint32_t cost_of_full_packet(const queue::ShaperSettings& shaper) {
+    constexpr std::uint32_t ethernet_header_bytes = 14;
+    return queue::Framing{shaper}.cost_of_length(full_packet_bytes +
+                                                 (shaper.raw ? ethernet_header_bytes : 0));
+}
+
+std::string framing_words(const queue::ShaperSettings& line) {
+    return fmt::format("{} overhead {}", line.cells == queue::Cells::atm ? "atm" : "noatm",
+                       line.overhead_bytes);
+}
+
 }  // namespace
 
 std::string Findings::settings(Direction direction) const {
     if (!line) return "";
     const bool up = direction == Direction::up;
-    return fmt::format(
-        "bandwidth {}kbit {} overhead {}{}",
-        line->bandwidth.bits_per_second * (up ? advised_percent_up : advised_percent_down) / 100'000,
-        line->cells == queue::Cells::atm ? "atm" : "noatm", line->overhead_bytes, up ? "" : " ingress");
+    std::uint64_t capacity = line->bandwidth.bits_per_second;
+    // A rate counts the framing, so under another framing the same packets a second make another rate.
+    if (kept_framing) capacity = capacity * cost_of_full_packet(*kept_framing) / cost_of_full_packet(*line);
+    return fmt::format("bandwidth {}kbit{}{}",
+                       capacity * (up ? advised_percent_up : advised_percent_down) / 100'000,
+                       kept_framing ? "" : " " + framing_words(*line), up ? "" : " ingress");
+}
+
+void Findings::keep_framing_of(const queue::ShaperSettings& shaper) {
+    const bool has_framing = !shaper.raw || shaper.cells != queue::Cells::none || shaper.overhead_bytes != 0;
+    if (!line || !has_framing) return;
+    kept_framing = shaper;
+    notes.emplace_back("the framing that is set stays, and the rate is worked out for it");
+    if (framing_resolved && (shaper.cells != line->cells || shaper.overhead_bytes != line->overhead_bytes))
+        notes.back() += fmt::format("; the probe measured '{}'", framing_words(*line));
 }
 
 Findings survey(Path& path, Budget budget, const std::function<void(const std::string&)>& progress) {

@@ -193,6 +193,19 @@ TEST(Probe, SaysUnknownAndWhyWhenTheEvidenceIsThin) {
                    "limit on time or bytes");
 }
 
+TEST(Probe, AFramingThatWasGivenStaysAndTheRateIsWorkedOutForIt) {
+    probe::Findings findings;
+    // 1,000 packets a second, of 1,400 bytes and the guessed 44.
+    findings.line = {.bandwidth = Rate{11'552'000}, .raw = false, .overhead_bytes = 44};
+    findings.keep_framing_of({});
+    EXPECT_EQ(findings.settings(Direction::up), "bandwidth 11320kbit noatm overhead 44");
+    // Each takes 30 cells of 53 bytes, so the line has 12,720 kbit/s.
+    findings.keep_framing_of(
+        {.bandwidth = {}, .raw = false, .cells = queue::Cells::atm, .overhead_bytes = 32});
+    EXPECT_EQ(findings.settings(Direction::up), "bandwidth 12465kbit");
+    EXPECT_EQ(findings.settings(Direction::down), "bandwidth 12084kbit ingress");
+}
+
 TEST(Probe, TimesThatFitNoFramingAreNotResolved) {
     EXPECT_FALSE(probe::fit_framing(
         std::vector<probe::PacketTime>{{200, 0.002}, {220, 0.001}, {800, 0.003}, {1400, 0.02}}));

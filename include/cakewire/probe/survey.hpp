@@ -17,6 +17,8 @@ namespace cakewire::probe {
 struct Findings {
     /// The keywords to shape this direction with; empty without a capacity.
     [[nodiscard]] std::string settings(Direction direction) const;
+    /// Makes settings() leave the framing alone, if the direction that `shaper` is from has been given one.
+    void keep_framing_of(const queue::ShaperSettings& shaper);
 
     QueueKind queue = QueueKind::unknown;
     QueueKind by_tada = QueueKind::unknown;  ///< what the paper's rules alone say
@@ -25,6 +27,7 @@ struct Findings {
     std::optional<double> depth_ms;
     std::optional<queue::ShaperSettings> line;  ///< the line's whole rate, and its framing
     bool framing_resolved = false;              ///< if not, `line` errs high
+    std::optional<queue::ShaperSettings> kept_framing;
     bool cross_traffic = false;
     std::vector<std::string> notes;
     Overload overload;
