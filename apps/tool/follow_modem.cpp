@@ -43,9 +43,13 @@ std::string community_for(const os::CommandLine& line) {
         return from_environment != nullptr && *from_environment != 0 ? from_environment : "public";
     }
     const std::string bytes = os::read_file(*path, longest_file_bytes);
-    std::string community{text::trimmed(with_context(*path, [&] { return text::decode_text(bytes); }))};
-    if (community.empty() || community.find('\n') != std::string::npos)
-        throw UsageError{*path + ": the file must hold the community alone, on one line"};
+    std::string community{text::trimmed(bytes)};
+    const bool is_plain = community.find_first_of(std::string_view{"\0\r\n", 3}) == std::string::npos &&
+                          !community.starts_with("\xef\xbb\xbf");
+    if (community.empty() || !is_plain)
+        throw UsageError{*path +
+                         ": the file must hold the community alone, on one line, and not as UTF-16 or with a "
+                         "byte-order mark"};
     return community;
 }
 
@@ -108,7 +112,7 @@ public:
         try {
             const modem::SyncRates sync = source_.read();
             params = rates_json(sync, percents_);
-            news = fmt::format("the modem is in sync at {} down and {} up", config::format_rate(sync.down),
+            news = fmt::format("the modem reports {} down and {} up", config::format_rate(sync.down),
                                config::format_rate(sync.up));
         } catch (const std::runtime_error& error) {
             params["problem"] = error.what();
@@ -127,7 +131,9 @@ public:
 private:
     void report(const Json& params) {
         try {
-            log_warnings_in(connect(line_).call("modem", params));
+            const Json result = connect(line_).call("modem", params);
+            if (result != last_result_) log_warnings_in(result);
+            last_result_ = result;
             last_failure_.clear();
         } catch (const UsageError&) {
             throw;
@@ -141,6 +147,7 @@ private:
     modem::Source source_;
     PerDirection<double> percents_;
     std::string last_news_;
+    Json last_result_;
     std::string last_failure_;
 };
 

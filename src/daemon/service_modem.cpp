@@ -39,7 +39,8 @@ report::ModemStatus modem_in(const Json& params, Instant now) {
 
 Json Service::follow_modem(const Json& params) {
     config::Warnings warnings;
-    links_[link_named_in(params)].follow_modem(modem_in(params, context_.clock()), warnings);
+    const std::size_t link = link_named_in(params);
+    modem_followers_[link].follow(links_[link], modem_in(params, context_.clock()), warnings);
     return with_warnings(Json::object(), warnings);
 }
 

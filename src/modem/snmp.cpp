@@ -13,6 +13,7 @@
 #include "cakewire/base/number.hpp"
 #include "cakewire/text/text.hpp"
 #include "child.hpp"
+#include "dsl_columns.hpp"
 #include "endpoint.hpp"
 
 namespace cakewire::modem {
@@ -143,12 +144,16 @@ std::map<oid, Numbers> adsl_channels(Session& session) {
 }
 
 // A modem may list channels that are not in use, and the table of the other standard, with zeros.
-Numbers from_standard_tables(Session& session) {
+Numbers from_standard_tables(Session& session, Rate unit) {
     bool has_a_table = false;
     for (const auto list_channels : {vdsl2_channels, adsl_channels}) {
         for (const auto& [interface, rates] : list_channels(session)) {
-            if (rates.up != 0 && rates.down != 0) return rates;
             has_a_table = true;
+            if (rates.up == 0 || rates.down == 0) continue;
+            return are_swapped({unit.times(static_cast<double>(rates.up)),
+                                unit.times(static_cast<double>(rates.down))})
+                       ? Numbers{rates.down, rates.up}
+                       : rates;
         }
     }
     if (has_a_table) return {};
@@ -161,9 +166,9 @@ Source snmp_source(const std::string& address, const SnmpOptions& options, Rate 
     const Endpoint modem = Endpoint::parse(address);
     std::optional<PerDirection<Oid>> oids;
     if (options.oids) oids = {parse_oid(options.oids->up), parse_oid(options.oids->down)};
-    const auto ask = [modem, oids, community = options.community]() -> Numbers {
+    const auto ask = [modem, oids, unit, community = options.community]() -> Numbers {
         Session session{modem, community};
-        if (!oids) return from_standard_tables(session);
+        if (!oids) return from_standard_tables(session, unit);
         return {session.get(oids->up, Direction::up), session.get(oids->down, Direction::down)};
     };
     return {"snmp " + address, [ask, unit] { return ask_in_child(ask, unit); }};

@@ -1,9 +1,9 @@
-// GetCommonLinkProperties of UPnP's WANCommonInterfaceConfig. Of any URL that the modem gives, only the port
+// Asks UPnP's WANCommonInterfaceConfig. Of any URL that the modem gives, only the port
 // and the path are used, so that it cannot send us to another host.
 #include <fmt/core.h>
 #include <miniupnpc/miniupnpc.h>
 #include <miniupnpc/miniwget.h>
-#include <miniupnpc/upnpcommands.h>
+#include <miniupnpc/upnpreplyparse.h>
 
 #include <csignal>
 #include <memory>
@@ -14,6 +14,7 @@
 #include "cakewire/text/text.hpp"
 #include "child.hpp"
 #include "endpoint.hpp"
+#include "upnp_answers.hpp"
 
 namespace cakewire::modem {
 namespace {
@@ -76,6 +77,25 @@ std::vector<std::string> likely_descriptions(const Endpoint& modem) {
             fmt::format("{}{}/rootDesc.xml", http, modem.with_port(modem.port.value_or(openwrt_port)))};
 }
 
+UpnpAnswer call_action(const std::string& url, const char* service, const char* action) {
+    int size = 0;
+#if MINIUPNPC_API_VERSION >= 19
+    char* const reply = simpleUPnPcommand(url.c_str(), service, action, nullptr, &size);
+#else
+    char* const reply = simpleUPnPcommand(-1, url.c_str(), service, action, nullptr, &size);
+#endif
+    const std::unique_ptr<char, decltype(&std::free)> owner{reply, std::free};
+    if (reply == nullptr) return {};
+    return [xml = std::string(reply, static_cast<std::size_t>(size))](const char* name) {
+        NameValueParserData arguments{};
+        ParseNameValue(xml.data(), static_cast<int>(xml.size()), &arguments);
+        const char* found = GetValueFromNameValueList(&arguments, name);
+        std::string value = found == nullptr ? "" : found;
+        ClearNameValueList(&arguments);
+        return value;
+    };
+}
+
 /// Returns nothing if no such service is described there.
 std::optional<PerDirection<std::uint64_t>> ask_device_at(const std::string& description_url) {
     int size = 0;
@@ -93,17 +113,11 @@ std::optional<PerDirection<std::uint64_t>> ask_device_at(const std::string& desc
                                                    : description_url);
     if (!control.starts_with(http)) url.path = control.starts_with('/') ? control : "/" + control;
 
-    unsigned down = 0;
-    unsigned up = 0;
-    const int error = UPNP_GetLinkLayerMaxBitRates(url.at(Url::parse(description_url).endpoint).c_str(),
-                                                   std::data(device.CIF.servicetype), &down, &up);
-    if (error != UPNPCOMMAND_SUCCESS)
-        throw std::runtime_error{
-            fmt::format("the modem fails GetCommonLinkProperties, with error {}", error)};
-    // The largest number stands for a rate that is unknown, or does not fit.
-    if (std::max(down, up) == std::numeric_limits<unsigned>::max())
-        throw std::runtime_error{"the modem does not say what its rates are"};
-    return PerDirection<std::uint64_t>{up, down};
+    const std::string control_url = url.at(Url::parse(description_url).endpoint);
+    return rates_of_gateway({static_cast<const char*>(description.get()), static_cast<std::size_t>(size)},
+                            [&](const char* action) {
+                                return call_action(control_url, std::data(device.CIF.servicetype), action);
+                            });
 }
 
 }  // namespace

@@ -49,6 +49,8 @@ def test_snmp_finds_the_interface_in_either_table_or_takes_the_users_oids(lab, b
 
     agent.serve({f"{VDSL2}.4.1": 0, f"{VDSL2}.4.2": 0, f"{ADSL_DOWN}.9": 16_000_000, f"{ADSL_UP}.9": 1_100_000})
     assert sync_rates(once(lab, "snmp", f"{WAN_ADDRESS}:161")) == [16e6, 1.1e6]
+    agent.serve({f"{ADSL_UP}.9": 16_000_000, f"{ADSL_DOWN}.9": 1_100_000})
+    assert sync_rates(once(lab, "snmp", WAN_ADDRESS)) == [16e6, 1.1e6]
 
     own = "1.3.6.1.4.1.32473.1"
     agent.serve({f"{own}.1.0": 50_000, f"{own}.2.0": "10000"})
@@ -59,12 +61,15 @@ def test_snmp_finds_the_interface_in_either_table_or_takes_the_users_oids(lab, b
     assert "no number at --up-oid" in once(lab, *oids[:-1], f"{own}.3.0").stderr
 
 
-def test_the_community_comes_from_a_file_however_it_was_saved(lab, box, tmp_path):
+def test_the_community_comes_from_a_file_as_its_bytes(lab, box, tmp_path):
     Snmpd(lab.wan, tmp_path).sync_vdsl2(50_000_000, 10_000_000)
-    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+
+    def saved_as(encoding):
         (tmp_path / "community").write_text(COMMUNITY + "\r\n", encoding=encoding)
-        done = once(lab, "snmp", WAN_ADDRESS, "--community-file", tmp_path / "community", prefix=[])
-        assert sync_rates(done) == [50e6, 10e6]
+        return once(lab, "snmp", WAN_ADDRESS, "--community-file", tmp_path / "community", prefix=[])
+    assert sync_rates(saved_as("utf-8")) == [50e6, 10e6]
+    for encoding in ("utf-8-sig", "utf-16"):
+        assert "not as UTF-16 or with a byte-order mark" in saved_as(encoding).stderr
     wrong = once(lab, "snmp", WAN_ADDRESS, prefix=["env", "CAKEWIRE_COMMUNITY=mistyped"])
     assert wrong.returncode == 1 and "does not answer" in wrong.stderr and "mistyped" not in wrong.stderr
 
@@ -103,6 +108,12 @@ def test_upnp_finds_the_description_and_follows_a_resync(lab, box, tmp_path):
     agent.stop()
     wait_for(lambda: "does not answer" in (box.stats("modem")["problem"] or ""))
     assert rates_in_force(box) == [45e6, 9.5e6]
+
+
+def test_upnp_refuses_what_miniupnpd_says_when_it_is_not_told_the_rates(lab, box, tmp_path):
+    Miniupnpd(lab.wan, tmp_path).sync(0, 0, port=5555)
+    done = once(lab, "upnp", f"{WAN_ADDRESS}:5555")
+    assert done.returncode == 1 and "not the line's rate" in done.stderr
 
 
 def test_upnp_speaks_to_no_other_host_that_the_description_names(lab, box):

@@ -2,7 +2,9 @@
 
 import json
 import subprocess
+import threading
 import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from lab.appliance import RpcError
@@ -62,6 +64,33 @@ def test_a_command_that_hangs_is_ended_with_its_children(tmp_path):
 def test_wrong_usage_is_named_and_no_secret_is_repeated(arguments, words):
     done = once(*arguments)
     assert done.returncode == 2 and words in done.stderr and "hunter2" not in done.stderr
+
+
+class FibreFritzBox(BaseHTTPRequestHandler):
+    def answer(self, body):
+        self.send_response(200)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body.encode())
+
+    def do_GET(self):
+        self.answer("<root><modelName>FRITZ!Box 5690</modelName><service>"
+                    "<serviceType>urn:schemas-upnp-org:service:WANCommonInterfaceConfig:1</serviceType>"
+                    "<controlURL>/igdupnp/control/WANCommonIFC1</controlURL></service></root>")
+
+    def do_POST(self):
+        is_wide = b"GetAddonInfos" in self.rfile.read(int(self.headers["Content-Length"]))
+        name = "NewX_AVM_DE_Layer1{}streamMaxBitRate64" if is_wide else "NewLayer1{}streamMaxBitRate"
+        rates = zip(("Down", "Up"), (2_500_000_000, 1_250_000_000) if is_wide else (1_000_000, 1_000_000))
+        self.answer("".join(f"<{name.format(way)}>{rate}</{name.format(way)}>" for way, rate in rates))
+
+
+def test_a_fritz_box_is_asked_for_its_64_bit_rates():
+    with HTTPServer(("127.0.0.1", 0), FibreFritzBox) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        done = once("upnp", f"127.0.0.1:{server.server_port}")
+        server.shutdown()
+    assert done.stdout == "up bandwidth 1237500kbit\ndown bandwidth 2300mbit\n", done.stderr
 
 
 def report(box, down_mbit, up_mbit):
