@@ -30,7 +30,7 @@ std::string read_password() {
         throw UsageError{"the two passwords differ, so nothing has been changed"};
     if (text::trimmed(entries.front()) != entries.front())
         spdlog::warn("the password starts or ends with a space, which must be typed too");
-    return text::windows_1252_as_utf8(entries.front());
+    return entries.front();
 }
 
 int passwd(const os::CommandLine& line) {

@@ -1,5 +1,6 @@
 #include "cakewire/report/subscriber_lists.hpp"
 
+#include "cakewire/text/names.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::report {
@@ -7,8 +8,8 @@ namespace {
 
 constexpr const char* overflow_name = "(other unlisted addresses)";
 
-bool holds_text(std::string_view text, const std::string& lower_case_part) {
-    return lower_case_part.empty() || text::lower_case(text).find(lower_case_part) != std::string::npos;
+bool holds_text(std::string_view text, const std::string& folded_part) {
+    return folded_part.empty() || text::folded(text).find(folded_part) != std::string::npos;
 }
 
 /// The subscriber that a packet with this address, MAC address or VLAN would belong to, if the text is one.
@@ -36,7 +37,7 @@ SharePage SubscriberLists::subscribers(const ShareQuery& query) const {
     const queue::SiteId top = subscribers_.site_named(query.site);
     if (!subscribers_.is_in_use()) return {};
     const std::vector<bool> is_under = sites_under(top);
-    const std::string text = text::lower_case(text::trimmed(query.find));
+    const std::string text = text::folded(text::trimmed(query.find));
     const wire::SubscriberId owner = owner_by_text(text, *subscribers_.directory());
     std::vector<Candidate> candidates;
     for (std::uint32_t index = 0; index < subscribers_.listed().size(); ++index) {
@@ -63,7 +64,7 @@ SharePage SubscriberLists::subscribers(const ShareQuery& query) const {
 SharePage SubscriberLists::sites(const ShareQuery& query) const {
     const queue::SiteId top = subscribers_.site_named(query.site);
     const std::vector<bool> is_under = sites_under(top);
-    const std::string text = text::lower_case(text::trimmed(query.find));
+    const std::string text = text::folded(text::trimmed(query.find));
     std::vector<Candidate> candidates;
     for (queue::SiteId id = 0; id < subscribers_.sites().size(); ++id) {
         const config::Subscribers::Site& site = subscribers_.sites()[id];
@@ -120,15 +121,15 @@ std::map<std::string, SubscriberLists::Candidate> SubscriberLists::unlisted() co
     return found;
 }
 
-bool SubscriberLists::matches(std::size_t listed, const std::string& lower_case_text) const {
+bool SubscriberLists::matches(std::size_t listed, const std::string& folded_text) const {
     const config::Subscribers::Subscriber& subscriber = subscribers_.listed()[listed];
     const config::Terms& terms = *subscribers_.terms()[subscribers_.memberships()[listed].profile].terms;
-    if (holds_text(subscriber.name, lower_case_text) || holds_text(terms.plan, lower_case_text)) return true;
+    if (holds_text(subscriber.name, folded_text) || holds_text(terms.plan, folded_text)) return true;
     const bool may_be_address =
-        lower_case_text.find_first_not_of("0123456789abcdef.:/vln ") == std::string::npos;
+        folded_text.find_first_not_of("0123456789abcdef.:/vln ") == std::string::npos;
     return may_be_address &&
            std::ranges::any_of(subscriber.addresses, [&](const pipeline::LanAddress& address) {
-               return holds_text(address.to_string(), lower_case_text);
+               return holds_text(address.to_string(), folded_text);
            });
 }
 
@@ -223,11 +224,15 @@ SharePage SubscriberLists::page_of(std::vector<Candidate> candidates, const Shar
     }
     const std::size_t first = std::min(query.offset, candidates.size());
     const std::size_t count = std::min(query.limit, candidates.size() - first);
-    const auto end = candidates.begin() + static_cast<std::ptrdiff_t>(first + count);
-    std::partial_sort(candidates.begin(), end, candidates.end(),
-                      [](const Candidate& one, const Candidate& other) {
-                          return std::tie(other.rank, one.name) < std::tie(one.rank, other.name);
-                      });
+    const text::NameOrder by_name = text::name_order();
+    const auto is_before = [&](const Candidate& one, const Candidate& other) {
+        // Collating is slow, and is not spent on the many idle subscribers that tie in another order.
+        if (query.order == ShareOrder::name) return by_name(one.name, other.name);
+        return std::tie(other.rank, one.name) < std::tie(one.rank, other.name);
+    };
+    const auto start = candidates.begin() + static_cast<std::ptrdiff_t>(first);
+    if (first != 0) std::nth_element(candidates.begin(), start, candidates.end(), is_before);
+    std::partial_sort(start, start + static_cast<std::ptrdiff_t>(count), candidates.end(), is_before);
     SharePage page{candidates.size(), query.offset};
     for (const Candidate& candidate : std::span{candidates}.subspan(first, count))
         page.rows.push_back(row_of(candidate));

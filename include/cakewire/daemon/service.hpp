@@ -5,6 +5,7 @@
 #include "cakewire/daemon/chronicle.hpp"
 #include "cakewire/daemon/last_loaded.hpp"
 #include "cakewire/daemon/managed_link.hpp"
+#include "cakewire/daemon/modem_follower.hpp"
 
 namespace cakewire::daemon {
 
@@ -127,6 +128,7 @@ private:
     LastLoaded last_loaded_;
     report::Snapshot snapshot_;
     std::deque<ManagedLink> links_;
+    std::map<std::size_t, ModemFollower> modem_followers_;  ///< by link
     history::ChangeLog changes_;
     std::optional<Chronicle> chronicle_;  ///< nothing without a state folder
     Instant next_look_at_wall_clock_;

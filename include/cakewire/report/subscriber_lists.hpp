@@ -46,7 +46,7 @@ private:
     [[nodiscard]] std::vector<bool> sites_under(queue::SiteId top) const;
     /// By their names.
     [[nodiscard]] std::map<std::string, Candidate> unlisted() const;
-    [[nodiscard]] bool matches(std::size_t listed, const std::string& lower_case_text) const;
+    [[nodiscard]] bool matches(std::size_t listed, const std::string& folded_text) const;
 
     [[nodiscard]] SubscriberMeter::Reading reading_of(std::uint32_t id, bool is_site,
                                                       Direction direction) const;
