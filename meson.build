@@ -44,6 +44,7 @@ public_headers = include_directories('include')
 
 boost = dependency('boost', modules: ['program_options'], include_type: 'system')
 fmt = dependency('fmt')
+icu = [dependency('icu-uc', include_type: 'system'), dependency('icu-i18n', include_type: 'system')]
 json = dependency('nlohmann_json')
 libbpf = dependency('libbpf', version: '>=1.0', include_type: 'system')
 libmnl = dependency('libmnl')

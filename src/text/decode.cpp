@@ -1,8 +1,8 @@
 // Bytes into text. ICU tells which encoding they have, and converts them.
 #include <unicode/ucnv.h>
+#include <unicode/ucnv_cb.h>
 #include <unicode/ucsdet.h>
-
-#include <algorithm>
+#include <unicode/unistr.h>
 
 #include "cakewire/text/text.hpp"
 #include "icu_status.hpp"
@@ -10,50 +10,44 @@
 namespace cakewire::text {
 namespace {
 
-/// ICU's detector would take seconds over a large file, so it is shown the start, and what follows the
-/// leading ASCII. It overlooks an accent in the very last byte, so a line end is added.
-std::string telling_part_of(std::string_view bytes) {
-    constexpr std::size_t start_bytes = 64;
-    constexpr std::size_t most_later_bytes = 1U << 16U;
-    const auto* const other = std::ranges::find_if(bytes, [](unsigned char byte) { return byte >= 0x80; });
-    const std::size_t later =
-        static_cast<std::size_t>(other - bytes.begin()) / sizeof(UChar32) * sizeof(UChar32);
-    std::string part{bytes.substr(0, std::min(later, start_bytes))};
-    return part.append(shortened(bytes.substr(later), most_later_bytes)).append("\n");
-}
-
-/// Only ICU's findings of Unicode count. It tells code pages apart by the frequency of letters, and so may
-/// take a table with a few accents for Czech or Chinese.
+/// UTF-16 and UTF-32 show in the first few characters. ICU's guesses at code pages are not used: it goes by
+/// the frequency of letters, and takes a table with a few accents for Czech or Chinese.
 std::string encoding_of(std::string_view bytes) {
+    constexpr std::size_t start_bytes = 256;
     constexpr std::int32_t confidence_without_evidence = 10;
-    const std::string part = telling_part_of(bytes);
+    const std::string_view start = bytes.substr(0, start_bytes);
     IcuStatus status;
     const icu::LocalUCharsetDetectorPointer detector{ucsdet_open(status)};
-    ucsdet_setText(detector.getAlias(), part.data(), static_cast<std::int32_t>(part.size()), status);
-    std::int32_t count = 0;
-    const UCharsetMatch** best_first = ucsdet_detectAll(detector.getAlias(), &count, status);
-    for (const UCharsetMatch* match : std::span{best_first, static_cast<std::size_t>(count)}) {
-        std::string name = ucsdet_getName(match, status);
-        if (name.starts_with("UTF-") && ucsdet_getConfidence(match, status) > confidence_without_evidence)
-            return name;
-    }
-    return "windows-1252";
+    ucsdet_setText(detector.getAlias(), start.data(), static_cast<std::int32_t>(start.size()), status);
+    const UCharsetMatch* match = ucsdet_detect(detector.getAlias(), status);
+    if (match == nullptr || ucsdet_getConfidence(match, status) <= confidence_without_evidence)
+        return "UTF-8";
+    const std::string name = ucsdet_getName(match, status);
+    return name.starts_with("UTF-") ? name : "UTF-8";
+}
+
+/// ICU's callback for bytes that are not Unicode. One file may have both, as when an old editor has added a
+/// row.
+void read_in_code_page(const void* code_page, UConverterToUnicodeArgs* output, const char* bytes,
+                       std::int32_t size, UConverterCallbackReason reason, UErrorCode* status) {
+    if (reason > UCNV_IRREGULAR) return;
+    *status = U_ZERO_ERROR;
+    const icu::UnicodeString text{bytes, size, static_cast<UConverter*>(const_cast<void*>(code_page)),
+                                  *status};
+    ucnv_cbToUWriteUChars(output, text.getBuffer(), text.length(), 0, status);
 }
 
 std::string as_utf8(std::string_view bytes) {
-    const std::string encoding = encoding_of(bytes);
-    std::string text(bytes.size(), '\0');
-    // If the text does not fit, the first try says how long it is.
-    for (;;) {
-        IcuStatus status;
-        const std::int32_t size =
-            ucnv_convert("UTF-8", encoding.c_str(), text.data(), static_cast<std::int32_t>(text.size()),
-                         bytes.data(), static_cast<std::int32_t>(bytes.size()), status);
-        text.resize(static_cast<std::size_t>(size));
-        if (status.get() == U_BUFFER_OVERFLOW_ERROR) continue;
-        status.assertSuccess();
-        return text;
-    }
+    IcuStatus status;
+    const icu::LocalUConverterPointer code_page{ucnv_open("windows-1252", status)};
+    const icu::LocalUConverterPointer unicode{ucnv_open(encoding_of(bytes).c_str(), status)};
+    ucnv_setToUCallBack(unicode.getAlias(), read_in_code_page, code_page.getAlias(), nullptr, nullptr,
+                        status);
+    const icu::UnicodeString wide{bytes.data(), static_cast<std::int32_t>(bytes.size()), unicode.getAlias(),
+                                  status};
+    status.assertSuccess();
+    std::string text;
+    return wide.toUTF8String(text);
 }
 
 void end_lines_with_lf(std::string& text) {

@@ -12,13 +12,18 @@ TEST(Text, OneAccentIsEnoughToTellUtf8FromWindows1252) {
     const std::map<std::string, std::string> in_utf8{{"Andr\xe9", "André"},
                                                      {"M\xfcller\n", "Müller\n"},
                                                      {"O\x92Neill, 5 \x80", "O’Neill, 5 €"},
-                                                     {"\xd8y", "Øy"}};
+                                                     {"\xd8y", "Øy"},
+                                                     {"1;2;3;\xfc;4;5;6;7", "1;2;3;ü;4;5;6;7"}};
     for (const std::string& before : {std::string{}, prose}) {
         for (const auto& [code_page, utf8] : in_utf8) {
             EXPECT_EQ(text::decode_text(before + code_page).substr(before.size()), utf8);
             EXPECT_EQ(text::decode_text(before + utf8).substr(before.size()), utf8);
         }
     }
+}
+
+TEST(Text, AFileThatHasBothReadsWhole) {
+    EXPECT_EQ(text::decode_text("// Caf\xe9\n\"Łódź\" M\xfcller"), "// Café\n\"Łódź\" Müller");
 }
 
 TEST(Text, WideTextReadsWithOrWithoutItsMark) {
