@@ -10,7 +10,7 @@
 
 #include "cakewire/dataplane/eal.hpp"
 #include "cakewire/queue/memory.hpp"
-#include "cakewire/wire/headers.hpp"
+#include "cakewire/wire/mtu.hpp"
 #include "memif_guard.hpp"
 
 namespace cakewire::dataplane {
@@ -19,8 +19,6 @@ namespace {
 /// The transmit ring is a queue that the AQM cannot see, so it is short. The vector paths of ixgbe and i40e
 /// free in batches of 32, and igb and igc want multiples of 8; this suits them all.
 constexpr std::uint16_t tx_descriptors = 256;
-/// Room for two VLAN tags and RFC 4638's PPPoE on a full packet.
-constexpr std::uint32_t default_hardware_mtu = 1516;
 
 /// The drivers for kernel interfaces do not hand out their sockets, so we look for them among our own.
 std::vector<int> open_packet_sockets() {
@@ -111,7 +109,7 @@ rte_eth_conf Device::configuration_for(const Request& request) const {
     }
     if (is_pci()) {
         configuration.rxmode.mtu =
-            std::min<std::uint32_t>(request.mtu.value_or(default_hardware_mtu), info_.max_mtu);
+            std::min<std::uint32_t>(request.mtu.value_or(wire::baby_jumbo_mtu), info_.max_mtu);
     }
     constexpr std::uint32_t longest_link_headers = 26;
     if (configuration.rxmode.mtu + longest_link_headers > queue::buffer_room_bytes) {

@@ -47,6 +47,8 @@ PortHandle InterfacePort::open(const Pool& pool) {
 void InterfacePort::prepare() {
     try {
         prepared_ = true;
+        // igc has zero copy only with its own XDP, and that only at the standard MTU.
+        if (os::driver_of(name()).name == "igc") claim_->choose_between_xdp_and_mtu(plan_.zero_copy);
         claim_->prepare();
         if (!plan_.fail_open) os::end_bypass(os::require_interface(name()));
     } catch (const std::system_error& error) {

@@ -12,14 +12,28 @@ PcapDriver::PcapDriver(const os::Interface& interface, const Pool& pool, const P
     // Drivers limit the MTU while they have an XDP program.
     os::detach_xdp(interface);
     os::set_interface_up(interface.index, true);
+    start_diverter(interface, plan.fail_open);
+    device_.emplace(os::PortName{os::PortName::Kind::vdev, fmt::format("net_pcap_{}", plan.number),
+                                 fmt::format(",rx_iface_in={},tx_iface={}",
+                                             relay_ ? relay_->exit().name : interface.name, interface.name)},
+                    pool, Device::Request{});
+}
+
+void PcapDriver::start_diverter(const os::Interface& interface, bool fail_open) {
+    constexpr auto target = os::Diverter::Target::packet_socket;
     try {
-        if (plan.fail_open) diverter_.emplace(interface, os::Diverter::Target::packet_socket, true);
+        relay_ = os::Relay::for_port(interface, Device::largest_pcap_mtu);
+        if (relay_) diverter_.emplace(interface, target, fail_open, relay_.get());
+    } catch (const std::system_error& error) {
+        relay_.reset();
+        spdlog::warn("{} has no relay, so offloads at its other end may harm TCP: {}", interface.name,
+                     error.what());
+    }
+    try {
+        if (fail_open && !diverter_) diverter_.emplace(interface, target, true);
     } catch (const std::system_error& error) {
         spdlog::warn("{}: {}", interface.name, error.what());
     }
-    device_.emplace(os::PortName{os::PortName::Kind::vdev, fmt::format("net_pcap_{}", plan.number),
-                                 fmt::format(",rx_iface_in={0},tx_iface={0}", interface.name)},
-                    pool, Device::Request{});
 }
 
 std::size_t PcapDriver::receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) {
@@ -33,12 +47,14 @@ std::size_t PcapDriver::receive(std::uint16_t queue, std::span<rte_mbuf*> buffer
 }
 
 std::string PcapDriver::defect(const os::Interface& interface) const {
-    return chosen_for_mtu_ && interface.mtu <= XdpSockets::largest_mtu ? "its MTU now allows AF_XDP" : "";
+    if (chosen_for_mtu_ && interface.mtu <= XdpSockets::largest_mtu) return "its MTU now allows AF_XDP";
+    return relay_ ? relay_->defect(false) : "";
 }
 
 sense::PortStats PcapDriver::stats() const {
     sense::PortStats stats = device_->stats();
     stats.unshaped = diverter_ ? diverter_->overdue_frames() : 0;
+    if (relay_) stats.missed += relay_->dropped();
     return stats;
 }
 

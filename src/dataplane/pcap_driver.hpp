@@ -22,9 +22,13 @@ public:
     [[nodiscard]] sense::PortStats stats() const override;
 
 private:
+    void start_diverter(const os::Interface& interface, bool fail_open);
+
     bool chosen_for_mtu_;
+    std::unique_ptr<os::Relay> relay_;
     std::optional<Device> device_;
-    std::optional<os::Diverter> diverter_;  ///< only in front of a bypass, and only if the kernel allows it
+    std::optional<os::Diverter>
+        diverter_;  ///< only in front of a bypass or a relay, and only if the kernel allows it
 };
 
 }  // namespace cakewire::dataplane

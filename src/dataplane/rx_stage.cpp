@@ -1,6 +1,7 @@
 #include "rx_stage.hpp"
 
 #include "cakewire/wire/checksum.hpp"
+#include "cakewire/wire/mtu.hpp"
 #include "cakewire/wire/tcp.hpp"
 
 namespace cakewire::dataplane {
@@ -98,7 +99,8 @@ bool RxStage::fits_egress(const wire::Packet& packet, std::uint32_t mtu) const {
 }
 
 void RxStage::process_unusual_size(wire::Packet& packet, Instant now) {
-    const std::optional<std::uint32_t> mtu = signals_.egress_mtu();
+    std::optional<std::uint32_t> mtu = signals_.egress_mtu();
+    if (mtu && wire::is_baby_jumbo(*mtu)) mtu = wire::standard_mtu;
     if (const auto aggregate = splitter_.examine(packet, mtu)) {
         // A port that has an MTU cannot send the aggregate whole, whatever the settings say.
         if (mtu || signals_.split_gso.load(std::memory_order_relaxed)) {

@@ -1,4 +1,4 @@
-// AF_XDP on every receive queue of a kernel interface.
+// AF_XDP on every receive queue of a kernel interface, or of its relay.
 //
 // DPDK's own net_af_xdp driver cannot do this job. That driver takes the interface's XDP program off when it
 // closes, which resets a real NIC and cuts the line, and it keeps the buffers and descriptors of each port
@@ -24,7 +24,7 @@ public:
         diverter_.note_poll();
         return sockets_[queue]->receive(pool_, buffers);
     }
-    Sent send(std::span<rte_mbuf*> buffers) override { return sockets_.front()->send(buffers); }
+    Sent send(std::span<rte_mbuf*> buffers) override { return sender_->send(buffers); }
 
     [[nodiscard]] std::vector<WakeUp> wake_ups() const override;
     [[nodiscard]] std::uint32_t mtu_limit() const override { return largest_mtu; }
@@ -33,9 +33,14 @@ public:
     [[nodiscard]] sense::PortStats stats() const override;
 
 private:
+    void bind_receive_queues(const os::Interface& interface, bool zero_copy);
+
     const Pool& pool_;
+    std::unique_ptr<os::Relay> relay_;  ///< null if XDP sees the interface's frames as they are
     std::optional<unsigned> declared_queues_;
     std::vector<std::unique_ptr<XdpSocket>> sockets_;
+    std::unique_ptr<XdpSocket> send_only_;  ///< on the interface itself, where the others are on a relay
+    XdpSocket* sender_ = nullptr;
     os::Diverter diverter_;  ///< destroyed before the sockets, which are slow to close
 };
 

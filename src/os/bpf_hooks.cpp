@@ -1,25 +1,36 @@
 #include "cakewire/os/bpf_hooks.hpp"
 
+#include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 #include <linux/if_link.h>
-#include <linux/pkt_cls.h>
+#include <linux/pkt_sched.h>
+#include <linux/rtnetlink.h>
 
-#include "bpf_program.hpp"
+#include <cstring>
+
+#include "netlink_request.hpp"
 
 namespace cakewire::os {
 namespace {
 
-/// Our place among an interface's tc filters. The numbers only have to be the same in every release.
-struct IngressSlot {
-    explicit IngressSlot(const Interface& interface) {
+/// libbpf refuses a struct of options unless even its padding is zero, which `{}` does not promise.
+template <typename Options>
+void reset_bpf_options(Options& options) {
+    std::memset(&options, 0, sizeof options);
+    options.sz = sizeof options;
+}
+
+/// A slot on one interface, in libbpf's terms.
+struct TcPlace {
+    TcPlace(const Interface& interface, FilterSlot slot) {
         // libbpf would print what the kernel says of a filter that is absent, or a qdisc that is present.
         libbpf_set_print(nullptr);
         reset_bpf_options(hook);
         hook.ifindex = interface.index;
-        hook.attach_point = BPF_TC_INGRESS;
+        hook.attach_point = slot.hook == FilterSlot::Hook::ingress ? BPF_TC_INGRESS : BPF_TC_EGRESS;
         reset_bpf_options(filter);
         filter.handle = 0xca4e;
-        filter.priority = 3;
+        filter.priority = slot.priority;
     }
 
     bpf_tc_hook hook{};
@@ -31,13 +42,26 @@ int set_xdp(const Interface& interface, int program, bool generic) {
     return bpf_xdp_attach(interface.index, program, generic ? XDP_FLAGS_SKB_MODE : 0, nullptr);
 }
 
+bool has_filters(const Interface& interface) {
+    bool any = false;
+    for (const std::uint32_t hook : {TC_H_MIN_INGRESS, TC_H_MIN_EGRESS}) {
+        NetlinkRequest request{RTM_GETTFILTER, NLM_F_DUMP};
+        auto& query = request.add_body<tcmsg>();
+        query.tcm_ifindex = interface.index;
+        query.tcm_parent = TC_H_MAKE(TC_H_CLSACT, hook);
+        request.list("cannot list the tc filters", [&](const nlmsghdr& /*filter*/) { any = true; });
+    }
+    return any;
+}
+
 }  // namespace
 
-void attach_xdp(const Interface& interface, const Descriptor& program) {
+void attach_xdp(const Interface& interface, const bpf_program* program) {
+    const int descriptor = bpf_program__fd(program);
     // A program can only be replaced in the mode that it has.
-    int status = set_xdp(interface, program.get(), interface.xdp_is_generic);
-    // A driver may have XDP and refuse it, as virtio_net does beside some offloads.
-    if (status < 0 && interface.xdp_program == 0) status = set_xdp(interface, program.get(), true);
+    int status = set_xdp(interface, descriptor, interface.xdp_is_generic);
+    // A driver may have XDP and refuse it, as igc does at an MTU above 1500.
+    if (status < 0 && interface.xdp_program == 0) status = set_xdp(interface, descriptor, true);
     checked(status, "cannot attach an XDP program");
 }
 
@@ -46,30 +70,43 @@ void detach_xdp(const Interface& interface) {
     checked(set_xdp(interface, -1, interface.xdp_is_generic), "cannot remove the XDP program");
 }
 
-void attach_ingress_filter(const Interface& interface, const Descriptor& program) {
-    IngressSlot slot{interface};
+void attach_filter(const Interface& interface, FilterSlot slot, const bpf_program* program) {
+    TcPlace place{interface, slot};
     // This fails if the qdisc is there already, and any other failure shows in the next step.
-    bpf_tc_hook_create(&slot.hook);
-    slot.filter.prog_fd = program.get();
-    slot.filter.flags = BPF_TC_F_REPLACE;
-    checked(bpf_tc_attach(&slot.hook, &slot.filter), "cannot attach a tc filter");
+    bpf_tc_hook_create(&place.hook);
+    place.filter.prog_fd = bpf_program__fd(program);
+    place.filter.flags = BPF_TC_F_REPLACE;
+    checked(bpf_tc_attach(&place.hook, &place.filter), "cannot attach a tc filter");
+
+    // The older `ingress` qdisc takes a filter for egress, and runs it at ingress.
+    if (slot.hook == FilterSlot::Hook::egress &&
+        filter_of(interface, {FilterSlot::Hook::ingress, slot.priority}) != 0) {
+        detach_filter(interface, slot);
+        throw std::system_error{std::make_error_code(std::errc::device_or_resource_busy),
+                                interface.name + " has an ingress qdisc in place of clsact"};
+    }
 }
 
-void detach_ingress_filter(const Interface& interface) {
-    if (ingress_filter_of(interface) == 0) return;
-    const IngressSlot slot{interface};
-    checked(bpf_tc_detach(&slot.hook, &slot.filter), "cannot remove the tc filter");
+void detach_filter(const Interface& interface, FilterSlot slot) {
+    if (filter_of(interface, slot) == 0) return;
+    TcPlace place{interface, slot};
+    checked(bpf_tc_detach(&place.hook, &place.filter), "cannot remove the tc filter");
+    if (has_filters(interface)) return;
+    // Naming both hooks means the qdisc itself. This fails on an `ingress` qdisc, which is not ours.
+    place.hook.attach_point = static_cast<bpf_tc_attach_point>(BPF_TC_INGRESS | BPF_TC_EGRESS);
+    bpf_tc_hook_destroy(&place.hook);
 }
 
-std::uint32_t ingress_filter_of(const Interface& interface) {
-    IngressSlot slot{interface};
-    return bpf_tc_query(&slot.hook, &slot.filter) == 0 ? slot.filter.prog_id : 0;
+std::uint32_t filter_of(const Interface& interface, FilterSlot slot) {
+    TcPlace place{interface, slot};
+    return bpf_tc_query(&place.hook, &place.filter) == 0 ? place.filter.prog_id : 0;
 }
 
-void drop_all_ingress(const Interface& interface) {
-    BpfProgram program;
-    program.exit_with(TC_ACT_SHOT);
-    attach_ingress_filter(interface, program.load(BPF_PROG_TYPE_SCHED_CLS));
+std::uint32_t id_of(const bpf_program* program) {
+    bpf_prog_info info{};
+    std::uint32_t size = sizeof info;
+    checked(bpf_obj_get_info_by_fd(bpf_program__fd(program), &info, &size), "cannot query a BPF program");
+    return info.id;
 }
 
 }  // namespace cakewire::os

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "bypass_filters.hpp"
 #include "cakewire/os/addresses.hpp"
-#include "cakewire/os/bpf_hooks.hpp"
 #include "cakewire/os/host_interface.hpp"
 #include "cakewire/os/interface_claim.hpp"
 
@@ -38,8 +38,28 @@ void keep_host_off_bridge(const Interface& bridge) {
     }
 }
 
+void join(const Interface& member, const Interface& bridge) {
+    if (!is_wire_end(member)) raise_mtu(member);
+    if (member.master_index != bridge.index) set_master(member.index, bridge.index);
+    forward_link_local(member.index);
+}
+
+/// Returns whether it has changed anything. A failure matters only under a firewall, and bridge_filtering()
+/// reports that.
+bool mend_firewall_exemption(std::span<const Interface> members) {
+    if (std::ranges::all_of(members, is_exempt_from_firewall)) return false;
+    try {
+        exempt_from_firewall(members);
+        return true;
+    } catch (const std::system_error& error) {
+        spdlog::debug("the firewall can see what crosses the bypass: {}", error.what());
+        return false;
+    }
+}
+
 void release(const Interface& former_member) {
     set_master(former_member.index, 0);
+    end_firewall_exemption(former_member);
     try {
         InterfaceClaim{former_member.name, true}.restore();
     } catch (const std::exception& error) {
@@ -66,14 +86,15 @@ void remove_leftovers(const Interface& bridge, std::span<const Interface> member
 
 bool bridge_together(std::span<const Interface> members) {
     const Interface bridge = find_or_create_bridge(members);
-    const auto is_member = [&](const Interface& interface) { return interface.master_index == bridge.index; };
-    // A bridge that version 0.1.0 made is open to the wire.
-    const bool hears_the_wire = bridge.answers_arp;
-    if (bridge.up && std::ranges::all_of(members, is_member) && !hears_the_wire) return false;
+    const auto is_member = [&](const Interface& interface) {
+        return interface.master_index == bridge.index && interface.forwards_link_local;
+    };
+    const bool mended_filters = mend_firewall_exemption(members);
+    if (bridge.up && std::ranges::all_of(members, is_member)) return mended_filters;
 
     keep_host_off_bridge(bridge);
     for (const Interface& member : members) {
-        if (!is_member(member)) set_master(member.index, bridge.index);
+        if (!is_member(member)) join(member, bridge);
     }
     remove_leftovers(bridge, members);
     set_interface_up(bridge.index, true);
@@ -94,7 +115,13 @@ bool is_bypass_bridge(const Interface& interface) { return interface.name.starts
 bool is_bypassed(const Interface& interface) { return bypass_of(interface).has_value(); }
 
 void end_bypass(const Interface& interface) {
-    if (const std::optional<Interface> bridge = bypass_of(interface)) delete_interface(bridge->index);
+    const std::optional<Interface> bridge = bypass_of(interface);
+    if (!bridge) return;
+    const std::vector<Interface> all = list_interfaces();
+    delete_interface(bridge->index);
+    for (const Interface& other : all) {
+        if (other.master_index == bridge->index) end_firewall_exemption(other);
+    }
 }
 
 }  // namespace cakewire::os

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 #include "cakewire/os/descriptor.hpp"
 
@@ -22,7 +23,48 @@ bool ethtool(const std::string& interface, std::uint32_t command, Block& block) 
     interface.copy(request.ifr_name, IFNAMSIZ - 1);
     block.cmd = command;
     request.ifr_data = reinterpret_cast<char*>(&block);
-    return ::ioctl(socket.get(), SIOCETHTOOL, &request) == 0;
+    return ::ioctl(socket.get(), SIOCETHTOOL, &request) >= 0;
+}
+
+/// One of the kernel's requests that end in an array, with more room than any kernel fills.
+template <typename Head, typename Item, std::size_t Count>
+struct WithArray {
+    std::uint32_t cmd;
+    Head head;
+    std::array<Item, Count> items;
+};
+
+constexpr std::size_t features_in_block = 32;
+constexpr std::size_t most_feature_blocks = 8;
+
+struct KernelFeature {
+    std::string name;
+    bool is_on;
+    bool can_change;
+};
+
+/// Every feature that `ethtool -k` lists, in the order of the kernel's bits.
+std::vector<KernelFeature> kernel_features_of(const std::string& interface) {
+    struct StringSet {
+        std::uint32_t id;
+        std::uint32_t count;
+    };
+    WithArray<StringSet, std::array<char, ETH_GSTRING_LEN>, most_feature_blocks * features_in_block> names{};
+    names.head.id = ETH_SS_FEATURES;
+    WithArray<std::uint32_t, ethtool_get_features_block, most_feature_blocks> states{};
+    states.head = most_feature_blocks;
+    std::vector<KernelFeature> all;
+    if (!ethtool(interface, ETHTOOL_GSTRINGS, names) || !ethtool(interface, ETHTOOL_GFEATURES, states))
+        return all;
+    for (std::size_t bit = 0; bit < names.head.count; ++bit) {
+        const char* name = names.items.at(bit).data();
+        const ethtool_get_features_block& block = states.items.at(bit / features_in_block);
+        const std::uint32_t mask = 1U << (bit % features_in_block);
+        all.push_back({{name, ::strnlen(name, ETH_GSTRING_LEN)},
+                       (block.active & mask) != 0,
+                       (block.available & mask) != 0});
+    }
+    return all;
 }
 
 struct Offload {
@@ -101,6 +143,29 @@ std::vector<FeatureAdvice> advice_on(const std::string& interface, Features feat
                           fmt::format("ethtool -A {} autoneg off {} off", interface, word)});
     }
     return advice;
+}
+
+bool alters_received_frames(const std::string& interface) {
+    return std::ranges::any_of(kernel_features_of(interface), [](const KernelFeature& feature) {
+        // Attaching XDP turns the NIC's own GRO off, if anything can.
+        if (feature.name == "rx-gro-hw") return feature.is_on && !feature.can_change;
+        return feature.is_on && (feature.name == "rx-gro" || feature.name == "rx-vlan-hw-parse" ||
+                                 feature.name == "rx-vlan-stag-hw-parse");
+    });
+}
+
+void turn_off_offloads(const std::string& interface) {
+    const std::vector<KernelFeature> all = kernel_features_of(interface);
+    WithArray<std::uint32_t, ethtool_set_features_block, most_feature_blocks> request{};
+    request.head = static_cast<std::uint32_t>((all.size() + features_in_block - 1) / features_in_block);
+    for (std::size_t bit = 0; bit < all.size(); ++bit) {
+        // These two only spare the kernel a copy.
+        if (!all[bit].can_change || all[bit].name == "tx-scatter-gather" || all[bit].name == "highdma")
+            continue;
+        request.items.at(bit / features_in_block).valid |= 1U << (bit % features_in_block);
+    }
+    if (!ethtool(interface, ETHTOOL_SFEATURES, request))
+        throw_errno("cannot turn off the offloads of " + interface);
 }
 
 void turn_off_checksum_offload(const std::string& interface) {

@@ -9,6 +9,8 @@
 #include <algorithm>
 #include <system_error>
 
+#include "bypass_filters.hpp"
+#include "cakewire/os/bypass.hpp"
 #include "cakewire/os/files.hpp"
 #include "netlink_request.hpp"
 
@@ -45,9 +47,20 @@ BridgeFiltering filtering_of(std::uint8_t family, std::string_view prefix) {
     }
 }
 
+bool are_bypasses_exempt() {
+    for (const char* wrapping : {"vlan", "pppoe"}) {
+        if (first_line_of(fmt::format("/proc/sys/net/bridge/bridge-nf-filter-{}-tagged", wrapping)) == "1")
+            return false;
+    }
+    return std::ranges::all_of(list_interfaces(), [](const Interface& interface) {
+        return !is_bypassed(interface) || is_exempt_from_firewall(interface);
+    });
+}
+
 }  // namespace
 
 BridgeFiltering bridge_filtering() {
+    if (are_bypasses_exempt()) return BridgeFiltering::none;
     return std::max(filtering_of(NFPROTO_IPV4, "ip"), filtering_of(NFPROTO_IPV6, "ip6"));
 }
 

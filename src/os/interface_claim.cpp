@@ -4,9 +4,12 @@
 
 #include <algorithm>
 
+#include "bypass_filters.hpp"
 #include "cakewire/os/addresses.hpp"
 #include "cakewire/os/bpf_hooks.hpp"
 #include "cakewire/os/bypass.hpp"
+#include "cakewire/os/relay.hpp"
+#include "cakewire/wire/mtu.hpp"
 #include "interface_note.hpp"
 
 namespace cakewire::os {
@@ -44,7 +47,38 @@ InterfaceNote note_of(const Interface& interface) {
             .alias = interface.alias};
 }
 
+/// A device below may have room for only some of the headers.
+bool set_largest_baby_jumbo_mtu(const Interface& interface) {
+    for (std::uint32_t mtu = wire::baby_jumbo_mtu; mtu > wire::standard_mtu; mtu -= wire::vlan_tag_bytes) {
+        if (set_mtu(interface.index, mtu)) return true;
+    }
+    return false;
+}
+
+/// An MTU that the owner has set since is left as it is.
+void lower_mtu(const Interface& interface, const InterfaceNote& note) {
+    if (!note.had_standard_mtu || !wire::is_baby_jumbo(interface.mtu)) return;
+    if (!set_mtu(interface.index, wire::standard_mtu))
+        throw std::runtime_error{
+            fmt::format("{} refuses its former MTU of {}", interface.name, wire::standard_mtu)};
+}
+
 }  // namespace
+
+bool raise_mtu(const Interface& interface) {
+    // The caller's copy may be from before the note was written.
+    const Interface now = require_interface(interface.name);
+    if (now.mtu != wire::standard_mtu) return false;
+    InterfaceNote note = note_of(now);
+    const bool has_asked_before = std::exchange(note.had_standard_mtu, true);
+    set_alias(now.index, note.text());
+    if (set_largest_baby_jumbo_mtu(now)) return true;
+    // igc and stmmac refuse while they have an XDP program. Taking it off resets the NIC, so that is tried
+    // once.
+    if (has_asked_before || now.xdp_program == 0) return false;
+    detach_xdp(now);
+    return set_largest_baby_jumbo_mtu(now);
+}
 
 InterfaceClaim::InterfaceClaim(const std::string& name, bool force)
     : at_start_{require_interface(name)}, lock_{at_start_} {
@@ -68,6 +102,10 @@ std::vector<std::string> InterfaceClaim::mend(const Interface& now) {
         for (const FeatureAdvice& feature : advice_on(now.name, on & ~refused_))
             mended.push_back(feature.name + " was on");
     }
+    if (may_raise_mtu_ && now.mtu == wire::standard_mtu) {
+        may_raise_mtu_ = raise_mtu(now);
+        if (may_raise_mtu_) mended.emplace_back("its MTU had no room for QinQ or PPPoE");
+    }
     if (!now.promiscuous) {
         set_promiscuous(now.index, true);
         mended.emplace_back("promiscuous mode was off");
@@ -81,8 +119,16 @@ std::vector<std::string> InterfaceClaim::mend(const Interface& now) {
     return mended;
 }
 
+void InterfaceClaim::choose_between_xdp_and_mtu(bool wants_xdp) {
+    may_raise_mtu_ = !wants_xdp;
+    const Interface interface = require_interface(at_start_.name);
+    if (interface.xdp_is_generic == wants_xdp) detach_xdp(interface);
+    if (wants_xdp) lower_mtu(interface, note_of(interface));
+}
+
+// A relay undoes GRO and tag stripping.
 std::vector<FeatureAdvice> InterfaceClaim::refused_features() const {
-    return advice_on(at_start_.name, refused_);
+    return advice_on(at_start_.name, Features{refused_}.reset(feature::gro).reset(feature::vlan_stripping));
 }
 
 std::optional<Interface> InterfaceClaim::current() const {
@@ -96,7 +142,10 @@ void InterfaceClaim::restore() const {
         interface ? InterfaceNote::read(interface->alias) : std::nullopt;
     if (!note) return;
     detach_xdp(*interface);
-    detach_ingress_filter(*interface);
+    detach_filter(*interface, slot::divert);
+    end_firewall_exemption(*interface);
+    remove_relay_of(*interface);
+    lower_mtu(*interface, *note);
     set_features(interface->name, features_of(interface->name) | note->features);
     set_promiscuous(interface->index, note->promiscuous);
     set_interface_up(interface->index, note->up);

@@ -14,6 +14,9 @@
 namespace cakewire::os {
 namespace {
 
+/// A bit for each address from 01:80:c2:00:00:00 on. The kernel refuses the bit for pause frames.
+constexpr std::uint16_t link_local_groups = 0xfffd;
+
 NetlinkRequest link_request(unsigned type, int index, unsigned flags = 0) {
     NetlinkRequest request{type, flags};
     request.add_body<ifinfomsg>().ifi_index = index;
@@ -24,10 +27,13 @@ Interface read_interface(const nlmsghdr& reply) {
     const auto& link = body_of<ifinfomsg>(reply);
     const NetlinkAttributes attributes{reply, sizeof link};
     const NetlinkAttributes xdp = attributes.nested(IFLA_XDP);
+    const NetlinkAttributes info = attributes.nested(IFLA_LINKINFO);
+    const std::string kind = info.text(IFLA_INFO_KIND);
     const bool up = (link.ifi_flags & IFF_UP) != 0;
     return {.index = link.ifi_index,
             .name = attributes.text(IFLA_IFNAME),
             .alias = attributes.text(IFLA_IFALIAS),
+            .kind = kind,
             .address = attributes.get<HardwareAddress>(IFLA_ADDRESS),
             .mtu = attributes.get(IFLA_MTU),
             .most_rx_queues = std::max(attributes.get(IFLA_NUM_RX_QUEUES), 1U),
@@ -37,7 +43,12 @@ Interface read_interface(const nlmsghdr& reply) {
             .up = up,
             .carrier = up && attributes.get<std::uint8_t>(IFLA_CARRIER) != 0,
             .promiscuous = (link.ifi_flags & IFF_PROMISC) != 0,
-            .answers_arp = (link.ifi_flags & IFF_NOARP) == 0,
+            .has_offload_header =
+                kind == "tun" && info.nested(IFLA_INFO_DATA).get<std::uint8_t>(IFLA_TUN_VNET_HDR) != 0,
+            .forwards_link_local =
+                info.nested(IFLA_INFO_SLAVE_DATA).get<std::uint16_t>(IFLA_BRPORT_GROUP_FWD_MASK) ==
+                link_local_groups,
+            .tx_dropped = attributes.get<rtnl_link_stats64>(IFLA_STATS64).tx_dropped,
             .xdp_program = xdp.get(IFLA_XDP_PROG_ID),
             .xdp_is_generic = xdp.get<std::uint8_t>(IFLA_XDP_ATTACHED) == XDP_ATTACHED_SKB};
 }
@@ -49,6 +60,26 @@ void set_flag(int index, unsigned flag, bool on, const std::string& failure) {
     link.ifi_change = flag;
     link.ifi_flags = on ? flag : 0;
     request.send(failure);
+}
+
+using AddAttributes = std::function<void(NetlinkRequest&)>;
+
+void create_veth(const std::string& name, const AddAttributes& describe, const std::string& peer_name,
+                 const AddAttributes& describe_peer) {
+    NetlinkRequest request = link_request(RTM_NEWLINK, 0, NLM_F_CREATE | NLM_F_EXCL);
+    request.put_text(IFLA_IFNAME, name);
+    describe(request);
+    request.nest(IFLA_LINKINFO, [&] {
+        request.put_text(IFLA_INFO_KIND, "veth");
+        request.nest(IFLA_INFO_DATA, [&] {
+            request.nest(VETH_INFO_PEER, [&] {
+                request.add_body<ifinfomsg>();
+                request.put_text(IFLA_IFNAME, peer_name);
+                describe_peer(request);
+            });
+        });
+    });
+    request.send("cannot create the interface " + name);
 }
 
 }  // namespace
@@ -115,6 +146,17 @@ void set_promiscuous(int index, bool on) {
 
 void turn_off_arp(int index) { set_flag(index, IFF_NOARP, true, "cannot turn off ARP"); }
 
+bool set_mtu(int index, std::uint32_t mtu) {
+    NetlinkRequest request = link_request(RTM_SETLINK, index);
+    request.put(IFLA_MTU, mtu);
+    try {
+        request.send("cannot change the MTU");
+        return true;
+    } catch (const std::system_error&) {
+        return false;
+    }
+}
+
 void set_alias(int index, const std::string& alias) {
     NetlinkRequest request = link_request(RTM_SETLINK, index);
     request.put_text(IFLA_IFALIAS, alias);
@@ -127,35 +169,41 @@ void set_master(int index, int master_index) {
     request.send("cannot change the interface's bridge");
 }
 
+// The bridge's own mask may not include LACP, but each port's may.
+void forward_link_local(int index) {
+    NetlinkRequest request = link_request(RTM_NEWLINK, index);
+    request.nest(IFLA_LINKINFO, [&] {
+        request.nest(IFLA_INFO_SLAVE_DATA,
+                     [&] { request.put(IFLA_BRPORT_GROUP_FWD_MASK, link_local_groups); });
+    });
+    request.send("cannot have the bridge pass link-local frames");
+}
+
 Interface create_bridge(const std::string& name) {
-    constexpr std::uint16_t forwardable_link_local_groups = 0xfff8;
     NetlinkRequest request = link_request(RTM_NEWLINK, 0, NLM_F_CREATE | NLM_F_EXCL);
     request.put_text(IFLA_IFNAME, name);
     request.nest(IFLA_LINKINFO, [&] {
         request.put_text(IFLA_INFO_KIND, "bridge");
-        request.nest(IFLA_INFO_DATA, [&] {
-            request.put(IFLA_BR_GROUP_FWD_MASK, forwardable_link_local_groups);
-            request.put(IFLA_BR_MCAST_SNOOPING, std::uint8_t{0});
-        });
+        request.nest(IFLA_INFO_DATA, [&] { request.put(IFLA_BR_MCAST_SNOOPING, std::uint8_t{0}); });
     });
     request.send("cannot create the bridge " + name);
     return require_interface(name);
 }
 
 void create_veth_pair(const std::string& name, const HardwareAddress& address, const std::string& peer_name) {
-    NetlinkRequest request = link_request(RTM_NEWLINK, 0, NLM_F_CREATE | NLM_F_EXCL);
-    request.put_text(IFLA_IFNAME, name);
-    request.put(IFLA_ADDRESS, address);
-    request.nest(IFLA_LINKINFO, [&] {
-        request.put_text(IFLA_INFO_KIND, "veth");
-        request.nest(IFLA_INFO_DATA, [&] {
-            request.nest(VETH_INFO_PEER, [&] {
-                request.add_body<ifinfomsg>();
-                request.put_text(IFLA_IFNAME, peer_name);
-            });
-        });
-    });
-    request.send("cannot create the interface " + name);
+    create_veth(
+        name, [&](NetlinkRequest& end) { end.put(IFLA_ADDRESS, address); }, peer_name,
+        [](NetlinkRequest& /*end*/) {});
+}
+
+void create_veth_pair(const std::string& name, const std::string& peer_name, std::uint32_t mtu,
+                      unsigned queues) {
+    const auto describe = [&](NetlinkRequest& end) {
+        end.put(IFLA_MTU, mtu);
+        end.put(IFLA_NUM_RX_QUEUES, queues);
+        end.put(IFLA_NUM_TX_QUEUES, queues);
+    };
+    create_veth(name, describe, peer_name, describe);
 }
 
 void delete_interface(int index) { link_request(RTM_DELLINK, index).send("cannot delete the interface"); }

@@ -49,6 +49,13 @@ def pppoe(protocol: int, payload: bytes, tags: Iterable[int] = ()) -> bytes:
     return ethernet(0x8864, struct.pack("!BBHHH", 0x11, 0, 1, len(payload) + 2, protocol) + payload, tags)
 
 
+def full_size_frames() -> list[bytes]:
+    """A packet of 1500 bytes under 802.1ad, under both kinds of QinQ, and in RFC 4638's PPPoE."""
+    packet = udp_packet(1500)
+    return [*(ethernet(0x0800, packet, tags) for tags in ([0x88A8], [0x88A8, 0x8100], [0x8100, 0x8100])),
+            *(pppoe(0x21, packet, tags) for tags in ([], [0x8100], [0x88A8, 0x8100]))]
+
+
 def router_advertisement() -> bytes:
     """It offers a default route, and 2001:db8::/64 to take an address from."""
     addresses = b"".join(IPv6Address(text).packed for text in ("fe80::1", "ff02::1"))

@@ -195,6 +195,7 @@ class Lab(Hosts):
         for name in ("lan0", "wan0"):
             link = self.box.link(name)
             states.append([link["promiscuity"], "UP" in link["flags"], *map(link.get, ("ifalias", "xdp", "master")),
-                           self.box.run(f"ethtool -k {name}"), self.box.run(f"tc filter show dev {name} ingress"),
+                           link["mtu"], self.box.run(f"ethtool -k {name}"),
+                           self.box.run(f"tc qdisc show dev {name} ingress"),
                            self.box.run(f"cat /proc/sys/net/ipv6/conf/{name}/accept_ra")])
-        return states
+        return [*states, [link["ifname"] for link in json.loads(self.box.run("ip -json link"))]]

@@ -6,9 +6,9 @@ import time
 
 import pytest
 from lab.appliance import Appliance
-from lab.frames import router_advertisement, udp
+from lab.frames import MACS, ethernet, full_size_frames, ipv6, router_advertisement, udp
 from lab.load import Outage
-from lab.network import Lab, join
+from lab.network import BOX_ADDRESS, Lab, join
 from lab.programs import CAKEWIRE, CAKEWIRED, PROMPT, run, wait_for
 from lab.stalls import StallWatch
 from lab.tap import Tap
@@ -176,12 +176,59 @@ def test_a_router_advertisement_gives_the_box_nothing_before_or_after_a_crash(mt
         lab.await_shaping(box)
 
 
-def test_a_firewall_that_would_drop_the_bypassed_line_is_named(lab):
-    lab.box.sysctl("bridge/bridge-nf-call-iptables", 1)
+def add_dockers_firewall(lab):
+    for name in ("ip", "ip6"):
+        lab.box.sysctl(f"bridge/bridge-nf-call-{name}tables", 1)
+        chain = "chain FORWARD { type filter hook forward priority 0; policy drop; }"
+        lab.box.run("nft -f -", input=f"table {name} filter {{ {chain}; }}")
+
+
+@pytest.mark.parametrize("how", ["by hand", "after a crash"])
+def test_the_bypass_passes_link_local_frames_long_frames_and_ip_under_dockers_firewall(lab, how):
+    add_dockers_firewall(lab)
+    for host in (lab.lan, lab.wan):
+        host.ip("link set eth0 mtu 1600")
+    before = lab.state_of_ports()
+    ports = ["--lan", "lan0", "--wan", "wan0", "--host-interface", "cw0"]
+    if how == "by hand":
+        assert run([*lab.box.prefix, CAKEWIRE, "bypass", "on", *ports]).stderr == ""
+    else:
+        box = lab.shape("", "", "--fail-open", *ports[4:])
+        assert "br_netfilter" not in box.log() + lab.box.run([CAKEWIRE, "doctor"])
+        box.stop(signal.SIGKILL)
+    to_all_but_pause = [bytes([1, 0x80, 0xC2, 0, 0, last]) for last in range(16) if last != 1]
+    priority_tagged = MACS + bytes.fromhex("81000000") + udp(100)[12:]
+    frames = [*(address + ethernet(0x8809, bytes(110))[6:] for address in to_all_but_pause), udp(100),
+              ethernet(0x86DD, ipv6(59, bytes(60))), priority_tagged, *full_size_frames()]
+    lan, wan = Tap(lab.lan), Tap(lab.wan)
+    for sender, receiver in ((lan, wan), (wan, lan)):
+        sender.send(frames)
+        assert sorted(receiver.receive(len(frames))) == sorted(frames)
+    lab.box.ip(f"address add {BOX_ADDRESS}/16 dev cw0")
+    for host in (lab.lan, lab.wan):
+        wait_for(lambda: host.reaches(BOX_ADDRESS))
+    lab.box.run([CAKEWIRE, "bypass", "off", *ports])
+    assert lab.state_of_ports() == before
+
+
+def test_an_owners_ingress_qdisc_stays_and_no_frame_leaves_with_the_bypasss_tag(lab):
+    add_dockers_firewall(lab)
+    lab.box.run("tc qdisc add dev wan0 ingress")
+    before = lab.state_of_ports()
+    ports = ["--lan", "lan0", "--wan", "wan0"]
+    assert "br_netfilter" in run([*lab.box.prefix, CAKEWIRE, "bypass", "on", *ports]).stderr
+    lab.box.sysctl("bridge/bridge-nf-call-iptables", 0)
+    wan = Tap(lab.wan)
+    Tap(lab.lan).send([udp(100)])
+    assert wan.receive(1) == [udp(100)]
+    lab.box.run([CAKEWIRE, "bypass", "off", *ports])
+    assert lab.state_of_ports() == before
+
+
+def test_a_firewall_that_is_set_to_look_inside_tags_is_named(lab):
+    add_dockers_firewall(lab)
+    lab.box.sysctl("bridge/bridge-nf-filter-vlan-tagged", 1)
     box = lab.shape("", "", "--fail-open")
-    assert "br_netfilter" not in box.log() + lab.box.run([CAKEWIRE, "doctor"])
-    chain = "chain FORWARD { type filter hook forward priority 0; policy drop; }"
-    lab.box.run("nft -f -", input=f"table ip filter {{ {chain}; }}")
     wait_for(lambda: box.verdicts()[0] == "host_fault")
     box.stop()
     bypass = run([*lab.box.prefix, CAKEWIRE, "bypass", "on", "--lan", "lan0", "--wan", "wan0"])

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import signal
 import struct
 import subprocess
 import sys
@@ -16,8 +17,9 @@ from lab.stalls import StallWatch
 from lab.tap import Tap
 
 pytestmark = pytest.mark.root
-FAULTS = {"xdp off": ["link set lan0 xdp off"], "set down": ["link set wan0 down"],
-          "mtu raised": ["link set lan0 mtu 2000", "link set wan0 mtu 2000"]}
+FAULTS = {"filter off": "tc qdisc del dev lan0 clsact", "set down": "ip link set wan0 down",
+          "relay's xdp off": "ip link set cwout{lan} xdp off", "relay deleted": "ip link del cwin{wan}",
+          "mtu raised": "ip link set lan0 mtu 2000 && ip link set wan0 mtu 2000"}
 
 
 @pytest.mark.paced
@@ -25,11 +27,12 @@ FAULTS = {"xdp off": ["link set lan0 xdp off"], "set down": ["link set wan0 down
 def test_traffic_is_shaped_again_within_3_s_of_each_fault(lab, options):
     lab.know_each_other()
     box = lab.shape("", "", *options)
-    for name, commands in FAULTS.items():
+    indexes = {side: lab.box.link(f"{side}0")["ifindex"] for side in ("lan", "wan")}
+    for name, command in FAULTS.items():
         lab.await_shaping(box)
         with StallWatch() as watch:
             began = time.time()
-            lab.box.ip(*commands)
+            lab.box.run(["sh", "-c", command.format(**indexes)])
             if name == "mtu raised":
                 wait_for(lambda: {port["driver"] for port in box.stats("ports").values()} == {"net_pcap"})
             lab.await_shaping(box)
@@ -123,6 +126,21 @@ def test_it_reads_all_of_40_queues_and_those_that_come_later(lab):
             queue.write(frame)
         while frames:
             frames -= set(wan.receive(1))
+
+
+def test_xdp_on_the_port_itself_is_put_back_and_fails_open(lab):
+    """A plain tap has no relay, so it is taken as a NIC is."""
+    lab.box.ip("link del lan0")
+    queue, = open_tap_queues(lab.box, 1)
+    box = lab.shape("", "", "--fail-open")
+    wan = Tap(lab.wan)
+    lab.box.ip("link set lan0 xdp off")
+    wait_for(lambda: "its BPF program had been taken off" in box.log())
+    queue.write(udp(100))
+    assert wan.receive(1) == [udp(100)] and box.stats()["received"] == 1
+    box.stop(signal.SIGKILL)
+    queue.write(udp(200))
+    assert wan.receive(1) == [udp(200)] and "xdp" in lab.box.link("lan0")
 
 
 def test_a_net_af_xdp_vdev_with_40_queues_gives_its_statistics(lab):

@@ -74,7 +74,7 @@ def test_long_frames_cross_where_the_mtu_allows_and_are_counted_where_not(mtu):
         lan, wan = Tap(lab.lan), Tap(lab.wan)
         lan.send(frames)
         assert wan.receive(3) == frames
-        lab.box.ip("link set wan0 mtu 1500")
+        lab.box.ip("link set wan0 mtu 1499")
         time.sleep(0.5)
         lan.send([*frames, udp(100)])
         assert wan.receive(1) == [udp(100)]
@@ -146,8 +146,9 @@ def test_a_busy_interface_or_the_default_route_is_refused_with_advice(lab, tmp_p
     assert wait_for(lab.reaches_wan)
 
 
-def test_unfinished_checksums_get_the_ethtool_command(lab):
-    box = lab.shape()
+def test_without_a_relay_unfinished_checksums_get_the_ethtool_command(lab):
+    without_bpf = [*lab.box.prefix, "setpriv", "--bounding-set=-bpf,-sys_admin"]
+    box = lab.enter_context(Appliance("--lan", "lan0", "--wan", "wan0", prefix=without_bpf))
     wait_for(lab.reaches_wan)
     lab.lan.run("ethtool -K eth0 tx on")
     lab.lan.start(["timeout", "5", "bash", "-c", f"</dev/tcp/{WAN_ADDRESS}/9"])

@@ -20,6 +20,13 @@ TEST(InterfaceNote, ReadsBackAllThatItWrites) {
     }
 }
 
+TEST(InterfaceNote, SaysThatTheMtuWasStandardOnlyIfThatWasWritten) {
+    os::InterfaceNote note = os::InterfaceNote::read("cakewire:0101001/11:1").value();
+    EXPECT_FALSE(note.had_standard_mtu);
+    note.had_standard_mtu = true;
+    EXPECT_TRUE(os::InterfaceNote::read(note.text()).value().had_standard_mtu);
+}
+
 TEST(InterfaceNote, IsNotFoundInAnOwnersAlias) {
     for (const char* alias : {"", "cakewire:", "cakewire: to the modem", "cakewire:010:", "cakewire:0101001"})
         EXPECT_FALSE(os::InterfaceNote::read(alias)) << alias;

@@ -135,7 +135,7 @@ def across_bridge(lab):
 @pytest.mark.root
 def test_a_frame_over_an_mtu_is_named(lab, across_bridge):
     done = run([*across_bridge, "--size", "1600"])
-    assert done.returncode == 1 and "1600 bytes is over the MTU of out, which is 1500" in done.stderr
+    assert done.returncode == 1 and "1600 bytes is over the MTU of out, which is 1516" in done.stderr
     lab.box.ip("link set wan0 mtu 1400")
     done = run([*across_bridge, "--size", "imix"])
     assert done.returncode == 1 and "none of 1518 bytes, so that is over the MTU" in done.stderr

@@ -1,25 +1,41 @@
-// The two places where a BPF program can see what an interface receives. A program stays attached when its
-// process ends. Attaching throws std::system_error.
+// The places where a BPF program can see an interface's frames. A program stays attached when its process
+// ends. Attaching throws std::system_error.
 //
-//     driver ─► XDP ─► packet sockets ─► tc ingress ─► the bridge, or else the host's stack
+//     driver ─► XDP ─► packet sockets ─► tc ingress ─► the bridge, or else the host's stack ─► tc egress
 #pragma once
 
 #include "cakewire/os/netlink.hpp"
 
+struct bpf_program;
+
 namespace cakewire::os {
 
 /// Replaces any program in one step. Drivers reset their rings for a first program, but not for a swap.
-void attach_xdp(const Interface& interface, const Descriptor& program);
+void attach_xdp(const Interface& interface, const bpf_program* program);
 void detach_xdp(const Interface& interface);
 
-/// Replaces our own filter, and leaves any others.
-void attach_ingress_filter(const Interface& interface, const Descriptor& program);
-void detach_ingress_filter(const Interface& interface);
-/// The id of our filter's program, or zero if there is none.
-std::uint32_t ingress_filter_of(const Interface& interface);
+/// A place of ours among an interface's tc filters. The lowest priority runs first.
+struct FilterSlot {
+    enum class Hook { ingress, egress };
 
-/// Attaches a filter so that nothing that arrives on the interface reaches the host's stack, or a DHCP
-/// client.
-void drop_all_ingress(const Interface& interface);
+    Hook hook;
+    std::uint32_t priority;
+};
+
+/// The priorities only have to be the same in every release, so that each replaces the last one's programs.
+namespace slot {
+inline constexpr FilterSlot divert{FilterSlot::Hook::ingress, 3};
+inline constexpr FilterSlot enter_bypass{FilterSlot::Hook::ingress, 4};
+inline constexpr FilterSlot leave{FilterSlot::Hook::egress, 5};
+}  // namespace slot
+
+/// Replaces our own filter in that slot, and leaves any others.
+void attach_filter(const Interface& interface, FilterSlot slot, const bpf_program* program);
+/// Also removes the qdisc that holds the filters, once it holds none.
+void detach_filter(const Interface& interface, FilterSlot slot);
+/// The id of the program in the slot, or zero if there is none.
+std::uint32_t filter_of(const Interface& interface, FilterSlot slot);
+
+std::uint32_t id_of(const bpf_program* program);
 
 }  // namespace cakewire::os

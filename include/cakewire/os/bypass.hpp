@@ -7,9 +7,9 @@
 
 namespace cakewire::os {
 
-/// Makes `members` the only ports of one bridge, which is up and takes no part in the network itself. If a
-/// member is already in a bypass bridge, that bridge is kept, so that traffic goes on. Returns false if there
-/// was nothing to do.
+/// Makes `members` the only ports of one bridge, which is up and takes no part in the network itself. It
+/// passes link-local frames, and hides IP from the host's firewall. If a member is already in a bypass
+/// bridge, that bridge is kept, so that traffic goes on. Returns false if there was nothing to do.
 bool bridge_together(std::span<const Interface> members);
 
 /// Removes the host interfaces that share `member`'s bypass, except the one named `spared`. bridge_together()

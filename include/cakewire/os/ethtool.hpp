@@ -29,6 +29,13 @@ struct FeatureAdvice {
 /// frames on.
 std::vector<FeatureAdvice> advice_on(const std::string& interface, Features features);
 
+/// Whether the driver takes VLAN tags off frames, or joins frames, as it is now set.
+bool alters_received_frames(const std::string& interface);
+
+/// Has the kernel do all the work on what the interface sends, so that frames leave it as a wire would carry
+/// them. Throws std::system_error.
+void turn_off_offloads(const std::string& interface);
+
 /// Makes the host's stack finish its checksums, and with that also split its aggregates.
 void turn_off_checksum_offload(const std::string& interface);
 

@@ -1,4 +1,6 @@
 // With br_netfilter, which Docker loads, the host's firewall also filters the IP that crosses a bridge.
+// A bypass is exempt, unless it could not have its tc filters, or br_netfilter is set to look inside tags or
+// PPPoE.
 #pragma once
 
 #include <string>
@@ -12,6 +14,7 @@ enum class BridgeFiltering {
     drops,     ///< there is a forward chain whose policy is to drop
 };
 
+/// What the firewall does to the bypasses that exist, or would do to a new one.
 BridgeFiltering bridge_filtering();
 
 /// What `filtering` means for the bypass, in a sentence. `filtering` must not be `none`.

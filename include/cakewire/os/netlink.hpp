@@ -17,6 +17,7 @@ struct Interface {
     int index = 0;
     std::string name;
     std::string alias;
+    std::string kind;  ///< such as "veth" or "bond"; empty for a NIC
     HardwareAddress address{};
     std::uint32_t mtu = 0;
     unsigned most_rx_queues = 1;  ///< fewer may be in use
@@ -26,7 +27,10 @@ struct Interface {
     bool up = false;
     bool carrier = false;
     bool promiscuous = false;
-    bool answers_arp = false;
+    bool has_offload_header = false;  ///< a tap whose frames each come with a virtio header
+    bool forwards_link_local =
+        false;  ///< a bridge's port that passes on all that it can of 01:80:c2:00:00:0x
+    std::uint64_t tx_dropped = 0;
     std::uint32_t xdp_program = 0;  ///< the program's id, or zero if none is attached
     bool xdp_is_generic = false;    ///< the kernel runs the program, and not the driver
 };
@@ -53,13 +57,20 @@ void set_interface_up(int index, bool up);
 void set_promiscuous(int index, bool on);
 /// Keeps the host's stack from asking or answering ARP on the interface.
 void turn_off_arp(int index);
+/// Returns false if the driver, or the device below, refuses.
+[[nodiscard]] bool set_mtu(int index, std::uint32_t mtu);
 void set_alias(int index, const std::string& alias);
 /// A `master_index` of zero takes the interface out of its bridge.
 void set_master(int index, int master_index);
 
-/// Creates a bridge that passes on all the multicast that Linux lets it.
+/// Has a bridge's port pass on LACP, LLDP, 802.1X and the like. Linux never passes on pause frames.
+void forward_link_local(int index);
+
+/// Creates a bridge that floods multicast, whoever has asked for it.
 Interface create_bridge(const std::string& name);
 void create_veth_pair(const std::string& name, const HardwareAddress& address, const std::string& peer_name);
+void create_veth_pair(const std::string& name, const std::string& peer_name, std::uint32_t mtu,
+                      unsigned queues);
 void delete_interface(int index);
 
 }  // namespace cakewire::os
