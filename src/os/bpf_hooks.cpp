@@ -88,9 +88,9 @@ void attach_filter(const Interface& interface, FilterSlot slot, const bpf_progra
 }
 
 void detach_filter(const Interface& interface, FilterSlot slot) {
-    if (filter_of(interface, slot) == 0) return;
     TcPlace place{interface, slot};
-    checked(bpf_tc_detach(&place.hook, &place.filter), "cannot remove the tc filter");
+    if (filter_of(interface, slot) != 0)
+        checked(bpf_tc_detach(&place.hook, &place.filter), "cannot remove the tc filter");
     if (has_filters(interface)) return;
     // Naming both hooks means the qdisc itself. This fails on an `ingress` qdisc, which is not ours.
     place.hook.attach_point = static_cast<bpf_tc_attach_point>(BPF_TC_INGRESS | BPF_TC_EGRESS);

@@ -83,9 +83,9 @@ constexpr auto offloads =
 void set_offload(const std::string& interface, const Offload& offload, bool on) {
     ethtool_value value{};
     if (!ethtool(interface, offload.get_command, value)) return;
-    const bool is_on = (value.data & offload.mask) != 0;
-    if (is_on == on) return;
-    value.data ^= offload.mask;
+    // Asking for the present state resets nothing, and withdraws an earlier request that the driver has not
+    // met.
+    value.data = on ? value.data | offload.mask : value.data & ~offload.mask;
     ethtool(interface, offload.set_command, value);
 }
 

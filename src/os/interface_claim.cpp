@@ -65,19 +65,19 @@ void lower_mtu(const Interface& interface, const InterfaceNote& note) {
 
 }  // namespace
 
-bool raise_mtu(const Interface& interface) {
+void raise_mtu(const Interface& interface) {
     // The caller's copy may be from before the note was written.
     const Interface now = require_interface(interface.name);
-    if (now.mtu != wire::standard_mtu) return false;
+    if (now.mtu != wire::standard_mtu) return;
     InterfaceNote note = note_of(now);
     const bool has_asked_before = std::exchange(note.had_standard_mtu, true);
     set_alias(now.index, note.text());
-    if (set_largest_baby_jumbo_mtu(now)) return true;
+    if (set_largest_baby_jumbo_mtu(now)) return;
     // igc and stmmac refuse while they have an XDP program. Taking it off resets the NIC, so that is tried
     // once.
-    if (has_asked_before || now.xdp_program == 0) return false;
+    if (has_asked_before || now.xdp_program == 0) return;
     detach_xdp(now);
-    return set_largest_baby_jumbo_mtu(now);
+    set_largest_baby_jumbo_mtu(now);
 }
 
 InterfaceClaim::InterfaceClaim(const std::string& name, bool force)
@@ -88,6 +88,9 @@ InterfaceClaim::InterfaceClaim(const std::string& name, bool force)
 void InterfaceClaim::prepare() {
     const Interface interface = require_interface(at_start_.name);
     set_alias(interface.index, note_of(interface).text());
+    // mend() leaves the MTU alone. A network manager may set it at each carrier, and each change resets the
+    // NIC.
+    if (may_raise_mtu_) raise_mtu(interface);
     mend(interface);
     forget_router_advertisements(interface);
 }
@@ -101,10 +104,6 @@ std::vector<std::string> InterfaceClaim::mend(const Interface& now) {
         refused_ = features_of(now.name);
         for (const FeatureAdvice& feature : advice_on(now.name, on & ~refused_))
             mended.push_back(feature.name + " was on");
-    }
-    if (may_raise_mtu_ && now.mtu == wire::standard_mtu) {
-        may_raise_mtu_ = raise_mtu(now);
-        if (may_raise_mtu_) mended.emplace_back("its MTU had no room for QinQ or PPPoE");
     }
     if (!now.promiscuous) {
         set_promiscuous(now.index, true);

@@ -81,6 +81,29 @@ TEST(Bursts, AreFullAlsoFromADriverThatStopsAt32) {
     EXPECT_EQ(tx->stats().in_full_bursts, 64U);
 }
 
+TEST(Aggregates, AreSplitForTheStandardMtuWhereThePortOnlyHasRoomForHeaders) {
+    start_eal();
+    const dataplane::Pool pool{"aggregates", {.buffers = 4096}};
+    const auto segments_at = [&](std::uint32_t mtu, unsigned packet_bytes) {
+        dataplane::LaneSignals signals;
+        signals.set_egress_mtu(mtu);
+        const auto tx = std::make_unique<dataplane::TxStage>(pipeline::Setup{}, 1, queue::unlimited_memory,
+                                                             Direction::up, signals);
+        dataplane::RxStage rx{{0, 1}, 1, signals, *tx};
+        FakePort port{"eth0"};
+        port.arriving.push_back(tcp().size(packet_bytes));
+        dataplane::PortHandle handle = port.open(pool);
+        rx.attach(handle);
+        rx.poll(Instant{});
+        return tx->stats().received;
+    };
+    constexpr unsigned two_full_segments = 40 + 2 * 1460;
+    EXPECT_EQ(segments_at(1516, 1516), 1U);
+    EXPECT_EQ(segments_at(1516, two_full_segments), 2U);
+    EXPECT_EQ(segments_at(1516, two_full_segments + 1), 3U);
+    EXPECT_EQ(segments_at(1600, two_full_segments + 1), 2U);
+}
+
 TEST(Absences, CountTimeOnceHoweverManyStagesReportIt) {
     dataplane::Absences absences;
     const Instant start = Instant{} + 1s;

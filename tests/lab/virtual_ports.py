@@ -128,7 +128,7 @@ def check_spreading(lab: Lab) -> None:
         links = (lab.box.run(f"ip -json -stats link show wan0-{name}") for name in ("one", "two"))
         return [json.loads(link)[0]["stats64"]["tx"]["bytes"] for link in links]
     before, wan = sent(), Tap(lab.wan)
-    Tap(lab.lan).send(udp(1000, port) for port in range(0, 400, 4))
+    Tap(lab.lan).send(udp(1000, port) for port in range(100))
     wan.receive(100, seconds=30)
     expect([now - earlier > 10_000 for now, earlier in zip(sent(), before)], [True, True])
 

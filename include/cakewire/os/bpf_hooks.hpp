@@ -25,8 +25,8 @@ struct FilterSlot {
 /// The priorities only have to be the same in every release, so that each replaces the last one's programs.
 namespace slot {
 inline constexpr FilterSlot divert{FilterSlot::Hook::ingress, 3};
-inline constexpr FilterSlot enter_bypass{FilterSlot::Hook::ingress, 4};
-inline constexpr FilterSlot leave{FilterSlot::Hook::egress, 5};
+inline constexpr FilterSlot enter_bypass{FilterSlot::Hook::ingress, 8};
+inline constexpr FilterSlot leave{FilterSlot::Hook::egress, 9};
 }  // namespace slot
 
 /// Replaces our own filter in that slot, and leaves any others.

@@ -42,8 +42,8 @@ private:
 };
 
 /// Raises an MTU of 1500 as far towards wire::baby_jumbo_mtu as the interface allows, and notes that for
-/// InterfaceClaim::restore(). Any other MTU is the owner's choice. Returns whether the MTU has changed.
-bool raise_mtu(const Interface& interface);
+/// InterfaceClaim::restore(). Any other MTU is the owner's choice.
+void raise_mtu(const Interface& interface);
 
 /// Whether taking the interface would cost the host a default route that its owner may depend on.
 bool carries_default_route(const Interface& interface);
