@@ -53,7 +53,7 @@ def full_size_frames() -> list[bytes]:
     """A packet of 1500 bytes under 802.1ad, under both kinds of QinQ, and in RFC 4638's PPPoE."""
     packet = udp_packet(1500)
     return [*(ethernet(0x0800, packet, tags) for tags in ([0x88A8], [0x88A8, 0x8100], [0x8100, 0x8100])),
-            *(pppoe(0x21, packet, tags) for tags in ([], [0x8100], [0x88A8, 0x8100]))]
+            *(pppoe(0x21, packet, tags) for tags in ((), (0x8100,), (0x88A8, 0x8100)))]
 
 
 def router_advertisement() -> bytes:

@@ -90,7 +90,7 @@ def await_frame(sender: Tap, receiver: Tap) -> None:
 
 def check_frames(lab: Lab) -> None:
     """Tagged and full-size frames leave as they came, both ways."""
-    frames = [*(ethernet(0x0800, udp_packet(100), tags) for tags in ([], [0x8100], [0x88A8])), *full_size_frames()]
+    frames = [*(ethernet(0x0800, udp_packet(100), tags) for tags in ((), (0x8100,), (0x88A8,))), *full_size_frames()]
     lan, wan = Tap(lab.lan), Tap(lab.wan)
     for sender, receiver in ((lan, wan), (wan, lan)):
         await_frame(sender, receiver)
