@@ -6,7 +6,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit 1
 BUILD_PACKAGES=(g++ meson ninja-build pkgconf libdpdk-dev libboost-dev libboost-program-options-dev libspdlog-dev
     nlohmann-json3-dev libpcap-dev libmnl-dev libsystemd-dev libgtest-dev libgmock-dev libbenchmark-dev scdoc
     libncurses-dev libbpf-dev libxdp-dev libjs-chart.js libsnmp-dev libminiupnpc-dev libsqlite3-dev libsodium-dev
-    libssl-dev libicu-dev)
+    libssl-dev libicu-dev clang bpftool)
 LAB_PACKAGES=(python3 python3-matplotlib iproute2 iperf3 iputils-ping ethtool util-linux conntrack nftables)
 
 # Installs those that are missing.

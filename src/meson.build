@@ -6,6 +6,22 @@ version_header = configure_file(input: 'os/version.hpp.in', output: 'version.hpp
 
 subdir('daemon/web')
 
+# The BPF programs are C, which only clang compiles for the kernel. They take none of the C++ build's options.
+clang = find_program('clang', native: true)
+bpftool = find_program('bpftool', dirs: ['/usr/sbin'], native: true)
+skeletons = []
+foreach name : ['bypass', 'diverter']
+  object = custom_target(
+    input: 'os' / name + '.bpf.c', output: name + '.bpf.o', depfile: name + '.bpf.d',
+    command: [clang, '--target=bpf', '-O2', '-g', '-fdebug-compilation-dir=.', '-Wall',
+              get_option('werror') ? ['-Werror'] : [], '-I', meson.project_source_root() / 'include',
+              '-idirafter', '/usr/include' / host_machine.cpu_family() + '-linux-gnu',
+              '-MD', '-MF', '@DEPFILE@', '-c', '@INPUT@', '-o', '@OUTPUT@'])
+  skeletons += custom_target(input: object, output: name + '.skel.h', capture: true,
+                             command: [find_program('os/make-skeleton'), bpftool, '@INPUT@', name + '_bpf'])
+endforeach
+alias_target('skeletons', skeletons)
+
 module_table = [
   ['text', [],
    ['decode', 'names', 'text'], [fmt, icu]],
@@ -36,10 +52,10 @@ module_table = [
     'snapshot', 'snapshot_json', 'stats_json', 'subscriber_lists', 'subscriber_meter', 'subscriber_rows', 'tc_text', 'top_screen', 'usage_text',
     'verdict_words'], []],
   ['os', ['config'],
-   ['addresses', 'background', 'bpf_hooks', 'bypass', 'cpus', 'dead_mans_switch', 'diverter', 'doctor',
-    'echo_sockets', 'ethtool', 'fail_open', 'files', 'firewall', 'host_interface', 'interface_claim',
+   ['addresses', 'background', 'bpf_hooks', 'bypass', 'bypass_filters', 'cpus', 'dead_mans_switch', 'diverter',
+    'doctor', 'echo_sockets', 'ethtool', 'fail_open', 'files', 'firewall', 'host_interface', 'interface_claim',
     'interface_lock', 'interface_note', 'local_time', 'log', 'mapping', 'netlink', 'netlink_request',
-    'packet_socket', 'port_name', 'privileges', 'program', 'resolver', 'settled_file'],
+    'packet_socket', 'port_name', 'privileges', 'program', 'relay', 'resolver', 'robust_futex', 'settled_file'],
    [boost, libbpf, libmnl, spdlog, threads]],
   ['replay', ['os', 'pipeline', 'report'], ['capture', 'time_series', 'link_layer', 'replay'], [pcap]],
   ['probe', ['os', 'report'],
@@ -80,7 +96,7 @@ foreach row : module_table
   foreach stem : row[2]
     sources += name / stem + '.cpp'
   endforeach
-  archive = static_library(name, sources, dependencies: needs,
+  archive = static_library(name, sources, name == 'os' ? skeletons : [], dependencies: needs,
                            override_options: name in cold_modules ? cold_options : [])
   modules += {name: declare_dependency(link_with: archive, dependencies: needs)}
 endforeach

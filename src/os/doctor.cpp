@@ -14,6 +14,7 @@
 #include "cakewire/os/host_interface.hpp"
 #include "cakewire/os/interface_claim.hpp"
 #include "cakewire/os/port_name.hpp"
+#include "cakewire/os/relay.hpp"
 
 namespace cakewire::os {
 namespace {
@@ -57,11 +58,6 @@ void examine_interface(const Interface& interface, Findings& findings) {
     for (const FeatureAdvice& feature : advice_on(name, features_of(name)))
         findings.push_back(
             {name, feature.name + " is on; cakewired turns it off while it runs", feature.command});
-    if (driver.name == "veth" || driver.name == "virtio_net") {
-        findings.push_back({name,
-                            "is virtual: if its peer offloads checksums, ping will work and TCP will not",
-                            "ethtool -K PEER tx off"});
-    }
 }
 
 Finding examine_pci_port(const fs::path& device) {
@@ -125,7 +121,7 @@ void examine_cpus(const fs::path& sysfs, Findings& findings) {
 std::vector<Finding> examine_host(const fs::path& sysfs) {
     Findings findings;
     for (const Interface& interface : list_interfaces()) {
-        if (!interface.ethernet || is_wire_end(interface)) continue;
+        if (!interface.ethernet || is_wire_end(interface) || is_relay_end(interface)) continue;
         if (is_bypass_bridge(interface)) {
             findings.push_back(
                 {interface.name, "a bypass, which carries its link whenever cakewired does not"});

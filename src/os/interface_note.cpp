@@ -27,14 +27,15 @@ std::optional<InterfaceNote> InterfaceNote::read(const std::string& alias) {
         note.features[feature::pause_negotiation] = added[1] == '1';
         if (added[2] >= '0' && added[2] <= '2') note.accept_ra = added[2] - '0';
     }
+    note.had_standard_mtu = added.size() >= std::string_view{"/NAM"}.size() && added[3] == '1';
     return note;
 }
 
 std::string InterfaceNote::text() const {
     constexpr std::size_t longest_alias = 255;
-    return fmt::format("{}{:d}{:d}{}/{:d}{}:{}", note_prefix, promiscuous, up,
+    return fmt::format("{}{:d}{:d}{}/{:d}{}{:d}:{}", note_prefix, promiscuous, up,
                        FirstFeatures{features.to_ulong()}.to_string(), features[feature::pause_negotiation],
-                       accept_ra ? std::to_string(*accept_ra) : "-", alias)
+                       accept_ra ? std::to_string(*accept_ra) : "-", had_standard_mtu, alias)
         .substr(0, longest_alias);
 }
 

@@ -2,6 +2,7 @@
 //
 //     version 1   cakewire:BBBBBBB:ALIAS        bits: promiscuous, up, tx pause, rx pause, rxvlan, lro, gro
 //     version 2   cakewire:BBBBBBB/NA:ALIAS     and N for pause negotiation, and A for accept_ra, or '-'
+//     version 3   cakewire:BBBBBBB/NAM:ALIAS    and M if the MTU was 1500, and we have asked for more
 #pragma once
 
 #include "cakewire/os/ethtool.hpp"
@@ -19,6 +20,7 @@ struct InterfaceNote {
     bool promiscuous = false;
     std::optional<int> accept_ra{};
     std::string alias{};
+    bool had_standard_mtu = false;
 };
 
 }  // namespace cakewire::os
