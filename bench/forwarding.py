@@ -13,7 +13,7 @@ from cases import CPUS, Sample
 from lab.appliance import Appliance
 from lab.isp import PLANS, write_isp
 
-ON_ONE_CORE: list[str | int] = ["--cpus", CPUS[-1], "--idle", "poll", "--http", 0]
+ON_ONE_CORE: list[str | int] = ["--cpus", CPUS[-1], "--idle", "poll", "--http", 0, "--http-public"]
 RULES = [{"name": "calls", "protocol": "udp", "wan-port": [5060, "3478-3497"], "tin": "video"},
          {"name": "desk phone", "lan": "10.0.0.1", "set-dscp": "ef"},
          {"name": "games", "protocol": "udp", "lan-port": "1100-1199", "tin": "video"},

@@ -65,6 +65,7 @@ struct EventLoop::Parts {
     std::list<SignalWatch> signals;
     std::list<ReadWatch> readers;
     std::optional<RpcServer> server;
+    std::optional<FrontServer> front_server;
     std::optional<ReadWatch> front_watch;
 };
 
@@ -76,12 +77,12 @@ void EventLoop::listen(const std::filesystem::path& path, const Dispatcher& disp
 }
 
 void EventLoop::serve(HttpFront& front, Responder responder) {
-    parts_->front_watch.emplace(parts_->context, front.descriptor(),
-                                [this, &front, responder = std::move(responder)] {
-                                    const os::Descriptor channel = front.take_channel();
-                                    if (channel.is_open()) answer_front(parts_->context, channel, responder);
-                                    if (front.is_lost()) parts_->front_watch->stop();
-                                });
+    parts_->front_server.emplace(parts_->context, std::move(responder));
+    parts_->front_watch.emplace(parts_->context, front.descriptor(), [this, &front] {
+        const os::Descriptor channel = front.take_channel();
+        if (channel.is_open()) parts_->front_server->serve(channel);
+        if (front.is_lost()) parts_->front_watch->stop();
+    });
 }
 
 void EventLoop::post(std::function<void()> action) { asio::post(parts_->context, std::move(action)); }

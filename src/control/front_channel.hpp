@@ -1,19 +1,46 @@
-// The socket between the web server and the daemon. A message is two lengths, a head in JSON, and a body that
-// is passed as it is. The server sends a request, and waits for its response.
+// The way from the web server to the daemon.
+//
+// For each request the server makes a pair of sockets, and passes one end over the channel. So requests do
+// not wait for each other, and the server reads a response only as fast as its client does. A message on such
+// a socket is two lengths, a head in JSON, and a body that is passed as it is.
 #pragma once
 
 #include <boost/asio/local/stream_protocol.hpp>
 
 #include "cakewire/control/http.hpp"
 #include "cakewire/os/descriptor.hpp"
-#include "listener.hpp"
+#include "connection.hpp"
 
 namespace cakewire::control {
 
-/// The server's end. Throws if the daemon has gone.
-Response ask_daemon(const os::Descriptor& channel, const Request& request);
+struct MessageLengths {
+    std::size_t head = 0;
+    std::size_t body = 0;
 
-/// The daemon's end, which never waits. It answers until the socket closes, or brings what is no request.
-void answer_front(asio::io_context& context, const os::Descriptor& channel, Responder responder);
+    asio::mutable_buffer buffer() { return {this, sizeof *this}; }
+};
+
+// For the server's end.
+std::string head_of(const Request& request);
+/// All of the response but its body.
+Response response_in(const std::string& head);
+
+/// The daemon's end, which never waits.
+class FrontServer {
+public:
+    FrontServer(asio::io_context& context, Responder responder);
+
+    /// Answers each request that comes by the channel, until that closes.
+    void serve(const os::Descriptor& channel);
+
+private:
+    using Socket = asio::local::stream_protocol::socket;
+
+    void await_request(const std::shared_ptr<Socket>& channel);
+
+    asio::io_context& context_;
+    Responder responder_;
+    ConnectionPool connections_;
+};
 
 }  // namespace cakewire::control

@@ -3,7 +3,6 @@
 #include "cakewire/base/errors.hpp"
 #include "cakewire/config/quantity.hpp"
 #include "cakewire/text/text.hpp"
-#include "cakewire/wire/address.hpp"
 
 namespace cakewire::control {
 namespace {
@@ -13,6 +12,12 @@ std::string_view without_brackets(std::string_view host) {
 }
 
 }  // namespace
+
+bool is_loopback(const wire::Address& address) {
+    return wire::Prefix::parse(address.is_ipv4() ? "127.0.0.0/8" : "::1").value().contains(address);
+}
+
+bool HttpAddress::is_on_loopback() const { return is_loopback(wire::Address::parse(address).value()); }
 
 HttpAddress HttpAddress::parse(std::string_view text) {
     const std::size_t colon = text.rfind(':');

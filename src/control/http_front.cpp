@@ -11,36 +11,11 @@
 
 #include "cakewire/os/background.hpp"
 #include "cakewire/os/privileges.hpp"
-#include "front_channel.hpp"
+#include "descriptor_passing.hpp"
 #include "http_server.hpp"
 
 namespace cakewire::control {
 namespace {
-
-std::array<os::Descriptor, 2> socket_pair() {
-    std::array<int, 2> ends{};
-    os::checked(::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()), "cannot make a socket");
-    return {os::Descriptor{ends[0]}, os::Descriptor{ends[1]}};
-}
-
-/// One byte, with room for one descriptor beside it.
-struct DescriptorMessage {
-    char byte = 0;
-    iovec data{&byte, 1};
-    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(int))> control{};
-    msghdr header{nullptr, 0, &data, 1, control.data(), control.size(), 0};
-};
-
-bool send_descriptor(const os::Descriptor& socket, const os::Descriptor& passed) {
-    DescriptorMessage message;
-    cmsghdr* rights = CMSG_FIRSTHDR(&message.header);
-    rights->cmsg_len = CMSG_LEN(sizeof(int));
-    rights->cmsg_level = SOL_SOCKET;
-    rights->cmsg_type = SCM_RIGHTS;
-    const int number = passed.get();
-    std::memcpy(CMSG_DATA(rights), &number, sizeof number);
-    return ::sendmsg(socket.get(), &message.header, MSG_NOSIGNAL) == 1;
-}
 
 /// Never returns, since the daemon's stack is not the child's to unwind.
 [[noreturn]] void run_as_child(const std::function<void()>& work) {
@@ -62,7 +37,7 @@ bool supervise_one(os::Descriptor& to_daemon, const HttpEndpoint& endpoint) {
         run_as_child([&] {
             ::prctl(PR_SET_PDEATHSIG, SIGKILL);
             to_daemon = {};
-            serve_http(endpoint, [&](const Request& request) { return ask_daemon(channel[1], request); });
+            serve_http(endpoint, channel[1]);
         });
     }
     channel = {};
@@ -89,8 +64,8 @@ void supervise(os::Descriptor& to_daemon, const HttpEndpoint& endpoint) {
 
 }  // namespace
 
-HttpFront::HttpFront(const HttpAddress& address) {
-    const HttpEndpoint endpoint{address};
+HttpFront::HttpFront(const HttpAddress& address, const std::filesystem::path& state_folder) {
+    HttpEndpoint endpoint{address, state_folder};
     port_ = endpoint.port;
     std::array<os::Descriptor, 2> ends = socket_pair();
     supervisor_ = os::checked(::fork(), "cannot start the web server");
@@ -99,6 +74,7 @@ HttpFront::HttpFront(const HttpAddress& address) {
         run_as_child([&] { supervise(ends[1], endpoint); });
     }
     supervisor_socket_ = std::move(ends[0]);
+    listening_socket_ = std::move(endpoint.socket);
 }
 
 // The port is free once the supervisor has gone.
@@ -109,18 +85,21 @@ HttpFront::~HttpFront() {
         std::this_thread::sleep_for(2ms);
 }
 
+void HttpFront::listen() const {
+    os::checked(::listen(listening_socket(), SOMAXCONN), fmt::format("cannot serve HTTP on port {}", port_));
+}
+
 os::Descriptor HttpFront::take_channel() {
     os::Descriptor latest;
     for (;;) {
-        DescriptorMessage message;
-        const ssize_t size = ::recvmsg(descriptor(), &message.header, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
-        is_lost_ = size == 0;
-        if (is_lost_) spdlog::error("the web server has been killed; restart cakewired to have it back");
-        const cmsghdr* rights = size <= 0 ? nullptr : CMSG_FIRSTHDR(&message.header);
-        if (rights == nullptr || rights->cmsg_type != SCM_RIGHTS) return latest;
-        int number = -1;
-        std::memcpy(&number, CMSG_DATA(rights), sizeof number);
-        latest = os::Descriptor{number};
+        std::optional<os::Descriptor> channel = receive_descriptor(descriptor());
+        is_lost_ = !channel;
+        if (is_lost_) {
+            spdlog::error("the web server has been killed; restart cakewired to have it back");
+            ::shutdown(listening_socket(), SHUT_RDWR);
+        }
+        if (is_lost_ || !channel->is_open()) return latest;
+        latest = std::move(*channel);
     }
 }
 

@@ -14,6 +14,29 @@ Json error_reply(const Json& id, ErrorCode code, std::string_view message) {
         {"jsonrpc", "2.0"}, {"id", id}, {"error", {{"code", static_cast<int>(code)}, {"message", message}}}};
 }
 
+/// Call this in a handler, for the exception that it has caught.
+Json failure_reply(const Json& id) {
+    try {
+        throw;
+    } catch (const UsageError& error) {
+        return error_reply(id, ErrorCode::invalid_params, error.what());
+    } catch (const std::exception& error) {
+        return error_reply(id, ErrorCode::failed, error.what());
+    }
+}
+
+os::Later<Json> reply_with(os::Later<Json> result, const Json& id) {
+    return os::Later<Json>::in_steps([result = std::move(result), id]() mutable -> std::optional<Json> {
+        try {
+            std::optional<Json> ready = result.poll();
+            if (!ready) return std::nullopt;
+            return Json{{"jsonrpc", "2.0"}, {"id", id}, {"result", std::move(*ready)}};
+        } catch (const std::exception&) {
+            return failure_reply(id);
+        }
+    });
+}
+
 Json id_of(const Json& request) {
     const Json id = request.is_object() ? request.value("id", Json{}) : Json{};
     return id.is_string() || id.is_number() ? id : Json{};
@@ -77,31 +100,42 @@ Exchange::Exchange(std::string_view line) {
 
 std::optional<std::string> Exchange::step(const Dispatcher& dispatcher, Peer& peer) {
     if (requests_.empty()) return reply_;
-    const Json& request = requests_[next_];
-    ++next_;
-    std::optional<Json> reply;
-    if (reply_.size() < longest_reply_bytes || !request.contains("id")) {
-        reply = dispatcher.answer(request, peer);
-    } else {
-        reply = error_reply(id_of(request), ErrorCode::failed,
-                            "not run, because the batch's reply has reached its limit; send it alone");
-    }
-    if (reply) reply_ += (reply_.empty() ? "" : ",") + config::dump_json(*reply);
+    if (!running_) running_ = start_next(dispatcher, peer);
+    std::optional<std::string> reply = running_->poll();
+    if (!reply) return std::nullopt;
+    running_.reset();
+    if (!reply->empty()) reply_ = reply_.empty() ? std::move(*reply) : std::move(reply_) + "," + *reply;
     if (next_ < requests_.size()) return std::nullopt;
     if (reply_.empty()) return reply_;
-    return is_batch_ ? "[" + reply_ + "]\n" : reply_ + "\n";
+    return is_batch_ ? "[" + std::move(reply_) + "]\n" : std::move(reply_) + "\n";
 }
 
-std::optional<Json> Dispatcher::answer(const Json& request, Peer& peer) const {
-    if (const std::string_view error = error_in(request); !error.empty()) {
-        return error_reply(id_of(request), ErrorCode::invalid_request, error);
-    }
-    Json reply = call(request, peer);
-    if (!request.contains("id")) return std::nullopt;
-    return reply;
+os::Later<std::string> Exchange::start_next(const Dispatcher& dispatcher, Peer& peer) {
+    const Json& request = requests_[next_];
+    ++next_;
+    if (reply_.size() < longest_reply_bytes || !request.contains("id"))
+        return dispatcher.answer(request, peer);
+    return config::dump_json(
+        error_reply(id_of(request), ErrorCode::failed,
+                    "not run, because the batch's reply has reached its limit; send it alone"));
 }
 
-Json Dispatcher::call(const Json& request, Peer& peer) const {
+os::Later<std::string> Dispatcher::answer(const Json& request, Peer& peer) const {
+    if (const std::string_view error = error_in(request); !error.empty())
+        return config::dump_json(error_reply(id_of(request), ErrorCode::invalid_request, error));
+    const auto text_of = [wants_reply = request.contains("id")](const Json& reply) {
+        return wants_reply ? config::dump_json(reply) : "";
+    };
+    os::Later<Json> reply = call(request, peer);
+    if (const std::optional<Json> ready = reply.poll()) return text_of(*ready);
+    // An answer that took long to find may take long to write out, and to free.
+    return std::move(reply).then([text_of](Json late) {
+        return os::in_background(
+            [text_of, owned = std::make_unique<Json>(std::move(late))] { return text_of(*owned); });
+    });
+}
+
+os::Later<Json> Dispatcher::call(const Json& request, Peer& peer) const {
     const Json id = id_of(request);
     const std::string name = request["method"];
     if (name != "subscribe" && !methods_.contains(name)) {
@@ -113,19 +147,15 @@ Json Dispatcher::call(const Json& request, Peer& peer) const {
     try {
         const Method method = name == "subscribe" ? subscribe_method(peer) : methods_.at(name);
         const Json params = named_params(request, method.params);
-        return {{"jsonrpc", "2.0"},
-                {"id", id},
-                {"result", method.read ? method.read(params) : method.change(params, peer.caller)}};
-    } catch (const UsageError& error) {
-        return error_reply(id, ErrorCode::invalid_params, error.what());
-    } catch (const std::exception& error) {
-        return error_reply(id, ErrorCode::failed, error.what());
+        return reply_with(method.read ? method.read(params) : method.change(params, peer.caller), id);
+    } catch (const std::exception&) {
+        return failure_reply(id);
     }
 }
 
 std::string Dispatcher::stats_notification() const {
     try {
-        const Json stats = methods_.at("stats").read(Json::object());
+        const Json stats = methods_.at("stats").read(Json::object()).poll().value();
         return config::dump_json({{"jsonrpc", "2.0"}, {"method", "stats"}, {"params", stats}}) + "\n";
     } catch (const std::exception&) {
         // A notification has no way to carry an error. The gap tells the subscriber, and `stats` says why.

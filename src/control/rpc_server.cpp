@@ -16,9 +16,14 @@ using Socket = asio::local::stream_protocol::socket;
 
 class RpcConnection final : public Connection, public std::enable_shared_from_this<RpcConnection> {
 public:
-    RpcConnection(Socket socket, const Dispatcher& dispatcher)
-        : socket_{std::move(socket)}, timer_{socket_.get_executor()}, dispatcher_{dispatcher} {
-        peer_.caller.name = os::user_at_other_end(socket_.native_handle());
+    RpcConnection(Socket socket, const Dispatcher& dispatcher, ConnectionPool& pool)
+        : socket_{std::move(socket)},
+          timer_{socket_.get_executor()},
+          poll_timer_{socket_.get_executor()},
+          dispatcher_{dispatcher},
+          pool_{pool} {
+        client = os::user_at_other_end(socket_.native_handle());
+        peer_.caller.name = client;
     }
 
     /// Runs one request, and lets other clients in before the next.
@@ -32,6 +37,12 @@ public:
         if (peer_.stats_interval != interval_before) schedule_notification(std::chrono::steady_clock::now());
         if (reply && !reply->empty()) {
             write(std::move(*reply));
+        } else if (exchange_ && exchange_->is_waiting()) {
+            last_active = os::now();
+            poll_timer_.expires_after(os::between_polls);
+            poll_timer_.async_wait([self = shared_from_this()](AsioError cancelled) {
+                if (!cancelled) self->proceed();
+            });
         } else {
             asio::post(socket_.get_executor(), [self = shared_from_this()] { self->proceed(); });
         }
@@ -44,6 +55,7 @@ public:
     }
 
     [[nodiscard]] bool is_open() const override { return socket_.is_open(); }
+    [[nodiscard]] std::string_view buffered() const override { return outgoing_; }
 
 private:
     static std::string too_long_reply() {
@@ -80,7 +92,7 @@ private:
 
     void write(std::string text) {
         outgoing_ = std::move(text);
-        asio::async_write(socket_, asio::buffer(outgoing_),
+        asio::async_write(socket_, asio::buffer(outgoing_), noting_progress(),
                           [self = shared_from_this()](AsioError error, std::size_t /*size*/) {
                               if (error) {
                                   self->close();
@@ -90,6 +102,7 @@ private:
                               self->last_active = os::now();
                               self->proceed();
                           });
+        pool_.limit_memory();
     }
 
     void schedule_notification(std::chrono::steady_clock::time_point after) {
@@ -110,8 +123,10 @@ private:
     }
 
     Socket socket_;
-    asio::steady_timer timer_;
+    asio::steady_timer timer_;  ///< for the next notification
+    asio::steady_timer poll_timer_;
     const Dispatcher& dispatcher_;
+    ConnectionPool& pool_;
     Peer peer_;
     LineSplitter lines_;
     std::optional<Exchange> exchange_;
@@ -124,11 +139,14 @@ private:
 RpcServer::RpcServer(asio::io_context& context, const std::filesystem::path& path,
                      const Dispatcher& dispatcher)
     : file_{path},
-      listener_{{context, asio::local::stream_protocol{},
-                 os::checked(::dup(file_.descriptor()), "cannot open a socket")},
-                most_clients,
-                [&dispatcher](Socket socket) {
-                    return std::make_shared<RpcConnection>(std::move(socket), dispatcher);
-                }} {}
+      connections_{{.connections = most_clients,
+                    .connections_of_one_client = most_clients,
+                    .buffered_bytes = 64U << 20U}},
+      listener_{
+          {context, asio::local::stream_protocol{},
+           os::checked(::dup(file_.descriptor()), "cannot open a socket")},
+          [this, &dispatcher](Socket socket) {
+              connections_.add(std::make_shared<RpcConnection>(std::move(socket), dispatcher, connections_));
+          }} {}
 
 }  // namespace cakewire::control

@@ -16,6 +16,7 @@ public:
 
 private:
     SocketFile file_;
+    ConnectionPool connections_;
     Listener<asio::local::stream_protocol> listener_;
 };
 

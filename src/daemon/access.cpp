@@ -77,7 +77,7 @@ void Access::load() {
     };
     wait_for(read, "its disk");
     if (!*bytes) return;
-    const Json json = config::parse_json(text::decode_text(**bytes));
+    const Json json = config::parse_json(**bytes);
     config::require_object(json, {"version", "password", "token"});
     if (json.value("version", Json{}) != access_file_version)
         throw UsageError{fmt::format("its version is not {}", access_file_version)};
@@ -111,7 +111,7 @@ control::Method Access::passwd_method() {
 }
 
 Json Access::passwd(const Json& params) {
-    if (file_.empty())
+    if (!can_keep_password())
         throw std::runtime_error{"there is nowhere to keep a password; start cakewired with --state FOLDER"};
     if (params.empty()) throw UsageError{"give a password, or null for none; or token, as true or false"};
     const auto wanted = std::make_shared<Digests>(digests_);
@@ -137,24 +137,36 @@ Json Access::passwd(const Json& params) {
     return result;
 }
 
-Access::SignIn Access::sign_in(const std::string& password, const wire::Address& client, Instant now) {
-    if (const Duration wait = tries_.wait_for(client, now); wait != 0ns) return {.wait = wait};
-    // A try that ends in an error must count too.
-    const TryLimit before = tries_;
-    tries_.count_failure(client, now);
-    const auto is_right = std::make_shared<bool>();
-    const auto check = [is_right, password, hash = digests_.password] {
-        *is_right = crypto_pwhash_argon2id_str_verify(hash.c_str(), password.data(), password.size()) == 0;
+// The password's hash has a secret salt, so it serves as the key, and a new password ends every such cookie.
+std::string Access::browser_cookie_with(std::string_view id) const {
+    return fmt::format("{}.{}", id, digest_of(digests_.password + std::string{id}));
+}
+
+TryLimit::Client Access::client_of(const Attempt& attempt) const {
+    const std::string id = attempt.browser_cookie.substr(0, attempt.browser_cookie.find('.'));
+    // Digests are compared, so that the time taken tells nothing of the right cookie.
+    if (digest_of(attempt.browser_cookie) == digest_of(browser_cookie_with(id))) return {id, true};
+    return {attempt.client};
+}
+
+os::Later<Access::SignIn> Access::sign_in(const Attempt& attempt, Instant now) {
+    const TryLimit::Client client = client_of(attempt);
+    if (const Duration wait = tries_.wait_for(client, now); wait != 0ns) return SignIn{.wait = wait};
+    const std::string hash = digests_.password;
+    const auto check = [password = attempt.password, hash] {
+        return crypto_pwhash_argon2id_str_verify(hash.c_str(), password.data(), password.size()) == 0;
     };
-    wait_for(check, "checking the password");
-    if (!*is_right) {
-        spdlog::warn("a wrong password has come from {}", client.to_string());
-        return {};
-    }
-    tries_ = before;
-    const std::string cookie = new_secret();
-    sessions_.open(digest_of(cookie), now);
-    return {cookie};
+    return os::in_background(check).then([this, client, hash, now, address = attempt.address](bool is_right) {
+        // The password may have been changed meanwhile.
+        if (!is_right || hash != digests_.password) {
+            tries_.count_failure(client, now);
+            spdlog::warn("a wrong password has come from {}", address);
+            return SignIn{};
+        }
+        const std::string cookie = new_secret();
+        sessions_.open(digest_of(cookie), now);
+        return SignIn{cookie, browser_cookie_with(new_secret())};
+    });
 }
 
 void Access::sign_out(std::string_view cookie) { sessions_.close(digest_of(cookie)); }

@@ -6,7 +6,6 @@
 #include <csignal>
 
 #include "cakewire/control/event_loop.hpp"
-#include "cakewire/daemon/site.hpp"
 #include "cakewire/os/clock.hpp"
 #include "cakewire/os/echo_sockets.hpp"
 #include "cakewire/os/files.hpp"
@@ -17,6 +16,7 @@
 #include "cakewire/os/privileges.hpp"
 #include "cakewire/os/program.hpp"
 #include "cakewire/os/seed.hpp"
+#include "cakewire/os/wan_filter.hpp"
 #include "startup.hpp"
 
 namespace cakewire::daemon {
@@ -44,7 +44,7 @@ control::HttpAddress with_own_names(control::HttpAddress http) {
 LoadedConfiguration start_up_with_front(const Options& options, std::optional<control::HttpFront>& front) {
     std::exception_ptr fault;
     try {
-        if (options.http) front.emplace(with_own_names(*options.http));
+        if (options.http) front.emplace(with_own_names(*options.http), options.state_folder);
     } catch (const std::exception&) {
         fault = std::current_exception();
     }
@@ -59,8 +59,13 @@ void announce_page(const Options& options, std::uint16_t port, const Access& acc
     const bool ipv6 = http.address.find(':') != std::string::npos;
     spdlog::info("the dashboard is at {}://{}:{}/", http.has_tls() ? "https" : "http",
                  ipv6 ? "[" + http.address + "]" : http.address, port);
-    if (options.is_page_private && !access.has_password())
+    if (http.needs_wan_filter())
+        spdlog::info("it does not answer the modem's side of the wire, without --http-wan");
+    if (access.has_password()) return;
+    if (options.visitors_read == VisitorsRead::nothing)
         spdlog::warn("nobody can read it until `cakewire passwd` has been run");
+    if (options.visitors_read == VisitorsRead::totals)
+        spdlog::info("it shows only the verdict and the totals until `cakewire passwd` has been run");
 }
 
 /// Runs `step` at intervals. A step that throws is logged, and runs again at the next interval.
@@ -74,6 +79,25 @@ void repeat(control::EventLoop& loop, Duration interval, std::function<void()> s
             last_error = error.what();
         }
     });
+}
+
+void serve_page(control::EventLoop& loop, control::HttpFront& front, Site& site,
+                std::optional<os::WanFilter>& wan_filter) {
+    loop.serve(front, std::bind_front(&Site::respond, &site));
+    loop.every(100ms, [&] { loop.post([&] { site.tick(); }); });
+    if (wan_filter) {
+        wan_filter->attach();
+        repeat(loop, 250ms, [&] { wan_filter->mend(); });
+    }
+    front.listen();
+}
+
+std::optional<os::WanFilter> wan_filter_for(const std::optional<control::HttpFront>& front,
+                                            const Options& options,
+                                            const config::Configuration& configuration) {
+    if (!front || !options.http->needs_wan_filter()) return std::nullopt;
+    os::WanFilter filter{front->listening_socket(), configuration.links};
+    return filter.is_needed() ? std::optional{std::move(filter)} : std::nullopt;
 }
 
 void reload(Service& service) {
@@ -142,7 +166,7 @@ std::vector<std::filesystem::path> files_in_use(const Options& options,
 }
 
 /// Takes the configuration, since a copy that stayed behind would keep each subscriber that is later removed.
-void start(LoadedConfiguration loaded, const Options& options, control::EventLoop& loop,
+void start(LoadedConfiguration loaded, const Options& options, bool has_wan_filter, control::EventLoop& loop,
            std::optional<dataplane::Dataplane>& dataplane, std::optional<Service>& service) {
     const config::Configuration& configuration = loaded.wanted;
     std::vector<config::LinkInForce> in_force = put_in_force(configuration);
@@ -160,7 +184,7 @@ void start(LoadedConfiguration loaded, const Options& options, control::EventLoo
     std::vector<std::unique_ptr<sense::EchoPort>> echo_ports;
     while (echo_ports.size() < configuration.links.size())
         echo_ports.push_back(std::make_unique<os::EchoSockets>());
-    os::drop_privileges({.interfaces = running.uses_interfaces(),
+    os::drop_privileges({.interfaces = running.uses_interfaces() || has_wan_filter,
                          .others_files = os::belongs_to_others(files_in_use(options, configuration))});
     service.emplace(options.source, std::move(loaded.in_file),
                     ServiceContext{.links = links_of(running, configuration),
@@ -193,16 +217,20 @@ void run(const Options& options) {
     loop.on_signal(SIGHUP, [&] { reload(service.value()); });
     listen(loop, options, dispatcher);
 
+    std::optional<os::WanFilter> wan_filter = wan_filter_for(front, options, loaded.wanted);
     std::optional<dataplane::Dataplane> started;
-    start(std::move(loaded), options, loop, started, service);
+    start(std::move(loaded), options, wan_filter.has_value(), loop, started, service);
     dataplane::Dataplane& dataplane = started.value();
     Access access{options.state_folder, {[&] { loop.run_timers(); }}};
     control::Methods methods = service.value().methods();
     methods.emplace("passwd", access.passwd_method());
     dispatcher = control::Dispatcher{std::move(methods)};
-    Site site{service.value(), access, {options.is_page_private, options.http && options.http->has_tls()}};
+    Site site{service.value(),
+              access,
+              {options.visitors_read, options.http && options.http->is_behind_proxy},
+              os::now};
     if (front) {
-        loop.serve(*front, [&](const control::Request& request) { return site.respond(request, os::now()); });
+        serve_page(loop, *front, site, wan_filter);
         announce_page(options, front->port(), access);
     }
     repeat(loop, ManagedLink::tick_interval, [&] { service->tick(); });

@@ -6,7 +6,6 @@ namespace cakewire::daemon {
 namespace {
 
 constexpr Allowance tries_of_one{.burst = 5, .interval = 1min};
-constexpr Allowance tries_of_all{.burst = 30, .interval = 6s};
 
 }  // namespace
 
@@ -21,16 +20,18 @@ bool Sessions::is_open(const std::string& key, Instant now) const {
     return session != ends_.end() && now < session->second;
 }
 
-Duration TryLimit::wait_for(const wire::Address& client, Instant now) const {
-    const auto own = paid_until_.find(client);
-    return std::max(own == paid_until_.end() ? 0ns : tries_of_one.wait(own->second, now),
-                    tries_of_all.wait(all_paid_until_, now));
+Duration TryLimit::wait_for(const Client& client, Instant now) const {
+    if (const auto own = paid_until_.find(client.name); own != paid_until_.end())
+        return tries_of_one.wait(own->second, now);
+    if (client.has_signed_in_before || paid_until_.size() < most_failing_clients) return 0ns;
+    const auto first_to_lapse =
+        std::ranges::min_element(paid_until_, {}, [](const auto& one) { return one.second; });
+    return std::max(first_to_lapse->second - now, 0ns);
 }
 
-void TryLimit::count_failure(const wire::Address& client, Instant now) {
+void TryLimit::count_failure(const Client& client, Instant now) {
     std::erase_if(paid_until_, [&](const auto& one) { return one.second <= now; });
-    tries_of_one.spend(paid_until_[client], now);
-    tries_of_all.spend(all_paid_until_, now);
+    tries_of_one.spend(paid_until_[client.name], now);
 }
 
 }  // namespace cakewire::daemon

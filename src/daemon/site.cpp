@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "cakewire/report/metrics.hpp"
+#include "cakewire/report/visitor_json.hpp"
 #include "cakewire/text/text.hpp"
 #include "web/assets.hpp"
 
@@ -12,7 +14,8 @@ using control::Request;
 using control::Response;
 using Status = Response::Status;
 
-constexpr std::string_view cookie_start = "cakewire_session=";
+constexpr std::string_view session_cookie = "cakewire_session";
+constexpr std::string_view browser_cookie = "cakewire_browser";
 constexpr const char* json_type = "application/json";
 
 /// The others belong to the box's own programs, or give more than a page can show.
@@ -26,12 +29,22 @@ control::Methods methods_for_page(control::Methods methods) {
     return methods;
 }
 
-std::string_view session_cookie_in(const Request& request) {
+std::string cookie_in(const Request& request, std::string_view name) {
+    const std::string start = fmt::format("{}=", name);
     for (const std::string_view part : text::split(request.cookie, ';')) {
-        if (text::trimmed(part).starts_with(cookie_start))
-            return text::trimmed(part).substr(cookie_start.size());
+        if (text::trimmed(part).starts_with(start))
+            return std::string{text::trimmed(part).substr(start.size())};
     }
     return "";
+}
+
+/// The Origin says whether the browser uses TLS, even if a proxy has done it.
+void set_cookie(Response& response, std::string_view origin, std::string_view name, std::string_view value,
+                Duration lifetime) {
+    const bool has_tls = text::lower_case(origin).starts_with("https:");
+    response.headers.emplace_back(
+        "Set-Cookie", fmt::format("{}={}; Max-Age={}; Path=/; HttpOnly; SameSite=Strict{}", name, value,
+                                  lifetime / 1s, has_tls ? "; Secure" : ""));
 }
 
 std::string_view bearer_token_in(const Request& request) {
@@ -40,9 +53,16 @@ std::string_view bearer_token_in(const Request& request) {
     return text::trimmed(std::string_view{request.authorization}.substr(scheme.size()));
 }
 
-/// A link-local address comes with its interface after it.
-wire::Address client_of(const Request& request) {
-    return wire::Address::parse(request.peer.substr(0, request.peer.find('%'))).value_or(wire::Address{});
+wire::Address sender_address(const Request& request) {
+    return wire::Address::parse(request.peer).value_or(wire::Address{});
+}
+
+// SameSite does not tell us from another port of this box, but Origin does. A proxy may add TLS.
+bool is_from_our_page(const Request& request) {
+    const std::string origin = text::lower_case(request.origin);
+    const std::string host = text::lower_case(request.host);
+    return text::lower_case(request.content_type).starts_with(json_type) &&
+           (origin == "https://" + host || (!request.is_over_tls && origin == "http://" + host));
 }
 
 std::optional<Response> file_at(std::string_view path) {
@@ -68,114 +88,170 @@ Response refusal(Status status, const std::string& message) {
     return {status, config::dump_json({{"error", {{"message", message}}}}), json_type};
 }
 
-}  // namespace
+Response metrics_response(std::string text) {
+    return {Status::ok, std::move(text), "text/plain; version=0.0.4; charset=utf-8"};
+}
 
-Site::Site(Service& service, Access& access, Policy policy)
-    : service_{service},
-      access_{access},
-      policy_{policy},
-      methods_{methods_for_page(service.methods())},
-      dispatcher_{methods_} {}
+Response json_response(std::string text) {
+    return {Status::ok, text.empty() ? "null" : std::move(text), json_type};
+}
 
-Response Site::respond(const Request& request, Instant now) {
-    const bool is_signed_in = access_.is_signed_in(session_cookie_in(request), now);
-    if (!text::is_one_of(request.path, {"/rpc", "/sign-in", "/sign-out"}))
-        return text::is_one_of(request.method, {"GET", "HEAD"}) ? get(request, is_signed_in)
-                                                                : wrong_method("GET, HEAD");
-    if (request.method != "POST") return wrong_method("POST");
-    if (!is_from_our_page(request))
-        return refusal(Status::forbidden, "a request must be JSON, and have this page's own Origin");
-    try {
-        if (request.path == "/rpc") return call(request, is_signed_in);
-        if (request.path == "/sign-in") return sign_in(request, now);
-    } catch (const UsageError& error) {
-        return refusal(Status::bad_request, error.what());
+Response sign_in_response(std::string_view origin, const Access::SignIn& outcome) {
+    if (!outcome.cookie.empty()) {
+        constexpr Duration year = 365 * 24h;
+        Response response = json_response("{}");
+        set_cookie(response, origin, session_cookie, outcome.cookie, Sessions::lifetime);
+        set_cookie(response, origin, browser_cookie, outcome.browser_cookie, year);
+        response.credential = outcome.cookie;
+        return response;
     }
-    access_.sign_out(session_cookie_in(request));
-    return with_cookie("", 0s);
-}
-
-// SameSite does not tell us from another port of this box, but Origin does. A proxy may add TLS.
-bool Site::is_from_our_page(const Request& request) const {
-    const std::string origin = text::lower_case(request.origin);
-    const std::string host = text::lower_case(request.host);
-    return text::lower_case(request.content_type).starts_with(json_type) &&
-           (origin == "https://" + host || (!policy_.has_tls && origin == "http://" + host));
-}
-
-Response Site::get(const Request& request, bool is_signed_in) {
-    constexpr std::size_t rows_on_page = 10;
-    constexpr const char* metrics_type = "text/plain; version=0.0.4; charset=utf-8";
-    const bool may_read = is_signed_in || !policy_.is_private;
-    if (request.path == "/state.json") {
-        Json state = may_read ? service_.overview(rows_on_page) : Json::object();
-        state["session"] = session_json(is_signed_in);
-        return {may_read ? Status::ok : Status::unauthorized, config::dump_json(state), json_type};
-    }
-    if (text::is_one_of(request.path, {"/metrics", "/metrics/subscribers"})) {
-        if (!may_read && !access_.is_token(bearer_token_in(request))) {
-            return {.status = Status::unauthorized,
-                    .body = "give the token of `cakewire passwd --token`, as a bearer token\n",
-                    .headers = {{"WWW-Authenticate", "Bearer"}}};
-        }
-        return {Status::ok, request.path == "/metrics" ? service_.metrics() : service_.subscriber_metrics(),
-                metrics_type};
-    }
-    const std::optional<Response> file = request.path.starts_with('/') ? file_at(request.path) : std::nullopt;
-    return file.value_or(Response{Status::not_found, "there is no such page; try / or /metrics\n"});
-}
-
-Json Site::session_json(bool is_signed_in) const {
-    return {{"has_password", access_.has_password()},
-            {"signed_in", is_signed_in},
-            {"private", policy_.is_private}};
-}
-
-Response Site::needs_session() const {
-    return refusal(Status::unauthorized, access_.has_password()
-                                             ? "sign in first"
-                                             : "there is no password yet; run `cakewire passwd` on the box");
-}
-
-Response Site::with_cookie(const std::string& value, Duration lifetime) const {
-    const std::string cookie =
-        fmt::format("{}{}; Max-Age={}; Path=/; HttpOnly; SameSite=Strict{}", cookie_start, value,
-                    lifetime / 1s, policy_.has_tls ? "; Secure" : "");
-    return {Status::ok, "{}", json_type, {{"Set-Cookie", cookie}}};
-}
-
-Response Site::sign_in(const Request& request, Instant now) {
-    if (!access_.has_password()) return needs_session();
-    // The parser's message might quote the password.
-    const Json body = Json::parse(request.body.substr(0, control::longest_header_bytes), nullptr, false);
-    if (!body.is_object() || !body.value("password", Json{}).is_string())
-        throw UsageError{R"(send {"password": "..."})"};
-    const Access::SignIn outcome = access_.sign_in(body["password"], client_of(request), now);
-    if (!outcome.cookie.empty()) return with_cookie(outcome.cookie, Sessions::lifetime);
     if (outcome.wait == 0ns) return refusal(Status::unauthorized, "that is not the password");
     const std::string seconds = std::to_string(std::chrono::ceil<std::chrono::seconds>(outcome.wait).count());
     Response response =
         refusal(Status::too_many_requests, fmt::format("there have been too many tries; wait {} s", seconds));
-    response.headers["Retry-After"] = seconds;
+    response.headers.emplace_back("Retry-After", seconds);
     return response;
 }
 
-Response Site::call(const Request& request, bool is_signed_in) {
+}  // namespace
+
+Site::Site(Service& service, Access& access, Policy policy, std::function<Instant()> clock)
+    : service_{service},
+      access_{access},
+      policy_{policy},
+      clock_{std::move(clock)},
+      methods_{methods_for_page(service.methods())},
+      dispatcher_{methods_} {}
+
+os::Later<Response> Site::respond(const Request& request) {
+    const std::string cookie = cookie_in(request, session_cookie);
+    const std::string token{bearer_token_in(request)};
+    const bool is_secure =
+        request.is_over_tls || policy_.is_behind_proxy || control::is_loopback(sender_address(request));
+    const Sender sender{.is_secure = is_secure,
+                        .is_signed_in = is_secure && access_.is_signed_in(cookie, clock_()),
+                        .has_token = access_.is_token(token)};
+    if (!sender.is_signed_in && !sender.has_token) return route(request, sender);
+    return route(request, sender)
+        .then([credential = sender.is_signed_in ? cookie : token](Response response) {
+            if (response.credential.empty()) response.credential = credential;
+            return response;
+        });
+}
+
+void Site::tick() {
+    for (RequestQueue* queue : {&sign_ins_, &history_questions_, &scrapes_, &subscriber_scrapes_})
+        queue->advance();
+}
+
+os::Later<Response> Site::route(const Request& request, Sender sender) {
+    if (!text::is_one_of(request.path, {"/rpc", "/sign-in", "/sign-out"})) {
+        if (!text::is_one_of(request.method, {"GET", "HEAD"})) return wrong_method("GET, HEAD");
+        if (request.path == "/state.json") return state(sender);
+        if (text::is_one_of(request.path, {"/metrics", "/metrics/subscribers"}))
+            return metrics(request.path, sender);
+        const std::optional<Response> file =
+            request.path.starts_with('/') ? file_at(request.path) : std::nullopt;
+        return file.value_or(Response{Status::not_found, "there is no such page; try / or /metrics\n"});
+    }
+    if (request.method != "POST") return wrong_method("POST");
+    if (!is_from_our_page(request))
+        return refusal(Status::forbidden, "a request must be JSON, and have this page's own Origin");
+    try {
+        if (request.path == "/rpc") return call(request, sender);
+        if (request.path == "/sign-in") return sign_in(request, sender);
+    } catch (const UsageError& error) {
+        return refusal(Status::bad_request, error.what());
+    }
+    access_.sign_out(cookie_in(request, session_cookie));
+    Response response = json_response("{}");
+    set_cookie(response, request.origin, session_cookie, "", 0s);
+    return response;
+}
+
+VisitorsRead Site::reading_of(Sender sender) const {
+    return sender.is_signed_in ? VisitorsRead::everything : policy_.visitors_read;
+}
+
+Response Site::state(Sender sender) {
+    constexpr std::size_t rows_on_page = 10;
+    const VisitorsRead reading = reading_of(sender);
+    Json json = Json::object();
+    if (reading == VisitorsRead::totals) json = report::visitor_json(service_.fresh_snapshot());
+    if (reading == VisitorsRead::everything) json = service_.overview(rows_on_page);
+    json["session"] = {{"has_password", access_.has_password()},
+                       {"signed_in", sender.is_signed_in},
+                       {"private", policy_.visitors_read == VisitorsRead::nothing},
+                       {"reads_everything", reading == VisitorsRead::everything},
+                       {"secure", sender.is_secure},
+                       {"can_keep_password", access_.can_keep_password()}};
+    return {reading == VisitorsRead::nothing ? Status::unauthorized : Status::ok, config::dump_json(json),
+            json_type};
+}
+
+os::Later<Response> Site::metrics(std::string_view path, Sender sender) {
+    const VisitorsRead reading = sender.has_token ? VisitorsRead::everything : reading_of(sender);
+    if (reading == VisitorsRead::everything) {
+        if (path == "/metrics")
+            return scrapes_.share([this] { return service_.metrics().then(metrics_response); });
+        return subscriber_scrapes_.share(
+            [this] { return service_.subscriber_metrics().then(metrics_response); });
+    }
+    if (reading == VisitorsRead::totals && path == "/metrics")
+        return metrics_response(report::metrics_text(service_.fresh_snapshot(), report::Reader::visitor));
+    return Response{.status = Status::unauthorized,
+                    .body = "give the token of `cakewire passwd --token`, as a bearer token\n",
+                    .headers = {{"WWW-Authenticate", "Bearer"}}};
+}
+
+Response Site::needs_session(const Request& request, Sender sender) const {
+    if (!access_.has_password())
+        return refusal(Status::unauthorized, "there is no password yet; run `cakewire passwd` on the box");
+    return refusal(Status::unauthorized, sender.is_secure
+                                             ? "sign in first"
+                                             : fmt::format("sign in first, at https://{}/", request.host));
+}
+
+os::Later<Response> Site::sign_in(const Request& request, Sender sender) {
+    if (!access_.has_password()) return needs_session(request, sender);
+    if (!sender.is_secure) {
+        return refusal(Status::forbidden,
+                       fmt::format("the password is taken only over TLS; use https://{}/, or give cakewired "
+                                   "--http-plain if a proxy has done the TLS",
+                                   request.host));
+    }
+    // The parser's message might quote the password.
+    const Json body = Json::parse(request.body.substr(0, control::longest_header_bytes), nullptr, false);
+    if (!body.is_object() || !body.value("password", Json{}).is_string())
+        throw UsageError{R"(send {"password": "..."})"};
+    const Access::Attempt attempt{body["password"], sender_address(request).to_string(), request.client,
+                                  cookie_in(request, browser_cookie)};
+    return sign_ins_.add(request.client, [this, attempt, origin = request.origin] {
+        return access_.sign_in(attempt, clock_()).then(std::bind_front(sign_in_response, origin));
+    });
+}
+
+os::Later<Response> Site::call(const Request& request, Sender sender) {
     constexpr int most_rows = 1000;
-    if (policy_.is_private && !is_signed_in) return needs_session();
+    if (reading_of(sender) != VisitorsRead::everything) return needs_session(request, sender);
     text::require_utf8(request.body);
     const Json message = config::parse_json(request.body);
     config::require_type(message, message.is_object(), "one request, as an object");
     const auto method = methods_.find(config::string_member(message, "method"));
     if (method == methods_.end()) return refusal(Status::forbidden, "the page has no such method");
-    if (method->second.change && !is_signed_in) return needs_session();
+    if (method->second.change && !sender.is_signed_in) return needs_session(request, sender);
     const Json params = message.value("params", Json::object());
     with_context("params", [&] { config::require_type(params, params.is_object(), "an object"); });
     control::integer_param(params, "limit", 0, 0, most_rows);
 
-    const wire::Address client = client_of(request);
-    control::Peer peer{{"the page, at " + client.to_string(), client}};
-    return {Status::ok, config::dump_json(dispatcher_.answer(message, peer).value_or(Json{})), json_type};
+    const auto answer = [this, address = sender_address(request)](const Json& asked) {
+        control::Peer peer{{"the page, at " + address.to_string(), address}};
+        return dispatcher_.answer(asked, peer).then(json_response);
+    };
+    if (!text::is_one_of(method->first, {"history", "usage", "events", "forget"})) return answer(message);
+    // It waits as text, which takes a fraction of the memory, and is what the web server's limit has counted.
+    return history_questions_.add(sender.is_signed_in ? cookie_in(request, session_cookie) : request.client,
+                                  [answer, body = request.body] { return answer(config::parse_json(body)); });
 }
 
 }  // namespace cakewire::daemon

@@ -2,10 +2,14 @@
 
 #include <fmt/format.h>
 
+#include "cakewire/text/text.hpp"
+
 namespace cakewire::report {
 
 Labels Labels::with(std::string_view name, std::string_view value) const {
     Labels longer = *this;
+    longer.are_public_ &=
+        text::is_one_of(name, {"link", "direction", "side", "tin", "reason", "verdict", "lcore"});
     longer.text_ += fmt::format("{}{}=\"", text_.empty() ? "" : ",", name);
     for (const char letter : value) {
         if (letter == '"' || letter == '\\' || letter == '\n') longer.text_ += '\\';
@@ -16,6 +20,7 @@ Labels Labels::with(std::string_view name, std::string_view value) const {
 }
 
 void Exposition::add_series(std::string_view name, const char* help, const Labels& labels, double value) {
+    if (!labels.may_be_read_by(reader_)) return;
     std::string& lines = family(name, name.ends_with("_total") ? "counter" : "gauge", help);
     lines += fmt::format("cakewire_{}{{{}}} {}\n", name, labels.text(), value);
 }
@@ -23,6 +28,7 @@ void Exposition::add_series(std::string_view name, const char* help, const Label
 void Exposition::add_histogram(std::string_view name, const char* help, const Labels& labels,
                                const Histogram& histogram, std::span<const int> bounds_us) {
     constexpr double microseconds_per_second = 1e6;
+    if (!labels.may_be_read_by(reader_)) return;
     std::string& lines = family(name, "histogram", help);
     const auto add_bucket = [&](const auto& bound, std::uint64_t count) {
         lines += fmt::format("cakewire_{}_bucket{{{},le=\"{}\"}} {}\n", name, labels.text(), bound, count);

@@ -75,6 +75,20 @@ SharePage SubscriberLists::sites(const ShareQuery& query) const {
     return page_of(std::move(candidates), query);
 }
 
+bool SubscriberLists::append_rows(std::vector<ShareRow>& rows, std::size_t first, std::size_t count) const {
+    if (!subscribers_.is_in_use()) return false;
+    const std::size_t listed = subscribers_.listed().size();
+    if (first == 0) rows.reserve(listed + queue::first_listed);
+    for (std::size_t index = first; index < std::min(first + count, listed); ++index) {
+        const auto id = static_cast<wire::SubscriberId>(queue::first_listed + index);
+        if (subscribers_.memberships()[index].serial != 0)
+            rows.push_back(row_of({{id, id}, subscribers_.listed()[index].name}));
+    }
+    if (first + count < listed) return true;
+    for (const auto& [name, candidate] : unlisted()) rows.push_back(row_of({candidate.ids, name}));
+    return false;
+}
+
 void SubscriberLists::count_within(SharePage& sites) const {
     if (sites.rows.empty()) return;
     std::vector<std::size_t> own(subscribers_.sites().size());

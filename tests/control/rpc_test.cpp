@@ -15,9 +15,20 @@ protected:
     }
 
     int calls = 0;
+    std::optional<Json> slow_result;
     control::Peer peer;
     control::Dispatcher dispatcher{{
         {"echo", {{"a", "b"}, [this](const Json& params) { return ++calls, params; }}},
+        {"slow",
+         {{},
+          [this](const Json& /*params*/) {
+              return os::Later<Json>::in_steps([this] { return slow_result; });
+          }}},
+        {"refuse later",
+         {{},
+          [](const Json& /*params*/) {
+              return os::in_background([]() -> Json { throw UsageError{"no"}; });
+          }}},
         {"refuse", {{}, [](const Json& /*params*/) -> Json { throw UsageError{"no"}; }}},
         {"fail", {{}, [](const Json& /*params*/) -> Json { throw std::runtime_error{"\xff"}; }}},
     }};
@@ -39,6 +50,21 @@ TEST_F(Rpc, ABatchRunsOneRequestAStep) {
     EXPECT_EQ(calls, 2);
 }
 
+TEST_F(Rpc, AnAnswerThatComesLaterHoldsUpTheRestOfItsBatchAndNobodyElse) {
+    control::Exchange batch{R"([{"jsonrpc": "2.0", "id": 1, "method": "slow"},
+                                {"jsonrpc": "2.0", "id": 2, "method": "echo"}])"};
+    for (int polls = 0; polls < 10; ++polls) EXPECT_EQ(batch.step(dispatcher, peer), std::nullopt);
+    EXPECT_TRUE(batch.is_waiting());
+    EXPECT_EQ(calls, 0);
+    EXPECT_EQ(ask(R"({"jsonrpc": "2.0", "id": 3, "method": "echo"})")["id"], 3);
+
+    slow_result.emplace(7);
+    std::optional<std::string> reply;
+    while (!reply) reply = batch.step(dispatcher, peer);
+    EXPECT_EQ(*reply, R"([{"jsonrpc":"2.0","id":1,"result":7},{"jsonrpc":"2.0","id":2,"result":{}}])"
+                      "\n");
+}
+
 TEST_F(Rpc, ErrorsHaveTheStandardCodes) {
     const std::map<std::string, int> codes{
         {"{", -32700},
@@ -52,6 +78,7 @@ TEST_F(Rpc, ErrorsHaveTheStandardCodes) {
         {R"({"jsonrpc": "2.0", "id": 1, "method": "echo", "params": 1})", -32600},
         {R"({"jsonrpc": "2.0", "id": 1, "method": "ecko"})", -32601},
         {R"({"jsonrpc": "2.0", "id": 1, "method": "refuse"})", -32602},
+        {R"({"jsonrpc": "2.0", "id": 1, "method": "refuse later"})", -32602},
         {R"({"jsonrpc": "2.0", "id": 1, "method": "echo", "params": {"c": 1}})", -32602},
         {R"({"jsonrpc": "2.0", "id": 1, "method": "subscribe", "params": ["1"]})", -32602},
         {R"({"jsonrpc": "2.0", "id": 1, "method": "fail"})", -32000}};

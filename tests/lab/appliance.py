@@ -66,6 +66,9 @@ class Appliance:
         """Of the dashboard, with its closing slash."""
         return str(re.findall(r"the dashboard is at (\S+)", self.log())[0])
 
+    def port(self) -> int:
+        return int(self.url().rstrip("/").rsplit(":", 1)[1])
+
     def verdicts(self) -> list[str]:
         return [verdict["code"] for verdict in self.stats("verdicts")]
 

@@ -16,8 +16,7 @@ from selenium.webdriver.chrome.service import Service
 from .programs import wait_for
 
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-         "--disable-component-update", "--disable-sync", "--no-proxy-server", "--disable-dev-shm-usage",
-         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+         "--disable-component-update", "--disable-sync", "--no-proxy-server", "--disable-dev-shm-usage"]
 PHONE, DESK = (390, 844), (1280, 900)
 # While a dialog is open, nothing behind it can be used.
 VISIBLE = """const visible = (selector) => [...([...document.querySelectorAll("dialog[open]")].at(-1) ?? document)
@@ -120,12 +119,13 @@ class Page:
 
 
 @contextmanager
-def chromium() -> Iterator[Page]:
+def chromium(server: str = "127.0.0.1") -> Iterator[Page]:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
         options: Any = webdriver.ChromeOptions()
         options.binary_location = shutil.which("chromium")
         options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-        for flag in [*FLAGS, f"--user-data-dir={profile}", *(["--no-sandbox"] if os.geteuid() == 0 else [])]:
+        for flag in [*FLAGS, f"--user-data-dir={profile}", f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {server}",
+                     *(["--no-sandbox"] if os.geteuid() == 0 else [])]:
             options.add_argument(flag)
         service = Service(shutil.which("chromedriver") or "chromedriver")
         with webdriver.Chrome(service=service, options=options) as driver:

@@ -27,16 +27,12 @@ def box(tmp_path):
             "up": "bandwidth 100kbit interplanetary memlimit 10mb"}
     (tmp_path / "config.json").write_text(json.dumps({"version": 1, "links": [link]}))
     with Appliance("--config", tmp_path / "config.json", "--http", 0, "--http-name", "shaper.example",
-                   "--state", tmp_path / "state") as running:
+                   "--http-public", "--state", tmp_path / "state") as running:
         yield running
 
 
-def port_of(box):
-    return urllib.parse.urlsplit(box.url()).port
-
-
 def status_of(box, method="GET", path="/", **headers):
-    connection = http.client.HTTPConnection("127.0.0.1", port_of(box), timeout=20)
+    connection = http.client.HTTPConnection("127.0.0.1", box.port(), timeout=20)
     connection.request(method, path, headers=headers)
     return connection.getresponse().status
 
@@ -82,9 +78,9 @@ def test_the_server_is_local_read_only_and_limited(box):
         200, 200, 200, 403, 403]
     assert (status_of(box, "POST"), status_of(box, path="/../etc/passwd"), status_of(box, Cookie="x" * 9000)) == (
         405, 404, 431)
-    silent = [socket.create_connection(("127.0.0.1", port_of(box)), 20) for _ in range(100)]
+    silent = [socket.create_connection(("127.0.0.1", box.port()), 20) for _ in range(100)]
     assert status_of(box) == 200 and silent[0].recv(1) == b""
-    with socket.create_connection(("127.0.0.1", port_of(box)), 20) as greedy:
+    with socket.create_connection(("127.0.0.1", box.port()), 20) as greedy:
         request = b"HEAD /none HTTP/1.1\r\nHost: localhost\r\n"
         greedy.sendall((request + b"\r\n") * 1000 + request + b"Connection: close\r\n\r\n")
         assert b" 429 " in greedy.makefile("rb").read()
@@ -92,7 +88,7 @@ def test_the_server_is_local_read_only_and_limited(box):
 
 def test_a_port_that_is_taken_or_no_port_is_refused(box):
     ports = ["--lan", "net_null0", "--wan", "net_null1", "--socket", box.folder / "other.sock"]
-    for value, status, cause in ((port_of(box), 1, "give --http another"), ("box:80", 2, "not an IP address")):
+    for value, status, cause in ((box.port(), 1, "give --http another"), ("box:80", 2, "not an IP address")):
         done = run([CAKEWIRED, *ports, "--http", value])
         assert done.returncode == status and cause in done.stderr
 
@@ -124,7 +120,7 @@ def test_each_lcores_turns_are_counted_in_the_statistics_and_the_metrics(box):
 
 def test_prometheus_scrapes_it_and_takes_the_dashboards_queries(box, tmp_path):
     job = {"job_name": "cakewire", "scrape_interval": "1s",
-           "static_configs": [{"targets": [f"127.0.0.1:{port_of(box)}"]}]}
+           "static_configs": [{"targets": [f"127.0.0.1:{box.port()}"]}]}
     (tmp_path / "prometheus.yml").write_text(json.dumps({"scrape_configs": [job]}))
     log = tmp_path / "prometheus.log"
     with log.open("w") as sink, start(["prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data",

@@ -8,6 +8,7 @@ from lab.browser import DESK, PHONE, chromium
 from lab.frames import to_host, udp
 from lab.home import FORMULA, LONG_IPV6, MARKUP, PASSWORD, frames_down, frames_up, ports, start_box
 from lab.isp import write_isp
+from lab.network import BOX_ADDRESS
 from lab.programs import wait_for
 from selenium.webdriver import ActionChains, Keys
 
@@ -46,13 +47,18 @@ def check(page, name):
 def test_an_owner_finds_a_tablet_limits_it_in_two_taps_and_takes_that_back(page, tmp_path, size):
     with start_box(tmp_path, [home(tmp_path)]) as box:
         page.open(box.url(), size, "dark" if size == PHONE else "light")
+        page.await_text("Run cakewire passwd on the box", "#way-in")
+        wait_for(lambda: dict(page.cells("#down dl div"))["Sent so far"] != "0 B")
+        assert page.text("#verdicts") and not page.text("#tabs") and "Sign in" not in page.text("button")
+        assert "198.19." not in page.text() and "tablet" not in page.text()
+        box.call("passwd", password=PASSWORD)
+        page.await_text("Sign in", "#way-in")
+        check(page, "visitor")
+        page.tap("Sign in")
+        sign_in(page)
         page.await_text("1 to 10 of 14", "#hosts")
         page.await_text("The 10 busiest of", "#flows")
         page.await_text(f"Work laptop\n198.19.0.2 · {LONG_IPV6}", "#hosts")
-        assert "Limit" not in page.text() and "Sign in" not in page.text()
-        box.call("passwd", password=PASSWORD)
-        page.tap("Sign in")
-        sign_in(page)
         check(page, "now")
 
         page.tap("Limit tablet")
@@ -91,13 +97,14 @@ def test_an_owner_finds_a_tablet_limits_it_in_two_taps_and_takes_that_back(page,
         page.tap("Values")
         check(page, "changes")
         page.tap("Sign out")
-        page.await_text("Sign in", "header")
+        page.await_text("Sign in", "#way-in")
+        assert "tablet" not in page.text()
 
 
 def test_a_first_visit_sets_the_line_up_by_keyboard_and_advice_is_a_button(page, tmp_path):
     def press(*keys):
         ActionChains(page.driver).send_keys(*keys).perform()
-    with start_box(tmp_path, [{"name": "dsl", **ports(tmp_path, frames_up(5), [])}]) as box:
+    with start_box(tmp_path, [{"name": "dsl", **ports(tmp_path, frames_up(5), [])}], "--http-public") as box:
         box.call("passwd", password=PASSWORD)
         page.open(box.url(), PHONE)
         page.await_text("Step 1 of 3")
@@ -140,7 +147,7 @@ def test_the_forms_set_the_line_rules_plans_and_schedules_and_show_a_refusal(pag
         page.tap("Keep")
         page.await_text("The change is kept.")
     rule = {"name": "backups", "lan": ["198.19.0.9"], "lan-port": "1-9", "tin": "bulk"}
-    with start_box(tmp_path, [home(tmp_path, rules=[rule])]) as box:
+    with start_box(tmp_path, [home(tmp_path, rules=[rule])], "--http-public") as box:
         box.call("passwd", password=PASSWORD)
         page.open(box.url() + "#/dsl/settings", size)
         page.tap("Change the line")
@@ -186,7 +193,7 @@ def test_the_forms_set_the_line_rules_plans_and_schedules_and_show_a_refusal(pag
 
 def test_a_device_behind_nat_is_named_limited_by_its_address_and_forgotten(page, tmp_path):
     link = home(tmp_path, names={"10.0.0.2": "console"}, down=f"bandwidth 3mbit nat {DEEP}")
-    with start_box(tmp_path, [link]) as box:
+    with start_box(tmp_path, [link], "--http-public") as box:
         box.call("passwd", password=PASSWORD)
         box.call("nat-feed", lines=["udp 17 9 src=10.0.0.2 dst=198.19.128.1 sport=7 dport=5001 "
                                     "src=198.19.128.1 dst=198.19.0.1 sport=5001 dport=1000"])
@@ -214,7 +221,7 @@ def test_an_operator_finds_and_moves_one_of_a_hundred_thousand(page, tmp_path):
     down = [to_host(host, 1500) for host in (7, 207)] * 6000
     write_isp(tmp_path / "config.json", 100_000, **ports(tmp_path, [udp(100, source=7)], down),
               schedule=[{"down": "bandwidth 2mbit"}], down=f"bandwidth 1gbit {DEEP}")
-    with start_box(tmp_path, None) as box:
+    with start_box(tmp_path, None, "--http-public") as box:
         box.call("passwd", password=PASSWORD)
         box.call("change", sites=[{"name": "mast 7", "down": "1mbit"}])
         page.open(box.url() + "#/uplink/subscribers", DESK)
@@ -251,12 +258,13 @@ def test_an_operator_finds_and_moves_one_of_a_hundred_thousand(page, tmp_path):
 
 def test_the_page_marks_another_links_fault_keeps_a_selection_and_says_when_it_is_lost(page, tmp_path):
     links = [home(tmp_path), {"name": "a/b #2", **ports(tmp_path, [], [], 1), "up": "bandwidth 37"}]
-    with start_box(tmp_path, links) as box:
+    with start_box(tmp_path, links, "--http-public") as box:
         page.open(box.url(), PHONE)
         page.await_text("a/b #2: The rate is too low", "#faults")
         assert page.text("#links a:last-child .mark") == "!"
 
         page.await_text("tablet", "#hosts")
+        assert "Limit" not in page.text() and "Sign in" not in page.text()
         before = page.text("#hosts")
         address = page.run("""getSelection().selectAllChildren(visible("#hosts tbody tr:last-child small, "
             + "#hosts tbody tr:last-child a").find((node) => node.textContent)); return String(getSelection())""")
@@ -287,6 +295,23 @@ def test_the_page_marks_another_links_fault_keeps_a_selection_and_says_when_it_i
         page.tap("Sign in")
         sign_in(page)
         page.await_text("The rate is too low", "#verdicts")
+
+
+@pytest.mark.root
+def test_from_the_lan_signing_in_moves_to_https(lab, tmp_path):
+    box = lab.shape_as_host("", "", "--http", "0.0.0.0:80", "--state", tmp_path)
+    box.call("passwd", password=PASSWORD)
+    with lab.lan.entered(), chromium(BOX_ADDRESS) as page:
+        page.open(f"http://{BOX_ADDRESS}/#/link0/settings")
+        page.await_text("Signing in moves to HTTPS")
+        page.tap("Sign in")
+        page.await_text("ERR_CERT_AUTHORITY_INVALID")
+        page.tap("Advanced")
+        page.tap(f"Proceed to {BOX_ADDRESS} (unsafe)")
+        page.tap("Sign in")
+        sign_in(page)
+        page.await_text("Change the line")
+        assert page.driver.current_url == f"https://{BOX_ADDRESS}:80/#/link0/settings"
 
 
 def test_an_answer_that_was_overtaken_is_not_shown(page, tmp_path):

@@ -7,6 +7,7 @@
 
 #include "cakewire/base/units.hpp"
 #include "cakewire/config/json.hpp"
+#include "cakewire/os/later.hpp"
 #include "cakewire/wire/address.hpp"
 
 namespace cakewire::control {
@@ -36,11 +37,12 @@ struct Peer {
 };
 
 /// A method has one of the two functions. Each gets the params as an object. A UsageError becomes
-/// `invalid_params`, and any other exception `failed`.
+/// `invalid_params`, and any other exception `failed`. A method that takes long must answer later, since no
+/// other client is served while the function runs.
 struct Method {
     std::vector<std::string_view> params;  ///< the params' names, in the order that a list gives them
-    std::function<Json(const Json& params)> read{};
-    std::function<Json(const Json& params, const Caller&)> change{};
+    std::function<os::Later<Json>(const Json& params)> read{};
+    std::function<os::Later<Json>(const Json& params, const Caller&)> change{};
 };
 
 using Methods = std::map<std::string, Method>;
@@ -50,29 +52,35 @@ public:
     /// The dispatcher adds the method `subscribe`, which repeats the method `stats`.
     explicit Dispatcher(Methods methods) : methods_{std::move(methods)} {}
 
-    /// Runs one request, and returns its reply. A notification has none.
-    [[nodiscard]] std::optional<Json> answer(const Json& request, Peer& peer) const;
+    /// Starts one request, and returns the text of its reply. That is empty for a notification.
+    [[nodiscard]] os::Later<std::string> answer(const Json& request, Peer& peer) const;
     /// The line to send to a subscriber, or an empty string if there are no statistics to be had.
     [[nodiscard]] std::string stats_notification() const;
 
     static std::string error_line(ErrorCode code, std::string_view message);
 
 private:
-    [[nodiscard]] Json call(const Json& request, Peer& peer) const;
+    [[nodiscard]] os::Later<Json> call(const Json& request, Peer& peer) const;
 
     Methods methods_;
 };
 
 /// One line's requests and their reply. The requests run one at a time, so a long batch holds nothing up.
+/// Each starts once the one before it has been answered.
 class Exchange {
 public:
     explicit Exchange(std::string_view line);
 
-    /// Runs the next request. Returns nothing until the last has run, and then the reply with its line end.
-    /// That reply is empty if the line was blank or held only notifications.
+    /// Runs or polls the next request. Returns nothing until the last has run, and then the reply with its
+    /// line end. That reply is empty if the line was blank or held only notifications.
     std::optional<std::string> step(const Dispatcher& dispatcher, Peer& peer);
+    /// Whether the last step has left a request that will answer later.
+    [[nodiscard]] bool is_waiting() const { return running_.has_value(); }
 
 private:
+    [[nodiscard]] os::Later<std::string> start_next(const Dispatcher& dispatcher, Peer& peer);
+
+    std::optional<os::Later<std::string>> running_;
     Json requests_ = Json::array();
     bool is_batch_ = false;
     std::size_t next_ = 0;

@@ -3,6 +3,7 @@
 
 #include "cakewire/control/http.hpp"
 #include "cakewire/daemon/configuration_source.hpp"
+#include "cakewire/daemon/site.hpp"
 #include "cakewire/dataplane/dataplane.hpp"
 
 namespace cakewire::daemon {
@@ -11,7 +12,7 @@ struct Options {
     ConfigurationSource source;
     std::optional<std::filesystem::path> socket;  ///< without one, the default path if it can be had
     std::optional<control::HttpAddress> http;
-    bool is_page_private = false;
+    VisitorsRead visitors_read = VisitorsRead::totals;
     std::filesystem::path state_folder;  ///< empty if nothing is to be kept
     ByteSize history_size;
     Duration wait{};  ///< how long to wait for ports that are missing at the start

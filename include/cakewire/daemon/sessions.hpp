@@ -5,7 +5,6 @@
 #include <string>
 
 #include "cakewire/base/units.hpp"
-#include "cakewire/wire/address.hpp"
 
 namespace cakewire::daemon {
 
@@ -24,17 +23,25 @@ private:
     std::map<std::string, Instant> ends_;
 };
 
-/// An address has five tries, and then one a minute. Addresses are cheap, so all together have thirty, and
-/// then one every six seconds.
+/// A client has five tries, and then one a minute. No client's tries are taken from another's.
+///
+/// Addresses are cheap, so there is also a limit on how many clients may have a wrong try on record. A
+/// browser that has signed in before is a client of its own, and is outside that limit.
 class TryLimit {
 public:
-    /// Zero if the address may try now.
-    [[nodiscard]] Duration wait_for(const wire::Address& client, Instant now) const;
-    void count_failure(const wire::Address& client, Instant now);
+    static constexpr std::size_t most_failing_clients = 64;
+
+    struct Client {
+        std::string name;
+        bool has_signed_in_before = false;
+    };
+
+    /// Zero if the client may try now.
+    [[nodiscard]] Duration wait_for(const Client& client, Instant now) const;
+    void count_failure(const Client& client, Instant now);
 
 private:
-    std::map<wire::Address, Instant> paid_until_;
-    Instant all_paid_until_;
+    std::map<std::string, Instant> paid_until_;
 };
 
 }  // namespace cakewire::daemon

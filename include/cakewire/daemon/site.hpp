@@ -4,35 +4,53 @@
 
 #include "cakewire/control/http.hpp"
 #include "cakewire/daemon/access.hpp"
+#include "cakewire/daemon/request_queue.hpp"
 #include "cakewire/daemon/service.hpp"
 
 namespace cakewire::daemon {
 
+/// What may be read without a session or the token.
+enum class VisitorsRead : std::uint8_t { nothing, totals, everything };
+
 class Site {
 public:
     struct Policy {
-        bool is_private = false;  ///< reading takes a session too
-        bool has_tls = false;
+        VisitorsRead visitors_read = VisitorsRead::totals;
+        bool is_behind_proxy = false;  ///< which has done the TLS
     };
 
-    Site(Service& service, Access& access, Policy policy);
+    Site(Service& service, Access& access, Policy policy, std::function<Instant()> clock);
 
-    [[nodiscard]] control::Response respond(const control::Request& request, Instant now);
+    [[nodiscard]] os::Later<control::Response> respond(const control::Request& request);
+    /// Call this several times a second, when no method is running.
+    void tick();
 
 private:
-    [[nodiscard]] control::Response get(const control::Request& request, bool is_signed_in);
-    [[nodiscard]] control::Response sign_in(const control::Request& request, Instant now);
-    [[nodiscard]] control::Response call(const control::Request& request, bool is_signed_in);
-    [[nodiscard]] control::Response needs_session() const;
-    [[nodiscard]] control::Response with_cookie(const std::string& value, Duration lifetime) const;
-    [[nodiscard]] bool is_from_our_page(const control::Request& request) const;
-    [[nodiscard]] Json session_json(bool is_signed_in) const;
+    /// What a request has shown of its sender.
+    struct Sender {
+        bool is_secure = false;  ///< nobody on the network can read what it sends
+        bool is_signed_in = false;
+        bool has_token = false;
+    };
+
+    [[nodiscard]] os::Later<control::Response> route(const control::Request& request, Sender sender);
+    [[nodiscard]] control::Response state(Sender sender);
+    [[nodiscard]] os::Later<control::Response> metrics(std::string_view path, Sender sender);
+    [[nodiscard]] os::Later<control::Response> sign_in(const control::Request& request, Sender sender);
+    [[nodiscard]] os::Later<control::Response> call(const control::Request& request, Sender sender);
+    [[nodiscard]] control::Response needs_session(const control::Request& request, Sender sender) const;
+    [[nodiscard]] VisitorsRead reading_of(Sender sender) const;
 
     Service& service_;
     Access& access_;
     Policy policy_;
+    std::function<Instant()> clock_;
     control::Methods methods_;
     control::Dispatcher dispatcher_;
+    RequestQueue sign_ins_{clock_};
+    RequestQueue history_questions_{clock_};
+    RequestQueue scrapes_{clock_};
+    RequestQueue subscriber_scrapes_{clock_};
 };
 
 }  // namespace cakewire::daemon

@@ -11,7 +11,11 @@ struct LinkRows {
     std::vector<ShareRow> rows;
 };
 
-std::string metrics_text(const Snapshot& snapshot, std::span<const LinkRows> sites = {});
+enum class Reader : std::uint8_t { owner, visitor };
+
+/// A visitor gets no series whose labels hold a name that the owner has given, other than a link's.
+std::string metrics_text(const Snapshot& snapshot, Reader reader = Reader::owner);
+std::string site_metrics_text(std::span<const LinkRows> sites);
 /// Leaves out each direction of a subscriber that has had no packet.
 std::string subscriber_metrics_text(std::span<const LinkRows> subscribers);
 

@@ -30,6 +30,9 @@ public:
     /// Both throw UsageError if the query names a site that does not exist.
     [[nodiscard]] SharePage subscribers(const ShareQuery& query) const;
     [[nodiscard]] SharePage sites(const ShareQuery& query) const;
+    /// For reading all subscribers a few at a time. Appends the rows of `count` numbers from `first`, and
+    /// returns whether more follow. The unlisted come after the last.
+    bool append_rows(std::vector<ShareRow>& rows, std::size_t first, std::size_t count) const;
     /// Fills in how much lies within each of these sites. That takes a pass over all the subscribers.
     void count_within(SharePage& sites) const;
 

@@ -2,8 +2,8 @@
 import {fetchState, newestOnly} from "./api.js";
 import {releaseCharts} from "./charts.js";
 import {messageOf, reporting} from "./dialog.js";
-import {anchor, byId, card, element, fill, withCode} from "./dom.js";
-import {editButton, tellIfWentBack} from "./editing.js";
+import {anchor, byId, card, element, fill} from "./dom.js";
+import {tellIfWentBack} from "./editing.js";
 import {drawFrame, drawLost} from "./frame.js";
 import {currentRoute} from "./route.js";
 import {changesView} from "./view_changes.js";
@@ -12,6 +12,7 @@ import {historyView} from "./view_history.js";
 import {nowView} from "./view_now.js";
 import {settingsView} from "./view_settings.js";
 import {siteView, subscriberView, subscribersView} from "./view_subscribers.js";
+import {lockedView, visitorView} from "./view_visitor.js";
 
 /** @type {Map<string, (app: App, name: string) => View>} */
 const VIEWS = new Map(
@@ -30,15 +31,6 @@ const VIEWS = new Map(
 
 /** @param {string} title @param {Content[]} content @returns {View} */
 const plainView = (title, ...content) => ({node: card(title, "", element("p", {}, content)), update() {}});
-
-/** @param {App} app */
-const lockedView = (app) =>
-  app.state.session.has_password
-    ? plainView(
-        "This page is private",
-        editButton(app, "Sign in", () => {}, {style: "primary"}),
-      )
-    : plainView("This page is private", ...withCode("It has no password yet. Run `cakewire passwd` on the box."));
 
 function start() {
   const app = /** @type {App} */ ({refresh: newestOnly(fetchState, show)});
@@ -63,10 +55,12 @@ function start() {
     const link = links?.find(({name}) => name === route.link || !route.link);
     const build = VIEWS.get(route.view);
     if (links) app.link = link ?? links[0];
-    drawFrame(app, route.view);
+    drawFrame(app, session.reads_everything ? route.view : "now");
     let shown;
     if (!links) {
-      shown = keepOpen(`locked ${session.has_password}`, () => lockedView(app));
+      shown = keepOpen(JSON.stringify(session), () => lockedView(app));
+    } else if (!session.reads_everything) {
+      shown = keepOpen(JSON.stringify([session, app.link.name]), () => visitorView(app));
     } else if (link && build) {
       shown = keepOpen(JSON.stringify([link.name, route.view, route.name]), () => build(app, route.name));
     } else {
@@ -90,7 +84,7 @@ function start() {
     }
     heard = performance.now();
     const trial = app.state?.trial;
-    if (trial && !state.trial && state.links) reporting(() => tellIfWentBack(trial.change))();
+    if (trial && !state.trial && state.session.reads_everything) reporting(() => tellIfWentBack(trial.change))();
     app.state = state;
     draw();
   }

@@ -2,6 +2,7 @@
 
 /** @type {Way[]} */
 export const WAYS = ["down", "up"];
+export const MEANINGS = {down: "from the modem", up: "towards the modem"};
 
 /** @param {number} value */
 const rounded = (value) => value.toFixed(value >= 100 ? 0 : value >= 10 ? 1 : 2);

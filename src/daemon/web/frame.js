@@ -65,9 +65,10 @@ function drawLinks(app, links, view) {
       ),
     ),
   );
+  const tabs = app.state.session.reads_everything ? Object.entries(TABS) : [];
   fill(
     byId("tabs"),
-    Object.entries(TABS).map(([name, title]) => tab(hrefIn(app, name), name === current, title)),
+    tabs.map(([name, title]) => tab(hrefIn(app, name), name === current, title)),
   );
   const unseen = links.filter((link) => faultOf(link) && (link !== app.link || view !== "now"));
   fill(

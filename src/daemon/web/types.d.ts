@@ -124,14 +124,25 @@ interface Link extends Both<DirectionStats> {
   tree?: {subscribers: number; sites: number};
 }
 
+/** All that a visitor is given of a direction. */
+interface Totals {
+  bytes: number;
+  drops: number;
+  load_bps: number;
+  delay_p95_us: number;
+}
+
 interface Session {
   has_password: boolean;
   signed_in: boolean;
   private: boolean;
+  reads_everything: boolean;
+  secure: boolean;
+  can_keep_password: boolean;
 }
 
 interface State {
-  /** Absent on a private page, until one has signed in. */
+  /** Absent on a private page, until one has signed in. A visitor gets only their names, verdicts and Totals. */
   links?: Link[];
   session: Session;
   revision: number;

@@ -2,13 +2,11 @@
 import {TimeChart} from "./charts.js";
 import {card, element, fill, fillFigures, viewOf} from "./dom.js";
 import {flowsView} from "./flows.js";
-import {capitalised, count, rate, span, time} from "./format.js";
+import {capitalised, count, MEANINGS, rate, span, time} from "./format.js";
 import {setupView} from "./setup.js";
 import {Table} from "./table.js";
 import {verdictsView} from "./verdicts.js";
 import {deviceList} from "./view_devices.js";
-
-const MEANINGS = {down: "from the modem", up: "towards the modem"};
 
 /** @param {(string | false | undefined)[]} sentences */
 const lines = (...sentences) => sentences.filter(Boolean).join("\n");
