@@ -68,9 +68,9 @@ void announce_page(const Options& options, std::uint16_t port, const Access& acc
         spdlog::info("it shows only the verdict and the totals until `cakewire passwd` has been run");
 }
 
-/// Runs `step` at intervals. A step that throws is logged, and runs again at the next interval.
-void repeat(control::EventLoop& loop, Duration interval, std::function<void()> step) {
-    loop.every(interval, [step = std::move(step), last_error = std::string{}]() mutable {
+/// What `step` throws is logged, unless it threw the same the last time.
+std::function<void()> logging_failures(std::function<void()> step) {
+    return [step = std::move(step), last_error = std::string{}]() mutable {
         try {
             step();
             last_error.clear();
@@ -78,7 +78,11 @@ void repeat(control::EventLoop& loop, Duration interval, std::function<void()> s
             if (last_error != error.what()) spdlog::error("{}", error.what());
             last_error = error.what();
         }
-    });
+    };
+}
+
+void repeat(control::EventLoop& loop, Duration interval, std::function<void()> step) {
+    loop.every(interval, logging_failures(std::move(step)));
 }
 
 void serve_page(control::EventLoop& loop, control::HttpFront& front, Site& site,
@@ -87,7 +91,9 @@ void serve_page(control::EventLoop& loop, control::HttpFront& front, Site& site,
     loop.every(100ms, [&] { loop.post([&] { site.tick(); }); });
     if (wan_filter) {
         wan_filter->attach();
-        repeat(loop, 250ms, [&] { wan_filter->mend(); });
+        std::function<void()> mend = logging_failures([&] { wan_filter->mend(); });
+        mend();
+        loop.every(250ms, std::move(mend));
     }
     front.listen();
 }

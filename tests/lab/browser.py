@@ -123,6 +123,7 @@ def chromium(server: str = "127.0.0.1") -> Iterator[Page]:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
         options: Any = webdriver.ChromeOptions()
         options.binary_location = shutil.which("chromium")
+        options.set_capability("acceptInsecureCerts", True)
         options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
         for flag in [*FLAGS, f"--user-data-dir={profile}", f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {server}",
                      *(["--no-sandbox"] if os.geteuid() == 0 else [])]:
