@@ -23,7 +23,8 @@ os::Later<control::Response> RequestQueue::share(Start start) {
 
 void RequestQueue::advance() {
     // Every client that waits calls this. If each call made a step, other clients would wait for them all.
-    if (clock_() < next_step_) return;
+    const Instant began = clock_();
+    if (began < next_step_) return;
     drop_abandoned();
     if (!running_) {
         if (waiting_.empty()) return;
@@ -41,9 +42,9 @@ void RequestQueue::advance() {
     if (job.response || job.failure) {
         job.work.reset();
         running_.reset();
-    } else {
-        next_step_ = clock_() + os::between_polls / 2;
     }
+    const Instant ended = clock_();
+    next_step_ = ended + (ended - began);
 }
 
 os::Later<control::Response> RequestQueue::response_of(std::shared_ptr<Job> job) {

@@ -140,16 +140,18 @@ os::Later<Response> Site::respond(const Request& request) {
 }
 
 void Site::tick() {
-    for (RequestQueue* queue : {&sign_ins_, &history_questions_, &scrapes_, &subscriber_scrapes_})
+    for (RequestQueue* queue :
+         {&visitors_reads_, &sign_ins_, &history_questions_, &scrapes_, &subscriber_scrapes_})
         queue->advance();
 }
 
 os::Later<Response> Site::route(const Request& request, Sender sender) {
     if (!text::is_one_of(request.path, {"/rpc", "/sign-in", "/sign-out"})) {
         if (!text::is_one_of(request.method, {"GET", "HEAD"})) return wrong_method("GET, HEAD");
-        if (request.path == "/state.json") return state(sender);
+        if (request.path == "/state.json")
+            return in_turn(request, sender, [this, sender] { return state(sender); });
         if (text::is_one_of(request.path, {"/metrics", "/metrics/subscribers"}))
-            return metrics(request.path, sender);
+            return metrics(request, sender);
         const std::optional<Response> file =
             request.path.starts_with('/') ? file_at(request.path) : std::nullopt;
         return file.value_or(Response{Status::not_found, "there is no such page; try / or /metrics\n"});
@@ -167,6 +169,10 @@ os::Later<Response> Site::route(const Request& request, Sender sender) {
     Response response = json_response("{}");
     set_cookie(response, request.origin, session_cookie, "", 0s);
     return response;
+}
+
+os::Later<Response> Site::in_turn(const Request& request, Sender sender, const RequestQueue::Start& start) {
+    return sender.is_signed_in ? start() : visitors_reads_.add(request.client, start);
 }
 
 VisitorsRead Site::reading_of(Sender sender) const {
@@ -189,7 +195,8 @@ Response Site::state(Sender sender) {
             json_type};
 }
 
-os::Later<Response> Site::metrics(std::string_view path, Sender sender) {
+os::Later<Response> Site::metrics(const Request& request, Sender sender) {
+    const std::string& path = request.path;
     const VisitorsRead reading = sender.has_token ? VisitorsRead::everything : reading_of(sender);
     if (reading == VisitorsRead::everything) {
         if (path == "/metrics")
@@ -197,8 +204,11 @@ os::Later<Response> Site::metrics(std::string_view path, Sender sender) {
         return subscriber_scrapes_.share(
             [this] { return service_.subscriber_metrics().then(metrics_response); });
     }
-    if (reading == VisitorsRead::totals && path == "/metrics")
-        return metrics_response(report::metrics_text(service_.fresh_snapshot(), report::Reader::visitor));
+    if (reading == VisitorsRead::totals && path == "/metrics") {
+        return in_turn(request, sender, [this] {
+            return metrics_response(report::metrics_text(service_.fresh_snapshot(), report::Reader::visitor));
+        });
+    }
     return Response{.status = Status::unauthorized,
                     .body = "give the token of `cakewire passwd --token`, as a bearer token\n",
                     .headers = {{"WWW-Authenticate", "Bearer"}}};
@@ -234,6 +244,9 @@ os::Later<Response> Site::sign_in(const Request& request, Sender sender) {
 os::Later<Response> Site::call(const Request& request, Sender sender) {
     constexpr int most_rows = 1000;
     if (reading_of(sender) != VisitorsRead::everything) return needs_session(request, sender);
+    // Only a change needs a long body, and parsing one takes time.
+    if (request.body.size() > control::longest_header_bytes && !sender.is_signed_in)
+        return needs_session(request, sender);
     text::require_utf8(request.body);
     const Json message = config::parse_json(request.body);
     config::require_type(message, message.is_object(), "one request, as an object");
@@ -244,14 +257,15 @@ os::Later<Response> Site::call(const Request& request, Sender sender) {
     with_context("params", [&] { config::require_type(params, params.is_object(), "an object"); });
     control::integer_param(params, "limit", 0, 0, most_rows);
 
-    const auto answer = [this, address = sender_address(request)](const Json& asked) {
+    // A request waits as text, which takes a fraction of the memory.
+    const auto answer = [this, address = sender_address(request), body = request.body] {
         control::Peer peer{{"the page, at " + address.to_string(), address}};
-        return dispatcher_.answer(asked, peer).then(json_response);
+        return dispatcher_.answer(config::parse_json(body), peer).then(json_response);
     };
-    if (!text::is_one_of(method->first, {"history", "usage", "events", "forget"})) return answer(message);
-    // It waits as text, which takes a fraction of the memory, and is what the web server's limit has counted.
+    if (!text::is_one_of(method->first, {"history", "usage", "events", "forget"}))
+        return in_turn(request, sender, answer);
     return history_questions_.add(sender.is_signed_in ? cookie_in(request, session_cookie) : request.client,
-                                  [answer, body = request.body] { return answer(config::parse_json(body)); });
+                                  answer);
 }
 
 }  // namespace cakewire::daemon

@@ -48,6 +48,19 @@ TEST_F(QueueingRequests, OneWhoseClientHasGoneIsFinishedIfItHasStartedAndOtherwi
     EXPECT_EQ(log, "started.b.");
 }
 
+TEST_F(QueueingRequests, ItRestsForAsLongAsAStepTook) {
+    const auto slow = [this] {
+        now += 30ms;
+        return control::Response{};
+    };
+    EXPECT_TRUE(requests.add("a", slow).poll());
+    Reply next = requests.add("a", slow);
+    now += 29ms;
+    EXPECT_FALSE(next.poll());
+    now += 1ms;
+    EXPECT_TRUE(next.poll());
+}
+
 TEST_F(QueueingRequests, ThoseThatComeWhileOneIsUnderWayShareItsBytes) {
     Reply first = requests.share(work("first"));
     EXPECT_FALSE(first.poll());

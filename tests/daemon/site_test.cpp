@@ -136,15 +136,15 @@ TEST_F(Visiting, ASessionNeedsOurOriginAndEndsAtSignOutANewPasswordOrItsTime) {
 }
 
 TEST_F(Visiting, AVisitorReadsTheVerdictAndTotalsAndNoNameOrAddress) {
-    const std::array names{"the mast",   "the tablet", "the calls", "the modem\"",
-                           "the cable",  "flat",       "basic",     "10.0.0.",
-                           "198.51.100", "10mbit",     "tester",    "cakewired started"};
+    const std::array secrets{"the mast",   "the tablet", "the calls", "the modem\"",
+                             "the cable",  "flat",       "basic",     "10.0.0.",
+                             "198.51.100", "10mbit",     "tester",    "cakewired started"};
     give_names();
     passwd({{"password", "correct horse"}});
     const std::string for_visitor = all_that_can_be_read();
     EXPECT_THAT(for_visitor, AllOf(HasSubstr("\"finding\":"), HasSubstr("\"load_bps\":"),
                                    HasSubstr("cakewire_sent_bytes_total{link=\"dsl\",direction=\"up\"}")));
-    for (const char* name : names) EXPECT_THAT(for_visitor, Not(HasSubstr(name)));
+    for (const char* name : secrets) EXPECT_THAT(for_visitor, Not(HasSubstr(name)));
 
     serve({daemon::VisitorsRead::nothing});
     EXPECT_THAT(all_that_can_be_read(), AllOf(Not(HasSubstr("dsl")), Not(HasSubstr("cakewire_"))));
@@ -154,7 +154,7 @@ TEST_F(Visiting, AVisitorReadsTheVerdictAndTotalsAndNoNameOrAddress) {
     serve({});
     sign_in();
     const std::string for_owner = all_that_can_be_read();
-    for (const char* name : names) {
+    for (const char* name : secrets) {
         EXPECT_THAT(for_public, HasSubstr(name));
         EXPECT_THAT(for_owner, HasSubstr(name));
     }

@@ -1,5 +1,6 @@
-// Requests that take long run one at a time, and their clients take turns. So however many are sent, they
-// take the memory of one, and a client waits for at most one request of each other client.
+// Runs requests one at a time, with their clients taking turns, and rests after each step for as long as the
+// step took. So however many are sent, they take the memory of one and at most half of the control thread,
+// and a client waits for at most one request of each other client.
 #pragma once
 
 #include <list>

@@ -34,8 +34,11 @@ private:
     };
 
     [[nodiscard]] os::Later<control::Response> route(const control::Request& request, Sender sender);
+    /// Visitors take turns, so that no number of them can hold up the owner or the socket.
+    [[nodiscard]] os::Later<control::Response> in_turn(const control::Request& request, Sender sender,
+                                                       const RequestQueue::Start& start);
     [[nodiscard]] control::Response state(Sender sender);
-    [[nodiscard]] os::Later<control::Response> metrics(std::string_view path, Sender sender);
+    [[nodiscard]] os::Later<control::Response> metrics(const control::Request& request, Sender sender);
     [[nodiscard]] os::Later<control::Response> sign_in(const control::Request& request, Sender sender);
     [[nodiscard]] os::Later<control::Response> call(const control::Request& request, Sender sender);
     [[nodiscard]] control::Response needs_session(const control::Request& request, Sender sender) const;
@@ -47,6 +50,7 @@ private:
     std::function<Instant()> clock_;
     control::Methods methods_;
     control::Dispatcher dispatcher_;
+    RequestQueue visitors_reads_{clock_};
     RequestQueue sign_ins_{clock_};
     RequestQueue history_questions_{clock_};
     RequestQueue scrapes_{clock_};
