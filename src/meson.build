@@ -10,7 +10,7 @@ subdir('daemon/web')
 clang = find_program('clang', native: true)
 bpftool = find_program('bpftool', dirs: ['/usr/sbin'], native: true)
 skeletons = []
-foreach name : ['bypass', 'diverter']
+foreach name : ['bypass', 'diverter', 'side_marker']
   object = custom_target(
     input: 'os' / name + '.bpf.c', output: name + '.bpf.o', depfile: name + '.bpf.d',
     command: [clang, '--target=bpf', '-O2', '-g', '-fdebug-compilation-dir=.', '-Wall',
@@ -48,14 +48,15 @@ module_table = [
     'shell_words', 'sqm', 'sqm_file', 'subscribers', 'subscribers_editor', 'subscribers_json', 'tc_line',
     'terms', 'warnings'], [fmt, json]],
   ['report', ['config', 'sense'],
-   ['advice', 'device_list', 'exposition', 'history_text', 'line_json', 'line_text', 'metrics', 'plot', 'settings_summary', 
-    'snapshot', 'snapshot_json', 'stats_json', 'subscriber_lists', 'subscriber_meter', 'subscriber_rows', 'tc_text', 'top_screen', 'usage_text',
-    'verdict_words'], []],
+   ['advice', 'device_list', 'exposition', 'history_text', 'line_json', 'line_text', 'metrics', 'plot',
+    'settings_summary', 'snapshot', 'snapshot_json', 'stats_json', 'subscriber_lists', 'subscriber_meter',
+    'subscriber_rows', 'tc_text', 'top_screen', 'usage_text', 'verdict_words', 'visitor_json'], []],
   ['os', ['config'],
    ['addresses', 'background', 'bpf_hooks', 'bypass', 'bypass_filters', 'cpus', 'dead_mans_switch', 'diverter',
     'doctor', 'echo_sockets', 'ethtool', 'fail_open', 'files', 'firewall', 'host_interface', 'interface_claim',
-    'interface_lock', 'interface_note', 'local_time', 'log', 'mapping', 'netlink', 'netlink_request',
-    'packet_socket', 'port_name', 'privileges', 'program', 'relay', 'resolver', 'robust_futex', 'settled_file'],
+    'interface_lock', 'interface_note', 'local_time', 'log', 'mapping', 'neighbours', 'netlink',
+    'netlink_request', 'packet_socket', 'port_name', 'privileges', 'program', 'relay', 'resolver',
+    'robust_futex', 'settled_file', 'wan_filter'],
    [boost, libbpf, libmnl, spdlog, threads]],
   ['replay', ['os', 'pipeline', 'report'], ['capture', 'time_series', 'link_layer', 'replay'], [pcap]],
   ['probe', ['os', 'report'],
@@ -72,13 +73,14 @@ module_table = [
     'sleeper', 'tx_stage', 'wiring', 'xdp_socket', 'xdp_sockets'], [dpdk, libxdp, threads]],
   ['generator', ['dataplane'], ['frame_format', 'pattern_options', 'result', 'search', 'tester', 'traffic'], []],
   ['control', ['os'],
-   ['client', 'event_loop', 'front_channel', 'http', 'http_front', 'http_server', 'rpc', 'rpc_server', 'socket_file'],
+   ['client', 'connection', 'descriptor_passing', 'event_loop', 'front_channel', 'http', 'http_front',
+    'http_server', 'request_limit', 'rpc', 'rpc_server', 'socket_file', 'tls'],
    [openssl, threads]],
   ['daemon', ['control', 'dataplane', 'history', 'report'],
    ['access', 'chronicle', 'chronicle_methods', 'configuration_source', 'daemon', 'last_loaded',
     'link_configurator', 'link_observer', 'link_recorder', 'managed_link', 'mass_removal', 'modem_follower',
-    'service', 'service_changes', 'service_files', 'service_lists', 'service_methods', 'service_modem',
-    'service_subscribers', 'sessions', 'site', 'startup'], [sodium, systemd, web_assets]],
+    'request_queue', 'service', 'service_changes', 'service_files', 'service_lists', 'service_methods',
+    'service_metrics', 'service_modem', 'service_subscribers', 'sessions', 'site', 'startup'], [sodium, systemd, web_assets]],
 ]
 
 # Code that spends its time waiting for the kernel gains nothing from -O3, and builds a third faster without.

@@ -57,9 +57,9 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 	Turn history on or off, or erase it, for one host or subscriber or for all.
 
 *passwd* [*--token*] [*--remove*]
-	Set the password that lets the page change settings, from the terminal or a
+	Set the password for signing in to the page, from the terminal or a
 	pipe, and end every session. *--token* instead prints a new token, with which
-	Prometheus can read the metrics of a private page.
+	Prometheus can read all the metrics.
 
 *get*
 	Print the running configuration, as a valid file.

@@ -65,15 +65,23 @@ optional first word picks another discipline. *--help* lists them all.
 
 *--http* [_ADDRESS_:]_PORT_
 	Serve the page at _/_ and Prometheus's metrics at _/metrics_. A bare port
-	listens on loopback only. Anyone who reaches the port can read both. The page
-	can change things only after *cakewire passwd*, and with that password.
+	listens on loopback only. A visitor sees the verdict, the line's totals and
+	_/metrics_; the rest needs the password of *cakewire passwd*. Beyond loopback
+	the port serves HTTPS too, and takes the password only over that.
 
-*--http-private*
-	Need the password to read the page too, and a token to read the metrics.
+*--http-private*, *--http-public*
+	Let a visitor read nothing, or everything.
+
+*--http-wan*
+	Answer the modem's side of the wire too.
+
+*--http-plain*
+	Serve no TLS, and take the password from a proxy that has done it.
 
 *--tls-cert* _FILE_, *--tls-key* _FILE_
-	Serve HTTPS instead, with this certificate and key in PEM. The key may be in
-	the certificate's file. They are read once, at the start.
+	A certificate and key in PEM, in place of those that the box makes and keeps
+	under *--state*. The key may be in the certificate's file. They are read once,
+	at the start.
 
 *--http-name* _NAME_
 	A name by which browsers reach this box, beyond its addresses and its own

@@ -1,8 +1,7 @@
-// The socket's methods, and the metrics, that are about subscribers and sites.
+// The socket's methods that are about subscribers and sites.
 #include "cakewire/config/change_counts.hpp"
 #include "cakewire/config/subscribers_json.hpp"
 #include "cakewire/daemon/service.hpp"
-#include "cakewire/report/metrics.hpp"
 #include "cakewire/text/text.hpp"
 
 namespace cakewire::daemon {
@@ -58,31 +57,6 @@ Json Service::change_subscribers(const Json& params, const control::Caller& call
     subscribers = subscribers.with(changes);
     result.update(change_link(index, wanted, changes, {"change", params, caller}, warnings));
     return with_warnings(result, warnings);
-}
-
-std::string Service::metrics() {
-    std::vector<report::LinkRows> sites;
-    sites.reserve(links_.size());
-    for (ManagedLink& link : links_) {
-        sites.push_back({link.configuration().name, link.observer()
-                                                        .subscriber_lists(context_.clock())
-                                                        .sites({.order = report::ShareOrder::name})
-                                                        .rows});
-    }
-    return report::metrics_text(fresh_snapshot(), sites);
-}
-
-std::string Service::subscriber_metrics() {
-    const auto links = std::make_shared<std::vector<report::LinkRows>>();
-    for (ManagedLink& link : links_) {
-        links->push_back({link.configuration().name, link.observer()
-                                                         .subscriber_lists(context_.clock())
-                                                         .subscribers({.order = report::ShareOrder::name})
-                                                         .rows});
-    }
-    const auto text = std::make_shared<std::string>();
-    take_time([links, text] { *text = report::subscriber_metrics_text(*links); });
-    return std::move(*text);
 }
 
 }  // namespace cakewire::daemon

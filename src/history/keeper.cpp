@@ -5,6 +5,7 @@
 #include <condition_variable>
 #include <future>
 #include <mutex>
+#include <thread>
 
 #include "cakewire/os/background.hpp"
 #include "cakewire/os/clock.hpp"
@@ -113,18 +114,31 @@ void Keeper::commit(WallTime now) {
     worker_->post([now](SafeArchive& archive) { archive.commit(now); });
 }
 
-void Keeper::use(std::function<void(Archive&)> work, Duration timeout) {
+os::Later<std::monostate> Keeper::start(std::function<void(Archive&)> work, Duration timeout) {
     const auto late = [] {
-        return std::runtime_error{"the history's disk does not answer; try again later"};
+        return std::runtime_error{"the history is busy, or its disk does not answer; try again later"};
     };
-    // Each caller holds up the other clients, so none waits for a disk that is known to be stuck.
     if (worker_->busy_for() > timeout) throw late();
     const auto task = std::make_shared<std::packaged_task<void(SafeArchive&)>>(
         [work = std::move(work)](SafeArchive& archive) { archive.use(work); });
-    std::future<void> done = task->get_future();
-    worker_->post([task](SafeArchive& archive) { (*task)(archive); });
-    if (!waiter_.wait(done, timeout)) throw late();
-    done.get();
+    const std::shared_future<void> done = task->get_future();
+    worker_->post([wanted = std::weak_ptr{task}](SafeArchive& archive) {
+        if (const auto alive = wanted.lock()) (*alive)(archive);
+    });
+    return os::Later<std::monostate>::in_steps(
+        [this, task, done, late, deadline = waiter_.clock() + timeout]() -> std::optional<std::monostate> {
+            if (os::is_ready(done)) {
+                done.get();
+                return std::monostate{};
+            }
+            if (waiter_.clock() > deadline) throw late();
+            return std::nullopt;
+        });
+}
+
+void Keeper::use(std::function<void(Archive&)> work, Duration timeout) {
+    for (auto done = start(std::move(work), timeout); !done.poll(); waiter_.meanwhile())
+        std::this_thread::sleep_for(os::between_polls);
 }
 
 report::HistoryStatus Keeper::status() const {

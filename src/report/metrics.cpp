@@ -184,12 +184,17 @@ std::string subscriber_metrics_text(std::span<const LinkRows> subscribers) {
     return out.text();
 }
 
-std::string metrics_text(const Snapshot& snapshot, std::span<const LinkRows> sites) {
+std::string site_metrics_text(std::span<const LinkRows> sites) {
     Exposition out;
     for (const auto& [link, rows] : sites) {
         for (const ShareRow& site : rows)
             expose_site(out, Labels{}.with("link", link).with("site", site.name), site);
     }
+    return out.text();
+}
+
+std::string metrics_text(const Snapshot& snapshot, Reader reader) {
+    Exposition out{reader};
     for (const LinkSnapshot& link : snapshot.links) expose_link(out, Labels{}.with("link", link.name), link);
     if (snapshot.history) {
         out.add("history_bytes", "The size of the history.", {}, snapshot.history->size.bytes);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cakewire/os/files.hpp"
+#include "support/await.hpp"
 #include "support/idle_service.hpp"
 #include "support/scratch_folder.hpp"
 #include "support/test.hpp"
@@ -35,7 +36,7 @@ protected:
               const control::Caller& caller = {"tester"}) {
         const control::Method found = service->methods().at(method);
         const Json given = Json::parse("{" + params + "}");
-        return found.read ? found.read(given) : found.change(given, caller);
+        return await(found.read ? found.read(given) : found.change(given, caller));
     }
 
     /// The message of whatever the call throws.

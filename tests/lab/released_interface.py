@@ -99,7 +99,7 @@ def running_appliance(folder: Path) -> Iterator[str]:
     link = {"name": "dsl", "lan": f"net_pcap0,rx_pcap={capture}", "wan": "net_pcap1,tx_pcap=/dev/null",
             "up": "bandwidth 10kbit interplanetary", "rules": RULES}
     (folder / "config.json").write_text(json.dumps({"version": 1, "links": [link]}))
-    with Appliance("--config", folder / "config.json", "--http", 0) as box:
+    with Appliance("--config", folder / "config.json", "--http", 0, "--http-public") as box:
         # Both directions' fields are the same, but for those that only a setting brings.
         yield from (line for line in replies(box) if not re.search(r"\.links\[\]\.down\.", line))
     (folder / "rules.json").write_text(json.dumps(RULES))

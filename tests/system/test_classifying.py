@@ -25,7 +25,7 @@ def box(tmp_path):
     link = {"name": "dsl", "lan": f"net_pcap0,rx_pcap={write_pcap(tmp_path / 'in.pcap', FRAMES)}",
             "wan": "net_pcap1,tx_pcap=/dev/null", "up": "bandwidth 10kbit interplanetary", "rules": [CALL, BACKUP]}
     (tmp_path / "config.json").write_text("// mine\n" + json.dumps({"version": 1, "links": [link]}))
-    with Appliance("--config", tmp_path / "config.json", "--http", 0) as running:
+    with Appliance("--config", tmp_path / "config.json", "--http", 0, "--http-public") as running:
         wait_for(lambda: running.stats()["received"] == len(FRAMES))
         yield running
 

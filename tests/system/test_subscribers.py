@@ -34,7 +34,7 @@ def test_the_first_packet_is_shaped_and_every_way_of_looking_agrees(on_files, tm
                       subscribers=[{"name": name, "site": "mast", "addresses": ["198.19.0.0/30"], "up": "8mbit"},
                                    {"name": "quiet", "addresses": ["vlan 5"]}])
     frames = [udp(986, number=number, source=1) for number in range(300)] + [udp(486, source=9)] * 7
-    with on_files(frames, "--config", file, "--http", 0) as box:
+    with on_files(frames, "--config", file, "--http", 0, "--http-public") as box:
         box.wait_until_drained(307)
         rows = box.call("subscribers")
         totals = [(row["name"], row["up"]["packets"], row["up"]["bytes"]) for row in rows["subscribers"]]

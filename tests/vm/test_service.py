@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import ssl
 import shutil
 
 import pytest
@@ -133,9 +134,10 @@ def test_the_box_is_a_host_on_its_wire_across_a_reboot_and_a_stop(image, manager
 def test_under_the_unit_the_page_changes_and_saves_and_the_history_is_kept(image):
     def post(path, body, **headers):
         with machine.lan.entered():
-            connection = http.client.HTTPConnection(BOX_ADDRESS, timeout=60)
+            connection = http.client.HTTPSConnection(BOX_ADDRESS, 80, timeout=60,
+                                                     context=ssl._create_unverified_context())
             connection.request("POST", path, json.dumps(body),
-                               {"Origin": f"http://{BOX_ADDRESS}", "Content-Type": "application/json", **headers})
+                               {"Origin": f"https://{BOX_ADDRESS}:80", "Content-Type": "application/json", **headers})
         response = connection.getresponse()
         assert response.status == 200 and "error" not in json.load(response)
         return response.headers

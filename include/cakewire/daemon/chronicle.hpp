@@ -35,10 +35,10 @@ public:
     [[nodiscard]] report::HistoryStatus status() const { return keeper_.status(); }
 
     // The socket's methods. A null `link` stands for all.
-    Json chart(const LinkObserver& link, const Json& params);
-    Json usage(const LinkObserver* link, const Json& params);
-    Json events(const LinkObserver* link, const Json& params);
-    Json forget(const Json& params);
+    os::Later<Json> chart(const LinkObserver& link, const Json& params);
+    os::Later<Json> usage(const LinkObserver* link, const Json& params);
+    os::Later<Json> events(const LinkObserver* link, const Json& params);
+    os::Later<Json> forget(const Json& params);
 
 private:
     [[nodiscard]] history::Period period_in(const Json& params) const;

@@ -46,8 +46,9 @@ public:
     /// The snapshot, with fresh counters.
     const report::Snapshot& fresh_snapshot();
     Json overview(std::size_t limit);
-    std::string metrics();
-    std::string subscriber_metrics();
+    // service_metrics.cpp
+    os::Later<std::string> metrics();
+    os::Later<std::string> subscriber_metrics();
 
 private:
     /// A request to change a link, whose params may have `revision` and `trial`.

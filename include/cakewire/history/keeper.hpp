@@ -4,8 +4,10 @@
 // it says so, and tries again at each commit. A damaged file is set aside, and a new one begun.
 #pragma once
 
+#include <variant>
+
 #include "cakewire/history/archive.hpp"
-#include "cakewire/os/background.hpp"
+#include "cakewire/os/later.hpp"
 #include "cakewire/report/snapshot.hpp"
 
 namespace cakewire::history {
@@ -24,6 +26,9 @@ public:
 
     /// Runs `work`, which must own all that it uses, after all that was asked for before. Throws what `work`
     /// throws, or if the archive cannot be had within `timeout`.
+    /// If the Later is destroyed before the work's turn, the work is not run.
+    [[nodiscard]] os::Later<std::monostate> start(std::function<void(Archive&)> work, Duration timeout);
+    /// The same, but waits for it.
     void use(std::function<void(Archive&)> work, Duration timeout);
 
     [[nodiscard]] report::HistoryStatus status() const;

@@ -2,7 +2,7 @@ page_modules = [
   'api', 'charts', 'dashboard', 'device_forms', 'dialog', 'dom', 'editing', 'fields', 'flows', 'format', 'frame',
   'line_form', 'past', 'period', 'privacy', 'route', 'rule_form', 'schedule_form', 'session', 'setup', 'shares', 'table',
   'terms_form', 'verdicts', 'view_changes', 'view_devices', 'view_history', 'view_now', 'view_settings',
-  'view_subscribers',
+  'view_subscribers', 'view_visitor',
 ]
 page_files = ['icon.svg', 'index.html', 'style.css', get_option('chart_js')]
 foreach name : page_modules
