@@ -13,7 +13,7 @@ groups:
         annotations:
           summary: "The {{ $labels.side }} port of {{ $labels.link }} has no carrier."
       - alert: CakewireFault
-        expr: cakewire_verdict{verdict=~"lcore_stuck|port_fault|host_fault|no_answer|bad_checksums|no_rate|rate_too_low"} == 1
+        expr: cakewire_verdict{verdict=~"lcore_stuck|port_fault|host_fault|no_answer|asymmetric_route|behind_nat|bad_checksums|no_rate|rate_too_low"} == 1
         for: 1m
         annotations:
           summary: "{{ $labels.link }} has a fault, {{ $labels.verdict }}. `cakewire status` names the cause."
@@ -21,6 +21,10 @@ groups:
         expr: avg_over_time(cakewire_verdict{verdict="modem_queue"}[10m]) > 0.2
         annotations:
           summary: "On {{ $labels.link }} the queue forms in the modem. `cakewire status` says what to set."
+      - alert: CakewireUnseenTraffic
+        expr: avg_over_time(cakewire_verdict{verdict="unseen_traffic"}[10m]) > 0.2
+        annotations:
+          summary: "On {{ $labels.link }} traffic that goes round the box fills the modem's queue."
       - alert: CakewireQueueShared
         expr: avg_over_time(cakewire_verdict{verdict="own_queue"}[10m]) > 0.2
         annotations:

@@ -13,6 +13,20 @@ void warn_if_beyond(ByteSize capacity, ByteSize limit, config::Warnings& warning
                     limit.bytes, capacity.bytes));
 }
 
+/// Returns `running` itself if it is tuned so already, since another roster has its subscribers retuned.
+std::shared_ptr<const queue::Roster> with_least_rtt(const std::shared_ptr<const queue::Roster>& running,
+                                                    const queue::Roster& configured, Duration least_rtt) {
+    queue::Roster roster = *running;
+    for (std::size_t id = 0; id < configured.profiles.size(); ++id) {
+        queue::Profile profile = configured.profiles[id];
+        profile.rtt = std::max(profile.rtt, least_rtt);
+        roster.profiles.set(id, profile);
+    }
+    return roster.profiles.is_copy_of(running->profiles)
+               ? running
+               : std::make_shared<const queue::Roster>(std::move(roster));
+}
+
 }  // namespace
 
 LinkConfigurator::LinkConfigurator(dataplane::Link& link, config::LinkInForce in_force, std::uint64_t seed)
@@ -55,8 +69,12 @@ void LinkConfigurator::apply(LinkUpdate& update, config::Warnings& warnings) {
 void LinkConfigurator::steer(Direction direction, Rate rate, Duration least_rtt) {
     pipeline::Setup setup = link_.setup(direction);
     setup.queueing.shaper.bandwidth = rate;
-    if (auto* cake = std::get_if<queue::CakeSettings>(&setup.queueing.discipline))
-        cake->rtt = std::max(in_force_.settings(direction).cake.rtt, least_rtt);
+    const Duration rtt = std::max(in_force_.settings(direction).cake.rtt, least_rtt);
+    if (auto* cake = std::get_if<queue::CakeSettings>(&setup.queueing.discipline)) cake->rtt = rtt;
+    if (auto* tree = std::get_if<queue::TreeSettings>(&setup.queueing.discipline)) {
+        tree->cake.rtt = rtt;
+        tree->roster = with_least_rtt(tree->roster, *in_force_.roster(direction), least_rtt);
+    }
     link_.apply(direction, link_.prepare(direction, setup));
 }
 

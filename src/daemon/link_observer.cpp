@@ -1,5 +1,7 @@
 #include "cakewire/daemon/link_observer.hpp"
 
+#include "cakewire/daemon/nat_check.hpp"
+
 namespace cakewire::daemon {
 
 LinkObserver::LinkObserver(dataplane::Link& link, LinkConfigurator& configurator, Sensing& sensing,
@@ -23,6 +25,10 @@ void LinkObserver::tick(Instant now) {
     if (sensing_.autorate.is_on() || (has_traffic && now - counters_read_ >= between_loads))
         refresh_counters(now);
     read_taps(now);
+    if (has_traffic) {
+        if (const auto line = sensing_.sensor.read(now))
+            least_added_ = std::min(least_added_, line->added.total);
+    }
     if (now - second_began_ >= 1s) close_second(now);
 }
 
@@ -74,6 +80,8 @@ void LinkObserver::refresh_direction(Direction direction) {
 
     own.totals.delays = monitor_.reader(direction).delays();
     own.totals.unicast = monitor_.reader(direction).unicast();
+    own.totals.pppoe = monitor_.reader(direction).pppoe();
+    own.totals.one_sided = monitor_.one_sided(direction);
     own.totals.records_lost = monitor_.reader(direction).records_lost();
     own.totals.round_trips = monitor_.round_trips(direction);
     own.totals.ingress_port = link_.ingress_stats(direction);
@@ -171,32 +179,62 @@ std::optional<wire::Address> LinkObserver::address_behind_nat(const wire::FlowKe
     return table ? table->inner_of(flow.as_going_up(going)) : std::nullopt;
 }
 
+sense::Second LinkObserver::summarise_second(Instant now) {
+    sense::Second second{.directions = {}, .line = sensing_.sensor.read(now)};
+    if (second.line) second.least_added = std::min(least_added_, second.line->added.total);
+    least_added_ = Duration::max();
+    const PerDirection<bool> hides_subscribers = where_nat_hides_subscribers(
+        configurator_.in_force(), snapshot_.directions.up.flows, configurator_.nat_table());
+    const bool may_cut = !sensing_.autorate.blind_since() && !sensing_.sensor.standing_queue().is_beyond_cuts;
+    for (const Direction direction : both_directions) {
+        const report::DirectionSnapshot& own = snapshot_.directions[direction];
+        sense::DirectionSummary& summary = second.directions[direction];
+        summary = sense::DirectionSummary::between(totals_when_second_began_[direction], own.totals,
+                                                   now - second_began_);
+        const sense::RateController* controller = sensing_.autorate.controller(direction);
+        summary.is_ingress = own.in_force.shaper.ingress;
+        summary.is_steered = controller != nullptr && !controller->settings().dry_run;
+        summary.could_be_cut = summary.is_steered && may_cut && !controller->is_at_floor();
+        summary.hides_subscribers = hides_subscribers[direction];
+        totals_when_second_began_[direction] = own.totals;
+    }
+    return second;
+}
+
+void LinkObserver::annotate_second(Instant now) {
+    change_watch_.annotate(snapshot_.history);
+    outage_watch_.annotate(snapshot_.history);
+    cause_finder_.annotate(snapshot_.history);
+    if (cause_finder_.route_has_changed()) sensing_.sensor.start_afresh(now);
+    sensing_.sensor.set_standing_queue(cause_finder_.standing_queue());
+}
+
+void LinkObserver::judge() {
+    traffic_verdicts_ = sense::judge_traffic(snapshot_.history, snapshot_.directions.up.flows, shaping());
+    snapshot_.grade = grader_.grade();
+    refresh_verdicts();
+}
+
+void LinkObserver::note_change_of_settings(Instant now) {
+    if (!change_watch_.note_change(snapshot_.history, now)) return;
+    grader_ = {};
+    judge();
+}
+
 void LinkObserver::close_second(Instant now) {
     subscriber_meter_.close_second(configurator_.in_force(), now - second_began_, now);
     refresh_status(now);
     learn_devices(now);
-    sense::Second second{.directions = {}, .line = sensing_.sensor.read(now)};
-    for (const Direction direction : both_directions) {
-        const sense::Totals& totals = snapshot_.directions[direction].totals;
-        second.directions[direction] = sense::DirectionSummary::between(totals_when_second_began_[direction],
-                                                                        totals, now - second_began_);
-        second.directions[direction].is_ingress = snapshot_.directions[direction].in_force.shaper.ingress;
-        totals_when_second_began_[direction] = totals;
-    }
+    if (snapshot_.history.size() == sense::seconds_of_history) snapshot_.history.pop_front();
+    snapshot_.history.push_back(summarise_second(now));
     second_began_ = now;
     ++seconds_closed_;
-    if (snapshot_.history.size() == sense::seconds_of_history) snapshot_.history.pop_front();
-    snapshot_.history.push_back(second);
-
-    const std::vector<sense::FlowUsage>& up_flows = snapshot_.directions.up.flows;
-    const sense::Shaping in_force = shaping();
-    traffic_verdicts_ = sense::judge_traffic(snapshot_.history, up_flows, in_force);
-    grader_.add(second, in_force, now);
-    snapshot_.grade = grader_.grade();
-    refresh_verdicts();
+    annotate_second(now);
+    grader_.add(snapshot_.history.back(), shaping(), now);
+    judge();
 
     pipeline::NatTable& nat_table = configurator_.nat_table();
-    for (const sense::FlowUsage& flow : up_flows) nat_table.renew(flow.key, now);
+    for (const sense::FlowUsage& flow : snapshot_.directions.up.flows) nat_table.renew(flow.key, now);
     nat_table.expire(now);
 }
 

@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include "cakewire/daemon/nat_check.hpp"
 #include "cakewire/os/program.hpp"
 
 namespace cakewire::daemon {
@@ -35,6 +36,7 @@ ManagedLink::ManagedLink(dataplane::Link& link, config::LinkInForce in_force, re
 
 LinkUpdate ManagedLink::prepare(const config::Link& wanted, config::Warnings& warnings) {
     config::LinkInForce in_force = configurator_.in_force().changed_to(wanted, time_, warnings);
+    warn_of_hidden_subscribers(in_force, warnings);
     PerDirection<std::optional<Rate>> rates{};
     for (const Direction direction : both_directions)
         rates[direction] = sensing_.autorate.rate_under(autorate_under(in_force, direction), direction);
@@ -47,13 +49,27 @@ void ManagedLink::apply(LinkUpdate& update, config::Warnings& warnings) {
         const config::Settings& after = update.wanted.settings(direction);
         return before.cake.tins != after.cake.tins || before.discipline != after.discipline;
     });
+    const bool has_other_settings = std::ranges::any_of(both_directions, [&](Direction direction) {
+        return configurator_.in_force().settings(direction) != update.wanted.settings(direction);
+    });
     configurator_.apply(update, warnings);
     snapshot_.names = configuration().names;
-    // The tins' recent figures start from here.
-    if (has_other_tins) observer_.refresh_status(now_);
     for (const Direction direction : both_directions)
         sensing_.autorate.configure(autorate_under(configurator_.in_force(), direction), direction, now_);
     sensing_.pinger.configure(configuration().ping);
+    // The tins' recent figures start from here.
+    if (has_other_tins) observer_.refresh_status(now_);
+    if (has_other_settings) observer_.note_change_of_settings(now_);
+}
+
+void ManagedLink::warn_of_hidden_subscribers(const config::LinkInForce& wanted, config::Warnings& warnings) {
+    if (wanted.configuration().subscribers.directory() == configuration().subscribers.directory()) return;
+    const PerDirection<bool> hidden =
+        where_nat_hides_subscribers(wanted, snapshot_.directions.up.flows, nat_table());
+    if (hidden.up || hidden.down)
+        warnings.emplace_back(
+            "a router's NAT hides the subscribers' IPv4 addresses, so their caps do nothing; set "
+            "'nat' in both directions, and run `cakewire nat-feed`");
 }
 
 std::optional<sense::AutorateSettings> ManagedLink::autorate_under(const config::LinkInForce& in_force,

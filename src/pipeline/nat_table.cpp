@@ -19,6 +19,7 @@ std::optional<wire::Address> NatTable::address_of(std::uint64_t fingerprint, std
 }
 
 void NatTable::feed(std::span<const NatMapping> mappings, Instant now) {
+    if (!last_fed_) fed_since_ = now;
     last_fed_ = now;
     for (const NatMapping& mapping : mappings) {
         if (!mapping.ended) {
@@ -56,10 +57,12 @@ void NatTable::renew(const wire::FlowKey& outer, Instant now) {
 }
 
 void NatTable::expire(Instant now) {
-    if (!last_fed_) return;
-    if (now - *last_fed_ > feed_timeout) last_fed_.reset();
+    if (last_fed_ && now - *last_fed_ > feed_timeout) last_fed_.reset();
+    if (size_ == 0) return;
+    // Nothing tells us any more when the router gives a silent flow's port to another host.
+    const Duration cut_short_by = feed_is_alive() ? 0ns : lifetime - feed_timeout;
     for (std::uint32_t slot = 0; slot < capacity; ++slot) {
-        if (!feed_is_alive() || expiries_[slot] <= now) erase(slot);
+        if (expiries_[slot] <= now + cut_short_by) erase(slot);
     }
 }
 

@@ -53,6 +53,11 @@ public:
         say_to_set("Give each flow a queue of its own", direction, is_cake ? "triple-isolate" : "cake");
     }
 
+    void on_behind_nat(Direction direction) {
+        if (!link_.directions[direction].in_force.hosts.nat)
+            say_to_set("Go by the addresses behind the router", direction, "nat");
+    }
+
     // The likely slips are to leave out "mbit" after 37, and "kbit" after 37000.
     void on_rate_too_low(Direction direction) {
         const config::Settings& settings = link_.directions[direction].in_force;
@@ -110,6 +115,13 @@ private:
         const Rate rate = rate_to_try(direction, bottleneck, present);
         const char* way = name_of(direction);
         const bool lacks_ingress = direction == Direction::down && !own.in_force.shaper.ingress;
+        const char* ingress = lacks_ingress ? " ingress" : "";
+        const Rate carried_before = std::min(bottleneck.most_without_queue, present);
+        if (bottleneck.carried < std::max(present.times(0.5), carried_before.times(0.8)))
+            say(
+                fmt::format("The line carries far less than the rate of {}, so first check that no traffic "
+                            "goes round this box.",
+                            way));
         if (present != own.configured.shaper.bandwidth) {
             say(fmt::format("Lower the rate of {} to {}, in the schedule that sets it now.", way,
                             round_rate(rate)));
@@ -117,9 +129,14 @@ private:
                    link_.modem->sync[direction].limited()) {
             on_queue_under_modem(
                 direction, 100 * rate.bits_per_second / link_.modem->sync[direction].bits_per_second, rate);
+        } else if (bottleneck.carried < carried_before.times(0.5)) {
+            // A fixed cut would stay when the capacity came back.
+            say_to_set("It has carried far more, so let the rate follow it", direction,
+                       fmt::format("autorate {} {}{}", round_rate(rate.times(0.5)),
+                                   config::format_rate(present), ingress));
         } else {
             say_to_set(fmt::format("{} the rate of {}", present.limited() ? "Lower" : "Set", way), direction,
-                       fmt::format("bandwidth {}{}", round_rate(rate), lacks_ingress ? " ingress" : ""));
+                       fmt::format("bandwidth {}{}", round_rate(rate), ingress));
         }
     }
 
@@ -159,11 +176,24 @@ const char* standing_advice(sense::Condition condition) {
         case measuring: return "Wait a few seconds.";
         case one_way: return "Ping a host beyond the line from the LAN, or open a web page.";
         case unmeasured: return "Pause the load for a few seconds, while a ping runs.";
-        case distant_delay: return "The delay is not this line's own queue. If it lasts, ask the provider.";
+        case distant_delay:
+            return "A longer route will be learnt. If the delay lasts, look for a device that uses the modem "
+                   "directly, or ask the provider.";
         case swapped: return "Swap the two cables, or the two ports in the settings.";
         case bad_checksums:
             return "On the interface at that port's other end, run `ethtool -K INTERFACE tx off`.";
-        case no_answer: return "Check that the modem is in sync and logged in, or ask the provider.";
+        case no_answer:
+            return "Check that the modem is in sync and logged in, or ask the provider. If the LAN does "
+                   "reach the Internet, the replies take another route.";
+        case asymmetric_route:
+            return "Route both directions through this box, or move it to where they both pass.";
+        case unseen_traffic:
+            return "Move the devices on the modem's own Wi-Fi or ports to the LAN side of this box. If there "
+                   "are none, the line's rate may vary, which `autorate` follows, or the provider is "
+                   "congested.";
+        case behind_nat:
+            return "Feed this box the router's table: `ssh ROUTER 'conntrack -L; conntrack -E' | cakewire "
+                   "nat-feed`. Or put this box on the LAN side of the router.";
         case cpu_limit: return "Give cakewired CPUs of its own with --cpus, and try --idle poll.";
         case one_address:
             return "Set `nat` and run `cakewire nat-feed`, or put this box on the LAN side of the router.";
@@ -194,10 +224,12 @@ Advice advice_on(const sense::Verdict& verdict, const LinkSnapshot& link, bool n
         if (verdict.condition == modem_queue)
             adviser.on_modem_queue(direction, verdict.bottlenecks[direction]);
         if (verdict.condition == own_queue) adviser.on_own_queue(direction);
+        if (verdict.condition == behind_nat) adviser.on_behind_nat(direction);
         if (verdict.condition == rate_too_low) adviser.on_rate_too_low(direction);
     }
     if (verdict.condition == unmeasured && !lacks_baseline(link)) adviser.on_too_few_round_trips();
-    if (adviser.advice.text.empty()) adviser.say(standing_advice(verdict.condition));
+    if (adviser.advice.text.empty() || verdict.condition == behind_nat)
+        adviser.say(standing_advice(verdict.condition));
     return adviser.advice;
 }
 

@@ -56,16 +56,30 @@ std::string finding_of(const sense::Verdict& verdict, const LinkSnapshot& link) 
             return "Cannot tell: the traffic gives no round trips, as happens with QUIC, UDP and VPNs.";
         case distant_delay:
             return fmt::format(
-                "Cannot tell: round trips are {:.0f} ms longer, though the line is almost idle.", added_ms);
+                "Cannot tell: round trips are {:.0f} ms longer, and what passes this box is not the cause.",
+                added_ms);
         case swapped: return "lan and wan look swapped: the Internet seems to lie beyond lan.";
         case bad_checksums:
             return fmt::format("TCP cannot work: it arrives on {} with unfinished checksums.",
                                those_concerned(verdict, {link.lan, link.wan}));
         case no_answer: return "Nothing answers beyond the modem: requests go out, and no reply comes back.";
+        case asymmetric_route:
+            return fmt::format(
+                "Routing is asymmetric: what goes {} takes another route than this box, and is not shaped.",
+                those_concerned(verdict));
         case cpu_limit: return "The CPU is the limit: packets are not being moved in time.";
         case modem_queue:
             return fmt::format("The queue is in the modem, going {}: round trips are {:.0f} ms longer.",
                                those_concerned(verdict), added_ms);
+        case unseen_traffic:
+            return fmt::format(
+                "It looks as if traffic goes round this box: round trips are {:.0f} ms longer, and what "
+                "passes here is not the cause.",
+                added_ms);
+        case behind_nat:
+            return fmt::format(
+                "Caps on IPv4 addresses do nothing, going {}: a router's NAT hides the subscribers.",
+                those_concerned(verdict));
         case own_queue:
             return fmt::format("The queue is here, going {}: flows share it, and wait {:.0f} ms.",
                                those_concerned(verdict), added_ms);

@@ -3,17 +3,6 @@
 #include "signs.hpp"
 
 namespace cakewire::sense {
-namespace {
-
-/// Hosts start with a hop limit of 64 or 128.
-bool has_crossed_a_router(const FlowUsage& flow) {
-    constexpr unsigned usual_start = 64;
-    constexpr unsigned most_routers = 3;
-    const unsigned hops = (2 * usual_start - flow.hop_limit) % usual_start;
-    return flow.hop_limit <= 2 * usual_start && hops >= 1 && hops <= most_routers;
-}
-
-}  // namespace
 
 bool private_hosts_are_on_the_wan(std::span<const FlowUsage> up_flows) {
     constexpr std::ptrdiff_t fewest_flows = 3;
@@ -26,6 +15,17 @@ bool private_hosts_are_on_the_wan(std::span<const FlowUsage> up_flows) {
            static_cast<double>(backwards) > least_share * static_cast<double>(up_flows.size());
 }
 
+// A flow's mapping may come a moment after the flow.
+std::optional<Verdict> subscribers_behind_nat(const History& history) {
+    Verdict verdict{.condition = Condition::behind_nat};
+    for (const Direction direction : both_directions) {
+        verdict.concerns[direction] = persists(
+            history, [&](const Second& second) { return second.directions[direction].hides_subscribers; });
+    }
+    if (!verdict.concerns.up && !verdict.concerns.down) return std::nullopt;
+    return verdict;
+}
+
 // One computer alone is no fault, however many flows it has. A router shows by the hop that it takes.
 std::optional<Verdict> one_address(std::span<const FlowUsage> up_flows) {
     constexpr std::size_t fewest_routed_flows = 4;
@@ -36,7 +36,7 @@ std::optional<Verdict> one_address(std::span<const FlowUsage> up_flows) {
         // Only IPv4 has NAT, and a DHCP client has no address yet.
         if (!flow.key.source.is_ipv4() || flow.key.destination_port == wire::udp::dhcp_server_port) continue;
         hosts.insert(flow.key.source);
-        if (flow.usage.rate.bits_per_second != 0 && has_crossed_a_router(flow)) ++routed_flows;
+        if (flow.usage.rate.bits_per_second != 0 && flow.has_crossed_a_router()) ++routed_flows;
     }
     if (hosts.size() != 1 || routed_flows < fewest_routed_flows) return std::nullopt;
     return Verdict{.condition = Condition::one_address, .address = *hosts.begin()};

@@ -23,24 +23,31 @@ std::optional<Rate> Autorate::rate_under(const std::optional<AutorateSettings>& 
 }
 
 Autorate::Decisions Autorate::step(Instant now) {
-    const std::optional<LineReading> line = sensor_.read(now);
+    const std::optional<LineReading> line = sensor_.read_for_steering(now);
     if (line) update_jitter(line->added);
     watch_for_blindness(now);
     if (search_ || needs_baseline(line, now)) return search_for_baseline(line, now);
     const auto is_futile = [](const auto& controller) { return controller && controller->cuts_are_futile(); };
     const bool path_changed = is_futile(controllers_.up) || is_futile(controllers_.down);
-    if (path_changed) sensor_.start_afresh(now);
+    if (path_changed) sensor_.write_off_delay(now);
 
     Decisions decisions{};
     for (const Direction direction : both_directions) {
         std::optional<RateController>& controller = controllers_[direction];
         if (!controller) continue;
+        const Load& load = sensor_.load(direction);
+        std::optional<Decision>& decision = decisions[direction];
         if (path_changed) {
-            decisions[direction] = controller->undo_cuts(now);
-        } else {
-            decisions[direction] =
-                controller->step(sensor_.load(direction), signal_for(direction, line, now), now);
+            decision = controller->undo_cuts(Reason::path_changed, now);
+            continue;
         }
+        if (sensor_.standing_queue().is_beyond_cuts) {
+            decision = controller->undo_cuts(Reason::unseen_traffic, now);
+            // That queue would hide one of ours, so the rate climbs no higher than the line has lately
+            // carried.
+            if (decision || controller->latest().rate >= load.peak()) continue;
+        }
+        decision = controller->step(load, signal_for(direction, line, now), now);
     }
     return decisions;
 }
@@ -99,8 +106,25 @@ Autorate::Decisions Autorate::search_for_baseline(const std::optional<LineReadin
     search_.reset();
     // No rate of ours drains what such a sender queues on the way down.
     const bool is_doubtful = round_trip > long_enough_to_doubt && sensor_.load(Direction::down).is_flooded();
-    if (!line->added.is_proven && !is_doubtful) sensor_.start_afresh(now);
+    if (line->added.is_proven || is_doubtful) return {};
+    if (may_be_overfilling()) {
+        sensor_.write_off_delay(now);
+    } else {
+        sensor_.start_afresh(now);
+    }
     return {};
+}
+
+// Where the line limits the load and our shaper does not, as above a lower bound that is too high, a dip
+// drains nothing.
+bool Autorate::may_be_overfilling() const {
+    constexpr double most_of_rate = 0.9;
+    return std::ranges::any_of(both_directions, [&](Direction direction) {
+        const Load& load = sensor_.load(direction);
+        const bool has_dipped = controllers_[direction] && !controllers_[direction]->settings().dry_run &&
+                                !controllers_[direction]->is_at_floor();
+        return load.is_loaded() && load.carries_data() && !has_dipped && !load.uses(most_of_rate);
+    });
 }
 
 Autorate::Decisions Autorate::dip(Instant now) {
@@ -119,6 +143,7 @@ std::optional<DelaySignal> Autorate::signal_for(Direction direction, const std::
     AddedDelay added = line->added;
     const Duration baseline = added.latest_round_trip - added.total;
     added.total = std::max(added.total - shorter_frame_time(), 0ns);
+    if (sensor_.standing_queue().is_beyond_cuts) added.total = 0ns;
     const bool to_blame = is_to_blame(direction, {added, line->to_blame});
     return DelaySignal{.added = to_blame ? added.total : added.in(direction),
                        .own = added.in(direction),

@@ -31,12 +31,20 @@ std::string_view Grade::letter() const {
 
 void Grader::add(const Second& second, const Shaping& shaping, Instant now) {
     constexpr std::size_t seconds_graded = 10;
-    const bool modem_is_full = second.is_delayed() && second.is_busy();
+    const bool modem_is_full =
+        second.is_delayed() && (second.is_busy() || second.cause == DelayCause::unseen_traffic);
     const bool shaper_is_full = is_full(second.directions.up) || is_full(second.directions.down);
-    if (!second.line || !(modem_is_full || (shaper_is_full && second.line->added.is_proven))) return;
+    if (second.is_stale) delays_.clear();
+    if (second.is_stale || !second.line ||
+        !(modem_is_full || (shaper_is_full && second.line->added.is_proven)))
+        return;
     Duration delay = second.line->added.total;
     for (const Direction direction : both_directions)
         delay += wait_of_light_flow(second.directions[direction], shaping.isolates_flows[direction]);
+    // The seconds from before a long queue came must not outvote it.
+    if (is_bloated(second))
+        std::ranges::replace_if(
+            delays_, [&](Duration old) { return old < delay / 4; }, delay);
     if (delays_.size() == seconds_graded) delays_.erase(delays_.begin());
     delays_.push_back(delay);
     measured_ = now;
@@ -44,7 +52,10 @@ void Grader::add(const Second& second, const Shaping& shaping, Instant now) {
 
 std::optional<Grade> Grader::grade() const {
     if (std::ssize(delays_) < seconds_needed) return std::nullopt;
-    return Grade{median_of(delays_), measured_};
+    // The grade falls as soon as the verdict finds a queue, and recovers more slowly.
+    const auto judged = std::span{delays_}.last(std::min(delays_.size(), seconds_judged));
+    return Grade{std::max(median_of(delays_), median_of(std::vector(judged.begin(), judged.end()))),
+                 measured_};
 }
 
 }  // namespace cakewire::sense

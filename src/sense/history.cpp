@@ -52,10 +52,15 @@ DirectionSummary DirectionSummary::between(const Totals& before, const Totals& a
         .packets = growth(old.received - old.upkeep_packets, stats.received - stats.upkeep_packets),
         .unicast = {after.unicast.packets - before.unicast.packets,
                     after.unicast.requests - before.unicast.requests},
+        .pppoe = {after.pppoe.discoveries - before.pppoe.discoveries,
+                  after.pppoe.in_sessions - before.pppoe.in_sessions},
+        .one_sided = after.one_sided - before.one_sided,
         .finished_syns = stats.finished_syns - old.finished_syns,
         .unfinished_syns = stats.unfinished_syns - old.unfinished_syns,
         .drops = stats.drops() - old.drops(),
-        .short_of_cpu = is_short_of_cpu(before, after, length)};
+        .short_of_cpu = is_short_of_cpu(before, after, length),
+        .carries_data = growth(old.received_bytes, stats.received_bytes) >
+                        growth(old.received, stats.received) * largest_ack_bytes};
     const bool has_the_same_tins = stats.tin_count == old.tin_count || old.tin_count == 0;
     if (has_the_same_tins) summarise_tins(summary, before, after, length);
     const Histogram round_trips = after.round_trips.since(before.round_trips);
@@ -63,13 +68,12 @@ DirectionSummary DirectionSummary::between(const Totals& before, const Totals& a
     return summary;
 }
 
-bool Second::is_delayed() const {
-    constexpr Duration allowed_delay = 20ms;
+Duration Second::allowed_delay() const {
     constexpr int allowed_frames = 3;
-    Duration allowance = allowed_delay;
+    Duration allowance = 20ms;
     for (const Direction direction : both_directions)
         allowance += allowed_frames * directions[direction].limit.time_of(ByteSize{wire::full_frame_bytes});
-    return line && line->added.total > allowance;
+    return allowance;
 }
 
 }  // namespace cakewire::sense

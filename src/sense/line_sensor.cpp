@@ -16,7 +16,20 @@ void LineSensor::add(const PerDirection<LoadSample>& samples) {
 void LineSensor::add(const RoundTrip& trip) {
     if (!crosses_line(trip)) return;
     gauge_.add(trip, calm_);
+    if (steering_gauge_) steering_gauge_->add(trip, calm_);
     round_trips_.add(trip.ended);
+}
+
+void LineSensor::start_afresh(Instant now) {
+    gauge_.start_afresh(now);
+    steering_gauge_.reset();
+}
+
+void LineSensor::write_off_delay(Instant now) { steering_gauge_.emplace(seed_).start_afresh(now); }
+
+void LineSensor::set_standing_queue(StandingQueue queue) {
+    standing_queue_ = queue;
+    gauge_.set_standing_queue(queue.delay);
 }
 
 Calm LineSensor::calm_of(Direction direction) const {
@@ -36,8 +49,8 @@ Calm LineSensor::calm_of(Direction direction) const {
     return load.is_held() ? Calm::held : Calm::none;
 }
 
-std::optional<LineReading> LineSensor::read(Instant now) const {
-    const std::optional<AddedDelay> added = gauge_.read(now);
+std::optional<LineReading> LineSensor::read(const QueueGauge& gauge, Instant now) const {
+    const std::optional<AddedDelay> added = gauge.read(now);
     if (!added) return std::nullopt;
     return LineReading{*added, {is_to_blame(Direction::up, *added), is_to_blame(Direction::down, *added)}};
 }

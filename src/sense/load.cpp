@@ -86,7 +86,6 @@ bool Load::is_flooded() const {
 }
 
 bool Load::carries_data() const {
-    constexpr double largest_ack_bytes = 200;
     return growth(&LoadSample::received_bytes, lately(), now()) >
            growth(&LoadSample::received_packets, lately(), now()) * largest_ack_bytes;
 }

@@ -80,7 +80,8 @@ PacketRecord PacketRecord::of(const wire::Packet& packet, Direction going, Event
                         .subscriber = packet.subscriber(),
                         .dscp = wire::dscp_of(packet.arriving_class),
                         .tin = packet.tin,
-                        .marked = packet.is_marked()};
+                        .marked = packet.is_marked(),
+                        .kind = packet.kind};
     if (!packet.is_ip()) return record;
     record.hop_limit = wire::hop_limit_of(packet);
     record.lan_mac = wire::lan_mac(packet, going);

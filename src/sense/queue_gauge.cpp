@@ -50,7 +50,7 @@ Duration QueueGauge::Server::add(const RoundTrip& trip, bool met_no_queue) {
 
 void QueueGauge::add(const RoundTrip& trip, Calm calm) {
     Server& server = servers_.find_or_insert(trip.flow.destination, trip.ended);
-    const bool was_clear = met_no_queue(trip, calm);
+    const bool was_clear = met_no_queue(trip, calm, server.is_proven);
     if (!server.is_proven) server.is_proven = was_clear || will_do_as_first_baseline(trip, calm);
     const Duration added = server.add(trip, was_clear);
     update_down_share(trip, added);
@@ -65,11 +65,22 @@ void QueueGauge::add(const RoundTrip& trip, Calm calm) {
     if (added < no_queue) last_clear_ = trip.ended;
 }
 
-bool QueueGauge::met_no_queue(const RoundTrip& trip, Calm calm) const {
+bool QueueGauge::met_no_queue(const RoundTrip& trip, Calm calm, bool is_proven) const {
     // A queue cannot grow by more than the time that passes.
     constexpr Duration same_moment = 50ms;
-    if (calm == Calm::quiet || (last_clear_ && trip.ended - *last_clear_ <= same_moment)) return true;
-    return calm == Calm::slack && trip.time <= longest_usual_route;
+    if (last_clear_ && trip.ended - *last_clear_ <= same_moment) return true;
+    const bool is_calm = calm == Calm::quiet || (calm == Calm::slack && trip.time <= longest_usual_route);
+    return is_calm && !may_have_met_known_queue(trip, is_proven);
+}
+
+// A light load proves nothing if the line has slowed, or other traffic fills it. One wrong baseline would
+// hide the queue, so a new server is also held to what the others show at this moment.
+bool QueueGauge::may_have_met_known_queue(const RoundTrip& trip, bool is_proven) const {
+    constexpr Duration beyond_jitter = 40ms;
+    const std::optional<AddedDelay> others = is_proven ? std::nullopt : read_from(latest_proven_, trip.ended);
+    const Duration queue = others && others->total > beyond_jitter ? others->total : standing_queue_;
+    // The queue may have shrunk since it was read.
+    return queue != 0ns && trip.time > queue / 2;
 }
 
 // On a line that has been busy ever since the start, weaker signs must do.
@@ -147,6 +158,7 @@ void QueueGauge::start_afresh(Instant now) {
     latest_proven_.reset();
     latest_unproven_.reset();
     nearest_.reset();
+    standing_queue_ = 0ns;
     // The next round trip may be this long in coming.
     last_clear_ = now + stale;
 }

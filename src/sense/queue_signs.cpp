@@ -5,8 +5,8 @@ namespace cakewire::sense {
 namespace {
 
 bool queues_in(const Second& second, Direction direction) {
-    return second.is_delayed() && second.line && second.line->to_blame[direction] &&
-           second.on_line(direction) > trickle;
+    return second.is_delayed() && second.cause == DelayCause::our_traffic && !second.is_stale &&
+           second.line && second.line->to_blame[direction] && second.on_line(direction) > trickle;
 }
 
 bool queues_either_way(const Second& second) {
@@ -31,15 +31,14 @@ std::ptrdiff_t seconds_suspect(const History& history, Direction direction) {
 }
 
 Bottleneck bottleneck_in(const History& history, Direction direction) {
-    constexpr double flood = 1.1;
     std::vector<Rate> carried;
     for (const Second& second : last_seconds(history)) {
         if (queues_either_way(second)) carried.push_back(second.on_line(direction));
     }
-    return {median_of(carried), persists(history, [&](const Second& second) {
-                const DirectionSummary& own = second.directions[direction];
-                return own.limit.limited() && own.arrived > own.limit.times(flood);
-            })};
+    return {
+        median_of(carried),
+        persists(history, [&](const Second& second) { return second.directions[direction].is_flooded(); }),
+        history.back().directions[direction].most_without_queue};
 }
 
 }  // namespace
@@ -61,6 +60,16 @@ std::optional<Verdict> queue_in_modem(const History& history) {
     return verdict;
 }
 
+std::optional<Verdict> queue_of_unseen_traffic(const History& history) {
+    std::vector<Duration> delays;
+    for (const Second& second : last_seconds(history)) {
+        if (second.line && second.cause == DelayCause::unseen_traffic)
+            delays.push_back(second.line->added.total);
+    }
+    if (std::ssize(delays) < seconds_needed) return std::nullopt;
+    return Verdict{.condition = Condition::unseen_traffic, .added_delay = median_of(delays)};
+}
+
 // Where flows have queues of their own, a long one holds up only the flow that made it.
 std::optional<Verdict> queue_of_our_own(const History& history, const Shaping& shaping) {
     constexpr Duration allowed_delay = 60ms;
@@ -71,7 +80,7 @@ std::optional<Verdict> queue_of_our_own(const History& history, const Shaping& s
         std::vector<Duration> delays;
         for (const Second& second : last_seconds(history)) {
             const Duration delay = second.directions[direction].median_delay;
-            if (delay > allowed_delay + allowed_frames * frame) delays.push_back(delay);
+            if (!second.is_stale && delay > allowed_delay + allowed_frames * frame) delays.push_back(delay);
         }
         if (shaping.isolates_flows[direction] || std::ssize(delays) < seconds_needed) continue;
         verdict.concerns[direction] = true;

@@ -1,7 +1,9 @@
 #include "cakewire/sense/rate_controller.hpp"
 
 #include <cmath>
+#include <utility>
 
+#include "cakewire/sense/queue_gauge.hpp"
 #include "cakewire/wire/headers.hpp"
 
 namespace cakewire::sense {
@@ -58,6 +60,7 @@ const char* words_of(Reason reason) {
         case Reason::drained: return "the modem's queue has drained";
         case Reason::full_use: return "the rate is in full use, with no queue in the modem";
         case Reason::path_changed: return "cuts did not help, so the path has changed";
+        case Reason::unseen_traffic: return "the modem's queue is of traffic that goes round this box";
         case Reason::idle: return "the line has gone quiet, and usually carries this";
         case Reason::blind:
             return "it is blind: the traffic gives too few round trips, and so does any --ping";
@@ -184,6 +187,7 @@ void RateController::Drain::note(Rate measured, Duration added) {
     constexpr double fallen_part = 0.86;
     constexpr double weight_of_rise = 0.27;
     peak = std::max(peak, added);
+    highest_capacity = std::max(highest_capacity, measured);
     if (added >= times(peak, fallen_part)) {
         capacity = measured;
     } else if (measured > capacity) {
@@ -201,13 +205,20 @@ void RateController::slow_aqm(const DelaySignal& delay, Instant now) {
     aqm_rtt_expires_ = now + std::min<Duration>(times(aqm_rtt_, intervals_in_force), 4s);
 }
 
+// The lower bound may have stopped a cut short of the capacity, and such a cut proves nothing.
+bool RateController::cut_would_drain(const Drain& drain) const {
+    constexpr double margin = 0.9;
+    return !is_at_floor() ||
+           (rate() < drain.highest_capacity.times(margin) && drain.capacity > rate().times(margin));
+}
+
 void RateController::review(Drain& drain, const Load& load, const DelaySignal& delay, Instant now) const {
-    constexpr Duration longest_detour = 200ms;
     const bool has_cut = drain.next_review != Instant{};
     const Duration noise = std::max(delay.tolerance / 2, delay.added / unmoved_fraction);
     const bool is_unmoved = has_cut && abs(delay.added - drain.added_delay) < noise;
     // While more arrives than the rate, the last cut has not taken full effect, so it proves less.
-    if (is_unmoved && !settings_.dry_run && delay.added < longest_detour && !load.is_flooded())
+    if (is_unmoved && !settings_.dry_run && delay.added < longest_detour && !load.is_flooded() &&
+        cut_would_drain(drain))
         drain.futility += is_burst(drain.capacity, rate()) ? futility_of_partial_cut : futility_of_full_cut;
     drain.added_delay = delay.added;
     // A cut takes a round trip to show.
@@ -238,12 +249,15 @@ Duration RateController::time_to_rest() const {
     return std::min<Duration>(std::max(times(memory_.steady_for(), part), shortest), 30s);
 }
 
-std::optional<Decision> RateController::undo_cuts(Instant now) {
+std::optional<Decision> RateController::undo_cuts(Reason reason, Instant now) {
     queued_.clear();
-    if (!drain_) return std::nullopt;
-    const Drain drain = *drain_;
-    drain_.reset();
-    return decide(drain.rate_before, Reason::path_changed, drain.added_delay, now);
+    const std::optional<Drain> drain = std::exchange(drain_, std::nullopt);
+    // Unseen traffic takes seconds to show, and the cuts that it caused may have ended meanwhile.
+    if (reason == Reason::unseen_traffic && memory_.latest().limited())
+        return decide(std::max(drain ? drain->rate_before : rate(), resting_rate(memory_.usual())), reason,
+                      0ns, now);
+    if (!drain) return std::nullopt;
+    return decide(drain->rate_before, reason, drain->added_delay, now);
 }
 
 std::optional<Decision> RateController::dip(const Load& load, Instant now) {

@@ -1,5 +1,7 @@
 #include "cakewire/sense/round_trips.hpp"
 
+#include <utility>
+
 #include "cakewire/base/aging_table.hpp"
 #include "rtt_estimator.hpp"
 
@@ -22,9 +24,44 @@ private:
     int score_ = initial;
 };
 
+/// Follows the segments of one end of a TCP connection, while none of its peer's are seen.
+class LoneSender {
+public:
+    /// Returns whether this segment could only have been sent after hearing from the peer again.
+    bool has_heard_peer(const RttFields& segment) {
+        // A sender may have a whole window to send at first, but most are smaller than this.
+        constexpr std::uint64_t largest_window_bytes = 256'000;
+        const std::optional<RttFields> before = std::exchange(previous_, segment);
+        if (!before || segment.has_flag(wire::tcp_flag::syn)) return false;
+        if (before->has_flag(wire::tcp_flag::syn) ||
+            wire::is_after(segment.acknowledged, before->acknowledged))
+            return true;
+        if (segment.timestamps && before->timestamps)
+            return wire::is_after(segment.timestamps->echo, before->timestamps->echo);
+        if (segment.number != before->number + before->payload_bytes) return false;
+        bytes_ += segment.payload_bytes;
+        return bytes_ > largest_window_bytes;
+    }
+
+private:
+    std::optional<RttFields> previous_;
+    std::uint64_t bytes_ = 0;  ///< sent in order
+};
+
 struct Connection {
+    /// See RoundTripMeter::one_sided().
+    bool is_one_sided(const PacketRecord& segment, Direction going) {
+        // What was on its way when the peer fell silent has been answered by then.
+        constexpr Duration longest_answer = 2s;
+        if (segment.arrived - endpoints[going].last_received() > longest_answer)
+            return lone_senders[going].has_heard_peer(segment.rtt);
+        lone_senders[going] = {};
+        return false;
+    }
+
     PerDirection<RttEstimator> endpoints{};  ///< by the direction that leads to each
     SpinTrust spin;
+    PerDirection<LoneSender> lone_senders{};
 };
 
 struct RoundTripMeter::Connections : AgingTable<wire::FlowKey, Connection> {
@@ -71,6 +108,8 @@ std::optional<RoundTrip> RoundTripMeter::add(const PacketRecord& record, Directi
     RttEstimator& sender = connection->endpoints[reverse_of(going)];
     if (is_opening_syn(record.rtt) && receiver.is_new_connection(record.rtt)) *connection = {};
     if (sender.flips_spin(record.rtt)) connection->spin.on_flip(sender.awaits_spin_flip());
+    if (record.rtt.kind == RttFields::Kind::tcp && connection->is_one_sided(record, going))
+        one_sided_[going] += record.weight;
 
     const std::optional<Duration> time = sender.on_received(record);
     if (record.event == PacketRecord::Event::sent) receiver.on_sent(record);

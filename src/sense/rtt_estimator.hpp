@@ -67,6 +67,7 @@ public:
     /// Whether the endpoint has been sent a flip that it has not yet returned.
     [[nodiscard]] bool awaits_spin_flip() const { return spin_flip_sent_.has_value(); }
     [[nodiscard]] std::optional<Duration> estimate() const { return estimate_; }
+    [[nodiscard]] Instant last_received() const { return last_received_; }
     /// Whether this SYN to the endpoint is not the one that opened the known connection.
     [[nodiscard]] bool is_new_connection(const RttFields& syn) const { return syn.number != first_sequence_; }
 

@@ -23,11 +23,16 @@ bool persists(const History& history, Predicate shows) {
     return std::ranges::count_if(last_seconds(history), shows) >= seconds_needed;
 }
 
+/// A long queue has stood for the whole second. That is no fault yet, but nor is all well.
+inline bool is_bloated(const Second& second) { return second.least_added > second.allowed_delay() + 100ms; }
+
 // In the addresses.
 bool private_hosts_are_on_the_wan(std::span<const FlowUsage> up_flows);
 std::optional<Verdict> one_address(std::span<const FlowUsage> up_flows);
+std::optional<Verdict> subscribers_behind_nat(const History& history);
 
 // In the delays.
+std::optional<Verdict> queue_of_unseen_traffic(const History& history);
 std::optional<Verdict> queue_in_modem(const History& history);
 std::optional<Verdict> queue_of_our_own(const History& history, const Shaping& shaping);
 

@@ -25,6 +25,12 @@ void UnicastCounts::add(const PacketRecord& record) {
     if (calls_for_answer(record)) requests += record.weight;
 }
 
+void PppoeCounts::add(const PacketRecord& record) {
+    if (record.event != PacketRecord::Event::sent) return;
+    if (record.kind == wire::Kind::pppoe_discovery) discoveries += record.weight;
+    if (record.flow.circuit.session != 0 && !wire::is_upkeep(record.kind)) in_sessions += record.weight;
+}
+
 std::vector<FlowUsage> TapReader::flows_of(wire::SubscriberId subscriber, Instant now) {
     constexpr std::size_t most_watches = 4;
     if (!watches_.contains(subscriber) && watches_.size() == most_watches)

@@ -36,6 +36,14 @@ void Usage::add(const Usage& part) {
     backlog_bytes += part.backlog_bytes;
 }
 
+// Hosts start with a hop limit of 64 or 128.
+bool FlowUsage::has_crossed_a_router() const {
+    constexpr unsigned usual_start = 64;
+    constexpr unsigned most_routers = 3;
+    const unsigned hops = (2 * usual_start - hop_limit) % usual_start;
+    return hop_limit <= 2 * usual_start && hops >= 1 && hops <= most_routers;
+}
+
 std::vector<FlowUsage> busiest_flows(std::vector<FlowUsage> flows) { return busiest_first(std::move(flows)); }
 
 std::vector<HostUsage> busiest_hosts(const std::vector<FlowUsage>& flows, Direction direction, bool by_mac) {

@@ -40,14 +40,22 @@ bool has_flowed(const History& history, Direction direction, std::size_t seconds
     });
 }
 
-/// One host that is dead says nothing of the line, so no other may have been heard for a while.
-bool nothing_answers(const History& history) {
-    constexpr std::size_t seconds_of_silence = 8;
-    constexpr std::ptrdiff_t seconds_with_requests = 4;
-    const auto has_requests = [](const Second& second) { return second.directions.up.unicast.requests != 0; };
-    return std::ranges::count_if(last_seconds(history, seconds_of_silence), has_requests) >=
-               seconds_with_requests &&
-           !has_flowed(history, Direction::down, seconds_of_silence);
+/// Whether connections make progress in this direction, while next to nothing passes in the other. Bursts of
+/// traffic may be far apart, so each counts for a minute, unless the other direction has been in use since.
+bool is_one_sided(const History& history, Direction direction) {
+    constexpr std::size_t seconds_remembered = 60;
+    constexpr std::uint64_t stray_packets = 10;
+    constexpr std::uint64_t least_ratio = 4;
+    std::ptrdiff_t seconds = 0;
+    for (const Second& second : last_seconds(history, seconds_remembered)) {
+        const std::uint64_t reverse = second.directions[reverse_of(direction)].unicast.packets;
+        if (second.directions[direction].one_sided > least_ratio * reverse) {
+            ++seconds;
+        } else if (reverse > stray_packets) {
+            break;
+        }
+    }
+    return seconds >= seconds_needed;
 }
 
 std::vector<Verdict> faults_in(const History& history, std::span<const FlowUsage> up_flows,
@@ -55,11 +63,15 @@ std::vector<Verdict> faults_in(const History& history, std::span<const FlowUsage
     const PerDirection<bool> unfinished{has_unfinished_checksums(history, Direction::up),
                                         has_unfinished_checksums(history, Direction::down)};
     if (unfinished.up || unfinished.down) return {{Condition::bad_checksums, unfinished}};
-    if (std::ranges::all_of(last_seconds(history), is_silent)) return {};
+    const bool is_in_outage = !history.empty() && history.back().is_in_outage;
+    if (!is_in_outage && std::ranges::all_of(last_seconds(history), is_silent)) return {};
     // With the sides mixed up, no other sign means anything.
     if (persists(history, lan_is_the_far_side) || private_hosts_are_on_the_wan(up_flows))
         return {{Condition::swapped}};
-    if (nothing_answers(history)) return {{Condition::no_answer}};
+    const PerDirection<bool> missing{is_one_sided(history, Direction::down),
+                                     is_one_sided(history, Direction::up)};
+    if (missing.up || missing.down) return {{Condition::asymmetric_route, missing}};
+    if (is_in_outage) return {{Condition::no_answer}};
 
     std::vector<Verdict> faults;
     const auto add = [&](const std::optional<Verdict>& fault) {
@@ -70,9 +82,12 @@ std::vector<Verdict> faults_in(const History& history, std::span<const FlowUsage
         faults.push_back({Condition::cpu_limit});
     } else if (std::ranges::count_if(last_seconds(history), lacks_cpu) <= 1) {
         add(queue_in_modem(history));
+        add(queue_of_unseen_traffic(history));
         add(queue_of_our_own(history, shaping));
     }
-    if (shaping.has_host_fairness) add(one_address(up_flows));
+    const std::optional<Verdict> behind_nat = subscribers_behind_nat(history);
+    add(behind_nat);
+    if (shaping.has_host_fairness && !behind_nat) add(one_address(up_flows));
     return faults;
 }
 
@@ -91,6 +106,7 @@ bool has_evidence(const History& history) {
     std::ptrdiff_t doubtful = 0;
     std::ptrdiff_t clear_under_load = 0;
     for (const Second& second : last_seconds(history, seconds_trusted)) {
+        if (second.is_stale && second.is_busy()) return false;
         if (!shows_no_queue(second)) {
             if (second.is_busy() || second.is_delayed() || goes_unanswered(second)) ++doubtful;
         } else if (second.is_busy()) {
@@ -115,12 +131,15 @@ Verdict without_fault(const History& history) {
     if (std::ranges::all_of(last_seconds(history), is_silent)) return {Condition::idle};
     const PerDirection<bool> flows{has_flowed(history, Direction::up, seconds_for_both_ways),
                                    has_flowed(history, Direction::down, seconds_for_both_ways)};
-    if (flows.up && flows.down && has_evidence(history)) return {Condition::working};
+    if (flows.up && flows.down && has_evidence(history) && !is_bloated(history.back()))
+        return {Condition::working};
     if (has_just_begun(history)) return {Condition::measuring};
     if (!flows.up || !flows.down) return {Condition::one_way, {!flows.up, !flows.down}};
     const std::optional<LineReading>& line = history.back().line;
-    if (line &&
-        persists(history, [](const Second& second) { return second.is_delayed() && !second.is_busy(); }))
+    const auto is_delayed_by_others = [](const Second& second) {
+        return second.is_delayed() && (!second.is_busy() || second.cause != DelayCause::our_traffic);
+    };
+    if (line && persists(history, is_delayed_by_others))
         return {.condition = Condition::distant_delay, .added_delay = line->added.total};
     const auto is_measured = [](const Second& second) { return second.line && second.line->added.is_proven; };
     return {persists(history, is_measured) ? Condition::measuring : Condition::unmeasured};

@@ -1,5 +1,7 @@
 #include "box.hpp"
 
+#include "cakewire/config/subscribers_json.hpp"
+
 namespace cakewire::sim {
 namespace {
 
@@ -65,31 +67,50 @@ void Lane::take_turn() {
 }
 
 Box::Box(Events& events, const config::Link& configuration, std::uint64_t seed,
-         const PerDirection<Sink>& egresses, std::unique_ptr<sense::EchoPort> echoes)
+         const PerDirection<Sink>& egresses, MakeEchoPort make_echoes)
     : events_{events},
       lanes_{{events, configuration.settings.up.setup(), Direction::up, seed, egresses.up},
              {events, configuration.settings.down.setup(), Direction::down, seed, egresses.down}},
-      control_{*this, in_force(configuration, seed), snapshot_, std::move(echoes), seed, events.now()} {
-    events.every(daemon::ManagedLink::tick_interval, [this] { control_.tick(events_.now()); });
+      make_echoes_{std::move(make_echoes)},
+      seed_{seed},
+      control_{std::make_unique<daemon::ManagedLink>(*this, in_force(configuration, seed), snapshot_,
+                                                     make_echoes_(), seed, events.now())} {
+    events.every(daemon::ManagedLink::tick_interval, [this] { control_->tick(events_.now()); });
 }
 
 void Box::set(Direction direction, const std::string& keywords) {
     config::Warnings ignored;
-    config::Link wanted = control_.configuration();
+    config::Link wanted = control_->configuration();
     wanted.settings[direction] = config::apply_keywords(wanted.settings[direction], keywords, ignored);
     change_to(wanted);
 }
 
 void Box::set_ping(const std::vector<std::string>& hosts) {
-    config::Link wanted = control_.configuration();
+    config::Link wanted = control_->configuration();
     wanted.ping = hosts;
     change_to(wanted);
 }
 
-void Box::change_to(const config::Link& wanted) {
+config::Warnings Box::change_subscribers(const std::string& keys) {
     config::Warnings ignored;
-    daemon::LinkUpdate update = control_.prepare(wanted, ignored);
-    control_.apply(update, ignored);
+    config::Link wanted = control_->configuration();
+    wanted.subscribers = wanted.subscribers.with(
+        config::read_subscriber_changes(Json::parse("{" + keys + "}"), wanted.subscribers, ignored));
+    return change_to(wanted);
+}
+
+void Box::restart() {
+    const config::LinkInForce kept = control_->observer().in_force();
+    snapshot_ = {};
+    control_ =
+        std::make_unique<daemon::ManagedLink>(*this, kept, snapshot_, make_echoes_(), seed_, events_.now());
+}
+
+config::Warnings Box::change_to(const config::Link& wanted) {
+    config::Warnings warnings;
+    daemon::LinkUpdate update = control_->prepare(wanted, warnings);
+    control_->apply(update, warnings);
+    return warnings;
 }
 
 void Box::stall(Duration length) {

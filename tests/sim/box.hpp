@@ -44,8 +44,10 @@ private:
 
 class Box final : public dataplane::Link {
 public:
+    using MakeEchoPort = std::function<std::unique_ptr<sense::EchoPort>()>;
+
     Box(Events& events, const config::Link& configuration, std::uint64_t seed,
-        const PerDirection<Sink>& egresses, std::unique_ptr<sense::EchoPort> echoes);
+        const PerDirection<Sink>& egresses, MakeEchoPort make_echoes);
 
     void receive(Direction direction, Datagram datagram) { lanes_[direction].receive(std::move(datagram)); }
     [[nodiscard]] const report::LinkSnapshot& snapshot() const { return snapshot_; }
@@ -53,7 +55,11 @@ public:
     void set(Direction direction, const std::string& keywords);
     /// As a reload does.
     void set_ping(const std::vector<std::string>& hosts);
-    [[nodiscard]] daemon::ManagedLink& control() { return control_; }
+    /// Takes the keys of a request to change them, and returns the warnings.
+    config::Warnings change_subscribers(const std::string& keys);
+    /// The control loop starts again, and keeps nothing but the configuration.
+    void restart();
+    [[nodiscard]] daemon::ManagedLink& control() { return *control_; }
     /// The lcores do nothing for this long.
     void stall(Duration length);
 
@@ -72,12 +78,14 @@ public:
     [[nodiscard]] std::vector<sense::Verdict> faults() const override { return {}; }
 
 private:
-    void change_to(const config::Link& wanted);
+    config::Warnings change_to(const config::Link& wanted);
 
     Events& events_;
     PerDirection<Lane> lanes_;
     report::LinkSnapshot snapshot_;
-    daemon::ManagedLink control_;
+    MakeEchoPort make_echoes_;
+    std::uint64_t seed_;
+    std::unique_ptr<daemon::ManagedLink> control_;
 };
 
 }  // namespace cakewire::sim

@@ -36,35 +36,51 @@ private:
 };
 
 Network::Network(const NetworkSettings& settings)
-    : one_way_{settings.round_trip / 2},
+    : one_way_{settings.round_trip / 2, settings.round_trip / 2},
       jitter_{settings.jitter},
       random_{settings.seed},
       box_{events_,
            configuration_of(settings),
            settings.seed,
-           {[this](Datagram datagram) { modems_.up.send(std::move(datagram)); },
-            [this](Datagram datagram) { events_.after(lan_delay, std::move(datagram.on_delivery)); }},
-           std::make_unique<BoxEchoes>(*this)},
+           {[this](Datagram datagram) { leave_box(Direction::up, std::move(datagram)); },
+            [this](Datagram datagram) { leave_box(Direction::down, std::move(datagram)); }},
+           [this] { return std::make_unique<BoxEchoes>(*this); }},
       modems_{{events_, settings.modems.up,
-               [this](Datagram datagram) { events_.after(one_way_, std::move(datagram.on_delivery)); }},
+               [this](Datagram datagram) { events_.after(one_way_.up, std::move(datagram.on_delivery)); }},
               {events_, settings.modems.down,
-               [this](Datagram datagram) { box_.receive(Direction::down, std::move(datagram)); }}} {
+               [this](Datagram datagram) { pass_box(Direction::down, std::move(datagram)); }}} {
     if (jitter_ != 0ns)
         events_.every(13ms, [this] { detour_ = from_seconds(to_seconds(jitter_) * random_.fraction()); });
 }
 
 void Network::send(Direction going, Datagram datagram) {
     constexpr std::uint32_t most_jitter_ns = 200'000;
-    const Duration delay =
-        (going == Direction::up ? lan_delay : one_way_ + detour_) + Duration{random_.below(most_jitter_ns)};
+    const Duration delay = (going == Direction::up ? lan_delay : one_way_.down + detour_) +
+                           Duration{random_.below(most_jitter_ns)};
     last_arrival_[going] = std::max(last_arrival_[going], now() + delay);
     events_.at(last_arrival_[going], [this, going, datagram = std::move(datagram)]() mutable {
         if (going == Direction::up) {
-            box_.receive(going, std::move(datagram));
+            pass_box(going, std::move(datagram));
         } else {
             modems_.down.send(std::move(datagram));
         }
     });
+}
+
+void Network::pass_box(Direction going, Datagram datagram) {
+    if (datagram.goes_round_box) {
+        leave_box(going, std::move(datagram));
+    } else {
+        box_.receive(going, std::move(datagram));
+    }
+}
+
+void Network::leave_box(Direction going, Datagram datagram) {
+    if (going == Direction::up) {
+        modems_.up.send(std::move(datagram));
+    } else {
+        events_.after(lan_delay, std::move(datagram.on_delivery));
+    }
 }
 
 void Network::ping(unsigned lan_host, unsigned wan_host, std::uint16_t sequence,

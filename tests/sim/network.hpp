@@ -29,6 +29,9 @@ public:
     [[nodiscard]] Box& box() { return box_; }
     [[nodiscard]] const report::LinkSnapshot& snapshot() const { return box_.snapshot(); }
 
+    /// Changes the route of one direction. A shorter one may reorder what is on its way.
+    void lengthen_route(Direction direction, Duration more) { one_way_[direction] += more; }
+
     /// From a host, going that way. Hosts take a random time to send, which keeps flows from locking into
     /// step as they never do on real machines. They do not reorder.
     void send(Direction going, Datagram datagram);
@@ -41,8 +44,11 @@ public:
 private:
     class BoxEchoes;
 
+    void pass_box(Direction going, Datagram datagram);
+    void leave_box(Direction going, Datagram datagram);
+
     Events events_;
-    Duration one_way_;
+    PerDirection<Duration> one_way_;
     Duration jitter_;
     Duration detour_{};
     Random random_;

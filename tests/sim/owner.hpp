@@ -17,6 +17,8 @@ inline sim::NetworkSettings line_with(const std::string& up, const std::string& 
 inline constexpr const char* right_up = "bandwidth 4.8mbit";
 inline constexpr const char* right_down = "bandwidth 18mbit ingress";
 
+inline auto stays(const char* code) { return ElementsAre(code); }
+
 class Owner : public sim::Traffic {
 public:
     using Traffic::Traffic;
@@ -42,6 +44,16 @@ public:
                 codes.emplace(code_of(verdict.condition));
         }
         return codes;
+    }
+
+    /// Runs the network, and returns every grade that is given meanwhile.
+    std::set<std::string> grades_in(Duration length) {
+        std::set<std::string> letters;
+        for (Duration time{}; time < length; time += 1s) {
+            run_for(1s);
+            if (const auto& grade = network().snapshot().grade) letters.emplace(grade->letter());
+        }
+        return letters;
     }
 
     /// Sets what the advice says to set, and waits, until no such advice is left. Returns how often.

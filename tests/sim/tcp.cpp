@@ -80,7 +80,8 @@ void TcpConnection::transmit(std::uint32_t segment) {
     next_paced_ = network_.now() + control_->pacing_gap();
     network_.send(settings_.direction,
                   {stamped(data_frame_, wire::tcp::sequence, sequence_of(segment), senders_echo_),
-                   [this, number, sent = timestamp()] { on_segment(number, sent); }});
+                   [this, number, sent = timestamp()] { on_segment(number, sent); },
+                   settings_.goes_round_box[settings_.direction]});
 }
 
 void TcpConnection::on_ack(std::size_t answered, std::uint32_t its_timestamp) {
@@ -173,7 +174,8 @@ void TcpConnection::send_ack() {
     network_.send(
         reverse_of(settings_.direction),
         {stamped(std::move(frame), wire::tcp::acknowledgement, sequence_of(next_expected_), receivers_echo_),
-         [this, answered = latest_transmission_, sent = timestamp()] { on_ack(answered, sent); }});
+         [this, answered = latest_transmission_, sent = timestamp()] { on_ack(answered, sent); },
+         settings_.goes_round_box[reverse_of(settings_.direction)]});
 }
 
 }  // namespace cakewire::sim

@@ -29,6 +29,7 @@ struct TcpSettings {
     std::uint32_t segments = UINT32_MAX;
     Wrapping wrapping = Wrapping::none;
     unsigned hop_limit = 64;  ///< of the LAN host's packets, as they reach the box
+    PerDirection<bool> goes_round_box{};
 };
 
 class TcpConnection {

@@ -7,8 +7,6 @@ using sim::Congestion;
 using sim::Wrapping;
 using ::testing::IsSubsetOf;
 
-auto stays(const char* code) { return ElementsAre(code); }
-
 enum class Untimed : std::uint8_t { udp, quic, wireguard };
 
 class UntimedLoad : public ::testing::TestWithParam<std::tuple<Untimed, Direction>> {

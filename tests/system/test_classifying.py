@@ -2,6 +2,7 @@
 
 import json
 import re
+import subprocess
 
 import pytest
 from lab.appliance import Appliance, RpcError
@@ -72,6 +73,20 @@ def test_the_feed_names_the_inner_hosts_and_skips_junk(box):
     assert json.loads(done.stdout) == {"mappings": 2, "unread": 1} and "Welcome to the router" in done.stderr
     assert hosts() == {"10.0.0.2": 1, "10.0.0.3": 1, "198.19.0.1": 1}
     assert box.stats()["nat"] == {"feed_alive": True, "mappings": 2}
+
+
+def test_the_feed_sends_its_mappings_again_to_a_daemon_that_has_restarted(box):
+    def await_mappings(count):
+        wait_for(lambda: box.stats()["nat"] == {"feed_alive": True, "mappings": count}, what=f"{count} mappings")
+    assert box.tool("set", "up", "nat", "--save").returncode == 0
+    lines = [mapping("10.0.0.2", port) for port in range(1000, 1500)]
+    with subprocess.Popen([CAKEWIRE, "--socket", box.socket, "nat-feed"], stdin=subprocess.PIPE, text=True) as feed:
+        print(*lines, lines[0].replace("NEW", "DESTROY"), sep="\n", file=feed.stdin, flush=True)
+        await_mappings(499)
+        box.stop()
+        box.start()
+        await_mappings(499)
+    assert feed.returncode == 0
 
 
 def test_autorate_is_switched_on_and_off_live(box):

@@ -29,8 +29,8 @@ public:
     /// Cannot fail. A direction whose lcore is stuck gets a warning, and takes the update when the lcore
     /// returns.
     void apply(LinkUpdate& update, config::Warnings& warnings);
-    /// Changes the shaper's rate, and tunes CAKE for `least_rtt` if that is longer than its own. The
-    /// configuration stays as it is.
+    /// Changes the shaper's rate, and tunes each CAKE, the subscribers' too, for `least_rtt` if that is
+    /// longer than its own. The configuration stays as it is.
     void steer(Direction direction, Rate rate, Duration least_rtt);
 
 private:

@@ -9,7 +9,10 @@
 #include "cakewire/report/snapshot.hpp"
 #include "cakewire/report/subscriber_lists.hpp"
 #include "cakewire/sense/autorate.hpp"
+#include "cakewire/sense/change_watch.hpp"
+#include "cakewire/sense/delay_cause.hpp"
 #include "cakewire/sense/monitor.hpp"
+#include "cakewire/sense/outage_watch.hpp"
 
 namespace cakewire::daemon {
 
@@ -42,6 +45,9 @@ public:
     /// Reads the taps, and renews the whole snapshot if a second has passed.
     void tick(Instant now);
 
+    /// Withdraws the grade and the verdicts that came of the settings before.
+    void note_change_of_settings(Instant now);
+
     /// Renews all but the flows, the hosts, the history, and the verdict on the traffic.
     void refresh_status(Instant now);
     void refresh_flows(Instant now);
@@ -71,6 +77,9 @@ private:
     [[nodiscard]] std::vector<sense::FlowUsage> completed(std::vector<sense::FlowUsage> flows,
                                                           Direction direction, Instant now);
     void close_second(Instant now);
+    [[nodiscard]] sense::Second summarise_second(Instant now);
+    void annotate_second(Instant now);
+    void judge();
 
     dataplane::Link& link_;
     LinkConfigurator& configurator_;
@@ -81,6 +90,10 @@ private:
     std::vector<sense::Verdict> traffic_verdicts_{{sense::Condition::idle}};
     std::string file_fault_;
     sense::Grader grader_;
+    sense::CauseFinder cause_finder_;
+    sense::OutageWatch outage_watch_;
+    sense::ChangeWatch change_watch_;
+    Duration least_added_ = Duration::max();  ///< of this second's readings
     Instant counters_read_;
     std::uint64_t records_when_counters_read_ = 0;
     Instant second_began_;

@@ -36,6 +36,7 @@ public:
 private:
     [[nodiscard]] std::optional<sense::AutorateSettings> autorate_under(const config::LinkInForce& in_force,
                                                                         Direction direction) const;
+    void warn_of_hidden_subscribers(const config::LinkInForce& wanted, config::Warnings& warnings);
     void run_autorate(Instant now);
 
     report::LinkSnapshot& snapshot_;

@@ -45,11 +45,14 @@ public:
     void feed(std::span<const NatMapping> mappings, Instant now);
     /// Extends the life of a mapping whose flow is still in use.
     void renew(const wire::FlowKey& outer, Instant now);
-    /// Forgets the mappings that have expired, or all of them if the feed is dead.
+    /// Forgets the mappings that have expired, and while the feed is dead, those whose flows have fallen
+    /// silent.
     void expire(Instant now);
 
     [[nodiscard]] std::optional<wire::Address> inner_of(const wire::FlowKey& outer) const;
     [[nodiscard]] bool feed_is_alive() const { return last_fed_.has_value(); }
+    /// When the feed last came alive. Mappings from before then may be missing.
+    [[nodiscard]] Instant fed_since() const { return fed_since_; }
     [[nodiscard]] std::size_t size() const { return size_; }
 
 private:
@@ -78,6 +81,7 @@ private:
     std::vector<Instant> expiries_ = decltype(expiries_)(capacity);
     std::size_t size_ = 0;
     std::optional<Instant> last_fed_;
+    Instant fed_since_;
 };
 
 }  // namespace cakewire::pipeline

@@ -42,6 +42,7 @@ private:
     void watch_for_blindness(Instant now);
     [[nodiscard]] bool needs_baseline(const std::optional<LineReading>& line, Instant now);
     Decisions search_for_baseline(const std::optional<LineReading>& line, Instant now);
+    [[nodiscard]] bool may_be_overfilling() const;
     Decisions dip(Instant now);
     [[nodiscard]] std::optional<DelaySignal> signal_for(Direction direction,
                                                         const std::optional<LineReading>& line,

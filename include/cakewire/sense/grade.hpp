@@ -14,7 +14,8 @@ struct Grade {
 
 class Grader {
 public:
-    /// Ignores a second in which the line was not full, or its delay is not known.
+    /// Ignores a second in which the line was not full, or its delay is not known. A stale one starts the
+    /// grade afresh.
     void add(const Second& second, const Shaping& shaping, Instant now);
     /// Returns nothing until the line has been full for a few seconds.
     [[nodiscard]] std::optional<Grade> grade() const;

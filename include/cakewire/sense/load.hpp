@@ -11,6 +11,8 @@ namespace cakewire::sense {
 /// Traffic below this rate fills no line's queue.
 inline constexpr Rate trickle{100'000};
 
+inline constexpr unsigned largest_ack_bytes = 200;
+
 /// Only sent bytes are counted with their framing, so arrivals are taken to have as much.
 Rate arrival_rate(double received_bytes, double sent_bytes, double sent_cost_bytes, Duration time);
 

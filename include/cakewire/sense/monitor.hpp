@@ -30,6 +30,7 @@ public:
     void add_round_trips(std::span<FlowUsage> flows, Direction going, Instant now) const;
     /// Since the start, on the side that this direction leads to.
     [[nodiscard]] const Histogram& round_trips(Direction towards) const { return round_trips_[towards]; }
+    [[nodiscard]] std::uint64_t one_sided(Direction going) const { return meter_.one_sided(going); }
 
 private:
     struct Pending {

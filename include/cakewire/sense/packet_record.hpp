@@ -50,6 +50,7 @@ struct PacketRecord {
     std::uint8_t hop_limit = 0;
     std::uint8_t tin = 0;
     bool marked = false;
+    wire::Kind kind = wire::Kind::ordinary;
     RttFields rtt{};  ///< left out when the event is `queued`
 };
 

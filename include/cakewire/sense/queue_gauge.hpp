@@ -13,6 +13,9 @@
 
 namespace cakewire::sense {
 
+/// A change of route seldom adds more than this.
+inline constexpr Duration longest_detour = 200ms;
+
 struct AddedDelay {
     /// The part that lies in this direction, or the whole delay if the split is not known.
     [[nodiscard]] Duration in(Direction direction) const;
@@ -40,6 +43,8 @@ public:
     void add(const RoundTrip& trip, Calm calm);
     /// Returns nothing if no round trip is recent.
     [[nodiscard]] std::optional<AddedDelay> read(Instant now) const;
+    /// While a queue of this length stands, a longer round trip has met it, however light our load is.
+    void set_standing_queue(Duration delay) { standing_queue_ = delay; }
     /// For when the modem's queue is known to be empty: each server's next round trip is its baseline.
     void start_afresh(Instant now);
 
@@ -74,7 +79,8 @@ private:
         std::uint32_t offset_us = 0;
     };
 
-    [[nodiscard]] bool met_no_queue(const RoundTrip& trip, Calm calm) const;
+    [[nodiscard]] bool met_no_queue(const RoundTrip& trip, Calm calm, bool is_proven) const;
+    [[nodiscard]] bool may_have_met_known_queue(const RoundTrip& trip, bool is_proven) const;
     [[nodiscard]] bool will_do_as_first_baseline(const RoundTrip& trip, Calm calm) const;
     void update_down_share(const RoundTrip& trip, Duration added);
     [[nodiscard]] Duration added_delay_of(const Server& server) const;
@@ -87,6 +93,7 @@ private:
     std::optional<AddedDelay> latest_unproven_;
     std::optional<Duration> nearest_;    ///< the shortest baseline that has been proven
     std::optional<Instant> last_clear_;  ///< when the line was last known to have no queue
+    Duration standing_queue_{};
     Instant down_share_updated_;
     Duration mean_growth_{};  ///< of the round trips whose split is known
     Duration mean_down_{};    ///< the part of that which lay in the way down

@@ -33,7 +33,17 @@ struct DelaySignal {
     Duration spacing{};   ///< the usual time from one round trip to the next
 };
 
-enum class Reason : std::uint8_t { start, bloat, drained, full_use, path_changed, idle, no_baseline, blind };
+enum class Reason : std::uint8_t {
+    start,
+    bloat,
+    drained,
+    full_use,
+    path_changed,
+    unseen_traffic,
+    idle,
+    no_baseline,
+    blind
+};
 /// Words that complete "autorate sets this rate, as ...".
 const char* words_of(Reason reason);
 
@@ -58,7 +68,7 @@ public:
     /// Whether cuts have left the delay as it was, which shows that its cause is no queue of ours.
     [[nodiscard]] bool cuts_are_futile() const;
     /// Returns to the rate from before the cuts that are in force.
-    std::optional<Decision> undo_cuts(Instant now);
+    std::optional<Decision> undo_cuts(Reason reason, Instant now);
     /// Goes to half of what the line carries, so that a queue which no baseline shows will drain.
     std::optional<Decision> dip(const Load& load, Instant now);
 
@@ -68,6 +78,7 @@ public:
     [[nodiscard]] Rate expected_rate() const { return drain_ ? drain_->capacity : rate(); }
     /// Whether the rate is above what the line was last found to carry, or that is not known.
     [[nodiscard]] bool is_probing() const;
+    [[nodiscard]] bool is_at_floor() const { return latest_.rate == settings_.range.least; }
     [[nodiscard]] std::uint64_t cuts() const { return cuts_; }
 
 private:
@@ -77,6 +88,7 @@ private:
 
         Rate rate_before;
         Rate capacity{};
+        Rate highest_capacity{};
         Duration added_delay{};  ///< at the last review
         Duration peak{};         ///< of the added delay
         Instant next_review{};
@@ -91,6 +103,7 @@ private:
     [[nodiscard]] std::optional<Rate> measure_capacity(const Load& load) const;
     std::optional<Decision> cut(const Load& load, const DelaySignal& delay, Instant now);
     void slow_aqm(const DelaySignal& delay, Instant now);
+    [[nodiscard]] bool cut_would_drain(const Drain& drain) const;
     void review(Drain& drain, const Load& load, const DelaySignal& delay, Instant now) const;
     std::optional<Decision> end_drain(const std::optional<DelaySignal>& delay, Instant now);
     [[nodiscard]] Duration time_to_rest() const;

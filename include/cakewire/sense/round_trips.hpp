@@ -36,10 +36,14 @@ public:
 
     /// The latest round trips of a flow, which must be named as it goes up.
     [[nodiscard]] PerDirection<std::optional<Duration>> latest(const wire::FlowKey& flow, Instant now) const;
+    /// How many TCP packets have shown that their sender hears from its peer, though the peer's packets do
+    /// not pass the box.
+    [[nodiscard]] std::uint64_t one_sided(Direction going) const { return one_sided_[going]; }
 
 private:
     struct Connections;
     std::unique_ptr<Connections> connections_;
+    PerDirection<std::uint64_t> one_sided_{};
 };
 
 }  // namespace cakewire::sense

@@ -21,6 +21,14 @@ struct UnicastCounts {
     std::uint64_t requests = 0;  ///< those that call for an answer
 };
 
+/// Likewise, of PPPoE's packets.
+struct PppoeCounts {
+    void add(const PacketRecord& record);
+
+    std::uint64_t discoveries = 0;  ///< those that seek a session, or end one
+    std::uint64_t in_sessions = 0;  ///< those that carry IP
+};
+
 class TapReader {
 public:
     explicit TapReader(Tap& tap) : tap_{tap}, flows_{tap.backlogs()} {}
@@ -31,6 +39,7 @@ public:
         tap_.read([&](const PacketRecord& record) {
             flows_.add(record);
             unicast_.add(record);
+            pppoe_.add(record);
             if (unmatched_ && record.subscriber == wire::nobody) unmatched_->add(record);
             if (const auto watch = watches_.find(record.subscriber); watch != watches_.end())
                 watch->second.flows.add(record);
@@ -61,6 +70,7 @@ public:
     [[nodiscard]] std::vector<FlowUsage> flows(Instant now) const { return flows_.flows(now); }
     [[nodiscard]] const TinDelays& delays() const { return delays_; }
     [[nodiscard]] const UnicastCounts& unicast() const { return unicast_; }
+    [[nodiscard]] const PppoeCounts& pppoe() const { return pppoe_; }
     [[nodiscard]] std::uint64_t records_lost() const { return tap_.records_lost(); }
 
 private:
@@ -75,6 +85,7 @@ private:
     std::map<wire::SubscriberId, Watch> watches_;
     TinDelays delays_{};
     UnicastCounts unicast_;
+    PppoeCounts pppoe_;
 };
 
 }  // namespace cakewire::sense

@@ -29,6 +29,7 @@ struct FlowUsage {
     [[nodiscard]] wire::Address lan_host(Direction going) const {
         return inner.value_or(key.as_going_up(going).source);
     }
+    [[nodiscard]] bool has_crossed_a_router() const;
 
     wire::FlowKey key;
     Usage usage;

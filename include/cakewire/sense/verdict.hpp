@@ -17,9 +17,12 @@ enum class Condition : std::uint8_t {
     swapped,
     bad_checksums,
     no_answer,
+    asymmetric_route,
     cpu_limit,
     modem_queue,
+    unseen_traffic,
     own_queue,
+    behind_nat,
     one_address,
     // Faults of the settings.
     rate_too_low,
@@ -33,10 +36,10 @@ enum class Condition : std::uint8_t {
 };
 
 inline constexpr auto condition_names = std::to_array<std::string_view>(
-    {"working",       "idle",       "measuring",     "one_way",      "unmeasured",
-     "distant_delay", "swapped",    "bad_checksums", "no_answer",    "cpu_limit",
-     "modem_queue",   "own_queue",  "one_address",   "rate_too_low", "no_rate",
-     "lcore_stuck",   "port_fault", "no_carrier",    "host_fault",   "file_fault"});
+    {"working",        "idle",          "measuring",  "one_way",          "unmeasured",   "distant_delay",
+     "swapped",        "bad_checksums", "no_answer",  "asymmetric_route", "cpu_limit",    "modem_queue",
+     "unseen_traffic", "own_queue",     "behind_nat", "one_address",      "rate_too_low", "no_rate",
+     "lcore_stuck",    "port_fault",    "no_carrier", "host_fault",       "file_fault"});
 
 constexpr std::string_view code_of(Condition condition) {
     return condition_names.at(static_cast<std::size_t>(condition));
@@ -46,8 +49,9 @@ constexpr bool is_fault(Condition condition) { return condition >= Condition::sw
 
 /// What one direction did while a queue stood in the modem.
 struct Bottleneck {
-    Rate carried;             ///< see Load::on_line()
-    bool is_flooded = false;  ///< more arrives than the rate, however much is dropped
+    Rate carried;               ///< see Load::on_line()
+    bool is_flooded = false;    ///< more arrives than the rate, however much is dropped
+    Rate most_without_queue{};  ///< that it has carried at other times
 };
 
 struct Verdict {
