@@ -123,7 +123,9 @@ Json Service::feed_nat(const Json& params) {
         }
     }
     link.nat_table().feed(mappings, context_.clock());
-    Json result{{"mappings", mappings.size()}, {"unread", unread.size()}};
+    Json result{{"mappings", mappings.size()},
+                {"unread", unread.size()},
+                {"epoch", to_microseconds(link.nat_table().fed_since().time_since_epoch())}};
     if (!unread.empty()) result["first_unread"] = text::in_quotes(unread.front());
     const auto& settings = link.configuration().settings;
     if (settings.up.hosts.nat || settings.down.hosts.nat) return result;

@@ -37,15 +37,12 @@ std::string finding_of_working(const LinkSnapshot& link) {
     return finding;
 }
 
-}  // namespace
-
-std::string finding_of(const sense::Verdict& verdict, const LinkSnapshot& link) {
+std::string finding_without_fault(const sense::Verdict& verdict, const LinkSnapshot& link) {
     using enum sense::Condition;
-    const double added_ms = to_milliseconds(verdict.added_delay);
     switch (verdict.condition) {
-        case working: break;
         case idle: return "Nothing is flowing.";
-        case measuring: return "Cannot tell yet: the traffic has just begun, or changed.";
+        case measuring:
+            return "Cannot tell yet: the traffic has just begun, or it or the settings have changed.";
         case one_way:
             return fmt::format("Cannot tell: nothing but broadcasts, if anything, goes {}.",
                                those_concerned(verdict));
@@ -57,7 +54,17 @@ std::string finding_of(const sense::Verdict& verdict, const LinkSnapshot& link) 
         case distant_delay:
             return fmt::format(
                 "Cannot tell: round trips are {:.0f} ms longer, and what passes this box is not the cause.",
-                added_ms);
+                to_milliseconds(verdict.added_delay));
+        default: return finding_of_working(link);
+    }
+}
+
+}  // namespace
+
+std::string finding_of(const sense::Verdict& verdict, const LinkSnapshot& link) {
+    using enum sense::Condition;
+    const double added_ms = to_milliseconds(verdict.added_delay);
+    switch (verdict.condition) {
         case swapped: return "lan and wan look swapped: the Internet seems to lie beyond lan.";
         case bad_checksums:
             return fmt::format("TCP cannot work: it arrives on {} with unfinished checksums.",
@@ -94,8 +101,14 @@ std::string finding_of(const sense::Verdict& verdict, const LinkSnapshot& link) 
         case host_fault: return fault_of_box(verdict, "This box is not as it should be");
         case file_fault:
             return fault_of_box(verdict, "A file is not in force, and the settings that last loaded are");
+        case working:
+        case idle:
+        case measuring:
+        case one_way:
+        case unmeasured:
+        case distant_delay: break;
     }
-    return finding_of_working(link);
+    return finding_without_fault(verdict, link);
 }
 
 std::string words_of(const sense::PingStatus& ping) {

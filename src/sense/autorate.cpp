@@ -43,9 +43,9 @@ Autorate::Decisions Autorate::step(Instant now) {
         }
         if (sensor_.standing_queue().is_beyond_cuts) {
             decision = controller->undo_cuts(Reason::unseen_traffic, now);
-            // That queue would hide one of ours, so the rate climbs no higher than the line has lately
-            // carried.
-            if (decision || controller->latest().rate >= load.peak()) continue;
+            // That queue would hide one of ours, so the rate climbs only to well under what has lately
+            // crossed.
+            if (decision || controller->latest().rate >= load.peak().times(0.85)) continue;
         }
         decision = controller->step(load, signal_for(direction, line, now), now);
     }
