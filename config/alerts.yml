@@ -13,7 +13,7 @@ groups:
         annotations:
           summary: "The {{ $labels.side }} port of {{ $labels.link }} has no carrier."
       - alert: CakewireFault
-        expr: cakewire_verdict{verdict=~"lcore_stuck|port_fault|host_fault|no_answer|asymmetric_route|behind_nat|bad_checksums|no_rate|rate_too_low"} == 1
+        expr: cakewire_verdict{verdict=~"lcore_stuck|port_fault|host_fault|file_fault|no_answer|asymmetric_route|behind_nat|bad_checksums|no_rate|rate_too_low"} == 1
         for: 1m
         annotations:
           summary: "{{ $labels.link }} has a fault, {{ $labels.verdict }}. `cakewire status` names the cause."

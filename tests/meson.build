@@ -94,7 +94,8 @@ if get_option('b_sanitize') == 'none'
                              'sim/network.cpp', 'sim/tcp.cpp', dependencies: [test_support, modules['daemon']])
   executable('simulate', 'sim/scenarios.cpp', link_with: simulator, dependencies: [test_support, modules['daemon']])
   executable('traces', 'sim/traces.cpp', link_with: simulator, dependencies: [test_support, modules['daemon']])
-  executable('simulated-tests', 'sim/autorate_test.cpp', 'sim/ping_test.cpp', 'sim/verdict_test.cpp',
-             'sim/test_main.cpp', link_with: simulator, dependencies: [gtest, gmock, test_support, modules['daemon']],
+  executable('simulated-tests', 'sim/answers_test.cpp', 'sim/autorate_test.cpp', 'sim/delay_cause_test.cpp',
+             'sim/ping_test.cpp', 'sim/subscribers_test.cpp', 'sim/verdict_test.cpp', 'sim/test_main.cpp',
+             link_with: simulator, dependencies: [gtest, gmock, test_support, modules['daemon']],
              override_options: unit_test_options)
 endif
