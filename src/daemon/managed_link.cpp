@@ -25,6 +25,7 @@ ManagedLink::ManagedLink(dataplane::Link& link, config::LinkInForce in_force, re
       now_{now},
       time_{in_force.time()},
       configurator_{link, std::move(in_force), seed},
+      configuration_{configurator_.configuration()},
       echoes_{std::move(echoes)},
       sensing_{*echoes_, seed},
       observer_{link, configurator_, sensing_, snapshot, seed, now} {
@@ -35,12 +36,36 @@ ManagedLink::ManagedLink(dataplane::Link& link, config::LinkInForce in_force, re
 }
 
 LinkUpdate ManagedLink::prepare(const config::Link& wanted, config::Warnings& warnings) {
-    config::LinkInForce in_force = configurator_.in_force().changed_to(wanted, time_, warnings);
+    PerDirection<Rate> modem_rates = modem_rates_;
+    for (const Direction direction : both_directions) {
+        const config::Settings& settings = wanted.settings[direction];
+        if (settings.is_steered() ||
+            settings.shaper.bandwidth == configuration_.settings[direction].shaper.bandwidth)
+            continue;
+        modem_rates[direction] = {};
+        warn_if_modem_is_followed(direction, warnings);
+    }
+    return prepare(wanted, modem_rates, warnings);
+}
+
+LinkUpdate ManagedLink::prepare(config::Link wanted, const PerDirection<Rate>& modem_rates,
+                                config::Warnings& warnings) {
+    const PerDirection<Rate> own_rates{wanted.settings.up.shaper.bandwidth,
+                                       wanted.settings.down.shaper.bandwidth};
+    for (const Direction direction : both_directions) {
+        config::Settings& settings = wanted.settings[direction];
+        if (modem_rates[direction].limited() && !settings.is_steered())
+            settings.shaper.bandwidth = modem_rates[direction];
+    }
+    config::LinkInForce in_force = configurator_.in_force().changed_to(std::move(wanted), time_, warnings);
     warn_of_hidden_subscribers(in_force, warnings);
     PerDirection<std::optional<Rate>> rates{};
     for (const Direction direction : both_directions)
         rates[direction] = sensing_.autorate.rate_under(autorate_under(in_force, direction), direction);
-    return configurator_.prepare(std::move(in_force), rates, warnings);
+    LinkUpdate update = configurator_.prepare(std::move(in_force), rates, warnings);
+    update.own_rates = own_rates;
+    update.modem_rates = modem_rates;
+    return update;
 }
 
 void ManagedLink::apply(LinkUpdate& update, config::Warnings& warnings) {
@@ -53,6 +78,10 @@ void ManagedLink::apply(LinkUpdate& update, config::Warnings& warnings) {
         return configurator_.in_force().settings(direction) != update.wanted.settings(direction);
     });
     configurator_.apply(update, warnings);
+    configuration_ = configurator_.configuration();
+    for (const Direction direction : both_directions)
+        configuration_.settings[direction].shaper.bandwidth = update.own_rates[direction];
+    modem_rates_ = update.modem_rates;
     snapshot_.names = configuration().names;
     for (const Direction direction : both_directions)
         sensing_.autorate.configure(autorate_under(configurator_.in_force(), direction), direction, now_);
@@ -90,16 +119,27 @@ void ManagedLink::follow_modem(report::ModemStatus modem, config::Warnings& warn
         return;
     }
     snapshot_.modem = modem;
-    config::Link wanted = configuration();
-    for (const Direction direction : both_directions) {
-        config::Settings& settings = wanted.settings[direction];
-        if (!settings.is_steered()) settings.shaper.bandwidth = modem.rates[direction];
-    }
-    if (wanted.settings == configuration().settings && modem.rates == before.rates) return;
-    LinkUpdate update = prepare(wanted, warnings);
+    if (modem.rates == modem_rates_ && modem.rates == before.rates) return;
+    LinkUpdate update = prepare(configuration_, modem.rates, warnings);
     apply(update, warnings);
     spdlog::info("{}: following the modem, to {} up and {} down", configuration().name,
                  config::format_rate(modem.rates.up), config::format_rate(modem.rates.down));
+}
+
+void ManagedLink::use_own_rate(Direction direction, config::Warnings& warnings) {
+    if (!modem_rates_[direction].limited() || configuration_.settings[direction].is_steered()) return;
+    PerDirection<Rate> modem_rates = modem_rates_;
+    modem_rates[direction] = {};
+    LinkUpdate update = prepare(configuration_, modem_rates, warnings);
+    apply(update, warnings);
+    warn_if_modem_is_followed(direction, warnings);
+}
+
+void ManagedLink::warn_if_modem_is_followed(Direction direction, config::Warnings& warnings) const {
+    if (!snapshot_.modem || !snapshot_.modem->is_followed(now_)) return;
+    warnings.push_back(fmt::format(
+        "follow-modem will set the bandwidth of {0} again in a moment; stop it, or change its --{0}",
+        name_of(direction)));
 }
 
 void ManagedLink::tick(Instant now) {

@@ -20,11 +20,7 @@ void ModemFollower::follow(ManagedLink& link, report::ModemStatus reading, confi
     }
     if (reading.problem.empty() && !is_in_force) {
         sync_before_ = last.sync;
-        for (const Direction direction : both_directions) {
-            const config::Settings& settings = link.configuration().settings[direction];
-            rates_before_[direction] =
-                settings.is_steered() ? last.rates[direction] : settings.shaper.bandwidth;
-        }
+        rates_before_ = last.rates;
     }
     link.follow_modem(std::move(reading), warnings);
 }

@@ -87,6 +87,16 @@ Json Service::set(const Json& params, const control::Caller& caller) {
         results[name_of(direction)] = config::to_json(settings);
     }
     change_link(index, wanted, {}, {"set", params, caller}, warnings);
+    // Naming the bandwidth that is configured changes nothing, yet asks for it in place of the modem's.
+    for (const Direction direction : directions) {
+        const config::Settings& in_force =
+            links_[index].observer().in_force().configuration().settings[direction];
+        config::Warnings already_given;
+        if (reset ||
+            config::apply_json(in_force, params["settings"], "settings", already_given).shaper.bandwidth !=
+                in_force.shaper.bandwidth)
+            links_[index].use_own_rate(direction, warnings);
+    }
     return with_warnings(is_for_both ? results : results.front(), warnings);
 }
 

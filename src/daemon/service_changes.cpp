@@ -62,7 +62,6 @@ Json Service::change_link(std::size_t index, const config::Link& wanted,
     if (const auto base = revision_under(order.params, "revision"))
         changes_.require_untouched_since(*base, change.edits);
     put_on_trial_if_need_be(change, order.params, order.caller);
-    warn_if_modem_overrides(index, wanted, warnings);
     configuration.links[index] = wanted;
     const bool is_new = !change.edits.empty();
     const bool is_on_trial = is_new && change.state == Change::State::on_trial;
@@ -166,7 +165,7 @@ Json Service::list_changes(const Json& params) const {
 void Service::take_back(const Change& change, const control::Caller& caller, config::Warnings& warnings) {
     const config::Configuration present = running();
     std::vector<config::Edit> edits = changes_.retreat_from(change);
-    // follow-modem's rates are not in the log.
+    // An edit of the file that a restart took up is not in the log.
     for (config::Edit& edit : edits) edit.before = value_of(present, edit.item);
     std::erase_if(edits,
                   [](const config::Edit& edit) { return edit.before.is_null() && edit.after.is_null(); });

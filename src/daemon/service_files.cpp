@@ -100,6 +100,11 @@ Json Service::load_files(const std::string& maker, bool force) {
     commit(reloaded->loaded.wanted, std::move(reloaded->change), *warnings);
     in_file_ = reloaded->loaded.in_file;
     set_file_fault("");
+    for (ManagedLink& link : links_) {
+        const std::optional<report::ModemStatus>& modem = link.observer().snapshot().modem;
+        if (modem && modem->is_followed(context_.clock())) continue;
+        for (const Direction direction : both_directions) link.use_own_rate(direction, *warnings);
+    }
     last_loaded_.update(
         [reloaded](const LastLoaded& last) { last.remember(std::exchange(reloaded->loaded.files, {})); },
         waiter(), 5s, *warnings);

@@ -44,18 +44,4 @@ Json Service::follow_modem(const Json& params) {
     return with_warnings(Json::object(), warnings);
 }
 
-void Service::warn_if_modem_overrides(std::size_t link, const config::Link& wanted,
-                                      config::Warnings& warnings) const {
-    const std::optional<report::ModemStatus>& modem = snapshot_.links[link].modem;
-    if (!modem || !modem->is_followed(context_.clock())) return;
-    for (const Direction direction : both_directions) {
-        const config::Settings& settings = wanted.settings[direction];
-        const Rate before = links_[link].configuration().settings[direction].shaper.bandwidth;
-        if (settings.is_steered() || settings.shaper.bandwidth == before) continue;
-        warnings.push_back(fmt::format(
-            "follow-modem will set the bandwidth of {0} again in a moment; stop it, or change its --{0}",
-            name_of(direction)));
-    }
-}
-
 }  // namespace cakewire::daemon

@@ -8,8 +8,6 @@
 namespace cakewire::testing {
 namespace {
 
-using ::testing::AllOf;
-using ::testing::HasSubstr;
 
 class FaultyFiles : public Served {
 protected:

@@ -1,5 +1,6 @@
 #include "cakewire/daemon/modem_follower.hpp"
 
+#include "served.hpp"
 #include "support/idle_service.hpp"
 #include "support/test.hpp"
 
@@ -56,6 +57,51 @@ TEST_F(FollowedModem, ARateThatProvesFalseLaterIsTakenBack) {
     EXPECT_EQ(after_reading(8), 90U);
     download(1, 4);
     EXPECT_EQ(after_reading(8), 90U);
+}
+
+class RatesOfTheModem : public Served {
+protected:
+    void read_modem(int megabits) {
+        const Json rates{{"sync_bps", megabits * 1'000'000}, {"rate_bps", megabits * 1'000'000}};
+        call("modem", fmt::format(R"("source": "test", "up": {0}, "down": {0})", rates.dump()));
+    }
+
+    std::uint64_t megabits_up() {
+        return link->setup(Direction::up).queueing.shaper.bandwidth.bits_per_second / 1'000'000;
+    }
+};
+
+TEST_F(RatesOfTheModem, AreInForceButAreNeverSavedOrUndone) {
+    read_modem(17);
+    call("set", R"("direction": "up", "settings": "ack-filter")");
+    call("set", R"("direction": "down", "settings": "ingress")");
+    read_modem(16);
+    call("undo");
+    call("save");
+    call("reload");
+    EXPECT_EQ(megabits_up(), 16U);
+    EXPECT_EQ(rate_up(), "10mbit");
+    EXPECT_THAT(source.read(), AllOf(HasSubstr("bandwidth 10mbit ack-filter"), Not(HasSubstr("17mbit")),
+                                     Not(HasSubstr("16mbit"))));
+}
+
+TEST_F(RatesOfTheModem, GiveWayToARateThatIsSetEvenIfItIsTheConfiguredOne) {
+    for (const int megabits : {10, 12, 17}) {
+        read_modem(17);
+        const Json result =
+            call("set", fmt::format(R"("direction": "up", "settings": "bandwidth {}mbit")", megabits));
+        EXPECT_THAT(result["warnings"].dump(), HasSubstr("follow-modem will set"));
+        EXPECT_EQ(megabits_up(), static_cast<std::uint64_t>(megabits));
+        EXPECT_EQ(rate_up(), fmt::format("{}mbit", megabits));
+    }
+}
+
+TEST_F(RatesOfTheModem, GiveWayToAReloadOnceTheModemIsNoLongerFollowed) {
+    read_modem(17);
+    pass(1min);
+    EXPECT_EQ(megabits_up(), 17U);
+    call("reload");
+    EXPECT_EQ(megabits_up(), 10U);
 }
 
 }  // namespace cakewire::testing

@@ -106,7 +106,8 @@ def test_the_modem_bounds_autorate_and_the_users_own_bounds_stay(on_files):
             assert [down["autorate"]["min_bps"], down["autorate"]["max_bps"]] == bounds
             assert bounds[0] <= down["options"]["bandwidth"] * 8 <= bounds[1]
         link = box.call("get")["links"][0]
-        assert (link["down"]["autorate"], link["up"]["bandwidth"]) == ("20mbit 80mbit", "9mbit")
+        assert (link["down"]["autorate"], link["up"]["bandwidth"]) == ("20mbit 80mbit", "5mbit")
+        assert box.stats()["options"]["bandwidth"] * 8 == 9e6
         assert "follow-modem will set" in box.tool("set", "up", "bandwidth", "3mbit").stderr
         assert "stop it first" in box.tool("probe", "127.0.0.1", "--apply").stderr
 

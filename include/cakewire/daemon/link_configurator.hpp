@@ -11,6 +11,8 @@ namespace cakewire::daemon {
 struct LinkUpdate {
     config::LinkInForce wanted;
     PerDirection<std::optional<pipeline::PipelineUpdate>> pipelines{};  ///< nothing where no change is needed
+    PerDirection<Rate> own_rates{};    ///< the bandwidths that the configuration gives
+    PerDirection<Rate> modem_rates{};  ///< those that `wanted` has in their place, or else zero
 };
 
 class LinkConfigurator {

@@ -77,8 +77,6 @@ private:
 
     // service_modem.cpp
     Json follow_modem(const Json& params);
-    void warn_if_modem_overrides(std::size_t link, const config::Link& wanted,
-                                 config::Warnings& warnings) const;
 
     // service_changes.cpp
     Json configure(const Json& params, const control::Caller& caller);
