@@ -92,8 +92,10 @@ _LINK_ may be left out when there is only one. _SETTINGS_ are the keywords of
 	then up, or the JSON of *ubus call dsl metrics*. *--unit* bit|kbit|mbit says
 	what bare numbers count. No real modem has been tried.
 
-*reload* [*--* _DAEMON OPTIONS_]
-	Read the configuration file again. Of the daemon's options it heeds
+*reload* [*--force*] [*--* _DAEMON OPTIONS_]
+	Read the configuration file again, and say how many subscribers came and
+	went. Removing more than ten of a file's subscribers, and more than a fifth
+	of them, takes *--force*. Of the daemon's options it heeds
 	*--socket*.
 
 *save*

@@ -139,6 +139,10 @@ _/etc/default/cakewire_
 _/var/lib/cakewire/ports.json_
 	The ports that the service last ran on.
 
+_/var/lib/cakewire/last-loaded.cbor_
+	A copy of the files that last loaded. A start falls back on it if the
+	present ones are faulty, and gives the verdict *file_fault*.
+
 _/var/lib/cakewire/history.db_
 	The history and the log of changes, in SQLite.
 
