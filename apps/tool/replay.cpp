@@ -16,6 +16,7 @@
 #include "cakewire/report/stats_json.hpp"
 #include "cakewire/report/subscriber_lists.hpp"
 #include "cakewire/report/text.hpp"
+#include "cakewire/report/tunnel_warnings.hpp"
 #include "cakewire/text/text.hpp"
 #include "command.hpp"
 
@@ -145,7 +146,9 @@ int run_replay(const os::CommandLine& line) {
     for (const std::string& capture : {job.input, job.output}) {
         if (plot) refuse_to_overwrite(*plot, capture);
     }
-    const replay::Outcome outcome = replay::run(job);
+    replay::Outcome outcome = replay::run(job);
+    std::ranges::move(report::TunnelWarnings{}.take_new(link, outcome.ended),
+                      std::back_inserter(outcome.warnings));
     os::log_warnings(outcome.warnings);
     if (plot) os::replace_file(*plot, report::plot_svg(outcome.time_series.panels()));
     Json stats = report::direction_json(link.settings(direction), outcome.stats, outcome.delays);

@@ -78,9 +78,9 @@ Json parse_file(std::string_view bytes) { return parse_json(text::decode_text(by
 Link read_link(const Json& json, std::size_t index, Warnings& warnings) {
     const std::string path = fmt::format("links[{}]", index);
     with_context(path, [&] {
-        require_object(json,
-                       {"name", "lan", "wan", "host-interface", "up", "down", "rules", "schedule", "plans",
-                        "sites", "subscribers", "unlisted", "libreqos", "ping", "names", "no-history"});
+        require_object(json, {"name", "lan", "wan", "host-interface", "up", "down", "rules", "schedule",
+                              "plans", "sites", "subscribers", "unlisted", "libreqos", "ping", "names",
+                              "no-history", "infrastructure", "unlisted-prefix"});
     });
     Link link = with_context(
         path, [&] { return read_names(json, index); }, ".");
@@ -249,6 +249,9 @@ Json to_json(const Configuration& configuration) {
         if (!link.ping.empty()) links.back()["ping"] = link.ping;
         if (!link.names.empty()) links.back()["names"] = link.names;
         if (link.no_history != NoHistory{}) links.back()["no-history"] = link.no_history.to_json();
+        if (!link.infrastructure.empty()) links.back()["infrastructure"] = link_value(link, "infrastructure");
+        if (link.unlisted_prefix != pipeline::default_unlisted_prefix)
+            links.back()["unlisted-prefix"] = link.unlisted_prefix;
         if (!link.rules.parsed.empty()) links.back()["rules"] = link.rules.written;
         if (!link.schedule.windows.empty()) links.back()["schedule"] = link.schedule.written;
         if (link.libreqos)

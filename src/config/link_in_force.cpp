@@ -96,6 +96,15 @@ std::string overbooking_warning(const std::vector<Overbooking>& all, const Link&
         all.size() == 1 ? "" : fmt::format(", and those of {} more sites do not fit either", all.size() - 1));
 }
 
+/// Null if there is none.
+std::shared_ptr<const pipeline::Directory> infrastructure_of(const Link& link) {
+    if (link.infrastructure.empty()) return nullptr;
+    const auto directory = std::make_shared<pipeline::Directory>();
+    for (const pipeline::LanAddress& address : link.infrastructure)
+        directory->insert(address, queue::first_listed);
+    return directory;
+}
+
 bool are_copies(const queue::Roster& one, const queue::Roster& other) {
     return one.listed.is_copy_of(other.listed) && one.profiles.is_copy_of(other.profiles) &&
            one.sites.is_copy_of(other.sites) && one.unlisted == other.unlisted;
@@ -104,7 +113,7 @@ bool are_copies(const queue::Roster& one, const queue::Roster& other) {
 }  // namespace
 
 LinkInForce::LinkInForce(Link link, TimeOfWeek time, std::uint64_t seed, Warnings& warnings)
-    : link_{std::move(link)}, time_{time}, seed_{seed} {
+    : link_{std::move(link)}, time_{time}, seed_{seed}, infrastructure_{infrastructure_of(link_)} {
     require_parts_to_agree(link_);
     for (const Direction direction : both_directions) work_out(direction, nullptr, warnings);
 }
@@ -114,6 +123,8 @@ LinkInForce LinkInForce::changed_to(Link wanted, TimeOfWeek time, Warnings& warn
     LinkInForce next = *this;
     next.link_ = std::move(wanted);
     next.time_ = time;
+    if (next.link_.infrastructure != link_.infrastructure)
+        next.infrastructure_ = infrastructure_of(next.link_);
     for (const Direction direction : both_directions) next.work_out(direction, this, warnings);
     return next;
 }
@@ -217,6 +228,8 @@ pipeline::Setup LinkInForce::setup(Direction direction, std::shared_ptr<pipeline
     pipeline::Setup result = own.settings.setup(std::move(rules), std::move(nat));
     result.queueing = queueing(own.settings, direction);
     if (own.roster) result.subscribers = {link_.subscribers.directory(), own.unlisted};
+    if (own.unlisted)
+        result.subscribers.unlisted = {infrastructure_, link_.unlisted_prefix, result.classifier.mac_hosts};
     return result;
 }
 

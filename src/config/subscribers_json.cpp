@@ -18,22 +18,6 @@ wire::Circuit circuit_in(std::string_view tags) {
             dot == std::string_view::npos ? std::uint16_t{0} : vlan(tags.substr(dot + 1))};
 }
 
-/// An address that stands twice counts once.
-std::vector<pipeline::LanAddress> addresses_in(const Json& value) {
-    if (value.is_string()) return {parse_lan_address(value.get_ref<const std::string&>())};
-    require_type(value, value.is_array(), "a list of addresses");
-    if (value.size() > most_addresses)
-        throw UsageError{fmt::format("there can be at most {}; use prefixes", most_addresses)};
-    std::vector<pipeline::LanAddress> addresses;
-    addresses.reserve(value.size());
-    for (const Json& item : value) {
-        require_type(item, item.is_string(), "a list of strings");
-        const pipeline::LanAddress address = parse_lan_address(item.get_ref<const std::string&>());
-        if (std::ranges::find(addresses, address) == addresses.end()) addresses.push_back(address);
-    }
-    return addresses;
-}
-
 std::string name_in(const Json& value, std::string_view key) {
     return with_context(key, [&] {
         require_type(value, value.is_string(), "a name");
@@ -110,7 +94,7 @@ private:
         Entry entry{name, "", {}, terms_.read(json, holder)};
         if (const auto site = json.find("site"); site != json.end()) entry.site = name_in(*site, "site");
         if (const auto addresses = json.find("addresses"); addresses != json.end())
-            entry.addresses = with_context("addresses", [&] { return addresses_in(*addresses); });
+            entry.addresses = with_context("addresses", [&] { return parse_lan_addresses(*addresses); });
         if (holder == Holder::subscriber && entry.addresses.empty())
             add_warning(warnings_, "subscriber " + text::in_quotes(name) +
                                        " has no addresses, so no traffic is its own");
@@ -178,6 +162,21 @@ pipeline::LanAddress parse_lan_address(std::string_view text) {
         " is not an address, a prefix, a MAC address or a VLAN, such as 100.64.0.0/30 or 'vlan 12'"};
 }
 
+std::vector<pipeline::LanAddress> parse_lan_addresses(const Json& value) {
+    if (value.is_string()) return {parse_lan_address(value.get_ref<const std::string&>())};
+    require_type(value, value.is_array(), "a list of addresses");
+    if (value.size() > most_addresses)
+        throw UsageError{fmt::format("there can be at most {}; use prefixes", most_addresses)};
+    std::vector<pipeline::LanAddress> addresses;
+    addresses.reserve(value.size());
+    for (const Json& item : value) {
+        require_type(item, item.is_string(), "a list of strings");
+        const pipeline::LanAddress address = parse_lan_address(item.get_ref<const std::string&>());
+        if (std::ranges::find(addresses, address) == addresses.end()) addresses.push_back(address);
+    }
+    return addresses;
+}
+
 SubscriberChanges read_subscribers(const Json& link, Warnings& warnings) {
     return EntryReader{nullptr, warnings}.read(link);
 }
@@ -218,19 +217,30 @@ void add_subscribers_to(Json& link, const Subscribers& subscribers) {
 }
 
 Json subscribers_schema() {
-    return {{"plans",
-             {{"type", "object"},
-              {"maxProperties", most_plans},
-              {"additionalProperties", entry_schema(Holder::plan)}}},
-            {"sites",
-             {{"type", "array"}, {"maxItems", queue::most_sites}, {"items", entry_schema(Holder::site)}}},
-            {"subscribers",
-             {{"type", "array"},
-              {"maxItems", queue::most_subscribers},
-              {"items", entry_schema(Holder::subscriber)}}},
-            {"unlisted",
-             {{"type", {"string", "null"}},
-              {"description", "The plan of each address that no subscriber has."}}}};
+    return {
+        {"plans",
+         {{"type", "object"},
+          {"maxProperties", most_plans},
+          {"additionalProperties", entry_schema(Holder::plan)}}},
+        {"sites",
+         {{"type", "array"}, {"maxItems", queue::most_sites}, {"items", entry_schema(Holder::site)}}},
+        {"subscribers",
+         {{"type", "array"},
+          {"maxItems", queue::most_subscribers},
+          {"items", entry_schema(Holder::subscriber)}}},
+        {"unlisted",
+         {{"type", {"string", "null"}}, {"description", "The plan of each address that no subscriber has."}}},
+        {"unlisted-prefix",
+         {{"type", {"integer", "null"}},
+          {"minimum", 1},
+          {"maximum", wire::Address::bits},
+          {"default", pipeline::default_unlisted_prefix},
+          {"description", "The length of the IPv6 prefix that counts as one unlisted subscriber."}}},
+        {"infrastructure",
+         {{"type", {"array", "string", "null"}},
+          {"maxItems", most_addresses},
+          {"items", {{"type", "string"}}},
+          {"description", "Your own routers and tunnel ends, which are never unlisted subscribers."}}}};
 }
 
 }  // namespace cakewire::config

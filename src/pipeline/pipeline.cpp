@@ -8,7 +8,7 @@ Pipeline::Pipeline(const Setup& setup, std::uint64_t seed, ByteSize capacity, Di
                    std::pmr::memory_resource* tables)
     : engine_{setup.queueing, seed, capacity, direction, tables},
       classifier_{Classifier::of(setup.classifier, direction, seed)},
-      subscribers_{setup.subscribers},
+      subscribers_{setup.subscribers, direction},
       wash_{setup.wash},
       direction_{direction},
       seed_{seed},
@@ -19,7 +19,7 @@ void Pipeline::enqueue(std::span<wire::Packet* const> packets, Instant now) {
     if (classifier_) {
         classify_and_enqueue(packets, now);
     } else {
-        if (subscribers_.is_on()) subscribers_.label(packets, direction_, now);
+        if (subscribers_.is_on()) subscribers_.label(packets, now);
         engine_.enqueue(packets, now);
     }
     if (has_samples) tap_.count_arrivals(packets, now);
@@ -31,12 +31,12 @@ void Pipeline::enqueue(std::span<wire::Packet* const> packets, Instant now) {
 void Pipeline::find_subscriber(wire::Packet& packet, Instant now) {
     if (!subscribers_.is_on()) return;
     const wire::Address* behind_nat = classifier_ ? classifier_->address_behind_nat(packet, now) : nullptr;
-    packet.set_subscriber(subscribers_.find(packet, behind_nat, direction_, now));
+    packet.set_subscriber(subscribers_.find(packet, behind_nat, now));
 }
 
 [[gnu::noinline]] void Pipeline::classify_and_enqueue(std::span<wire::Packet* const> packets, Instant now) {
     classifier_->prefetch_flows(packets);
-    if (subscribers_.is_on()) subscribers_.prefetch_for(packets, direction_);
+    if (subscribers_.is_on()) subscribers_.prefetch_for(packets);
     std::size_t queued = 0;
     std::size_t moves_left = moves_in_one_turn;
     for (std::size_t index = 0; index < packets.size(); ++index) {
@@ -75,8 +75,9 @@ std::size_t Pipeline::dequeue(std::span<wire::Packet*> out, Instant now) {
 }
 
 void Pipeline::rewrite(wire::Packet& packet) const {
-    // A subscriber's own CAKE has washed its packets, or has been told not to.
-    if (packet.subscriber() == wire::nobody || packet.pass != wire::Pass::no) wire::wash(packet, wash_);
+    // A subscriber's own CAKE has washed the packets that took no lane, or has been told not to.
+    const bool took_a_lane = packet.pass != wire::Pass::no || packet.tin == queue::Ledger::upkeep_tin;
+    if (packet.subscriber() == wire::nobody || took_a_lane) wire::wash(packet, wash_);
     if (packet.leaving_class != packet.arriving_class) wire::write_traffic_class(packet);
 }
 
@@ -86,12 +87,8 @@ PipelineUpdate Pipeline::prepare(const Setup& current, const Setup& wanted) {
         return {wanted, engine_.prepare_replacement(wanted.queueing),
                 Classifier::of(wanted.classifier, direction_, seed_)};
     }
-    const Directory* before = current.subscribers.directory.get();
-    const Directory* after = wanted.subscribers.directory.get();
-    queue::Handover handover;
-    if (before != nullptr && after != nullptr && before != after)
-        handover = Directory::handover_between(*before, *after);
-    return {wanted, engine_.prepare(current.queueing, wanted.queueing, std::move(handover))};
+    return {wanted, engine_.prepare(current.queueing, wanted.queueing,
+                                    wanted.subscribers.handover_from(current.subscribers))};
 }
 
 PipelineUpdate Pipeline::prepare_discard(const Setup& current, queue::DropReason reason) {
@@ -105,7 +102,7 @@ bool Pipeline::apply(PipelineUpdate& update, Instant now) {
         const bool is_ready = engine_.get_ready(update.engine, now);
         if (!is_ready) return false;
         if (update.classifier) classifier_.swap(*update.classifier);
-        std::swap(subscribers_, update.subscribers);
+        subscribers_.swap_settings(update.subscribers);
         engine_.apply(update.engine, now);
         wash_ = update.setup.wash;
         update.is_in_force = true;

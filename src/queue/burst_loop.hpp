@@ -185,8 +185,9 @@ private:
     /// Returns false if the packet is for the scheduler after all.
     [[gnu::noinline]] bool try_lanes(wire::Packet& packet, std::uint64_t most_buffers, Instant now) {
         egress_.ledger.count_if_not_ip(packet);
-        const bool is_in_upkeep_lane = UpkeepLane::is_for(packet) &&
-                                       egress_.upkeep.try_enqueue(packet, egress_.framing.cost(packet), now);
+        const bool is_in_upkeep_lane =
+            wire::is_upkeep(packet.kind) && egress_.upkeep.try_enqueue(packet, egress_.framing.cost(packet),
+                                                                       scheduler_.subscribers_upkeep(), now);
         if (is_in_upkeep_lane) {
             egress_.ledger.add(packet, Ledger::upkeep_tin);
             return true;

@@ -32,7 +32,7 @@ bool Migration::must_defer(const wire::Packet& packet) const {
 void Migration::enqueue(wire::Packet& packet, Discipline& running, Instant now) {
     const std::array one{&packet};
     // Link upkeep has its own lane, outside the memory limit.
-    if (UpkeepLane::is_for(packet)) {
+    if (wire::is_upkeep(packet.kind)) {
         running.enqueue(one, now);
         return;
     }

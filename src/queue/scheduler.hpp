@@ -54,6 +54,8 @@ concept Scheduler = requires(T scheduler, const T& unchanged, Egress& egress,
     /// enforce_limits() then gets enqueue()'s result. That drops what the arrival has made redundant, and
     /// whatever it takes to keep to the scheduler's own limits and to `most_buffers`.
     scheduler.enforce_limits(scheduler.enqueue(packet, place, now), packet, most_buffers, now);
+    /// Null in a scheduler that has no subscribers.
+    { scheduler.subscribers_upkeep() } -> std::same_as<SubscribersUpkeep*>;
 
     // Departures.
 
@@ -103,6 +105,7 @@ struct SchedulerDefaults {
                                    Instant /*now*/) {
         return false;
     }
+    static SubscribersUpkeep* subscribers_upkeep() { return nullptr; }
     static void note_overtaking(const wire::Packet& /*packet*/, Instant /*now*/) {}
     static void forfeit_before(Instant /*floor*/) {}
     static bool may_hold_flow_of(const wire::Packet& /*packet*/) { return true; }

@@ -18,15 +18,6 @@ constexpr std::array private_networks{ipv4_network(10, 0, 8),     ipv4_network(1
                                       ipv4_network(192, 168, 16), ipv4_network(169, 254, 16),
                                       Prefix{{{0xfc}}, 7},        Prefix{{{0xfe, 0x80}}, 10}};
 
-Address masked(Address address, unsigned bits) {
-    for (std::uint8_t& byte : address.bytes) {
-        const unsigned kept = std::min(bits, 8U);
-        byte &= static_cast<std::uint8_t>(0xff00U >> kept);
-        bits -= kept;
-    }
-    return address;
-}
-
 }  // namespace
 
 std::optional<Address> Address::parse(std::string_view text) {
@@ -74,8 +65,14 @@ std::optional<Prefix> Prefix::parse(std::string_view text) {
     const unsigned longest = address->is_ipv4() ? ipv4_bits : Address::bits;
     const auto length = slash == text.size() ? longest : number_in<unsigned>(text.substr(slash + 1));
     if (!length || *length > longest) return std::nullopt;
-    const unsigned bits = Address::bits - longest + *length;
-    return Prefix{masked(*address, bits), bits};
+    return around(*address, Address::bits - longest + *length);
+}
+
+Prefix Prefix::around(const Address& address, unsigned length) {
+    const Uint128 number = length == 0 ? 0 : address.number() & ~Uint128{0} << (Address::bits - length);
+    const std::array halves{__builtin_bswap64(static_cast<std::uint64_t>(number >> 64U)),
+                            __builtin_bswap64(static_cast<std::uint64_t>(number))};
+    return {{std::bit_cast<decltype(Address::bytes)>(halves)}, length};
 }
 
 bool Prefix::contains(const Address& address) const {

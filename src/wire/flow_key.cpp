@@ -3,20 +3,22 @@
 namespace cakewire::wire {
 
 Circuit Circuit::of(const Packet& packet) {
+    Circuit circuit = of(packet.frame, packet.outer_header());
+    if (!packet.is_ip()) circuit.session = 0;
+    return circuit;
+}
+
+Circuit Circuit::of(const std::uint8_t* frame, const std::uint8_t* payload) {
     Circuit circuit;
-    std::uint16_t type = load16(packet.frame + ethernet::type);
-    const std::uint8_t* const first_header = packet.frame + ethernet_header_bytes;
-    const std::uint8_t* header = first_header;
-    for (; ether_type::is_tag(type) && header < packet.outer_header(); header += vlan_tag_bytes) {
+    std::uint16_t type = load16(frame + ethernet::type);
+    const std::uint8_t* header = frame + ethernet_header_bytes;
+    for (unsigned tag = 0; ether_type::is_tag(type) && header < payload; ++tag, header += vlan_tag_bytes) {
         const std::uint16_t vlan = load16(header + vlan_tag::control) & vlan_tag::id_mask;
-        if (header == first_header) {
-            circuit.vlan = vlan;
-        } else {
-            circuit.inner_vlan = vlan;
-        }
+        if (tag == 0) circuit.vlan = vlan;
+        if (tag == 1) circuit.inner_vlan = vlan;
         type = load16(header + vlan_tag::inner_type);
     }
-    if (type == ether_type::pppoe_session && packet.is_ip())
+    if (type == ether_type::pppoe_session && header < payload)
         circuit.session = load16(header + pppoe::session);
     return circuit;
 }

@@ -57,12 +57,40 @@ bool is_dhcpv6(const Packet& packet, Cursor udp_header) {
            (is_link_local(ipv6::source) || is_link_local(ipv6::destination));
 }
 
+/// Routers that are neighbours send with the least hop limit, or with the highest (RFC 5082).
+Kind routing_if_between_neighbours(const Packet& packet, Kind routing) {
+    return hop_limit_of(packet) == 1 || is_from_a_neighbour(packet) ? routing : packet.kind;
+}
+
+Kind kind_of_udp(const Packet& packet, Cursor at) {
+    switch (load16(at.here() + ports::destination)) {
+        case udp::bfd_port:
+        case udp::bfd_echo_port:
+        case udp::multihop_bfd_port:
+        case udp::bundle_bfd_port: return routing_if_between_neighbours(packet, Kind::bfd);
+        case ports::ldp: return routing_if_between_neighbours(packet, Kind::ldp);
+        default: break;
+    }
+    return (packet.network == Network::ipv4 ? is_dhcp(at) : is_dhcpv6(packet, at)) ? Kind::dhcp : packet.kind;
+}
+
+Kind kind_of_tcp_session(const Packet& packet, const std::uint8_t* header) {
+    if (!packet.has_tcp_header()) return packet.kind;
+    const auto has_port = [&](std::uint16_t port) {
+        return load16(header + ports::source) == port || load16(header + ports::destination) == port;
+    };
+    if (has_port(ports::bgp)) return routing_if_between_neighbours(packet, Kind::bgp);
+    return has_port(ports::ldp) ? routing_if_between_neighbours(packet, Kind::ldp) : packet.kind;
+}
+
 }  // namespace
 
 Kind kind_of_upkeep(const Packet& packet, Cursor at) {
     const bool is_ipv4 = packet.network == Network::ipv4;
     switch (packet.protocol) {
-        case Protocol::udp: return (is_ipv4 ? is_dhcp(at) : is_dhcpv6(packet, at)) ? Kind::dhcp : packet.kind;
+        case Protocol::udp: return kind_of_udp(packet, at);
+        case Protocol::tcp: return kind_of_tcp_session(packet, at.here());
+        case Protocol::ospf: return routing_if_between_neighbours(packet, Kind::ospf);
         case Protocol::icmpv6: return is_ipv4 ? packet.kind : kind_of_icmpv6(packet, at.here());
         case Protocol::igmp:
             return is_for_a_group_on_this_link(packet) ? Kind::group_membership : packet.kind;

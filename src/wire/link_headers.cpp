@@ -1,7 +1,7 @@
 #include "link_headers.hpp"
 
-#include "cakewire/wire/checksum.hpp"
 #include "cakewire/wire/parser.hpp"
+#include "mpls.hpp"
 
 namespace cakewire::wire {
 namespace {
@@ -9,46 +9,28 @@ namespace {
 using ip_reader::Cursor;
 using ip_reader::Wrapping;
 
-/// These lie above every VLAN ID, so that VLAN 7, session 7 and label 7 all differ.
+/// This lies above every VLAN ID, so that VLAN 7 and session 7 differ.
 constexpr std::uint32_t first_session_layer = 1U << 16U;
-constexpr std::uint32_t first_label_layer = 1U << 20U;
 
-bool is_spanning_tree(Cursor llc) {
-    constexpr std::uint16_t ieee_saps = 0x4242;
+Kind kind_of_llc(Cursor llc) {
+    constexpr std::uint16_t spanning_tree_saps = 0x4242;
     constexpr std::uint32_t snap = 0xaaaa0300;
     constexpr std::uint32_t per_vlan_protocol = 0x000c010b;
-    if (llc.has(2) && load16(llc.here()) == ieee_saps) return true;
-    return llc.has(8) && load32(llc.here()) == snap && load32(llc.here() + 4) == per_vlan_protocol;
+    constexpr std::uint32_t osi_saps_and_is_is = 0xfefe0383;
+    if (llc.has(2) && load16(llc.here()) == spanning_tree_saps) return Kind::spanning_tree;
+    if (llc.has(4) && load32(llc.here()) == osi_saps_and_is_is) return Kind::is_is;
+    const bool is_per_vlan =
+        llc.has(8) && load32(llc.here()) == snap && load32(llc.here() + 4) == per_vlan_protocol;
+    return is_per_vlan ? Kind::spanning_tree : Kind::not_ip;
 }
 
-/// MPLS does not name its payload, and a pseudowire's MAC address can start like an IP header. Marking
-/// such a frame would damage it, so the guess must also agree with the checksum or the length.
-std::uint16_t guess_ip_version(Cursor at, std::uint32_t end) {
-    if (!at.has(ipv4_header_bytes)) return ether_type::mpls;
-    const unsigned version = ip_version(at.here());
-    const unsigned header_bytes = ipv4::header_length(at.here());
-    if (version == 4 && at.has(header_bytes) && checksum({at.here(), header_bytes}) == 0) {
-        return ether_type::ipv4;
-    }
-    constexpr std::uint32_t longest_trailer = 8;
-    const std::uint32_t trailer =
-        end - at.offset - ipv6_header_bytes - load16(at.here() + ipv6::payload_length);
-    return version == 6 && trailer <= longest_trailer ? ether_type::ipv6 : ether_type::mpls;
-}
-
-// RFC 3032, 2.1: an entry has its label in the top 20 bits, and a bit that marks the bottom of the stack.
-Payload unwrap_mpls(Cursor at, Wrapping wrapping, std::uint32_t end) {
-    constexpr std::uint32_t entry_bytes = 4;
-    constexpr unsigned label_shift = 12;
-    constexpr std::uint32_t bottom_bit = 0x100;
-    const std::uint32_t stack = at.offset;
-    while (at.has(entry_bytes) && at.offset < Parser::deepest_network_offset) {
-        const std::uint32_t entry = load32(at.here());
-        wrapping.add(first_label_layer + (entry >> label_shift));
-        at.offset += entry_bytes;
-        if ((entry & bottom_bit) != 0) return {guess_ip_version(at, end), at.offset, wrapping};
-    }
-    return {ether_type::mpls, stack, wrapping};
+// IEEE 802.1ah: a word that ends with the service's identifier, and then the customer's frame.
+Payload unwrap_backbone_service(Cursor at, Wrapping wrapping) {
+    constexpr std::uint32_t tag_bytes = 4;
+    constexpr std::uint32_t identifier_mask = 0xff'ffff;
+    if (!at.has(tag_bytes)) return {ether_type::backbone_service, at.offset, wrapping};
+    wrapping.add(load32(at.here()) & identifier_mask);
+    return {ether_type::ethernet, at.offset + tag_bytes, wrapping};
 }
 
 Payload unwrap_pppoe(Cursor at, Wrapping wrapping, std::uint32_t end) {
@@ -86,6 +68,9 @@ Payload unwrap_link_headers(Cursor at, std::uint16_t type, Wrapping wrapping, st
     switch (type) {
         case ether_type::mpls:
         case ether_type::mpls_multicast: return unwrap_mpls(at, wrapping, end);
+        case ether_type::backbone_service: return unwrap_backbone_service(at, wrapping);
+        case ether_type::jumbo_llc: return {type, at.offset, wrapping, kind_of_llc(at)};
+        case ether_type::layer_2_is_is: return {type, at.offset, wrapping, Kind::is_is};
         case ether_type::arp: return {type, at.offset, wrapping, Kind::arp};
         case ether_type::eapol: return {type, at.offset, wrapping, Kind::eapol};
         case ether_type::lldp: return {type, at.offset, wrapping, Kind::lldp};
@@ -95,7 +80,12 @@ Payload unwrap_link_headers(Cursor at, std::uint16_t type, Wrapping wrapping, st
     }
     if (type >= ether_type::first) return {type, at.offset, wrapping};
     // An 802.3 length says nothing of the flow, so all such frames count as one type.
-    return {0, at.offset, wrapping, is_spanning_tree(at) ? Kind::spanning_tree : Kind::not_ip};
+    return {0, at.offset, wrapping, kind_of_llc(at)};
+}
+
+Payload unwrap_ethernet(Cursor at, Wrapping wrapping, std::uint32_t end) {
+    return unwrap_link_headers(at.after(ethernet_header_bytes), load16(at.here() + ethernet::type), wrapping,
+                               end);
 }
 
 }  // namespace cakewire::wire

@@ -4,7 +4,9 @@
 #include <limits>
 
 #include "cakewire/wire/address.hpp"
+#include "cakewire/wire/layers.hpp"
 #include "ip_upkeep.hpp"
+#include "ipv6_extensions.hpp"
 #include "tunnels.hpp"
 
 namespace cakewire::wire {
@@ -12,25 +14,7 @@ namespace {
 
 using namespace ip_reader;
 
-/// Moves `at` to the transport header, and sets `protocol` to match. Returns false if there is none to read,
-/// as in a fragment.
-bool skip_extension_headers(Cursor& at, Protocol& protocol) {
-    for (unsigned count = 0;
-         count <= Parser::most_extension_headers && at.has(ipv6_extension::shortest_bytes); ++count) {
-        const std::uint8_t* header = at.here();
-        switch (protocol) {
-            case Protocol::hop_by_hop:
-            case Protocol::routing:
-            case Protocol::destination_options: at.offset += (header[ipv6_extension::length] + 1U) * 8; break;
-            // RFC 4302, 2.2: this header alone counts its length in 4-byte words.
-            case Protocol::authentication: at.offset += (header[ipv6_extension::length] + 2U) * 4; break;
-            case Protocol::fragment: protocol = Protocol{header[ipv6_extension::next_header]}; return false;
-            default: return true;
-        }
-        protocol = Protocol{header[ipv6_extension::next_header]};
-    }
-    return false;
-}
+constexpr std::uint32_t most_tunnel_bytes = std::numeric_limits<decltype(Packet::tunnel_bytes)>::max();
 
 /// As read_ipv4().
 std::optional<IpHeader> read_ipv6(Cursor at, std::uint32_t room, const KeyedHash& hash) {
@@ -43,7 +27,8 @@ std::optional<IpHeader> read_ipv6(Cursor at, std::uint32_t room, const KeyedHash
     Protocol protocol{ip[ipv6::next_header]};
     Cursor transport = at.after(ipv6_header_bytes);
     const bool has_transport =
-        protocol == Protocol::tcp || protocol == Protocol::udp || skip_extension_headers(transport, protocol);
+        protocol == Protocol::tcp || protocol == Protocol::udp ||
+        skip_extension_headers(transport, protocol) == AfterExtensions::transport_header;
     return IpHeader{
         .network = Network::ipv6,
         .offset = at.offset,
@@ -72,25 +57,37 @@ Cursor transport_of(const Packet& packet, Frame frame) {
             std::min(frame.readable, packet.network_offset + packet.network_length())};
 }
 
-/// Whether the packet may be upkeep, or a tunnel.
-bool needs_a_closer_look(const Packet& packet) {
-    return packet.transport_offset != 0 && !is_everyday_transport(packet.protocol, packet.transport_header());
+/// Steps into each Ethernet frame that the payload is or holds, as far as that may be done. `at` gives what
+/// can be read, and the frames end at `end`.
+Payload unwrap_inner_frames(Payload payload, Cursor at, std::uint32_t end) {
+    for (at.offset = payload.offset;
+         payload.type == ether_type::ethernet && !payload.is_numbered && at.has(ethernet_header_bytes) &&
+         at.offset < Parser::deepest_network_offset;
+         at.offset = payload.offset) {
+        payload = unwrap_ethernet(at, payload.wrapping, end);
+    }
+    return payload;
 }
 
-/// Makes the packet, and `wrapping`, describe the IP packet that it carries. Returns false, with the packet
-/// unchanged, if it carries none.
+/// Makes the packet, and `wrapping`, describe the IP packet that it carries. Returns false if it carries
+/// none, or must stay one flow.
 bool enter_tunnel(Packet& packet, Frame frame, Wrapping& wrapping, const KeyedHash& hash) {
     const Cursor at = transport_of(packet, frame);
+    const std::uint32_t end = packet.network_offset + packet.network_length();
     wrapping.add(hash(packet.source_key, packet.destination_key));
-    const std::optional<Payload> payload = unwrap_tunnel(packet, at, wrapping);
-    if (!payload || payload->offset > std::min(at.end, Parser::deepest_network_offset)) return false;
+    const std::optional<Payload> carried = unwrap_tunnel(packet.protocol, at, wrapping, end);
+    if (!carried) return false;
+    // Each session has its own sequence numbers, and so can be a flow of its own.
+    if (carried->is_numbered) packet.flow_hash = hash(packet.flow_hash, carried->wrapping.digest);
+    const Payload payload = unwrap_inner_frames(*carried, at, end);
+    if (payload.is_numbered || payload.offset > std::min(at.end, Parser::deepest_network_offset))
+        return false;
 
     Packet inner;
-    const std::uint32_t end = packet.network_offset + packet.network_length();
     // What follows the tunnel's packet is no part of the inner one's frame.
-    const bool is_ip = describe_payload(inner, {frame.bytes, frame.readable, end}, *payload, end, hash);
+    const bool is_ip = describe_payload(inner, {frame.bytes, frame.readable, end}, payload, end, hash);
     const std::uint32_t tunnel_bytes = packet.outer_length() - inner.outer_length();
-    if (!is_ip || tunnel_bytes > std::numeric_limits<decltype(packet.tunnel_bytes)>::max()) return false;
+    if (!is_ip || tunnel_bytes > most_tunnel_bytes) return false;
     packet.tunnel_bytes = static_cast<std::uint8_t>(tunnel_bytes);
     packet.flow_hash = inner.flow_hash;
     packet.source_key = inner.source_key;
@@ -100,7 +97,7 @@ bool enter_tunnel(Packet& packet, Frame frame, Wrapping& wrapping, const KeyedHa
     packet.network = inner.network;
     packet.protocol = inner.protocol;
     packet.kind = inner.kind;
-    wrapping = payload->wrapping;
+    wrapping = payload.wrapping;
     return true;
 }
 
@@ -108,7 +105,7 @@ bool enter_tunnel(Packet& packet, Frame frame, Wrapping& wrapping, const KeyedHa
 /// anywhere.
 [[gnu::noinline, gnu::flatten]] void look_closer(Packet& packet, Frame frame, Wrapping wrapping,
                                                  const KeyedHash& hash) {
-    packet.kind = kind_of_upkeep(packet, transport_of(packet, frame));
+    if (!packet.is_tunnelled()) packet.kind = kind_of_upkeep(packet, transport_of(packet, frame));
     for (unsigned depth = 0; depth < Parser::most_tunnels && needs_a_closer_look(packet); ++depth) {
         const bool has_entered = enter_tunnel(packet, frame, wrapping, hash);
         if (!has_entered) return;
@@ -127,16 +124,37 @@ bool enter_tunnel(Packet& packet, Frame frame, Wrapping& wrapping, const KeyedHa
         .kind = payload.kind};
 }
 
+/// For a frame that carries another without an IP header between them, as a pseudowire does.
+[[gnu::noinline]] void describe_frame_in_frame(Packet& packet, Frame frame, Payload carried,
+                                               const KeyedHash& hash) {
+    const std::uint32_t start = carried.offset - carried.control_word_bytes;
+    const Payload payload = unwrap_inner_frames(carried, frame.at(0), frame.length);
+    const bool is_ip = payload.offset <= Parser::deepest_network_offset &&
+                       describe_payload(packet, frame, payload, frame.length, hash);
+    if (is_ip) {
+        packet.tunnel_bytes =
+            static_cast<std::uint8_t>(std::min(packet.link_bytes - start, most_tunnel_bytes));
+        packet.link_bytes = static_cast<std::uint16_t>(packet.link_bytes - packet.tunnel_bytes);
+        if (needs_a_closer_look(packet)) look_closer(packet, frame, payload.wrapping, hash);
+        return;
+    }
+    // It shares a flow with what could not be read as a frame at all, so a wrong guess reorders nothing.
+    describe_as_not_ip(packet, frame, {ether_type::mpls, start, carried.wrapping}, hash);
+    // This tells Layers that there is an inner frame, and that its headers can be read.
+    const bool can_be_read = frame.at(carried.offset).has(ethernet_header_bytes) &&
+                             frame.readable >= std::min(frame.length, Parser::most_header_bytes);
+    if (can_be_read) packet.tunnel_bytes = ethernet_header_bytes;
+}
+
 }  // namespace
 
 [[gnu::flatten]] void Parser::parse_any(Packet& packet, Frame frame) const {
     Payload payload{0, std::min(frame.length, ethernet_header_bytes)};
-    if (frame.readable >= ethernet_header_bytes) {
-        payload = unwrap_link_headers(frame.at(ethernet_header_bytes), load16(frame.bytes + ethernet::type),
-                                      {}, frame.length);
-    }
+    if (frame.readable >= ethernet_header_bytes) payload = unwrap_ethernet(frame.at(0), {}, frame.length);
     const bool is_ip = describe_payload(packet, frame, payload, frame.length, hash_);
-    if (!is_ip) [[unlikely]] {
+    if (!is_ip && payload.type == ether_type::ethernet) [[unlikely]] {
+        describe_frame_in_frame(packet, frame, payload, hash_);
+    } else if (!is_ip) [[unlikely]] {
         describe_as_not_ip(packet, frame, payload, hash_);
     } else if (needs_a_closer_look(packet)) [[unlikely]] {
         look_closer(packet, frame, payload.wrapping, hash_);
@@ -144,11 +162,12 @@ bool enter_tunnel(Packet& packet, Frame frame, Wrapping& wrapping, const KeyedHa
 }
 
 Packet Parser::outermost(const Packet& tunnelled) const {
+    if (tunnelled.outer_offset == tunnelled.network_offset) return tunnelled;
     const Frame frame{tunnelled.frame, tunnelled.network_offset + ipv4_header_bytes, tunnelled.frame_length};
     const bool is_ipv4 = ip_version(tunnelled.outer_header()) == 4;
     Packet outer;
     describe_payload(outer, frame, {is_ipv4 ? ether_type::ipv4 : ether_type::ipv6, tunnelled.outer_offset},
-                     tunnelled.outer_offset + tunnelled.outer_length(), hash_);
+                     tunnelled.frame_length, hash_);
     return outer;
 }
 

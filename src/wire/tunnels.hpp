@@ -1,7 +1,5 @@
-// Steps over a tunnel's own headers: those of IP in IP of any versions, GRE, EtherIP, VXLAN and L2TP.
-//
-// A tunnel that numbers its packets is left shut. Its far end may discard what comes out of order (RFC 2890,
-// 2.2), so it must stay one flow (RFC 2983, 4.1).
+// Steps over a tunnel's own headers: those of IP in IP of any versions, GRE, EoIP, EtherIP, VXLAN, Geneve,
+// L2TP and GTP-U, and of Ethernet or MPLS in IP.
 #pragma once
 
 #include <optional>
@@ -10,10 +8,9 @@
 
 namespace cakewire::wire {
 
-/// `at` is the packet's transport header, and ends with the packet at the latest. The result's wrapping is
-/// `wrapping`, with the tunnel's key and any inner link headers. Returns nothing if there is no tunnel to
-/// follow.
-std::optional<Payload> unwrap_tunnel(const Packet& packet, ip_reader::Cursor at,
-                                     ip_reader::Wrapping wrapping);
+/// `at` is the transport header of a packet that ends at `end`, and 8 bytes must be readable there. The
+/// result's wrapping is `wrapping`, with the tunnel's key. Returns nothing if there is no tunnel to follow.
+std::optional<Payload> unwrap_tunnel(Protocol protocol, ip_reader::Cursor at, ip_reader::Wrapping wrapping,
+                                     std::uint32_t end);
 
 }  // namespace cakewire::wire

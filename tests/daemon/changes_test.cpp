@@ -12,6 +12,8 @@ TEST_F(Undoing, EachKindIsUndoneAfterASaveAndARestartInTheReverseOrder) {
         {"configure",
          R"("schedule": [{"from": "01:00", "to": "02:00", "up": "1mbit"}], "ping": ["192.0.2.1"])"},
         {"configure", R"("names": {"02-00-00-00-00-AA": "tv"}, "no-history": ["flat"])"},
+        {"configure", R"("infrastructure": ["192.0.2.1", "2001:db8::/64"], "unlisted-prefix": 56)"},
+        {"configure", R"("infrastructure": null, "unlisted-prefix": null)"},
         {"change",
          R"("sites": [{"name": "mast", "down": "9mbit"}], "subscribers": [{"name": "flat", "site": "mast"}])"},
         {"change", R"("plans": {"basic": {"up": "1mbit"}}, "unlisted": "basic")"},

@@ -18,7 +18,8 @@ constexpr const char* rules = R"(
     {"protocol": "gre", "set-dscp": "ef"}, {"vlan": "1-9", "dscp": "1-63", "tin": "voice"},
     {"lan-port": "0-999", "tin": "inherit"}, {"bulk-after": 200})";
 
-constexpr const char* subscribers = R"(, "plans": {"p": {"up": "20kbit"}}, "unlisted": "p", "subscribers": [
+constexpr const char* subscribers = R"(, "plans": {"p": {"up": "20kbit"}}, "unlisted": "p",
+    "infrastructure": ["0.0.0.0/1", "::/1"], "subscribers": [
     {"name": "a", "addresses": ["198.19.0.0/31", "2001:db8::/32", "vlan 7.7"], "min-up": "10kbit"},
     {"name": "b", "addresses": ["vlan 7", "02:00:00:00:00:03"], "up": "diffserv8 l4s ingress"}])";
 
@@ -50,8 +51,8 @@ void read_as_names(std::string_view bytes) {
 
 void check_departure(const testing::Fate& fate, const testing::Bytes& arrived) {
     constexpr std::size_t last_changed_in_header = wire::ipv4::checksum + 1;
-    require(fate.network_offset + fate.network_length() <= fate.outer_offset + fate.outer_length() &&
-                fate.outer_offset + fate.outer_length() <= arrived.size(),
+    require(fate.outer_offset <= fate.network_offset && fate.network_length() <= fate.outer_length() &&
+                fate.network_offset + fate.network_length() <= arrived.size(),
             "the inner packet lies in the outer, and that in the frame");
     for (std::size_t at = 0; at < arrived.size(); ++at) {
         const bool may_change = fate.is_ip() && at - fate.outer_offset <= last_changed_in_header;

@@ -76,6 +76,9 @@ TEST_P(RandomChanges, NoPacketIsLostOrReordered) {
     for (unsigned step = 0; step < 2500; ++step) {
         line.at(step * 400us);
         if (step % 25 == 0) line.change_subscribers(meddler.next_request());
+        if (step % 100 == 60)
+            line.configure(step % 200 == 60 ? R"("infrastructure": ["10.0.0.9", "10.0.0.2"])"
+                                            : R"("infrastructure": [])");
         if (step % 900 == 450)
             line.set(step % 1800 == 450 ? "diffserv4 mac-hosts" : "diffserv3 no-mac-hosts");
         const unsigned flow = random.below(48);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "cakewire/config/keywords.hpp"
+#include "cakewire/config/link_keys.hpp"
 #include "cakewire/config/rules.hpp"
 #include "cakewire/config/subscribers_json.hpp"
 
@@ -93,6 +94,13 @@ Line& Line::change_subscribers(const std::string& request) {
         config::Warnings ignored;
         link.subscribers = link.subscribers.with(
             config::read_subscriber_changes(Json::parse("{" + request + "}"), link.subscribers, ignored));
+    });
+}
+
+Line& Line::configure(const std::string& request) {
+    return change([keys = Json::parse("{" + request + "}")](config::Link& link) {
+        config::Warnings ignored;
+        for (const auto& key : keys.items()) config::read_link_key(link, key.key(), key.value(), "", ignored);
     });
 }
 

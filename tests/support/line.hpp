@@ -47,6 +47,8 @@ public:
     Line& set_rules(const std::shared_ptr<pipeline::RuleSet>& rules);
     /// Takes the params of the socket's method `change`, without their braces.
     Line& change_subscribers(const std::string& request);
+    /// Takes the params of the method `configure`, likewise.
+    Line& configure(const std::string& request);
     /// The lcore does not run for this long.
     Line& stall(Duration length);
     /// The port refuses packets for this long.

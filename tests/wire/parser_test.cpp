@@ -145,6 +145,25 @@ TEST(Parser, KnowsLinkUpkeep) {
         EXPECT_EQ(Parsed{frame}.kind, kind) << ::testing::PrintToString(frame);
 }
 
+TEST(Parser, RoutingIsUpkeepOnlyBetweenNeighbours) {
+    using enum wire::Kind;
+    const std::vector<std::pair<Frame, wire::Kind>> routing{
+        {Frame{89}.size(80), ospf},      {udp().to_port(3784), bfd},         {udp().to_port(3785), bfd},
+        {udp().to_port(4784), bfd},      {udp().to_port(6784), bfd},         {udp().to_port(646), ldp},
+        {testing::tcp().port(646), ldp}, {testing::tcp().to_port(179), bgp}, {testing::tcp().port(179), bgp}};
+    for (const auto& [frame, kind] : routing) {
+        for (const Frame& form : {frame, frame.ipv6(), frame.inside({Layer::vlan})}) {
+            for (const unsigned hops : {1U, 255U}) EXPECT_EQ(Parsed{form.hops(hops)}.kind, kind);
+            for (const unsigned hops : {0U, 2U, 64U, 254U})
+                EXPECT_FALSE(is_upkeep(Parsed{form.hops(hops)}.kind));
+        }
+    }
+    EXPECT_EQ(Parsed{testing::tcp().hops(1)}.kind, pure_ack);
+    for (const unsigned type : {1497U, 0x8870U})
+        EXPECT_EQ(Parsed{ethernet(type, Bytes{0xfe, 0xfe, 3, 0x83} + Bytes(60))}.kind, is_is);
+    EXPECT_THAT(segments_of(testing::tcp().port(179).hops(1).size(4000), 1500), SizeIs(3));
+}
+
 TEST(Parser, WhatOnlyLooksLikeUpkeepIsNot) {
     const Frame icmpv6 = Frame{58}.ipv6().size(80);
     const std::vector<Bytes> data{dhcp_request().port(1000),

@@ -1,6 +1,6 @@
 #include "support/tunnels.hpp"
 
-#include "cakewire/wire/flow_key.hpp"
+#include "cakewire/wire/layers.hpp"
 #include "cakewire/wire/segmenter.hpp"
 #include "support/parsed.hpp"
 #include "support/test.hpp"
@@ -52,6 +52,55 @@ TEST(Tunnels, WhatCannotOrMustNotBeOpenedIsThePacketOutside) {
     EXPECT_EQ(Parsed{in_ip(dhcp_request())}.kind, wire::Kind::ordinary);
     const Parsed aggregate{in_ip(tcp().size(9000))};
     EXPECT_FALSE(wire::Segmenter::of(aggregate, aggregate.bytes, 1500));
+}
+
+TEST(Tunnels, ANumberedOneIsAFlowForEachSession) {
+    const auto hash_of = [](const Frame& inner, std::uint8_t session, std::uint8_t number) {
+        return Parsed{in_l2tp(inner, {8, 2, 0, 1, 0, session, 0, number, 0, 0})}.flow_hash;
+    };
+    EXPECT_EQ(hash_of(udp(), 1, 1), hash_of(tcp().from(2), 1, 2));
+    EXPECT_NE(hash_of(udp(), 1, 1), hash_of(udp(), 2, 1));
+}
+
+TEST(Pseudowires, TheFlowIsTheInnerPacketsWhateverTheMacAddressStartsWith) {
+    for (const Bytes& control_word : {Bytes{}, Bytes(4), Bytes{0, 44, 0, 0}}) {
+        for (const Frame& inner : {tcp().padded_to(60), tcp().ipv6(), tcp().inside({Layer::vlan}),
+                                   tcp().ipv6().inside({Layer::vlan, Layer::vlan, Layer::pppoe})}) {
+            for (const std::uint8_t first : Bytes{0x00, 0x02, 0x10, 0x44, 0x4c, 0x64, 0xf8}) {
+                Bytes frame = inner;
+                frame[0] = first;
+                frame[2] = 0x5e;
+                const Parsed packet{in_pseudowire(frame, control_word)};
+                ASSERT_TRUE(packet.has_tcp_header()) << ::testing::PrintToString(packet.bytes);
+                EXPECT_TRUE(wire::FlowKey::of(Parsed{inner}).matches(packet));
+                EXPECT_EQ(packet.network_length(), inner.ip_packet().size());
+                EXPECT_EQ(packet.outer_length(), control_word.size() + frame.size());
+            }
+        }
+    }
+}
+
+TEST(Pseudowires, ANumberedOneIsOneFlowAndNothingInOneIsUpkeep) {
+    const Parsed first{in_pseudowire(udp(), {0, 0, 0, 1})};
+    EXPECT_FALSE(first.is_ip());
+    EXPECT_EQ(first.flow_hash, Parsed{in_pseudowire(arp(), {0, 0, 0, 2})}.flow_hash);
+    for (const Bytes& upkeep : std::vector<Bytes>{arp(), dhcp_request(), lcp_echo()})
+        EXPECT_FALSE(wire::is_upkeep(Parsed{in_pseudowire(upkeep)}.kind));
+}
+
+TEST(Layers, TheStartOfAFrameIsNeverReadPastItsEnd) {
+    std::vector<Bytes> frames{in_pseudowire(tcp()), in_pseudowire(tagged({1, 2}, tcp().ipv6()), {}),
+                              in_pseudowire(udp(), {0, 0, 0, 1}), in_mac(arp())};
+    for (const auto& [name, wrap] : tunnels()) frames.push_back(wrap(tcp()));
+    for (const Bytes& whole : frames) {
+        EXPECT_GE(wire::Layers{Parsed{whole}}.all().size(), 2);
+        for (auto end = whole.begin(); end != whole.end(); ++end) {
+            const Parsed cut{Bytes{whole.begin(), end}};
+            const wire::Layers layers{cut};
+            for (const wire::Layer& layer : layers.all())
+                ASSERT_LE(layer.payload + (layer.is_ip ? 20 : 0), cut.bytes.data() + cut.bytes.size());
+        }
+    }
 }
 
 TEST(Tunnels, TheyAreFollowedOnlySoDeep) {

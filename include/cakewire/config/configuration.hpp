@@ -29,6 +29,8 @@ struct Link {
     std::vector<std::string> ping{};  ///< hosts beyond the line
     Names names{};
     NoHistory no_history{};
+    std::vector<pipeline::LanAddress> infrastructure{};  ///< the operator's own routers and tunnel ends
+    unsigned unlisted_prefix = pipeline::default_unlisted_prefix;
 
     friend bool operator==(const Link&, const Link&) = default;
 };

@@ -53,6 +53,7 @@ private:
     Link link_;
     TimeOfWeek time_;
     std::uint64_t seed_;
+    std::shared_ptr<const pipeline::Directory> infrastructure_;
     PerDirection<OneWay> directions_{};
 };
 

@@ -6,8 +6,9 @@
 
 namespace cakewire::config {
 
-inline constexpr auto simple_link_keys = std::to_array<std::string_view>(
-    {"up", "down", "rules", "schedule", "libreqos", "ping", "names", "no-history"});
+inline constexpr auto simple_link_keys =
+    std::to_array<std::string_view>({"up", "down", "rules", "schedule", "libreqos", "ping", "names",
+                                     "no-history", "infrastructure", "unlisted-prefix"});
 
 /// `up`, `down` and `names` change what they name, and the others are replaced. Throws UsageError, whose
 /// message starts with `prefix` and the key.

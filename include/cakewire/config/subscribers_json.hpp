@@ -10,6 +10,8 @@ std::vector<std::string_view> keys_of_entry(Holder holder);
 
 /// From an address, a prefix, a MAC address, "vlan 12" or "vlan 12.300". Throws UsageError.
 pipeline::LanAddress parse_lan_address(std::string_view text);
+/// From one such, or a list of them. An address that stands twice counts once.
+std::vector<pipeline::LanAddress> parse_lan_addresses(const Json& value);
 
 /// The changes that would give a link without subscribers those of this object. Throws UsageError, whose
 /// message starts with the key.
@@ -26,7 +28,7 @@ Json to_json(const Entry& entry, Holder holder);
 /// Adds the keys that are not empty to a link. Leaves out what was imported.
 void add_subscribers_to(Json& link, const Subscribers& subscribers);
 
-/// The schemas of those keys.
+/// The schemas of those keys, and of the two that say who is unlisted.
 Json subscribers_schema();
 
 }  // namespace cakewire::config

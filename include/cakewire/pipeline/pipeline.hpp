@@ -19,7 +19,7 @@ struct PipelineUpdate {
     Setup setup;
     queue::EngineUpdate engine;
     std::optional<std::unique_ptr<Classifier>> classifier{};  ///< nothing if the running one can stay
-    SubscriberFinder subscribers = setup.subscribers;
+    SubscriberSettings subscribers = setup.subscribers;
     bool is_in_force = false;
 };
 

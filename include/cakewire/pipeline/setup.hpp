@@ -20,7 +20,7 @@ struct ClassifierSettings {
 struct Setup {
     queue::Settings queueing{};
     ClassifierSettings classifier{};
-    SubscriberFinder subscribers{};  ///< on just when `queueing` has a roster
+    SubscriberSettings subscribers{};  ///< on just when `queueing` has a roster
     wire::WashSettings wash{};
     bool split_gso = true;  ///< for whoever feeds the pipeline, since splitting takes buffers
 

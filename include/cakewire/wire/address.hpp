@@ -57,6 +57,9 @@ struct Prefix {
     /// From "ADDRESS" or "ADDRESS/LENGTH". Bits beyond the length are cleared.
     static std::optional<Prefix> parse(std::string_view text);
 
+    /// The prefix of this length, out of 128, that holds the address.
+    static Prefix around(const Address& address, unsigned length);
+
     /// An IPv6 prefix contains no IPv4 address, however short the prefix is.
     [[nodiscard]] bool contains(const Address& address) const;
     [[nodiscard]] std::string to_string() const;

@@ -20,9 +20,11 @@ inline std::span<const std::uint8_t> address_bytes(const Packet& packet) {
     return {ip + ipv6::source, 2 * ipv6::address_bytes};
 }
 
-inline std::uint8_t hop_limit_of(const Packet& packet) {
-    return packet.network_header()[packet.network == Network::ipv4 ? ipv4::time_to_live : ipv6::hop_limit];
+inline const std::uint8_t* hop_limit_field(const Packet& packet) {
+    return packet.network_header() + (packet.network == Network::ipv4 ? ipv4::time_to_live : ipv6::hop_limit);
 }
+
+inline std::uint8_t hop_limit_of(const Packet& packet) { return *hop_limit_field(packet); }
 
 /// The DSCP of the innermost IP packet, as it arrived.
 inline std::uint8_t inner_dscp_of(const Packet& packet) {
@@ -36,11 +38,13 @@ inline std::uint8_t inner_dscp_of(const Packet& packet) {
 struct Circuit {
     /// The frame must have a whole Ethernet header.
     static Circuit of(const Packet& packet);
+    /// Of the Ethernet header at `frame`, whose link headers can be read up to `payload`.
+    static Circuit of(const std::uint8_t* frame, const std::uint8_t* payload);
 
     friend auto operator<=>(const Circuit&, const Circuit&) = default;
 
     std::uint16_t vlan = 0;        ///< of the outermost tag
-    std::uint16_t inner_vlan = 0;  ///< of the innermost, if there are several
+    std::uint16_t inner_vlan = 0;  ///< of the second. Any further tags are the customer's own
     std::uint16_t session = 0;     ///< PPPoE's
 };
 

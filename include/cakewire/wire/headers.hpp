@@ -25,7 +25,8 @@ namespace ether_type {
 inline constexpr std::uint16_t first = 0x0600;  ///< anything lower is an 802.3 length
 inline constexpr std::uint16_t ipv4 = 0x0800;
 inline constexpr std::uint16_t arp = 0x0806;
-inline constexpr std::uint16_t ethernet = 0x6558;  ///< in GRE
+inline constexpr std::uint16_t layer_2_is_is = 0x22f4;
+inline constexpr std::uint16_t ethernet = 0x6558;  ///< a whole frame, inside another or in a tunnel
 inline constexpr std::uint16_t vlan = 0x8100;
 inline constexpr std::uint16_t ipv6 = 0x86dd;
 inline constexpr std::uint16_t slow_protocols = 0x8809;
@@ -33,9 +34,11 @@ inline constexpr std::uint16_t mpls = 0x8847;
 inline constexpr std::uint16_t mpls_multicast = 0x8848;
 inline constexpr std::uint16_t pppoe_discovery = 0x8863;
 inline constexpr std::uint16_t pppoe_session = 0x8864;
+inline constexpr std::uint16_t jumbo_llc = 0x8870;  ///< stands for an 802.3 length of over 1,500
 inline constexpr std::uint16_t eapol = 0x888e;
 inline constexpr std::uint16_t service_vlan = 0x88a8;
 inline constexpr std::uint16_t lldp = 0x88cc;
+inline constexpr std::uint16_t backbone_service = 0x88e7;  ///< 802.1ah, or MAC in MAC
 inline constexpr std::uint16_t legacy_qinq = 0x9100;
 
 constexpr bool is_tag(std::uint16_t type) {
@@ -84,6 +87,7 @@ inline constexpr std::uint32_t address_bytes = 4;
 inline constexpr std::uint8_t without_options = 0x45;       ///< the least valid `version_and_length`
 inline constexpr std::uint8_t with_longest_options = 0x4f;  ///< and the greatest
 inline constexpr unsigned fragment_mask = 0x3fff;           ///< "more fragments", and the offset
+inline constexpr unsigned fragment_offset_mask = 0x1fff;
 
 constexpr std::uint32_t header_length(const std::uint8_t* ip) { return (ip[version_and_length] & 0x0fU) * 4; }
 }  // namespace ipv4
@@ -105,8 +109,11 @@ namespace ipv6_extension {
 inline constexpr std::uint32_t next_header = 0;
 inline constexpr std::uint32_t length = 1;
 inline constexpr std::uint32_t first_option = 2;
+inline constexpr std::uint32_t fragment_offset = 2;
+inline constexpr std::uint32_t fragment_identification = 4;
 
 inline constexpr std::uint32_t shortest_bytes = 8;
+inline constexpr unsigned fragment_offset_mask = 0xfff8;
 inline constexpr std::uint8_t jumbo_option = 0xc2;  ///< RFC 2675
 }  // namespace ipv6_extension
 
@@ -114,6 +121,9 @@ inline constexpr std::uint8_t jumbo_option = 0xc2;  ///< RFC 2675
 namespace ports {
 inline constexpr std::uint32_t source = 0;
 inline constexpr std::uint32_t destination = 2;
+
+inline constexpr std::uint16_t bgp = 179;
+inline constexpr std::uint16_t ldp = 646;  ///< over both UDP and TCP
 }  // namespace ports
 
 /// RFC 768.
@@ -126,7 +136,15 @@ inline constexpr std::uint16_t dhcp_client_port = 68;
 inline constexpr std::uint16_t dhcpv6_client_port = 546;
 inline constexpr std::uint16_t dhcpv6_server_port = 547;
 inline constexpr std::uint16_t l2tp_port = 1701;
+inline constexpr std::uint16_t gtp_port = 2152;
+inline constexpr std::uint16_t bfd_port = 3784;
+inline constexpr std::uint16_t bfd_echo_port = 3785;
+inline constexpr std::uint16_t gre_port = 4754;
+inline constexpr std::uint16_t multihop_bfd_port = 4784;
 inline constexpr std::uint16_t vxlan_port = 4789;
+inline constexpr std::uint16_t geneve_port = 6081;
+inline constexpr std::uint16_t mpls_port = 6635;
+inline constexpr std::uint16_t bundle_bfd_port = 6784;
 inline constexpr std::uint16_t linux_vxlan_port = 8472;  ///< Linux's default, from before IANA gave one
 }  // namespace udp
 

@@ -38,16 +38,19 @@ inline constexpr auto notable_ports = [] {
     std::array<std::uint16_t, 64> slots{};
     for (const std::uint16_t port :
          {udp::dhcp_server_port, udp::dhcp_client_port, udp::dhcpv6_client_port, udp::dhcpv6_server_port,
-          udp::l2tp_port, udp::vxlan_port, udp::linux_vxlan_port}) {
+          ports::ldp, udp::bfd_port, udp::bfd_echo_port, udp::multihop_bfd_port, udp::bundle_bfd_port,
+          udp::l2tp_port, udp::gtp_port, udp::gre_port, udp::vxlan_port, udp::geneve_port, udp::mpls_port,
+          udp::linux_vxlan_port}) {
         slots.at(port % slots.size()) = __builtin_bswap16(port);
     }
     return slots;
 }();
 
-/// Whether it is TCP, or UDP between ports that are not notable. Such a packet is neither upkeep nor a
-/// tunnel.
-inline bool is_everyday_transport(Protocol protocol, const std::uint8_t* header) {
-    if (protocol != Protocol::udp) return protocol == Protocol::tcp;
+/// Whether it is TCP whose hop limit is not one that routers use between them, or UDP between ports that are
+/// not notable. Such a packet is neither upkeep nor a tunnel.
+inline bool is_everyday_transport(Protocol protocol, const std::uint8_t* header,
+                                  const std::uint8_t* hop_limit) {
+    if (protocol != Protocol::udp) return protocol == Protocol::tcp && *hop_limit > 1 && *hop_limit < 255;
     const std::uint8_t* port = header + ports::destination;
     // An L2TP server answers to any port of its client's.
     return notable_ports[port[1] % notable_ports.size()] != load_raw<std::uint16_t>(port) &&
@@ -57,7 +60,8 @@ inline bool is_everyday_transport(Protocol protocol, const std::uint8_t* header)
 inline Kind kind_of_tcp(Cursor at, std::uint32_t segment_bytes) {
     if (!at.has(tcp_header_bytes)) return Kind::ordinary;
     const TcpHeader header{at.here()};
-    if (header.length() < tcp_header_bytes || !at.has(header.length())) return Kind::ordinary;
+    // A length that is too short wraps round, so one comparison tests both bounds.
+    if (header.length() - tcp_header_bytes > at.end - at.offset - tcp_header_bytes) return Kind::ordinary;
     const bool only_ack = (header.flags() & ~(tcp_flag::ece | tcp_flag::cwr)) == tcp_flag::ack;
     return only_ack && header.length() == segment_bytes ? Kind::pure_ack : Kind::tcp;
 }

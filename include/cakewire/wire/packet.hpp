@@ -5,6 +5,9 @@
 //
 // In a tunnel, the fields that tell flows apart are the inner packet's. The cost and the traffic class are
 // the outer packet's, since that is what crosses the line. Without a tunnel, the two packets are the same.
+//
+// A pseudowire is a tunnel without an IP header of its own. The frame that it carries counts as the outer
+// packet's length, and the first IP header in that frame is the outer header.
 #pragma once
 
 #include <algorithm>
@@ -36,6 +39,11 @@ enum class Kind : std::uint8_t {
     lacp,   ///< and the other slow protocols
     spanning_tree,
     lldp,
+    is_is,
+    ospf,
+    bfd,
+    ldp,
+    bgp,
 };
 
 constexpr bool is_upkeep(Kind kind) { return kind >= Kind::ppp_control; }
@@ -43,7 +51,7 @@ constexpr bool is_upkeep(Kind kind) { return kind >= Kind::ppp_control; }
 constexpr unsigned upkeep_number(Kind kind) {
     return static_cast<unsigned>(kind) - static_cast<unsigned>(Kind::ppp_control);
 }
-inline constexpr unsigned upkeep_kinds = upkeep_number(Kind::lldp) + 1;
+inline constexpr unsigned upkeep_kinds = upkeep_number(Kind::bgp) + 1;
 
 /// Whether a rule sends a packet ahead of every queue.
 enum class Pass : std::uint8_t {
@@ -68,10 +76,13 @@ enum class Protocol : std::uint8_t {
     authentication = 51,
     icmpv6 = 58,
     destination_options = 60,
+    ospf = 89,
     ether_ip = 97,
     vrrp = 112,
     sctp = 132,
     udp_lite = 136,
+    mpls = 137,
+    ethernet = 143,
 };
 
 constexpr bool has_ports(Protocol protocol) {
@@ -114,12 +125,14 @@ struct alignas(64) Packet {
     [[nodiscard]] std::uint8_t* outer_header() const { return frame + outer_offset; }
     [[nodiscard]] std::uint8_t* network_header() const { return frame + network_offset; }
     [[nodiscard]] std::uint8_t* transport_header() const { return frame + transport_offset; }
-    /// Of the IP packet, or else of whatever follows the link headers.
+    /// Of the outer IP packet, or else of whatever follows the link headers.
     [[nodiscard]] std::uint32_t outer_length() const { return frame_length - link_bytes; }
     [[nodiscard]] std::uint32_t network_length() const { return outer_length() - tunnel_bytes; }
     [[nodiscard]] bool is_tunnelled() const { return tunnel_bytes != 0; }
     [[nodiscard]] bool is_ip() const { return network != Network::other; }
-    [[nodiscard]] bool has_tcp_header() const { return kind <= Kind::tcp; }
+    [[nodiscard]] bool has_tcp_header() const {
+        return kind <= Kind::tcp || (is_upkeep(kind) && protocol == Protocol::tcp);
+    }
     /// Whether it is IP, and neither upkeep nor passed. The two fields lie together, so this is one
     /// comparison.
     [[nodiscard]] bool is_plain_data() const {

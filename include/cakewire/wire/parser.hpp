@@ -12,6 +12,8 @@ class Parser {
 public:
     /// Link and tunnel headers that end later than this are not followed.
     static constexpr std::uint32_t deepest_network_offset = 240;
+    /// Every header that is followed ends within this many bytes, which a frame's first buffer always holds.
+    static constexpr std::uint32_t most_header_bytes = 512;
     static constexpr unsigned most_tunnels = 4;
     static constexpr unsigned most_extension_headers = 16;
 
@@ -40,11 +42,15 @@ private:
         const std::uint8_t* ip = frame.bytes + ethernet_header_bytes;
         const std::uint32_t length = load16(ip + ipv4::total_length);
         const Protocol protocol{ip[ipv4::protocol]};
-        const bool is_plain = load16(frame.bytes + ethernet::type) == ether_type::ipv4 &&
-                              ip[ipv4::version_and_length] == ipv4::without_options &&
-                              !ip_reader::is_fragment(ip) && length >= ipv4_header_bytes + udp_header_bytes &&
-                              ip_reader::fits(length, frame.length - ethernet_header_bytes) &&
-                              ip_reader::is_everyday_transport(protocol, frame.bytes + transport_offset);
+        // The EtherType and the header's first byte lie together, so one comparison tests both.
+        constexpr std::uint32_t plain_start =
+            std::uint32_t{ipv4::without_options} << 16U | __builtin_bswap16(ether_type::ipv4);
+        const bool is_plain =
+            (load_raw<std::uint32_t>(frame.bytes + ethernet::type) & 0xff'ffffU) == plain_start &&
+            !ip_reader::is_fragment(ip) && length >= ipv4_header_bytes + udp_header_bytes &&
+            ip_reader::fits(length, frame.length - ethernet_header_bytes) &&
+            ip_reader::is_everyday_transport(protocol, frame.bytes + transport_offset,
+                                             ip + ipv4::time_to_live);
         if (!is_plain) return false;
         const ip_reader::IpHeader header =
             ip_reader::ipv4_header_at(frame.at(ethernet_header_bytes), length, transport_offset);

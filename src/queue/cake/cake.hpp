@@ -141,6 +141,7 @@ public:
         return std::nullopt;
     }
 
+    static SubscribersUpkeep* subscribers_upkeep() { return nullptr; }
     static void note_overtaking(const wire::Packet& /*packet*/, Instant /*now*/) {}
     void forfeit_before(Instant floor) { picker_.forfeit_before(floor); }
 

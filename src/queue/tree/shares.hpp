@@ -147,7 +147,7 @@ public:
     /// Charges a packet to its leaf and each site above, and counts it there. `share_bytes` is what it takes
     /// from the leaf's share of the link.
     void charge_sent(Turn turn, const wire::Packet& packet, std::uint32_t share_bytes, Instant now);
-    /// The same for a packet that a rule has passed. It took no turn, so no cap has held it back.
+    /// The same for upkeep, or a packet that a rule has passed. It took no turn, so no cap has held it back.
     void charge_passed(Leaf& leaf, const wire::Packet& packet, Instant now);
     /// Ranks the leaf and the sites above it afresh. Call this after any charge.
     void settle(Leaf& leaf, Instant now) { settle(leaf, now, now); }

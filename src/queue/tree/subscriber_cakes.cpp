@@ -71,11 +71,8 @@ float SubscriberCakes::nanoseconds_per_byte(const SubscriberCake& cake) const {
         {cake.rate.nanoseconds_per_byte(), cake.cap_nanoseconds_per_byte, link_nanoseconds_per_byte_});
 }
 
-// A subscriber's upkeep takes no lane past its cap. It goes first among that subscriber's own packets.
 QueueKey SubscriberCakes::key_of(const wire::Packet& packet, const Profile& profile) const {
-    constexpr std::uint8_t network_control = 56;
-    const std::uint8_t dscp = wire::is_upkeep(packet.kind) ? network_control : packet.tin_dscp;
-    return queues_.key_of(packet, layout_of(profile).tin_of_dscp[dscp], profile.flows);
+    return queues_.key_of(packet, layout_of(profile).tin_of_dscp[packet.tin_dscp], profile.flows);
 }
 
 Queue& SubscriberCakes::enqueue(SubscriberCake& cake, wire::Packet& packet, QueueKey key, Instant now) {

@@ -35,7 +35,8 @@ public:
           shares_{*settings.roster, egress.shaper},
           others_{egress, shares_, settings, seed},
           subscribers_{egress, shares_, *settings.roster, most_buffers_ + packets_beyond_the_limit, seed},
-          evacuation_{subscribers_, others_, *settings.roster} {}
+          evacuation_{subscribers_, others_, *settings.roster},
+          upkeep_{first_listed + settings.roster->room_for_listed()} {}
 
     void configure(const ShaperSettings& shaper, const Settings& settings, Instant now) {
         admit_all(now);
@@ -111,6 +112,8 @@ public:
                                std::min(most_buffers, most_buffers_ + egress_.ledger.upkeep_packets()))
             can_drop = drop_from_longest(&arrival, now);
     }
+
+    SubscribersUpkeep* subscribers_upkeep() { return &upkeep_; }
 
     // Departures.
 
@@ -306,6 +309,7 @@ private:
     OtherTraffic others_;
     Subscribers subscribers_;
     Evacuation evacuation_;
+    SubscribersUpkeep upkeep_;
 };
 
 }  // namespace
