@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <span>
 #include <utility>
 
 #include "cakewire/wire/flow_key.hpp"
@@ -13,6 +14,9 @@ namespace {
 constexpr Rate subscribers_upkeep_rate{64'000};
 /// A regular flow from afar may be a hello of 100 bytes every 50 ms. A neighbour's BFD may be faster.
 constexpr Rate slow_from_afar{16'000};
+constexpr std::uint32_t longest_hello_bytes = 256;
+/// Without a flood, no more is owed than for a few hellos.
+constexpr ByteSize debt_of_a_flood{wire::full_frame_bytes / 2};
 
 /// A sender beyond the link can choose a hop limit that has fallen to 1 on arrival, but not one that is still
 /// 255. Nor does a router forward to a link-local address or to the groups that upkeep uses.
@@ -21,10 +25,23 @@ bool is_from_this_link(const wire::Packet& packet) {
            !wire::FlowKey::of(packet).destination.names_one_routed_host();
 }
 
-/// Each level may run a full frame further into debt than the one below, and so is served first. Only a
+/// The order in which packets get a subscriber's rate: by their flow, and then the local ones first. The
+/// first packet of a session has no flow to speak for it, but is short.
+unsigned rank_of(const wire::Packet& packet, Credibility flow, bool is_local) {
+    if (flow == Credibility::none && packet.frame_length > longest_hello_bytes) return 0;
+    unsigned rank = is_local ? 2 : 1;
+    if (flow != Credibility::none) rank += 2;
+    if (flow == Credibility::established) rank += 2;
+    return rank;
+}
+
+/// Each rank may run a full frame further into debt than the one below, and so is served first. Only a
 /// neighbour's jumbo frame may overdraw that, as IS-IS does with a hello that is padded to the MTU.
-bool is_within_subscribers_limit(const wire::Packet& packet, bool is_local, unsigned level, Duration debt) {
-    const ByteSize most{std::uint64_t{level + 1} * wire::full_frame_bytes};
+bool is_within_subscribers_limit(const wire::Packet& packet, Credibility flow, bool is_local, Duration debt) {
+    // With two, a flood of long frames always leaves a debt that shows it.
+    constexpr unsigned frames_of_lowest_rank = 2;
+    const ByteSize most{std::uint64_t{rank_of(packet, flow, is_local) + frames_of_lowest_rank} *
+                        wire::full_frame_bytes};
     const ByteSize own{is_local ? std::min(packet.frame_length, wire::full_frame_bytes)
                                 : packet.frame_length};
     return debt + subscribers_upkeep_rate.time_of(own) <= subscribers_upkeep_rate.time_of(most);
@@ -32,7 +49,7 @@ bool is_within_subscribers_limit(const wire::Packet& packet, bool is_local, unsi
 
 }  // namespace
 
-bool UpkeepFlows::note(const wire::Packet& packet, Rate slow, Instant now) {
+Credibility UpkeepFlows::note(const wire::Packet& packet, Rate slow, bool is_flood, Instant now) {
     const Duration most_debt = slow.time_of({wire::full_frame_bytes});
     // BGP's keepalives are the rarest, at one a minute.
     constexpr Duration lifetime = 3min;
@@ -45,10 +62,13 @@ bool UpkeepFlows::note(const wire::Packet& packet, Rate slow, Instant now) {
     const Duration used = slow.time_of({packet.frame_length});
     if (const std::optional<std::uint32_t> slot = index_.find(set, hash)) {
         Instant& paid_until = paid_until_[*slot];
-        const bool is_regular = paid_until - now <= most_debt;
+        // A flow that begins in a flood must also have the short frames of a hello.
+        const bool is_regular = paid_until - now <= most_debt &&
+                                (!began_in_flood_[*slot] || packet.frame_length <= longest_hello_bytes);
         paid_until = std::min(std::max(paid_until, now) + used, now + 2 * most_debt);
         is_protected_[*slot] = is_regular && packet.is_ip();
-        return is_regular;
+        if (!is_regular) return Credibility::none;
+        return began_in_flood_[*slot] ? Credibility::regular : Credibility::established;
     }
     const auto is_kept = [&](std::uint32_t slot) {
         return is_protected_[slot] && now - paid_until_[slot] < lifetime;
@@ -56,11 +76,12 @@ bool UpkeepFlows::note(const wire::Packet& packet, Rate slow, Instant now) {
     const std::uint32_t victim = index_.victim(set, [&](std::uint32_t slot) {
         return std::pair{is_kept(slot), paid_until_[slot]};
     });
-    if (is_kept(victim)) return false;
+    if (is_kept(victim)) return Credibility::none;
     index_.set_tag(victim, hash);
     paid_until_[victim] = now;
     is_protected_[victim] = false;
-    return false;
+    began_in_flood_[victim] = is_flood;
+    return Credibility::none;
 }
 
 void UpkeepShares::configure(Rate link_rate, Instant now) {
@@ -70,6 +91,14 @@ void UpkeepShares::configure(Rate link_rate, Instant now) {
     if (rate == rate_) return;
     for (Account& account : accounts_) account.debt = rate.time_of(rate_.size_in(account.debt));
     rate_ = rate;
+}
+
+bool UpkeepShares::is_flooded(wire::Kind kind, Instant now) {
+    pay_debts(now);
+    const Duration most = rate_.time_of(debt_of_a_flood);
+    const std::size_t first = std::size_t{wire::upkeep_number(kind)} * credibility_levels;
+    return std::ranges::any_of(std::span{accounts_}.subspan(first, credibility_levels),
+                               [&](const Account& account) { return account.debt > most; });
 }
 
 bool UpkeepShares::try_to_take(unsigned account, std::uint32_t cost, Instant now) {
@@ -111,16 +140,20 @@ bool UpkeepLane::try_enqueue(wire::Packet& packet, std::uint32_t cost, Subscribe
     const bool is_subscribers = subscribers != nullptr && packet.subscriber() != wire::nobody;
     // On a link without a rate, only a cap holds a packet back.
     if (!is_subscribers && !nobodys_.has_rate()) return false;
-    const bool is_local = is_from_this_link(packet);
-    UpkeepFlows& flows = is_subscribers ? subscribers->flows : nobodys_flows_;
-    const bool is_regular = flows.note(packet, is_local ? subscribers_upkeep_rate : slow_from_afar, now);
-    const unsigned level = (is_regular ? 2U : 0U) + (is_local ? 1U : 0U);
     const Instant paid_until =
         is_subscribers ? std::max(subscribers->paid_until[packet.subscriber()], now) : now;
-    if (is_subscribers && !is_within_subscribers_limit(packet, is_local, level, paid_until - now))
+    const bool is_flood = is_subscribers ? paid_until - now > subscribers_upkeep_rate.time_of(debt_of_a_flood)
+                                         : nobodys_.is_flooded(packet.kind, now);
+    const bool is_local = is_from_this_link(packet);
+    UpkeepFlows& flows = is_subscribers ? subscribers->flows : nobodys_flows_;
+    const Credibility flow =
+        flows.note(packet, is_local ? subscribers_upkeep_rate : slow_from_afar, is_flood, now);
+    if (is_subscribers && !is_within_subscribers_limit(packet, flow, is_local, paid_until - now))
         return false;
 
-    const unsigned account = wire::upkeep_number(packet.kind) * credibility_levels + level;
+    const Credibility credibility = is_local ? std::max(flow, Credibility::local) : flow;
+    const unsigned account =
+        wire::upkeep_number(packet.kind) * credibility_levels + static_cast<unsigned>(credibility);
     const bool has_share = (is_subscribers ? subscribers_ : nobodys_).try_to_take(account, cost, now);
     if (!has_share) return false;
     if (is_subscribers)

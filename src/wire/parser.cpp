@@ -149,7 +149,7 @@ bool enter_tunnel(Packet& packet, Frame frame, Wrapping& wrapping, const KeyedHa
 }  // namespace
 
 [[gnu::flatten]] void Parser::parse_any(Packet& packet, Frame frame) const {
-    Payload payload{0, std::min(frame.length, ethernet_header_bytes)};
+    Payload payload{0, std::min(frame.readable, ethernet_header_bytes)};
     if (frame.readable >= ethernet_header_bytes) payload = unwrap_ethernet(frame.at(0), {}, frame.length);
     const bool is_ip = describe_payload(packet, frame, payload, frame.length, hash_);
     if (!is_ip && payload.type == ether_type::ethernet) [[unlikely]] {

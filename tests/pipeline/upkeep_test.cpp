@@ -23,8 +23,8 @@ void expect_prompt_hellos(Line& line, const std::string& what) {
     EXPECT_LT(line.worst_delay("hello"), 10ms) << what;
 }
 
-void plan_hellos(Line& line, const Bytes& hello) {
-    for (int step = 0; step < 20; ++step) line.at(step * 100ms).send(hello, "hello");
+void plan_hellos(Line& line, const Bytes& hello, Duration start = 0s) {
+    for (int step = 0; step < 20; ++step) line.at(start + step * 100ms).send(hello, "hello");
 }
 
 }  // namespace
@@ -72,6 +72,16 @@ TEST(SubscribersUpkeep, AllOfThemTogetherTakeASixteenthAndNoneOfTheRouters) {
     EXPECT_THAT(static_cast<double>(bytes) * 8 / 1e6, within_percent(5, 4.0 / 16));
 }
 
+TEST(SubscribersUpkeep, ASessionCanStartInAFloodOfLongForgeriesFromANeighbour) {
+    for (const auto& [name, hello] : routers_hellos()) {
+        Line line{link_with_walk_ins(R"("up": "bandwidth 10mbit")"), Direction::up};
+        for (unsigned packet = 0; packet < 3000; ++packet)
+            line.at(packet * 1ms).send(udp().port(2000 + packet % 500).to_port(3784).size(1400).hops(255));
+        plan_hellos(line, hello, 1s);
+        expect_prompt_hellos(line, name);
+    }
+}
+
 /// The parameter is the hop limit with which the forgeries arrive.
 class ForgedUpkeep : public ::testing::TestWithParam<std::uint8_t> {};
 
@@ -83,7 +93,7 @@ TEST_P(ForgedUpkeep, PushesOutNoneOfTheRoutersOwn) {
     };
     for (const auto& [name, hello] : routers_hellos()) {
         for (const char* keys : {R"("infrastructure": ["10.0.0.1"])", R"("infrastructure": [])"}) {
-            for (const unsigned senders : {1U, 60'000U}) {
+            for (const unsigned senders : {1U, 300U, 60'000U}) {
                 Line line{link_with_walk_ins(R"("up": "bandwidth 10mbit", )" + std::string{keys}),
                           Direction::up};
                 for (unsigned packet = 0; packet < 4000; ++packet)

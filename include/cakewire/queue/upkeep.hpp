@@ -16,24 +16,33 @@
 
 namespace cakewire::queue {
 
-/// A packet of upkeep is the more credible if no router can have forwarded it, and still more if its flow is
-/// regular: it has been seen before, and is slow.
-inline constexpr unsigned credibility_levels = 4;
+/// How unlikely a packet of upkeep is to be part of a flood. The last that holds counts.
+enum class Credibility : std::uint8_t {
+    none,
+    regular,      ///< its flow has been seen before, and is slow
+    local,        ///< no router can have forwarded it
+    established,  ///< its flow is regular, and began while there was no flood
+};
+inline constexpr unsigned credibility_levels = static_cast<unsigned>(Credibility::established) + 1;
 
 /// Remembers flows of upkeep, to tell which are regular. No number of new flows displaces a regular one that
 /// is IP, as routers' sessions are.
 class UpkeepFlows {
 public:
     explicit UpkeepFlows(std::uint32_t most_flows)
-        : index_{most_flows}, paid_until_(index_.slot_count()), is_protected_(index_.slot_count()) {}
+        : index_{most_flows},
+          paid_until_(index_.slot_count()),
+          is_protected_(index_.slot_count()),
+          began_in_flood_(index_.slot_count()) {}
 
-    /// Counts the packet, and returns whether its flow has been seen before, and keeps under `slow`.
-    [[nodiscard]] bool note(const wire::Packet& packet, Rate slow, Instant now);
+    /// Counts the packet, and returns what its flow alone says of it. A regular flow keeps under `slow`.
+    [[nodiscard]] Credibility note(const wire::Packet& packet, Rate slow, bool is_flood, Instant now);
 
 private:
     SetAssociativeIndex<> index_;
     std::vector<Instant> paid_until_;
     std::vector<bool> is_protected_;
+    std::vector<bool> began_in_flood_;
 };
 
 /// The state of the subscribers' own limits. It grows with their number, so their scheduler holds it.
@@ -56,6 +65,8 @@ public:
 
     void configure(Rate link_rate, Instant now);
     [[nodiscard]] bool has_rate() const { return rate_.limited(); }
+    /// Whether this kind has lately asked for more than a few hellos at once.
+    [[nodiscard]] bool is_flooded(wire::Kind kind, Instant now);
 
     /// Takes a place and the cost from an account. Returns false if the account has used up its share.
     [[nodiscard]] bool try_to_take(unsigned account, std::uint32_t cost, Instant now);
