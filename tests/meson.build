@@ -50,6 +50,7 @@ unit_tests = executable(
   'pipeline/rules_test.cpp',
   'pipeline/shares_test.cpp',
   'pipeline/subscriber_cake_test.cpp',
+  'pipeline/upkeep_test.cpp',
   'probe/probe_test.cpp',
   'queue/ack_filter_test.cpp',
   'queue/afvq_test.cpp',

@@ -39,6 +39,9 @@ std::vector<Member> members_of(const Link& link, const std::string& unlisted_pla
         {"rules", one_to_a_line(link.rules.written)},
         {"schedule", one_to_a_line(link.schedule.written)},
         {"libreqos", link.libreqos ? dump_json(link_value(link, "libreqos")) : ""},
+        {"infrastructure", link.infrastructure.empty() ? "" : dump_json(link_value(link, "infrastructure"))},
+        {"unlisted-prefix",
+         link.unlisted_prefix == Link{}.unlisted_prefix ? "" : dump_json(link.unlisted_prefix)},
         {"unlisted", unlisted_plan.empty() ? "" : dump_json(unlisted_plan)}};
     for (const Direction direction : both_directions) {
         const Settings& settings = link.settings[direction];

@@ -145,6 +145,7 @@ void ManagedLink::warn_if_modem_is_followed(Direction direction, config::Warning
 void ManagedLink::tick(Instant now) {
     now_ = now;
     observer_.tick(now);
+    os::log_warnings(tunnel_warnings_.take_new(configurator_.in_force(), now));
     sensing_.pinger.step(sensing_.sensor, sensing_.autorate.is_on(), now);
     if (sensing_.autorate.is_on()) run_autorate(now);
 }

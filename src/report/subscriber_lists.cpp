@@ -52,9 +52,13 @@ SharePage SubscriberLists::subscribers(const ShareQuery& query) const {
     }
     const std::map<std::string, Candidate> others =
         top == queue::whole_link ? unlisted() : decltype(others){};
+    const std::optional<wire::Address> address = wire::Address::parse(text);
+    const std::string unlisted_owner =
+        address ? pipeline::UnlistedAddress::of(*address, link_.configuration().unlisted_prefix).to_string()
+                : "";
     for (const auto& [name, candidate] : others) {
-        if (owner != wire::nobody ||
-            !(holds_text(name, text) || holds_text(subscribers_.unlisted_plan(), text)))
+        if (owner != wire::nobody || !(name == unlisted_owner || holds_text(name, text) ||
+                                       holds_text(subscribers_.unlisted_plan(), text)))
             continue;
         candidates.push_back({candidate.ids, name});
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cakewire/daemon/link_observer.hpp"
+#include "cakewire/report/tunnel_warnings.hpp"
 
 namespace cakewire::daemon {
 
@@ -57,6 +58,7 @@ private:
     std::unique_ptr<sense::EchoPort> echoes_;
     Sensing sensing_;
     LinkObserver observer_;
+    report::TunnelWarnings tunnel_warnings_;
 };
 
 }  // namespace cakewire::daemon

@@ -47,7 +47,9 @@ const FIGURES = [
 export function subscriberList(app, site = "") {
   /** @param {Subscriber} one */
   const nameCell = (one) => [
-    anchor(hrefIn(app, one.listed ? "subscriber" : "device", one.name), one.name),
+    !one.listed && one.name.includes("/")
+      ? one.name
+      : anchor(hrefIn(app, one.listed ? "subscriber" : "device", one.name), one.name),
     small([one.listed ? one.addresses[0] : "unlisted", one.plan, one.site].filter(Boolean).join(" · ")),
   ];
   /** @type {Table<Subscriber>} */
