@@ -73,9 +73,10 @@ void time_queries(const Case& one, const std::filesystem::path& file) {
             for (const Subject& subject : {Subject{"wan"}, Subject{"wan", Subject::Kind::site, "mast 1"},
                                            Subject{"wan", one.kind, "user 7"}})
                 chart_ms = std::max(chart_ms,
-                                    milliseconds_of([&] { std::ignore = archive.chart(subject, period); }));
-            usage_ms =
-                std::max(usage_ms, milliseconds_of([&] { std::ignore = archive.usage("wan", period, end); }));
+                                    milliseconds_of([&] { std::ignore = archive.chart({subject}, period); }));
+            usage_ms = std::max(usage_ms, milliseconds_of([&] {
+                                    std::ignore = archive.usage({"wan", period, end});
+                                }));
         }
     }
     fmt::print("  the slowest chart takes {:.0f} ms, and the slowest list of usage {:.0f} ms\n", chart_ms,

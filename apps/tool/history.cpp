@@ -13,29 +13,64 @@ namespace {
 
 constexpr std::int64_t most_listed = 1'000'000;
 
+/// An age goes as a time below zero, which the daemon counts back from the history's own time.
 Json period_params(const os::CommandLine& line) {
     require_operands(line, 0, 0);
     Json params = link_params(line);
     const std::time_t now = std::time(nullptr);
+    std::time_t since = 0;
     for (const std::string option : {"since", "until"}) {
         const std::optional<std::string> text = line.text(option);
         if (!text || (option == "until" && *text == "now")) continue;
-        params[option] = with_context("--" + option, [&] { return os::parse_moment(*text, now); });
+        const std::time_t time = with_context("--" + option, [&] {
+            return option == "since" ? os::parse_moment(*text, now)
+                                     : os::parse_end_of_period(*text, since, now);
+        });
+        const std::int64_t age =
+            std::min<std::int64_t>(os::parse_age(*text).value_or(0s).count(), UINT32_MAX);
+        params[option] = age != 0 ? -age : time;
+        since = time;
     }
     return params;
 }
 
+/// A long list comes in parts, in an order that traffic cannot change meanwhile, and is sorted here.
+Json list_usage(control::Client client, Json params, std::size_t limit) {
+    constexpr std::size_t rows_in_a_part = 50'000;
+    params["limit"] = std::min(limit, rows_in_a_part);
+    if (limit <= rows_in_a_part) return client.call("usage", params);
+    params["after"] = 0;
+    Json result = client.call("usage", params);
+    auto& rows = result.at("rows").get_ref<Json::array_t&>();
+    params.update(
+        {{"since", result.at("since")}, {"until", result.at("until")}, {"after", result.at("next")}});
+    while (!params["after"].is_null()) {
+        Json part = client.call("usage", params);
+        for (Json& row : part.at("rows")) rows.push_back(std::move(row));
+        params["after"] = part.at("next");
+    }
+    std::ranges::stable_sort(rows, std::greater{}, [](const Json& row) {
+        return row.at("up_bytes").get<std::uint64_t>() + row.at("down_bytes").get<std::uint64_t>();
+    });
+    result.at("total") = rows.size();
+    rows.resize(std::min(rows.size(), limit));
+    return result;
+}
+
 int usage(const os::CommandLine& line) {
     if (line.has("csv") && line.has("json")) throw UsageError{"give --csv or --json, not both"};
-    Json params = period_params(line);
-    params["limit"] = line.integer<std::int64_t>("limit", 1, most_listed).value_or(most_listed);
-    const Json result = connect(line).call("usage", params);
+    const Json params = period_params(line);
+    const auto limit = line.integer<std::int64_t>("limit", 1, most_listed).value_or(INT64_MAX);
+    const Json result = list_usage(connect(line), params, static_cast<std::size_t>(limit));
     log_warnings_in(result);
     const Json& rows = result.at("rows");
     const std::string period = fmt::format("from {} to {}", os::format_moment(result.at("since")),
                                            os::format_moment(result.at("until")));
-    const bool is_widened = params.value("since", result["since"]) != result["since"] ||
-                            params.value("until", result["until"]) < result["until"];
+    const auto asked_for = [&](const char* end) {
+        const auto time = params.value(end, result.at(end).get<std::int64_t>());
+        return time < 0 ? std::max<std::int64_t>(result.at("now").get<std::int64_t>() + time, 0) : time;
+    };
+    const bool is_widened = asked_for("since") != result["since"] || asked_for("until") < result["until"];
     if (is_widened && (line.has("csv") || line.has("json")))
         spdlog::info("the figures are {}, since that time is kept in longer steps", period);
     const std::string part = rows.size() == result.at("total")
@@ -51,6 +86,7 @@ int events(const os::CommandLine& line) {
     Json params = period_params(line);
     params["limit"] = line.integer<int>("limit", 1, 10'000).value_or(50);
     const Json result = connect(line).call("events", params);
+    log_warnings_in(result);
     print_result(line, result,
                  report::events_table(result.at("events"), os::format_moment) +
                      (result.at("has_more") ? "There are earlier ones; raise --limit.\n" : ""));

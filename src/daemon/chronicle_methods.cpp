@@ -13,6 +13,8 @@ using history::Subject;
 
 /// The tool waits 15 s for a reply.
 constexpr Duration longest_query = 12s;
+/// Leaves time to sort and to list, and frees the archive's thread of a question that nobody waits for.
+constexpr Duration longest_sum = 10s;
 
 std::string name_or_all(const LinkObserver* link) {
     return link == nullptr ? "" : link->in_force().configuration().name;
@@ -35,28 +37,17 @@ history::HostRow as_known_today(history::HostRow who, const LinkObserver& link) 
         for (const pipeline::LanAddress& address : entry.addresses)
             who.addresses.push_back(address.to_string());
     } else if (const std::optional<sense::Device> device = link.snapshot().devices.find(who.subject.key)) {
+        who.subject.key = device->id();
         if (const std::string name = link.snapshot().name_of(*device); !name.empty()) who.name = name;
         if (!device->addresses.empty()) who.addresses = report::addresses_of(*device);
     }
     return who;
 }
 
-/// Joins what was counted under an address, before its MAC was known, to the row of its device.
-void join_addresses(std::vector<history::UsageTotal>& rows, const LinkObserver& link) {
-    const std::string name = name_or_all(&link);
-    std::map<std::string, history::UsageTotal*> by_device;
-    for (history::UsageTotal& row : rows) {
-        Subject& subject = row.who.subject;
-        if (subject.kind != Subject::Kind::host || subject.link != name) continue;
-        if (const auto device = link.snapshot().devices.find(subject.key)) subject.key = device->id();
-        const auto [first, is_new] = by_device.emplace(subject.key, &row);
-        if (is_new) continue;
-        for (const Direction direction : both_directions)
-            first->second->bytes[direction] += std::exchange(row.bytes[direction], 0);
+void add_devices(std::vector<std::vector<Subject>>& devices, const LinkObserver& link) {
+    for (const sense::Device& device : link.snapshot().devices.all()) {
+        if (device.mac) devices.push_back(subjects_of(device, name_or_all(&link)));
     }
-    const std::size_t joined =
-        std::erase_if(rows, [](const auto& row) { return row.bytes == sense::ByteCounts{}; });
-    if (joined != 0) std::ranges::stable_sort(rows, std::greater{}, &history::UsageTotal::both_ways);
 }
 
 }  // namespace
@@ -69,10 +60,11 @@ auto Chronicle::ask(const Query& query) {
 }
 
 // A time below zero counts back from now, since a browser's clock may differ from ours.
-history::Period Chronicle::period_in(const Json& params) const {
+history::Period Chronicle::period_in(const Json& params) {
     constexpr std::int64_t year_2200 = 7'258'118'400;
     constexpr std::int64_t seconds_in_day = 86'400;
-    const history::WallTime now = context_.wall_clock();
+    follow_clock();
+    const history::WallTime now = now_;
     const auto time_under = [&](const std::string& key, std::int64_t fallback) {
         const std::chrono::seconds time{control::integer_param(params, key, fallback, -year_2200, year_2200)};
         return time < 0s ? std::max(now + time, history::WallTime{}) : history::WallTime{time};
@@ -84,6 +76,18 @@ history::Period Chronicle::period_in(const Json& params) const {
     return period;
 }
 
+config::Warnings Chronicle::clock_warnings(history::Period period) const {
+    config::Warnings warnings = clock_.is_wrong() ? clock_notes() : config::Warnings{};
+    for (const history::Period& gap : clock_.gaps()) {
+        if (gap.since < history::earliest_true_time || gap.since >= period.until || gap.until <= period.since)
+            continue;
+        warnings.push_back("nothing was recorded from " + os::format_moment(history::to_unix(gap.since)) +
+                           " to " + os::format_moment(history::to_unix(gap.until)) +
+                           "; the box was off, or its clock jumped");
+    }
+    return warnings;
+}
+
 Json Chronicle::chart(const LinkObserver& link, const Json& params) {
     Subject subject{name_or_all(&link)};
     for (const Subject::Kind kind : {Subject::Kind::site, Subject::Kind::subscriber, Subject::Kind::host}) {
@@ -93,20 +97,20 @@ Json Chronicle::chart(const LinkObserver& link, const Json& params) {
             throw UsageError{"give only one of site, subscriber and host"};
         subject = {subject.link, kind, config::string_member(params, key)};
     }
-    if (const auto device = link.snapshot().devices.find(subject.key);
-        device && subject.kind == Subject::Kind::host)
-        subject.key = device->id();
+    const std::optional<sense::Device> device =
+        subject.kind == Subject::Kind::host ? link.snapshot().devices.find(subject.key) : std::nullopt;
+    const std::vector<Subject> subjects = device ? subjects_of(*device, subject.link) : std::vector{subject};
     const history::Period period = period_in(params);
     collect(subject);
-    Json chart = ask([subject, period](Archive& archive) { return archive.chart(subject, period); });
-    chart["now"] = history::to_unix(context_.wall_clock());
+    Json chart = ask([subjects, period](Archive& archive) { return archive.chart(subjects, period); });
+    chart["now"] = history::to_unix(now_);
     return chart;
 }
 
 Json Chronicle::usage_row(const history::UsageTotal& total) const {
-    const Subject& subject = total.who.subject;
-    const auto link = std::ranges::find(links_, subject.link, name_or_all);
+    const auto link = std::ranges::find(links_, total.who.subject.link, name_or_all);
     history::HostRow who = link == links_.end() ? total.who : as_known_today(total.who, **link);
+    const Subject& subject = who.subject;
     if (subject.kind == Subject::Kind::host && wire::Address::parse(subject.key))
         who.addresses = {subject.key};
     const bool goes_by_address = subject.kind == Subject::Kind::host && !who.addresses.empty();
@@ -120,49 +124,61 @@ Json Chronicle::usage_row(const history::UsageTotal& total) const {
             {"link", subject.link}};
 }
 
-Json Chronicle::usage(const LinkObserver* link, const Json& params) {
+history::UsageQuery Chronicle::usage_query(const LinkObserver* link, const Json& params) {
     constexpr int most_rows = 1'000'000;
-    const auto offset = static_cast<std::size_t>(control::integer_param(params, "offset", 0, 0, most_rows));
-    const auto limit = static_cast<std::size_t>(control::integer_param(params, "limit", 20, 0, most_rows));
     const history::Period period = period_in(params);
-    for (LinkObserver* one : links_) one->learn_devices(context_.waiter.clock());
-    collect();
-    history::UsageList list = ask([name = name_or_all(link), period, now = context_.wall_clock()](
-                                      Archive& archive) { return archive.usage(name, period, now); });
-    for (const LinkObserver* one : links_) join_addresses(list.rows, *one);
+    history::UsageQuery query{name_or_all(link), period, now_};
+    query.offset = static_cast<std::size_t>(control::integer_param(params, "offset", 0, 0, most_rows));
+    query.limit = static_cast<std::size_t>(control::integer_param(params, "limit", 20, 0, most_rows));
+    if (params.contains("after")) query.after = control::integer_param(params, "after", 0, 0, INT64_MAX);
+    collect_for_question();
+    for (const LinkObserver* one : links_) {
+        if (link == nullptr || link == one) add_devices(query.devices, *one);
+    }
+    query.deadline = os::now() + longest_sum;
+    return query;
+}
+
+Json Chronicle::usage_json(const history::UsageQuery& query, const history::UsageList& list) const {
     Json rows = Json::array();
-    sense::ByteCounts sum{};
-    for (std::size_t index = 0; index < list.rows.size(); ++index) {
+    for (const history::UsageTotal& total : list.rows) {
         constexpr std::size_t rows_between_timers = 2000;
-        sum = {sum.up + list.rows[index].bytes.up, sum.down + list.rows[index].bytes.down};
-        if (index < offset || rows.size() == limit) continue;
-        rows.push_back(usage_row(list.rows[index]));
+        rows.push_back(usage_row(total));
         if (rows.size() % rows_between_timers == 0) context_.waiter.meanwhile();
     }
     config::Warnings warnings = status().notes();
-    if (period.since < list.kept_since) warnings.emplace_back("the start of that time is no longer kept");
+    std::ranges::move(clock_warnings(query.period), std::back_inserter(warnings));
+    if (query.period.since < list.kept_since)
+        warnings.emplace_back("the start of that time is no longer kept");
     for (const LinkObserver* one : links_) {
-        if ((link == nullptr || link == one) &&
+        if ((query.link.empty() || query.link == name_or_all(one)) &&
             one->in_force().configuration().no_history != config::NoHistory{})
             warnings.push_back("`no-history` leaves out hosts or subscribers of " +
                                text::in_quotes(name_or_all(one)));
     }
-    return {{"since", history::to_unix(list.period.since)},
-            {"until", history::to_unix(list.period.until)},
-            {"total", list.rows.size()},
-            {"up_bytes", sum.up},
-            {"down_bytes", sum.down},
-            {"rows", std::move(rows)},
-            {"warnings", warnings}};
+    const history::WallTime counted_until = std::max(collected_at_ + 1s, list.period.since);
+    Json result{{"since", history::to_unix(list.period.since)},
+                {"until", history::to_unix(std::min(list.period.until, counted_until))},
+                {"now", history::to_unix(query.now)},
+                {"total", list.total},
+                {"up_bytes", list.bytes.up},
+                {"down_bytes", list.bytes.down},
+                {"warnings", warnings}};
+    result["next"] = query.after && list.rows.size() == query.limit ? Json(list.last_number) : Json{};
+    result["rows"] = std::move(rows);
+    return result;
 }
 
-Json Chronicle::events(const LinkObserver* link, const Json& params) {
-    const auto limit = static_cast<std::size_t>(control::integer_param(params, "limit", 20, 0, 10'000));
-    std::vector<history::Event> events =
-        ask([name = name_or_all(link), period = period_in(params), limit](Archive& archive) {
-            return archive.events(name, period, limit + 1);
-        });
-    Json result{{"events", Json::array()}, {"has_more", events.size() > limit}};
+Json Chronicle::usage(const LinkObserver* link, const Json& params) {
+    const history::UsageQuery query = usage_query(link, params);
+    const history::UsageList list = ask([query](Archive& archive) { return archive.usage(query); });
+    return usage_json(query, list);
+}
+
+Json Chronicle::events_json(std::vector<history::Event> events, history::Period period,
+                            std::size_t limit) const {
+    Json result{
+        {"events", Json::array()}, {"has_more", events.size() > limit}, {"warnings", clock_warnings(period)}};
     events.resize(std::min(events.size(), limit));
     for (const history::Event& event : events) {
         result["events"].push_back({{"time", history::to_unix(event.time)},
@@ -173,12 +189,37 @@ Json Chronicle::events(const LinkObserver* link, const Json& params) {
     return result;
 }
 
+Json Chronicle::events(const LinkObserver* link, const Json& params) {
+    const auto limit = static_cast<std::size_t>(control::integer_param(params, "limit", 20, 0, 10'000));
+    const history::Period period = period_in(params);
+    std::vector<history::Event> events = ask([name = name_or_all(link), period, limit](Archive& archive) {
+        return archive.events(name, period, limit + 1);
+    });
+    return events_json(std::move(events), period, limit);
+}
+
+Json Chronicle::report_erasure(const history::Erasure& erasure, const std::string& who) {
+    const bool is_for_all = who.empty();
+    if (!erasure.is_overwritten) {
+        throw std::runtime_error{
+            "not erased yet: another program is reading history.db, and keeps the old pages in use. "
+            "No answer has them any more, and they are overwritten within a minute of its finishing"};
+    }
+    if (erasure.subjects == 0 && !is_for_all)
+        throw UsageError{"there is no history of " + text::in_quotes(who) +
+                         "; give a MAC or IP address, or a subscriber's name"};
+    add_event("", "change",
+              is_for_all ? "The history of all hosts and subscribers was erased."
+                         : "The history of one host or subscriber was erased.");
+    return {{"erased", erasure.subjects}};
+}
+
 Json Chronicle::forget(const Json& params) {
     const bool is_for_all = control::flag_param(params, "all");
     const std::string who{text::trimmed(config::string_member(params, "who"))};
     if (is_for_all != who.empty())
         throw UsageError{"give either who, as an address or a subscriber's name, or all"};
-    collect();
+    collect(is_for_all ? std::nullopt : std::optional{Subject{"", Subject::Kind::subscriber, who}});
     std::vector<Subject> subjects;
     for (LinkObserver* link : links_) {
         subjects.push_back({name_or_all(link), Subject::Kind::subscriber, who});
@@ -188,16 +229,10 @@ Json Chronicle::forget(const Json& params) {
         }
         if (is_for_all) link->devices() = {};
     }
-    const std::size_t erased = ask([is_for_all, subjects](Archive& archive) {
+    const history::Erasure erasure = ask([is_for_all, subjects](Archive& archive) {
         return archive.forget(is_for_all ? std::nullopt : std::optional{subjects});
     });
-    if (erased == 0 && !is_for_all)
-        throw UsageError{"there is no history of " + text::in_quotes(who) +
-                         "; give a MAC or IP address, or a subscriber's name"};
-    add_event("", "change",
-              is_for_all ? "The history of all hosts and subscribers was erased."
-                         : "The history of one host or subscriber was erased.");
-    return {{"erased", erased}};
+    return report_erasure(erasure, who);
 }
 
 }  // namespace cakewire::daemon

@@ -40,8 +40,7 @@ history::LineFigures last_second_of(const report::LinkSnapshot& link) {
 
 }  // namespace
 
-LinkRecorder::LinkRecorder(LinkObserver& observer, WallTime now)
-    : observer_{observer}, link_{observer.snapshot()}, last_second_{now} {
+LinkRecorder::LinkRecorder(LinkObserver& observer) : observer_{observer}, link_{observer.snapshot()} {
     observer_.listen_to_sent([this](const sense::PacketRecord& record, Direction going) {
         if (record.subscriber >= queue::first_listed) {
             hosts_.add_as_subscribers(record, going);
@@ -49,6 +48,12 @@ LinkRecorder::LinkRecorder(LinkObserver& observer, WallTime now)
             hosts_.add(record, going, observer_.address_behind_nat(record.flow, going));
         }
     });
+}
+
+void LinkRecorder::recall(const sense::Device& device) {
+    observer_.devices().recall(device);
+    filter_.recall(device.id());
+    for (const wire::Address& address : device.addresses) hosts_.know(address);
 }
 
 Subject LinkRecorder::subject(Subject::Kind kind, std::string key) const {
@@ -122,7 +127,7 @@ void LinkRecorder::collect_usage(history::Batch& batch, WallTime now, Range subs
     collect_subscribers(rows, time, subscribers);
 }
 
-void LinkRecorder::collect_hosts(history::Batch& batch, std::vector<history::UsageRow>& rows, WallTime time) {
+sense::HostMeter::Reading LinkRecorder::take_reading() {
     sense::HostMeter::Reading reading = hosts_.take();
     for (const Direction direction : both_directions) {
         const sense::Totals& totals = link_.directions[direction].totals;
@@ -131,16 +136,32 @@ void LinkRecorder::collect_hosts(history::Batch& batch, std::vector<history::Usa
         sent_bytes_[direction] = totals.stats.sent_bytes;
         records_lost_[direction] = totals.records_lost;
     }
+    return reading;
+}
+
+void LinkRecorder::collect_hosts(history::Batch& batch, std::vector<history::UsageRow>& rows, WallTime time) {
+    sense::HostMeter::Reading reading = take_reading();
     const config::NoHistory& no_history = observer_.in_force().configuration().no_history;
-    for (const sense::Device& device : observer_.devices().take_changed()) {
+    const auto describe = [&](const sense::Device& device) {
         if (!report::has_no_history(device, no_history))
             batch.hosts.push_back(
                 {subject(Subject::Kind::host, device.id()), device.name, report::addresses_of(device)});
+    };
+    for (const sense::Device& device : observer_.devices().take_changed()) {
+        if (filter_.admits(device.id(), link_.taken)) describe(device);
     }
     for (const auto& [address, bytes] : reading.hosts) {
         const sense::Device device = link_.devices.with_address(address);
+        const std::string id = device.id();
+        const bool is_new = !filter_.knows(id);
+        if (!filter_.admits(id, bytes, link_.taken)) {
+            for (const Direction direction : both_directions) reading.others[direction] += bytes[direction];
+            continue;
+        }
+        hosts_.know(address);
+        if (is_new && (device.mac || !device.name.empty())) describe(device);
         if (!report::has_no_history(device, no_history))
-            rows.push_back({subject(Subject::Kind::host, device.id()), time, bytes});
+            rows.push_back({subject(Subject::Kind::host, id), time, bytes});
     }
     if (reading.others != sense::ByteCounts{} && !no_history.is_for_all)
         rows.push_back({subject(Subject::Kind::host, history::other_traffic), time, reading.others});

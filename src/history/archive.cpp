@@ -34,6 +34,10 @@ Archive::Archive(const std::filesystem::path& file, ByteSize size_cap)
           "cache_size = -16384", "wal_autocheckpoint = 256", "journal_size_limit = 0"})
         database_.run(fmt::format("PRAGMA {}", setting));
     if (is_new) create_tables();
+    database_.run(
+        "CREATE TEMP TABLE totals (subject INTEGER PRIMARY KEY, up_bytes INTEGER, down_bytes INTEGER)");
+    database_.run("CREATE TEMP TABLE chosen (subject INTEGER PRIMARY KEY)");
+    load_timeline();
 }
 
 Archive::~Archive() = default;
@@ -60,6 +64,15 @@ void Archive::begin() {
     if (!database_.is_in_transaction()) database_.run("BEGIN IMMEDIATE");
 }
 
+void Archive::reset_caches() {
+    known_.clear();
+    known_hosts_ = 0;
+    latest_ = timeline_.latest.value_or(WallTime{});
+    next_cleaning_ = {};
+    last_weighed_id_ = 0;
+    last_weighed_ = {};
+}
+
 const Table& Archive::table(bool of_lines, std::size_t tier) const {
     return tables_.at((of_lines ? tiers.size() : 0) + tier);
 }
@@ -69,8 +82,24 @@ std::optional<std::int64_t> Archive::find(const Subject& subject) {
                             {subject.link, subject.kind_name(), subject.key});
 }
 
+std::vector<std::int64_t> Archive::find_all(const std::vector<Subject>& subjects) {
+    std::vector<std::int64_t> ids;
+    for (const Subject& subject : subjects) {
+        const std::optional<std::int64_t> id = find(subject);
+        if (id && std::ranges::count(ids, *id) == 0) ids.push_back(*id);
+    }
+    return ids;
+}
+
 std::int64_t Archive::id_of(const Subject& subject, WallTime seen) {
+    // The configuration bounds the other subjects, but the wire can bring any number of hosts.
+    constexpr std::size_t most_known_hosts = 65'536;
+    if (known_hosts_ >= most_known_hosts) {
+        std::erase_if(known_, [](const auto& entry) { return entry.first.kind == Subject::Kind::host; });
+        known_hosts_ = 0;
+    }
     Known& known = known_[subject];
+    if (known.id == 0 && subject.kind == Subject::Kind::host) ++known_hosts_;
     const WallTime day = tiers.back().floor(seen);
     if (known.id != 0 && known.day >= day) return known.id;
     if (known.id == 0) known.id = find(subject).value_or(0);
@@ -99,6 +128,8 @@ void Archive::add_figures(const Subject& subject, WallTime time, bool is_of_one_
 
 void Archive::add(const Batch& batch) {
     begin();
+    for (const TimeCorrection& correction : batch.clock.corrections) correct(correction);
+    if (batch.clock.gaps_are_real) timeline_.gaps.clear();
     for (const LineRow& row : batch.lines) {
         Database::Values values(2);
         append_figures(values, row.figures);
@@ -138,37 +169,61 @@ void Archive::add(const Batch& batch) {
 
 void Archive::commit(WallTime now) {
     begin();
+    timeline_.reach(now);
     delete_old(now);
     delete_until_it_fits(now);
+    commit();
+    if (log_may_hold_erased_) empty_log(0ms);
+}
+
+void Archive::commit() {
+    begin();
+    store_timeline();
     database_.run("COMMIT");
 }
 
-std::size_t Archive::forget(const std::optional<std::vector<Subject>>& subjects) {
+void Archive::roll_back() {
+    if (database_.is_in_transaction()) database_.run("ROLLBACK");
+    load_timeline();
+    reset_caches();
+}
+
+bool Archive::empty_log(std::chrono::milliseconds wait) {
+    const bool is_empty = database_.empty_log(wait);
+    if (is_empty) log_may_hold_erased_ = false;
+    return is_empty;
+}
+
+void Archive::delete_chosen(WallTime since) {
+    for (std::size_t tier = 0; tier < tiers.size(); ++tier) {
+        database_.run("DELETE FROM " + table(false, tier).name + " WHERE time >= ? AND +subject IN chosen",
+                      {to_unix(since)});
+    }
+    database_.run("DELETE FROM subjects WHERE id IN chosen");
+    database_.run("DELETE FROM chosen");
+    known_.clear();
+}
+
+Erasure Archive::forget(const std::optional<std::vector<Subject>>& subjects) {
     begin();
-    const auto delete_usage = [&](const std::string& condition, const Database::Values& values) {
-        for (std::size_t tier = 0; tier < tiers.size(); ++tier)
-            database_.run("DELETE FROM " + table(false, tier).name + condition, values);
-    };
     // Freed pages, and the write-ahead log, would otherwise still hold what has been erased.
     database_.run("PRAGMA secure_delete = ON");
     const std::int64_t before = database_.number("SELECT count(*) FROM subjects").value();
-    if (subjects) {
-        for (const Subject& subject : *subjects) {
-            const std::optional<std::int64_t> id = find(subject);
-            if (!id) continue;
-            delete_usage(" WHERE subject = ?", {*id});
-            database_.run("DELETE FROM subjects WHERE id = ?", {*id});
-        }
-    } else {
-        delete_usage("", {});
+    if (!subjects) {
+        for (std::size_t tier = 0; tier < tiers.size(); ++tier)
+            database_.run("DELETE FROM " + table(false, tier).name);
         database_.run("DELETE FROM subjects WHERE kind IN ('host', 'subscriber')");
+        known_.clear();
+    } else if (const std::vector<std::int64_t> ids = find_all(*subjects); !ids.empty()) {
+        for (const std::int64_t id : ids) database_.run("INSERT INTO chosen VALUES (?)", {id});
+        delete_chosen({});
     }
-    known_.clear();
+    const std::int64_t erased = before - database_.number("SELECT count(*) FROM subjects").value();
     release_free_pages();
-    database_.run("COMMIT");
+    commit();
     database_.run("PRAGMA secure_delete = FAST");
-    database_.run("PRAGMA wal_checkpoint(TRUNCATE)");
-    return static_cast<std::size_t>(before - database_.number("SELECT count(*) FROM subjects").value());
+    log_may_hold_erased_ = log_may_hold_erased_ || erased != 0;
+    return {static_cast<std::size_t>(erased), !log_may_hold_erased_ || empty_log(2s)};
 }
 
 }  // namespace cakewire::history

@@ -1,25 +1,10 @@
-// Reading the archive.
-#include <unordered_map>
-
+// Reading the archive's charts and events, and what a new run takes up.
 #include "cakewire/history/archive.hpp"
 #include "cakewire/sense/grade.hpp"
-#include "cakewire/text/text.hpp"
 #include "tables.hpp"
 
 namespace cakewire::history {
 namespace {
-
-constexpr const char* subject_columns = "SELECT id, link, kind, key, name, addresses FROM subjects ";
-
-HostRow host_in(Database::Row row) {
-    const Subject::Kind kind = row.text(2) == "host" ? Subject::Kind::host : Subject::Kind::subscriber;
-    HostRow host{{row.text(1), kind, row.text(3)}, row.text(4)};
-    const std::string addresses = row.text(5);
-    for (const std::string_view address : text::split(addresses, ' ')) {
-        if (!address.empty()) host.addresses.emplace_back(address);
-    }
-    return host;
-}
 
 Json mean(std::int64_t sum, std::int64_t count) { return count == 0 ? Json{} : Json(sum / count); }
 
@@ -55,7 +40,7 @@ Json chart_of(const Tier& tier, Period period, const std::function<void(Json&, P
 }  // namespace
 
 Memory Archive::recall() {
-    Memory memory;
+    Memory memory{.timeline = timeline_};
     database_.run("SELECT id, json FROM changes ORDER BY rowid", {}, [&](Database::Row row) {
         try {
             Change change = change_from(Json::parse(row.text(1)));
@@ -65,15 +50,17 @@ Memory Archive::recall() {
             throw Damaged{"a change in it cannot be read"};
         }
     });
-    database_.run(std::string{subject_columns} + "WHERE kind = 'host' ORDER BY seen DESC LIMIT 16384", {},
-                  [&](Database::Row row) { memory.hosts.push_back(host_in(row)); });
+    database_.run(std::string{"SELECT "} + host_columns +
+                      " FROM subjects WHERE kind = 'host' AND addresses != '' ORDER BY seen DESC LIMIT 16384",
+                  {}, [&](Database::Row row) { memory.hosts.push_back(host_in(row)); });
     return memory;
 }
 
 // Takes the finest tier that still has the whole period, unless that would be too many rows to look up.
-Json Archive::chart(const Subject& subject, Period period) {
+Json Archive::chart(const std::vector<Subject>& subjects, Period period) {
+    const Subject& subject = subjects.at(0);
     constexpr std::int64_t most_rows = 3700;
-    const std::chrono::seconds length = period.until - period.since;
+    const std::chrono::seconds length = period.length();
     // A period that reaches back a little further than the tier, as "the last hour" does, loses a few points.
     const WallTime needed_since = period.since + length / 60;
     for (std::size_t tier = 0;; ++tier) {
@@ -81,7 +68,7 @@ Json Archive::chart(const Subject& subject, Period period) {
         const bool suits = length / source.tier.step <= most_rows && needed_since >= kept_since(source);
         if (!suits && tier + 1 < tiers.size()) continue;
         Json chart =
-            subject.is_line() ? line_chart(subject, tier, period) : usage_chart(subject, tier, period);
+            subject.is_line() ? line_chart(subject, tier, period) : usage_chart(subjects, tier, period);
         // A site among thousands has no seconds.
         const Json& loads = subject.kind == Subject::Kind::site ? chart["up"]["load_bps"] : chart;
         if (tier != 0 || !std::all_of(loads.begin(), loads.end(), std::mem_fn(&Json::is_null))) return chart;
@@ -104,63 +91,24 @@ Json Archive::line_chart(const Subject& subject, std::size_t tier, Period period
 }
 
 // No row means no traffic only if the link was being watched then.
-Json Archive::usage_chart(const Subject& subject, std::size_t tier, Period period) {
-    const std::optional<std::int64_t> id = find(subject);
-    const std::optional<std::int64_t> link = find({subject.link});
+Json Archive::usage_chart(const std::vector<Subject>& subjects, std::size_t tier, Period period) {
+    const std::vector<std::int64_t> ids = find_all(subjects);
+    const std::optional<std::int64_t> link = find({subjects.front().link});
     const WallTime kept = kept_since(table(false, tier));
     return chart_of(tiers.at(tier), period, [&](Json& chart, Period point) {
         PerDirection<std::int64_t> bytes{};
         bool is_known = false;
-        visit_rows(table(false, tier), id, point, [&](Database::Row row) {
-            bytes = {bytes.up + row.number(0), bytes.down + row.number(1)};
-            is_known = true;
-        });
+        for (const std::int64_t id : ids) {
+            visit_rows(table(false, tier), id, point, [&](Database::Row row) {
+                bytes = {bytes.up + row.number(0), bytes.down + row.number(1)};
+                is_known = true;
+            });
+        }
         if (!is_known && point.until > kept)
             visit_rows(table(true, tier), link, point, [&](Database::Row /*row*/) { is_known = true; });
         for (const Direction direction : both_directions)
             chart[name_of(direction)]["bytes"].push_back(is_known ? Json(bytes[direction]) : Json{});
     });
-}
-
-// A sum starts with short steps, goes on with the longest that fit, and ends with short ones again.
-Period Archive::widened(Period period, WallTime now) {
-    const auto finest_that_has = [&](auto first_needed) -> const Tier& {
-        std::size_t tier = 0;
-        while (tier + 1 < tiers.size() && first_needed(tier) < kept_since(table(false, tier))) ++tier;
-        return tiers.at(tier);
-    };
-    const WallTime since = finest_that_has([&](std::size_t tier) {
-                               return tiers.at(tier).floor(period.since);
-                           }).floor(period.since);
-    if (period.until > now) return {since, tiers.back().ceil(now + 1s)};
-    const auto start_of_last_steps = [&](std::size_t tier) {
-        return std::max(since, tiers.at(tier + 1).floor(period.until));
-    };
-    return {since, finest_that_has(start_of_last_steps).ceil(period.until)};
-}
-
-UsageList Archive::usage(const std::string& link, Period period, WallTime now) {
-    UsageList list{widened(period, now), kept_since(table(false, tiers.size() - 1))};
-    std::unordered_map<std::int64_t, sense::ByteCounts> totals;
-    for (WallTime time = list.period.since; time < list.period.until;) {
-        std::size_t tier = tiers.size() - 1;
-        while (tiers.at(tier).floor(time) != time || time + tiers.at(tier).step > list.period.until) --tier;
-        database_.run(
-            "SELECT subject, up_bytes, down_bytes FROM " + table(false, tier).name + " WHERE time = ?",
-            {to_unix(time)}, [&](Database::Row row) {
-                sense::ByteCounts& bytes = totals[row.number(0)];
-                bytes.up += static_cast<std::uint64_t>(row.number(1));
-                bytes.down += static_cast<std::uint64_t>(row.number(2));
-            });
-        time += tiers.at(tier).step;
-    }
-    list.period.until = std::min(list.period.until, now + 1s);
-    database_.run(std::string{subject_columns} + "WHERE ? IN ('', link)", {link}, [&](Database::Row row) {
-        if (const auto total = totals.find(row.number(0)); total != totals.end())
-            list.rows.push_back({host_in(row), total->second});
-    });
-    std::ranges::stable_sort(list.rows, std::greater{}, &UsageTotal::both_ways);
-    return list;
 }
 
 std::vector<Event> Archive::events(const std::string& link, Period period, std::size_t limit) {

@@ -6,6 +6,11 @@
 #include "cakewire/os/descriptor.hpp"
 
 namespace cakewire::history {
+namespace {
+
+constexpr int longest_wait_for_lock_ms = 2000;
+
+}  // namespace
 
 std::int64_t Database::Row::number(int column) const { return sqlite3_column_int64(statement_, column); }
 
@@ -20,7 +25,6 @@ void Database::Close::operator()(sqlite3_stmt* statement) const { sqlite3_finali
 
 Database::Database(const std::filesystem::path& file) {
     constexpr mode_t owner_only = 0600;
-    constexpr int patience_ms = 2000;
     ::close(
         os::checked(::open(file.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, owner_only), "it cannot be written"));
     sqlite3* connection = nullptr;
@@ -28,7 +32,7 @@ Database::Database(const std::filesystem::path& file) {
         sqlite3_open_v2(file.c_str(), &connection, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
     connection_.reset(connection);
     check(status);
-    sqlite3_busy_timeout(connection, patience_ms);
+    sqlite3_busy_timeout(connection, longest_wait_for_lock_ms);
 }
 
 void Database::check(int status) {
@@ -37,6 +41,10 @@ void Database::check(int status) {
     // Our statements are sound, so SQLITE_ERROR means that a table is not as we made it.
     if (status != SQLITE_CORRUPT && status != SQLITE_NOTADB && status != SQLITE_ERROR)
         throw std::runtime_error{message};
+    throw_damaged(message);
+}
+
+void Database::throw_damaged(const std::string& message) {
     // Closing would otherwise write the log into the damaged file, and then delete it.
     sqlite3_db_config(connection_.get(), SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
     throw Damaged{message};
@@ -78,5 +86,38 @@ std::optional<std::int64_t> Database::number(const std::string& sql, const Value
 }
 
 bool Database::is_in_transaction() const { return sqlite3_get_autocommit(connection_.get()) == 0; }
+
+bool Database::empty_log(std::chrono::milliseconds wait) {
+    sqlite3_busy_timeout(connection_.get(), static_cast<int>(wait.count()));
+    const int status =
+        sqlite3_wal_checkpoint_v2(connection_.get(), "main", SQLITE_CHECKPOINT_TRUNCATE, nullptr, nullptr);
+    sqlite3_busy_timeout(connection_.get(), longest_wait_for_lock_ms);
+    if (status != SQLITE_BUSY) check(status);
+    return status == SQLITE_OK;
+}
+
+void Database::check_soundness() {
+    run("PRAGMA shrink_memory");
+    run("PRAGMA quick_check(1)", {}, [this](Row row) {
+        if (row.text(0) != "ok") throw_damaged("another program has written over it");
+    });
+}
+
+void Database::copy_to(const std::filesystem::path& file) {
+    std::filesystem::remove(file);
+    try {
+        Database copy{file};
+        copy.run("PRAGMA journal_mode = OFF");
+        sqlite3_backup* const backup =
+            sqlite3_backup_init(copy.connection_.get(), "main", connection_.get(), "main");
+        if (backup == nullptr) throw std::runtime_error{sqlite3_errmsg(copy.connection_.get())};
+        const int status = sqlite3_backup_step(backup, -1);
+        sqlite3_backup_finish(backup);
+        copy.check(status);
+    } catch (const std::exception&) {
+        std::filesystem::remove(file);
+        throw;
+    }
+}
 
 }  // namespace cakewire::history

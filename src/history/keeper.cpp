@@ -38,13 +38,22 @@ public:
         }
     }
 
-    /// Rows that find too many waiting are lost. A job that has none is always taken.
+    /// Rows that find too many waiting are lost.
+    [[nodiscard]] bool has_room_for(std::size_t rows) {
+        const std::lock_guard lock{mutex_};
+        limit_.allow_for(rows);
+        const bool has_room = waiting_rows_ + rows <= limit_.rows();
+        has_lost_rows_ = has_lost_rows_ || !has_room;
+        return has_room;
+    }
+
+    [[nodiscard]] std::size_t waiting_rows() {
+        const std::lock_guard lock{mutex_};
+        return waiting_rows_;
+    }
+
     void post(Job job, std::size_t rows = 0) {
         const std::lock_guard lock{mutex_};
-        if (rows != 0 && waiting_rows_ > most_unwritten_rows) {
-            has_lost_rows_ = true;
-            return;
-        }
         waiting_rows_ += rows;
         jobs_.push_back({std::move(job), rows});
         changed_.notify_all();
@@ -77,6 +86,7 @@ private:
     std::mutex mutex_;
     std::condition_variable changed_;
     std::deque<Queued> jobs_;
+    RowLimit limit_;
     std::size_t waiting_rows_ = 0;
     std::optional<Instant> busy_since_;
     report::HistoryStatus status_;
@@ -98,11 +108,21 @@ Keeper::Keeper(const std::filesystem::path& folder, ByteSize size_cap, os::Waite
 // By now there are no timers to run meanwhile.
 Keeper::~Keeper() {
     worker_->end();
-    const bool has_closed = os::Waiter{.clock = waiter_.clock}.wait(closed_, 4s);
+    const bool has_closed = os::Waiter{.clock = waiter_.clock}.wait(closed_, time_to_finish());
     if (!has_closed) spdlog::warn("the history's disk does not answer, so its last minute may be lost");
 }
 
+Duration Keeper::time_to_finish() const {
+    constexpr Duration for_a_commit = 30s;
+    constexpr Duration for_a_row = 200us;
+    return for_a_commit + for_a_row * static_cast<std::int64_t>(worker_->waiting_rows());
+}
+
 void Keeper::add(Batch batch) {
+    if (batch.size() != 0 && worker_->has_room_for(batch.size())) add_past_limit(std::move(batch));
+}
+
+void Keeper::add_past_limit(Batch batch) {
     const std::size_t rows = batch.size();
     if (rows == 0) return;
     worker_->post([shared = std::make_shared<Batch>(std::move(batch))](

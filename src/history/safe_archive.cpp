@@ -1,25 +1,33 @@
 #include "safe_archive.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 #include <spdlog/spdlog.h>
 #include <sys/file.h>
 
+#include "cakewire/base/errors.hpp"
+
 namespace cakewire::history {
+namespace {
+
+/// Of the database, its write-ahead log, and the log's index.
+constexpr std::array file_endings{"", "-wal", "-shm"};
+
+}  // namespace
 
 SafeArchive::SafeArchive(const std::filesystem::path& folder, ByteSize size_cap)
     : file_{folder / "history.db"}, status_{.size_cap = size_cap} {}
 
 void SafeArchive::add(Batch batch) {
+    limit_.allow_for(batch.size());
     unwritten_rows_ += batch.size();
     unwritten_.push_back(std::move(batch));
     // Opening is left to the next commit or query, so that a faulty disk is not tried every second.
     if (archive_) attempt([](Archive& /*archive*/) {});
-    while (unwritten_rows_ > most_unwritten_rows) {
+    while (unwritten_rows_ > limit_.rows()) {
         unwritten_rows_ -= unwritten_.front().size();
         unwritten_.pop_front();
         has_let_go_ = true;
-        if (archive_) {
+        if (batches_given_ != 0) {
             --batches_given_;
         } else {
             status_.has_gaps = true;
@@ -28,11 +36,13 @@ void SafeArchive::add(Batch batch) {
 }
 
 void SafeArchive::commit(WallTime now) {
+    has_failed_to_restore_ = false;
     const bool is_written = attempt([&](Archive& archive) {
         archive.commit(now);
         status_.size = archive.size();
+        if (has_failed_to_restore_) archive.empty_log(0ms);
     });
-    if (!is_written) return;
+    if (!is_written || has_failed_to_restore_) return;
     if (!status_.problem.empty()) spdlog::info("history is being written again");
     status_.problem.clear();
 }
@@ -42,42 +52,80 @@ void SafeArchive::use(const std::function<void(Archive&)>& work) {
 }
 
 bool SafeArchive::attempt(const std::function<void(Archive&)>& work) {
+    std::error_code unknown;
     try {
         try {
+            if (is_displaced()) {
+                if (!has_failed_to_restore_) restore();
+            } else if (archive_ && last_write_time(file_, unknown) != last_write_) {
+                archive_->check_soundness();
+            }
             work(up_to_date());
         } catch (const Damaged& damage) {
-            set_aside(damage.what());
+            close();
+            status_.set_aside = set_aside("damaged");
+            spdlog::warn("history starts afresh, since {} was damaged ({}); it is now {}", file_.string(),
+                         damage.what(), status_.set_aside);
             work(up_to_date());
         }
+    } catch (const UsageError&) {
+        last_write_ = last_write_time(file_, unknown);
+        throw;
     } catch (const std::exception& error) {
-        archive_.reset();
-        status_.has_gaps = status_.has_gaps || has_let_go_;
-        const std::string problem = fmt::format("{}: {}", file_.string(), error.what());
-        if (problem != status_.problem) spdlog::warn("history is not being written: {}", problem);
-        status_.problem = problem;
+        abandon_transaction();
+        report(error.what());
         return false;
     }
-    if (!archive_->has_uncommitted()) {
-        unwritten_.clear();
-        unwritten_rows_ = 0;
-        batches_given_ = 0;
-        has_let_go_ = false;
-    }
+    last_write_ = last_write_time(file_, unknown);
+    if (!archive_->has_uncommitted()) mark_as_written();
     return true;
 }
 
-void SafeArchive::open() {
-    create_directories(file_.parent_path());
-    if (!lock_.is_open()) {
-        os::Descriptor folder{os::checked(::open(file_.parent_path().c_str(), O_RDONLY | O_CLOEXEC),
-                                          "its folder cannot be read")};
-        if (::flock(folder.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-            throw std::runtime_error{"another cakewired is using it; give each its own --state"};
-        lock_ = std::move(folder);
-    }
-    archive_.emplace(file_, status_.size_cap);
+// Closing a deleted file would be the end of all that it holds.
+void SafeArchive::abandon_transaction() {
+    status_.has_gaps = status_.has_gaps || has_let_go_;
     batches_given_ = 0;
+    try {
+        if (is_displaced()) return archive_->roll_back();
+    } catch (const std::exception& error) {
+        status_.has_gaps = true;
+        spdlog::warn("the deleted {} cannot be read any more: {}", file_.string(), error.what());
+    }
+    close();
+}
+
+void SafeArchive::report(const std::string& cause) {
+    const std::string problem = fmt::format("{}: {}", file_.string(), cause);
+    if (problem != status_.problem) spdlog::warn("history is not being written: {}", problem);
+    status_.problem = problem;
+}
+
+void SafeArchive::lock_folder() {
+    if (locked_folder_ && locked_folder_->is_in_place()) return;
+    create_directories(file_.parent_path());
+    os::Descriptor folder{
+        os::checked(::open(file_.parent_path().c_str(), O_RDONLY | O_CLOEXEC), "its folder cannot be read")};
+    if (::flock(folder.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        throw std::runtime_error{"another cakewired is using it; give each its own --state"};
+    lock_ = std::move(folder);
+    locked_folder_.emplace(file_.parent_path());
+}
+
+void SafeArchive::open() {
+    lock_folder();
+    archive_.emplace(file_, status_.size_cap);
     status_.size = archive_->size();
+    std::vector<FileWatch> files;
+    files.reserve(file_endings.size());
+    for (const char* ending : file_endings) files.emplace_back(file_.string() + ending);
+    open_files_ = std::move(files);
+}
+
+void SafeArchive::close() {
+    archive_.reset();
+    open_files_.clear();
+    batches_given_ = 0;
+    has_failed_to_restore_ = false;
 }
 
 Archive& SafeArchive::up_to_date() {
@@ -86,18 +134,58 @@ Archive& SafeArchive::up_to_date() {
     return *archive_;
 }
 
-void SafeArchive::set_aside(const std::string& cause) {
-    archive_.reset();
+void SafeArchive::mark_as_written() {
+    unwritten_.clear();
+    unwritten_rows_ = 0;
+    batches_given_ = 0;
+    has_let_go_ = false;
+}
+
+std::string SafeArchive::set_aside(std::string_view reason) {
     std::string aside;
     for (int number = 1; aside.empty() || std::filesystem::exists(aside); ++number)
-        aside = fmt::format("{}.damaged-{}", file_.string(), number);
-    for (const char* ending : {"-wal", "-shm", ""}) {
-        if (std::filesystem::exists(file_.string() + ending))
-            std::filesystem::rename(file_.string() + ending, aside + ending);
+        aside = fmt::format("{}.{}-{}", file_.string(), reason, number);
+    // The database goes last, so that its log is never left to a new one.
+    for (auto ending = file_endings.rbegin(); ending != file_endings.rend(); ++ending) {
+        if (std::filesystem::exists(file_.string() + *ending))
+            std::filesystem::rename(file_.string() + *ending, aside + *ending);
     }
-    status_.set_aside = aside;
-    spdlog::warn("history starts afresh, since {} was damaged ({}); it is now {}", file_.string(), cause,
-                 aside);
+    return aside;
+}
+
+bool SafeArchive::is_displaced() const { return !std::ranges::all_of(open_files_, &FileWatch::is_in_place); }
+
+void SafeArchive::restore() {
+    up_to_date().commit();
+    mark_as_written();
+    try {
+        replace_with_copy();
+    } catch (const Damaged&) {
+        throw;
+    } catch (const std::exception& error) {
+        has_failed_to_restore_ = true;
+        archive_->empty_log(0ms);
+        report(fmt::format(
+            "it was deleted or replaced, and cannot be put back ({}); copy {} there before cakewired stops",
+            error.what(), open_files_.front().lasting_path()));
+    }
+}
+
+void SafeArchive::replace_with_copy() {
+    lock_folder();
+    const std::filesystem::path copy = file_.string() + ".copy";
+    archive_->copy_to(copy);
+    for (const FileWatch& file : open_files_) file.remove_if_in_place();
+    const bool is_replaced = exists(file_);
+    const std::string aside = set_aside("replaced");
+    rename(copy, file_);
+    close();
+    status_.restored =
+        is_replaced
+            ? fmt::format("{} was replaced while in use, and has been put back; the other file is now {}",
+                          file_.string(), aside)
+            : fmt::format("{} was deleted while in use, and has been put back whole", file_.string());
+    spdlog::warn("{}", status_.restored);
 }
 
 }  // namespace cakewire::history

@@ -2,13 +2,21 @@
 #pragma once
 
 #include "cakewire/history/archive.hpp"
-#include "cakewire/os/descriptor.hpp"
 #include "cakewire/report/snapshot.hpp"
+#include "file_watch.hpp"
 
 namespace cakewire::history {
 
-/// About 100 MB of them, which is over half a day of a home, or a few minutes of 100,000 subscribers.
-inline constexpr std::size_t most_unwritten_rows = 500'000;
+/// How many rows may wait in memory: about 100 MB of them, which is over half a day of a home, and two
+/// minutes of all subscribers beside, however many those are.
+class RowLimit {
+public:
+    void allow_for(std::size_t batch_rows) { largest_batch_ = std::max(largest_batch_, batch_rows); }
+    [[nodiscard]] std::size_t rows() const { return 500'000 + 2 * largest_batch_; }
+
+private:
+    std::size_t largest_batch_ = 0;
+};
 
 class SafeArchive {
 public:
@@ -24,17 +32,34 @@ public:
     [[nodiscard]] const report::HistoryStatus& status() const { return status_; }
 
 private:
-    /// Returns whether `work` has been done. If not, the archive is closed, and the status says why.
+    /// Returns whether `work` has been done. If not, the status says why. Lets only a UsageError through.
     bool attempt(const std::function<void(Archive&)>& work);
+    void abandon_transaction();
+    void report(const std::string& cause);
+    void lock_folder();
     void open();
+    void close();
     /// Open, and with all that is unwritten.
     Archive& up_to_date();
-    void set_aside(const std::string& cause);
+    void mark_as_written();
+    /// Renames whichever of the archive's files are there, and returns the new name.
+    std::string set_aside(std::string_view reason);
+
+    /// Whether a file of the open archive has been deleted, moved or replaced.
+    [[nodiscard]] bool is_displaced() const;
+    /// Goes on in a copy at the right path. If it cannot, the displaced file stays in use.
+    void restore();
+    void replace_with_copy();
 
     std::filesystem::path file_;
     os::Descriptor lock_;
+    std::optional<FileWatch> locked_folder_;
     std::optional<Archive> archive_;
+    std::vector<FileWatch> open_files_;             ///< the database first
+    std::filesystem::file_time_type last_write_{};  ///< of the database, when we had last used it
+    bool has_failed_to_restore_ = false;
     std::deque<Batch> unwritten_;
+    RowLimit limit_;
     std::size_t unwritten_rows_ = 0;
     std::size_t batches_given_ = 0;  ///< of those, to the open archive
     bool has_let_go_ = false;        ///< of batches that only the open archive has now

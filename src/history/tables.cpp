@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "cakewire/text/text.hpp"
+
 namespace cakewire::history {
 namespace {
 
@@ -65,20 +67,26 @@ Table::Table(bool of_lines, const Tier& its_tier)
       tier{its_tier},
       name{fmt::format("{}_{}", of_lines ? "line" : "usage", tier.name)} {
     std::vector<std::string> names;
+    std::vector<std::string> negated;
     std::vector<std::string> updates;
     for (const auto& [column, combine] :
          of_lines ? line_columns() : NamedColumns{{"up_bytes", Combine::sum}, {"down_bytes", Combine::sum}}) {
         names.push_back(column);
+        negated.push_back(combine == Combine::sum ? "-" + column : column);
         updates.push_back(combine == Combine::sum ? fmt::format("{0} = {0} + excluded.{0}", column)
                                                   : fmt::format("{0} = max({0}, excluded.{0})", column));
     }
+    figures = fmt::format("{}", fmt::join(names, ", "));
+    negated_figures = fmt::format("{}", fmt::join(negated, ", "));
+    adding_up = fmt::format("ON CONFLICT DO UPDATE SET {}", fmt::join(updates, ", "));
+    is_empty = of_lines ? "seconds <= 0" : "up_bytes + down_bytes <= 0";
     create = fmt::format(
         "CREATE TABLE {} (time INTEGER, subject INTEGER, {} INTEGER, PRIMARY KEY (time, subject)) WITHOUT "
         "ROWID",
         name, fmt::join(names, " INTEGER, "));
-    add = fmt::format("INSERT INTO {} VALUES ({}) ON CONFLICT DO UPDATE SET {}", name,
-                      fmt::join(std::vector(names.size() + 2, '?'), ","), fmt::join(updates, ", "));
-    select = fmt::format("SELECT {} FROM {} WHERE time = ? AND subject = ?", fmt::join(names, ", "), name);
+    add = fmt::format("INSERT INTO {} VALUES ({}) {}", name,
+                      fmt::join(std::vector(names.size() + 2, '?'), ","), adding_up);
+    select = fmt::format("SELECT {} FROM {} WHERE time = ? AND subject = ?", figures, name);
 }
 
 void append_figures(Database::Values& values, LineFigures figures) {
@@ -90,6 +98,16 @@ LineFigures figures_in(Database::Row row) {
     int column = 0;
     for_each_figure(figures, [&](std::int64_t& figure) { figure = row.number(column++); });
     return figures;
+}
+
+HostRow host_in(Database::Row row) {
+    const Subject::Kind kind = row.text(2) == "host" ? Subject::Kind::host : Subject::Kind::subscriber;
+    HostRow host{{row.text(1), kind, row.text(3)}, row.text(4)};
+    const std::string addresses = row.text(5);
+    for (const std::string_view address : text::split(addresses, ' ')) {
+        if (!address.empty()) host.addresses.emplace_back(address);
+    }
+    return host;
 }
 
 }  // namespace cakewire::history

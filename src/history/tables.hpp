@@ -34,10 +34,21 @@ struct Table {
     std::string create;
     std::string add;     ///< takes a time, a subject and its figures, and adds them to any that are there
     std::string select;  ///< takes a time and a subject, and gives the figures
+
+    // Parts of statements.
+    std::string figures;
+    std::string negated_figures;  ///< adding these takes a row out of a sum; a greatest value stays
+    std::string adding_up;        ///< ends an INSERT, which then adds to any row that is there
+    std::string is_empty;
 };
 
 /// Both go by the order of a line table's columns.
 void append_figures(Database::Values& values, LineFigures figures);
 LineFigures figures_in(Database::Row row);
+
+/// The columns of `subjects` that host_in() reads.
+inline constexpr const char* host_columns = "id, link, kind, key, name, addresses";
+inline constexpr int host_column_count = 6;
+HostRow host_in(Database::Row row);
 
 }  // namespace cakewire::history

@@ -200,6 +200,8 @@ std::string metrics_text(const Snapshot& snapshot, Reader reader) {
         out.add("history_bytes", "The size of the history.", {}, snapshot.history->size.bytes);
         out.add("history_failing", "1 while history cannot be written.", {},
                 !snapshot.history->problem.empty());
+        out.add("clock_synchronised", "1 while the clock is synchronised, and agrees with the history.", {},
+                snapshot.history->clock_notes.empty());
     }
     for (std::size_t lcore = 0; lcore < snapshot.turn_lengths.size(); ++lcore) {
         out.add_histogram("lcore_turn_seconds", "How long an lcore took over each turn in which it had work.",

@@ -7,6 +7,7 @@ std::vector<std::string> HistoryStatus::notes() const {
     if (!problem.empty()) found.push_back("history is not being written: " + problem);
     if (has_gaps) found.emplace_back("some history was lost while its disk failed");
     if (!set_aside.empty()) found.push_back("history began afresh; the damaged file is now " + set_aside);
+    if (!restored.empty()) found.push_back(restored);
     return found;
 }
 

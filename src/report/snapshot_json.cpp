@@ -37,7 +37,9 @@ Json history_status_json(const HistoryStatus& history) {
     return {{"bytes", history.size.bytes},
             {"cap_bytes", history.size_cap.bytes},
             {"failing", !history.problem.empty()},
-            {"notes", history.notes()}};
+            {"notes", history.notes()},
+            {"clock_synchronised", history.clock_notes.empty()},
+            {"clock_notes", history.clock_notes}};
 }
 
 Json live_direction_json(const LinkSnapshot& link, Direction direction) {

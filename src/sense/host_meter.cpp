@@ -11,18 +11,32 @@ void HostMeter::Reading::scale_to(Direction direction, std::uint64_t exact) {
         others[direction] = exact;
         return;
     }
+    // What the rounding leaves over goes to `others`, so that the sum is exact.
+    std::uint64_t rest = exact;
     const auto scale = [&](std::uint64_t& bytes) {
         bytes = static_cast<std::uint64_t>(Uint128{bytes} * exact / estimate);
+        rest -= bytes;
     };
-    scale(others[direction]);
+    scale(subscribers[direction]);
     for (auto& [address, bytes] : hosts) scale(bytes[direction]);
+    others[direction] = rest;
 }
 
 void HostMeter::add(const PacketRecord& record, Direction going, const std::optional<wire::Address>& inner) {
     const wire::Address address = inner.value_or(record.flow.as_going_up(going).source);
     const bool is_host = address.names_one_host() && !record.lan_mac.is_group();
-    const bool has_room = hosts() < most_hosts || reading_.hosts.contains(address);
-    count(is_host && has_room ? reading_.hosts[address] : reading_.others, record, going);
+    count(is_host ? bytes_of(address, going) : reading_.others, record, going);
+}
+
+ByteCounts& HostMeter::bytes_of(const wire::Address& address, Direction going) {
+    if (const auto counted = reading_.hosts.find(address); counted != reading_.hosts.end())
+        return counted->second;
+    const bool is_known = known_.contains(address);
+    const bool is_silent = !is_known && going == Direction::down;
+    std::size_t& taken = is_known ? counts_.known : is_silent ? counts_.silent : counts_.senders;
+    if (taken == (is_silent ? most_silent_addresses : most_hosts)) return reading_.others;
+    ++taken;
+    return reading_.hosts[address];
 }
 
 void HostMeter::count(ByteCounts& bytes, const PacketRecord& record, Direction going) {
@@ -30,6 +44,9 @@ void HostMeter::count(ByteCounts& bytes, const PacketRecord& record, Direction g
     if (record.weight != 1) reading_.is_sampled[going] = true;
 }
 
-HostMeter::Reading HostMeter::take() { return std::exchange(reading_, {}); }
+HostMeter::Reading HostMeter::take() {
+    counts_ = {};
+    return std::exchange(reading_, {});
+}
 
 }  // namespace cakewire::sense

@@ -1,5 +1,7 @@
 #include "cakewire/history/archive.hpp"
 
+#include <fstream>
+
 #include "cakewire/os/files.hpp"
 #include "history/safe_archive.hpp"
 #include "support/scratch_folder.hpp"
@@ -28,7 +30,7 @@ protected:
     }
 
     static std::uint64_t seconds_in(history::Archive& archive, history::Period period, WallTime now) {
-        const history::UsageList list = archive.usage("", period, now);
+        const history::UsageList list = archive.usage({"", period, now});
         return list.rows.empty() ? 0 : list.rows.front().bytes.up;
     }
 
@@ -38,6 +40,21 @@ protected:
             seconds = seconds_in(open, {{}, midnight + 1h}, midnight + 1h);
         });
         return seconds;
+    }
+
+    /// Hosts that never come again, each with one packet.
+    static history::Batch scan_at(WallTime time, int first, int count, sense::ByteCounts each) {
+        history::Batch batch;
+        for (int number = first; number < first + count; ++number)
+            batch.crowd_usage.push_back(
+                {{"dsl", Subject::Kind::host, "2001:db8::" + std::to_string(number)}, time, each});
+        return batch;
+    }
+
+    [[nodiscard]] bool files_hold(const std::string& text) const {
+        return std::ranges::any_of(std::filesystem::directory_iterator{folder.path}, [&](const auto& entry) {
+            return os::read_file(entry, 1U << 24U).find(text) != std::string::npos;
+        });
     }
 
     ScratchFolder folder;
@@ -57,7 +74,7 @@ TEST_F(Archiving, AnyPeriodSumsToWhatWasAddedInTheTimeThatItReports) {
         const std::chrono::seconds age{1 + random.below(round % 2 == 0 ? 9 * 86'400 : 7200)};
         const WallTime until =
             now - age + std::chrono::seconds{1 + random.below(static_cast<std::uint32_t>(age.count()) + 9)};
-        const history::Period period = archive.usage("", {now - age, until}, now).period;
+        const history::Period period = archive.usage({"", {now - age, until}, now}).period;
         const auto is_within = [&](WallTime time) { return time >= period.since && time < period.until; };
         ASSERT_EQ(seconds_in(archive, {now - age, until}, now), std::ranges::count_if(times, is_within));
         const Duration step = age <= 1h ? 1s : age <= days{7} ? 1min : 1h;
@@ -73,14 +90,14 @@ TEST_F(Archiving, AChartHasMeansAndPeaksAndGapsAtEveryScale) {
     archive.add(second_at(midnight));
     archive.add(busy);
     for (const auto length : std::initializer_list<std::chrono::seconds>{1h, 24h, days{30}, days{360}}) {
-        const Json chart = archive.chart({"dsl"}, {midnight, midnight + length});
+        const Json chart = archive.chart({Subject{"dsl"}}, {midnight, midnight + length});
         EXPECT_EQ(chart["down"]["load_bps"][0], 16'000);
         EXPECT_EQ(chart["down"]["peak_bps"][0], 24'000);
         EXPECT_EQ(chart["grade"][0], "B");
         EXPECT_EQ(chart["down"]["load_bps"][1], nullptr);
         EXPECT_EQ(chart["step"], length.count() / 360);
-        EXPECT_EQ(archive.chart(host(1), {midnight, midnight + length})["down"]["bytes"][0], 2000);
-        const Json silent = archive.chart(host(2), {midnight, midnight + length})["down"]["bytes"];
+        EXPECT_EQ(archive.chart({host(1)}, {midnight, midnight + length})["down"]["bytes"][0], 2000);
+        const Json silent = archive.chart({host(2)}, {midnight, midnight + length})["down"]["bytes"];
         EXPECT_EQ(silent[0], 0);
         EXPECT_EQ(silent[1], nullptr);
     }
@@ -109,22 +126,155 @@ TEST_F(Archiving, TheCapTakesTheFinestFirstAndLeavesTheTotalsWhole) {
         archive.commit(now + 1min);
         ASSERT_LE(file_size(file), cap.bytes);
     }
-    const history::UsageList all = archive.usage("dsl", {midnight, now}, now);
+    const history::UsageList all = archive.usage({"dsl", {midnight, now}, now});
     ASSERT_THAT(all.rows, SizeIs(hosts));
     EXPECT_EQ(all.rows[0].bytes.down, 10 * 24 * 2 * hosts * 1000);
     const WallTime lately = now - days{6} + 61s;
-    EXPECT_EQ(archive.usage("dsl", {lately, now}, now).period.since, lately - 61s) << "its minutes have gone";
-    EXPECT_EQ(archive.chart({"dsl"}, {lately, lately + 1h})["step"], 60) << "but the link's have not";
+    EXPECT_EQ(archive.usage({"dsl", {lately, now}, now}).period.since, lately - 61s)
+        << "its minutes have gone";
+    EXPECT_EQ(archive.chart({Subject{"dsl"}}, {lately, lately + 1h})["step"], 60)
+        << "but the link's have not";
 }
 
-TEST_F(Archiving, HoursGoAfterTwoYearsButNotAllAtOnceWhenTheClockJumps) {
+TEST_F(Archiving, AtTheCapAScansRowsGoBeforeAnyUsageAndTheirBytesStayInTheTotal) {
+    constexpr int minutes = 20;
+    constexpr int each_minute = 1000;
+    for (const sense::ByteCounts each : {sense::ByteCounts{0, 74}, sense::ByteCounts{60, 74}}) {
+        const ScratchFolder own;
+        history::Archive archive{own.path / "history.db", ByteSize{1U << 20U}};
+        WallTime now = midnight;
+        for (; now < midnight + days{5}; now += 1h) archive.add(second_at(now, 3));
+        for (int minute = 0; minute < minutes; ++minute, now += 1min) {
+            archive.add(scan_at(now, minute * each_minute, each_minute, each));
+            archive.commit(now);
+        }
+        const history::UsageList all = archive.usage({"", {midnight, now}, now});
+        EXPECT_EQ(all.bytes.down, 5 * 24 * 6000 + minutes * each_minute * each.down);
+        EXPECT_EQ(all.bytes.up, 5 * 24 * 3 + minutes * each_minute * each.up);
+        EXPECT_EQ(all.rows.at(0).who.subject.key, history::other_traffic);
+        EXPECT_EQ(all.rows.at(3).bytes.down, 5 * 24 * 1000);
+        const history::UsageList early = archive.usage({"", {midnight + 1min, midnight + 61min}, now});
+        EXPECT_EQ(early.period.length(), 1h) << "even the first minutes are still kept";
+        EXPECT_EQ(early.bytes.down, 6000);
+    }
+}
+
+TEST_F(Archiving, AListComesInPagesAndItsPartsHaveEachRowOnceWhileTrafficGoesOn) {
     history::Archive archive{file, history::usual_size_cap};
-    for (int day = 0; day < 10; ++day) archive.add(second_at(midnight + days{day}));
-    archive.commit(midnight + days{3000});
-    archive.commit(midnight + days{10});
-    EXPECT_EQ(seconds_in(archive, {midnight, midnight + days{10}}, midnight + days{10}), 9);
-    for (int day = 730; day < 745; ++day) archive.commit(midnight + days{day});
-    EXPECT_EQ(seconds_in(archive, {midnight, midnight + days{745}}, midnight + days{745}), 0);
+    archive.add(second_at(midnight, 10));
+    history::UsageQuery query{
+        .link = "dsl", .period = {midnight, midnight + 1h}, .now = midnight, .offset = 2, .limit = 4};
+    const history::UsageList page = archive.usage(query);
+    EXPECT_EQ(page.total, 10);
+    EXPECT_EQ(page.bytes.down, 55'000);
+    ASSERT_THAT(page.rows, SizeIs(4));
+    EXPECT_EQ(page.rows.front().who.subject, host(8));
+    EXPECT_EQ(page.rows.back().who.subject, host(5));
+
+    query.offset = 0;
+    query.after = 0;
+    std::multiset<Subject> listed;
+    for (int part = 1; part <= 3; ++part) {
+        const history::UsageList list = archive.usage(query);
+        for (const history::UsageTotal& row : list.rows) listed.insert(row.who.subject);
+        query.after = list.last_number;
+        archive.add({.usage = {{host(part), midnight, {0, 1'000'000}}}});
+    }
+    for (int number = 1; number <= 10; ++number) EXPECT_EQ(listed.count(host(number)), 1);
+    query.link = "another";
+    EXPECT_EQ(archive.usage(query).total, 0);
+}
+
+TEST_F(Archiving, AQuestionThatRunsOutOfTimeIsRefusedAndIsNoFaultOfTheDisk) {
+    history::SafeArchive safe{folder.path, history::usual_size_cap};
+    safe.add(second_at(midnight));
+    const history::UsageQuery late{
+        .link = "", .period = {{}, midnight}, .now = midnight, .deadline = Instant{}};
+    EXPECT_THAT(refusal([&] { safe.use([&](history::Archive& open) { std::ignore = open.usage(late); }); }),
+                HasSubstr("ask for a shorter one"));
+    EXPECT_THAT(safe.status().notes(), IsEmpty());
+    EXPECT_EQ(seconds_in(safe), 1);
+}
+
+TEST_F(Archiving, ADevicesChartAndItsRowBothHaveWhatWasCountedUnderItsAddresses) {
+    history::Archive archive{file, history::usual_size_cap};
+    archive.add(second_at(midnight, 4));
+    const std::vector<Subject> device{{"dsl", Subject::Kind::host, "02:00:00:00:00:01"}, host(2), host(3)};
+    const history::UsageList list = archive.usage({"", {midnight, midnight + 1s}, midnight, {device}});
+    EXPECT_EQ(list.total, 3);
+    EXPECT_EQ(list.rows.at(0).bytes.down, 5000);
+    EXPECT_EQ(archive.chart(device, {midnight, midnight + 1s})["down"]["bytes"][0], 5000);
+}
+
+TEST_F(Archiving, ErasingBesideAReaderSaysThatItIsNotDoneAndIsFinishedLater) {
+    history::Archive archive{file, history::usual_size_cap};
+    archive.add({.hosts = {{host(2), "secret tablet", {"10.0.0.2"}}}});
+    archive.commit(midnight);
+    history::Database reader{file};
+    reader.run("BEGIN");
+    reader.run("SELECT count(*) FROM subjects");
+    EXPECT_FALSE(archive.forget(std::vector{host(2)}).is_overwritten);
+    reader.run("COMMIT");
+    archive.commit(midnight + 1min);
+    EXPECT_FALSE(files_hold("secret tablet"));
+}
+
+TEST_F(Archiving, WhatIsDeletedOrReplacedWhileInUseIsPutBackWhole) {
+    namespace fs = std::filesystem;
+    const fs::path state = folder.path / "state";
+    const fs::path kept = state / "history.db";
+    const std::vector<std::function<void()>> mishaps{
+        [&] { fs::remove_all(state); }, [&] { fs::remove(kept); },
+        [&] { fs::remove(state / "history.db-wal"); }, [&] { fs::rename(state, folder.path / "moved"); },
+        [&] { os::replace_file(kept, "another file"); }};
+    std::uint64_t seconds = 0;
+    for (const std::function<void()>& mishap : mishaps) {
+        history::SafeArchive safe{state, history::usual_size_cap};
+        ASSERT_EQ(seconds_in(safe), seconds);
+        safe.add(second_at(midnight));
+        safe.commit(midnight);
+        safe.add(second_at(midnight + 1s));
+        mishap();
+        safe.add(second_at(midnight + 2s));
+        EXPECT_THAT(safe.status().notes(), ElementsAre(HasSubstr("has been put back")));
+        safe.commit(midnight + 2s);
+        seconds += 3;
+        EXPECT_EQ(history::Database{kept}.number("SELECT sum(up_bytes) FROM usage_days"), seconds);
+    }
+    EXPECT_EQ(os::read_file(state / "history.db.replaced-1", 100), "another file");
+}
+
+TEST_F(Archiving, ADeletedFileThatCannotBePutBackIsFailingAndIsKeptUntilItCan) {
+    const std::filesystem::path state = folder.path / "state";
+    history::SafeArchive safe{state, history::usual_size_cap};
+    safe.add(second_at(midnight));
+    safe.commit(midnight);
+    remove_all(state);
+    os::replace_file(state, "in the folder's way");
+    safe.add(second_at(midnight + 1s));
+    safe.commit(midnight + 1s);
+    const std::string problem = safe.status().problem;
+    ASSERT_THAT(problem, HasSubstr("cannot be put back"));
+    const std::size_t path = problem.find("/proc/");
+    std::filesystem::copy_file(problem.substr(path, problem.find(' ', path) - path), file);
+    EXPECT_EQ(history::Database{file}.number("SELECT sum(up_bytes) FROM usage_days"), 2);
+
+    remove(state);
+    safe.commit(midnight + 1min);
+    EXPECT_EQ(safe.status().problem, "");
+    EXPECT_EQ(history::Database{state / "history.db"}.number("SELECT sum(up_bytes) FROM usage_days"), 2);
+}
+
+TEST_F(Archiving, AFileThatIsWrittenOverWhileInUseIsSetAside) {
+    history::SafeArchive safe{folder.path, history::usual_size_cap};
+    safe.commit(midnight);
+    safe.add(second_at(midnight));
+    const auto written = last_write_time(file);
+    std::ofstream{file} << "written over";
+    last_write_time(file, written + 1s);
+    safe.commit(midnight);
+    EXPECT_THAT(safe.status().notes(), ElementsAre(HasSubstr("damaged")));
+    EXPECT_EQ(seconds_in(safe), 1);
 }
 
 TEST_F(Archiving, WhatIsErasedLeavesNoTraceInTheFiles) {
@@ -133,13 +283,13 @@ TEST_F(Archiving, WhatIsErasedLeavesNoTraceInTheFiles) {
     archive.add(second_at(midnight, 2));
     archive.add({.hosts = {{host(2), name, {"10.0.0.2"}}}});
     archive.commit(midnight);
-    EXPECT_EQ(archive.usage("", {midnight, midnight + 1s}, midnight).rows.at(0).who.name, name);
-    EXPECT_EQ(archive.forget(std::vector{host(2), host(3)}), 1);
-    EXPECT_THAT(archive.usage("", {midnight, midnight + 1s}, midnight).rows, SizeIs(1));
+    EXPECT_EQ(archive.usage({"", {midnight, midnight + 1s}, midnight}).rows.at(0).who.name, name);
+    EXPECT_EQ(archive.forget(std::vector{host(2), host(3)}).subjects, 1);
+    EXPECT_THAT(archive.usage({"", {midnight, midnight + 1s}, midnight}).rows, SizeIs(1));
     for (const auto& entry : std::filesystem::directory_iterator{folder.path})
         EXPECT_THAT(os::read_file(entry, 1U << 24U), Not(HasSubstr(name))) << entry;
-    EXPECT_EQ(archive.forget(std::nullopt), 1);
-    EXPECT_EQ(archive.chart({"dsl"}, {midnight, midnight + 1s})["down"]["load_bps"][0], 8000);
+    EXPECT_EQ(archive.forget(std::nullopt).subjects, 1);
+    EXPECT_EQ(archive.chart({Subject{"dsl"}}, {midnight, midnight + 1s})["down"]["load_bps"][0], 8000);
 }
 
 TEST_F(Archiving, ADamagedFileIsSetAsideWholeAndTheMinuteIsNotLost) {

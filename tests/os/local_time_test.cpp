@@ -23,4 +23,18 @@ TEST(Moments, AreReadInTheLocalZoneAndAcrossAChangeOfTheClocks) {
     ::unsetenv("TZ");
 }
 
+TEST(Moments, ANightEndsAfterItBeginsAtAnyTimeOfDay) {
+    ::setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3", 1);
+    const auto night_at = [](const char* time) {
+        const std::time_t now = os::parse_moment(time, 0);
+        const std::time_t since = os::parse_moment("19:00", now);
+        return os::format_moment(since) + " to " +
+               os::format_moment(os::parse_end_of_period("07:00", since, now));
+    };
+    for (const char* time :
+         {"2027-03-27 19:00", "2027-03-27 23:30", "2027-03-28 03:30", "2027-03-28 07:00", "2027-03-28 18:59"})
+        EXPECT_EQ(night_at(time), "2027-03-27 19:00:00 to 2027-03-28 07:00:00") << time;
+    ::unsetenv("TZ");
+}
+
 }  // namespace cakewire::testing

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import shutil
 import signal
 import sqlite3
 import time
@@ -10,7 +11,7 @@ from contextlib import closing
 
 import pytest
 from lab.appliance import RpcError
-from lab.frames import dhcp_request, from_host, udp
+from lab.frames import dhcp_request, from_host, to_host, udp
 from lab.home import FORMULA, LONG_IPV6, MARKUP, frames_down, frames_up, ports, start_box
 from lab.programs import output_of, wait_for
 
@@ -57,6 +58,31 @@ def test_usage_is_what_was_sent_by_each_device_and_subscriber_across_a_restart(t
         tool(box, "subscriber", "remove", "kid")
         assert usage(box)["kid"]["down_bytes"] == 400 * 1514
         assert sum(filter(None, box.call("history", since=-600, subscriber="kid")["down"]["bytes"])) == 400 * 1514
+
+
+def test_a_scan_makes_no_rows_and_its_bytes_stay_in_the_total(tmp_path):
+    scan = [frame[:30] + (0x0A000000 + number).to_bytes(4, "big") + frame[34:]
+            for number, frame in enumerate([to_host(9, 60)] * 5000)]
+    with start_box(tmp_path, link(tmp_path, UP, scan + DOWN)) as box:
+        drain(box, UP, scan + DOWN)
+        rows = usage(box)
+        assert [row["kind"] for row in rows.values()].count("host") == 5
+        assert sum(row["down_bytes"] for row in rows.values()) == sum(map(len, scan + DOWN))
+
+
+def test_a_deleted_state_folder_is_put_back_and_the_clock_is_reported(tmp_path):
+    with start_box(tmp_path, link(tmp_path)) as box:
+        drain(box)
+        shutil.rmtree(tmp_path / "state", ignore_errors=True)
+        wait_for(lambda: "has been put back" in tool(box, "status"))
+        is_synchronised = box.call("stats")["history"]["clock_synchronised"]
+        assert f"cakewire_clock_synchronised{{}} {is_synchronised:d}" in box.fetch("metrics")
+        for text in (tool(box, "status"), box.log()):
+            assert ("the clock is not synchronised" in text) != is_synchronised
+        box.stop()
+        box.start()
+        drain(box)
+        assert usage(box)["Work laptop"]["up_bytes"] == 2 * bytes_from(2)
 
 
 def test_a_name_from_the_wire_stays_text_and_is_remembered(tmp_path):
@@ -152,7 +178,7 @@ def test_a_full_or_read_only_disk_is_reported_and_nothing_is_lost_once_it_is_men
     with start_box(tmp_path, link(tmp_path), prefix=small_disk) as box:
         drain(box)
         assert "Read-only file system" in notes_after_a_write()[0] and "not being written" in tool(box, "status")
-        assert box.tool("usage").returncode == 1 and "cakewire_history_failing 1" in box.fetch("metrics")
+        assert box.tool("usage").returncode == 1 and "cakewire_history_failing{} 1" in box.fetch("metrics")
         on_its_disk("mount -o remount,rw $PWD")
         assert notes_after_a_write() == []
         on_its_disk("cat /dev/zero >filler; true")

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cakewire/daemon/link_observer.hpp"
+#include "cakewire/history/host_filter.hpp"
 #include "cakewire/history/rows.hpp"
 
 namespace cakewire::daemon {
@@ -11,10 +12,15 @@ public:
     /// More sites, subscribers or busy hosts than this are kept by the minute, and not by the second.
     static constexpr std::size_t most_by_the_second = 256;
 
-    LinkRecorder(LinkObserver& observer, history::WallTime now);
+    explicit LinkRecorder(LinkObserver& observer);
     LinkRecorder(const LinkRecorder&) = delete;
     LinkRecorder& operator=(const LinkRecorder&) = delete;
     ~LinkRecorder() = default;
+
+    /// Takes up a host that an earlier run knew.
+    void recall(const sense::Device& device);
+    /// Call this at the start, and after the time has stepped.
+    void set_time(history::WallTime now) { last_second_ = now; }
 
     /// Adds the rows of a second, if the observer has closed one since the last call.
     void tick(history::Batch& batch, history::WallTime now);
@@ -47,6 +53,7 @@ private:
     void meter_sites();
     void collect_sites(history::Batch& batch, history::WallTime time);
     void collect_usage(history::Batch& batch, history::WallTime now, Range subscribers);
+    [[nodiscard]] sense::HostMeter::Reading take_reading();
     void collect_hosts(history::Batch& batch, std::vector<history::UsageRow>& rows, history::WallTime time);
     void collect_subscribers(std::vector<history::UsageRow>& rows, history::WallTime time, Range range);
     void note_verdicts(history::Batch& batch, history::WallTime now);
@@ -58,6 +65,7 @@ private:
     history::WallTime last_second_;  ///< when the last was recorded
 
     sense::HostMeter hosts_;
+    history::HostFilter filter_;
     PerDirection<std::uint64_t> sent_bytes_{};  ///< when the hosts were last collected
     PerDirection<std::uint64_t> records_lost_{};
     std::vector<Counted> subscribers_;

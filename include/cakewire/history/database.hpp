@@ -1,6 +1,7 @@
 // SQLite's handles, with RAII and exceptions.
 #pragma once
 
+#include <chrono>
 #include <filesystem>
 #include <functional>
 #include <map>
@@ -46,6 +47,13 @@ public:
     std::optional<std::int64_t> number(const std::string& sql, const Values& values = {});
 
     [[nodiscard]] bool is_in_transaction() const;
+    /// Moves the write-ahead log into the file, and cuts it to nothing. Returns false if a reader is still in
+    /// the way after `wait`.
+    bool empty_log(std::chrono::milliseconds wait);
+    /// Replaces `file` with a copy of what has been committed. If that fails, there is no such file.
+    void copy_to(const std::filesystem::path& file);
+    /// Reads the whole file afresh, and throws Damaged if it is.
+    void check_soundness();
 
 private:
     struct Close {
@@ -55,6 +63,7 @@ private:
 
     sqlite3_stmt* prepared(const std::string& sql);
     void check(int status);
+    [[noreturn]] void throw_damaged(const std::string& message);
 
     std::unique_ptr<sqlite3, Close> connection_;
     std::map<std::string, std::unique_ptr<sqlite3_stmt, Close>> statements_;

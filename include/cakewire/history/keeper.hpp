@@ -17,11 +17,14 @@ public:
     Keeper(const std::filesystem::path& folder, ByteSize size_cap, os::Waiter waiter);
     Keeper(const Keeper&) = delete;
     Keeper& operator=(const Keeper&) = delete;
-    /// Waits a few seconds for what has been asked for to be done.
+    /// Waits up to time_to_finish() for what has been asked for to be done.
     ~Keeper();
 
-    // These two return at once.
+    // These three return at once.
+    /// The rows are lost, and the status says so, if too many are waiting.
     void add(Batch batch);
+    /// For the few batches that must be taken, however many rows are waiting.
+    void add_past_limit(Batch batch);
     void commit(WallTime now);
 
     /// Runs `work`, which must own all that it uses, after all that was asked for before. Throws what `work`
@@ -32,6 +35,8 @@ public:
     void use(std::function<void(Archive&)> work, Duration timeout);
 
     [[nodiscard]] report::HistoryStatus status() const;
+    /// Ample for a slow box and disk to write the rows that are waiting.
+    [[nodiscard]] Duration time_to_finish() const;
 
 private:
     class Worker;

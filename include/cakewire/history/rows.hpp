@@ -4,7 +4,7 @@
 #include <array>
 #include <chrono>
 
-#include "cakewire/history/change_log.hpp"
+#include "cakewire/history/clock.hpp"
 #include "cakewire/sense/host_meter.hpp"
 
 namespace cakewire::history {
@@ -79,7 +79,7 @@ struct Event {
 struct Batch {
     [[nodiscard]] std::size_t size() const {
         return lines.size() + usage.size() + crowd_usage.size() + hosts.size() + events.size() +
-               changes.size();
+               changes.size() + clock.size();
     }
 
     std::vector<LineRow> lines{};
@@ -88,16 +88,27 @@ struct Batch {
     std::vector<HostRow> hosts{};
     std::vector<Event> events{};
     std::vector<SharedChange> changes{};  ///< new ones, and those whose state has changed
+    ClockNews clock{};                    ///< about the rows of earlier batches
 };
 
-struct Period {
-    WallTime since;
-    WallTime until;  ///< the first second that is not in it
+/// A longer list must be asked for in parts.
+inline constexpr std::size_t most_usage_rows = 100'000;
+
+struct UsageQuery {
+    std::string link;  ///< empty for all
+    Period period;
+    WallTime now;
+    /// The subjects of each device that has several. They make one row, under the first that the archive has.
+    std::vector<std::vector<Subject>> devices{};
+    std::size_t offset = 0;
+    std::size_t limit = most_usage_rows;
+    /// Lists by the subjects' numbers, from after this one. Unlike the order by bytes, that order stays the
+    /// same from one part of a list to the next.
+    std::optional<std::int64_t> after{};
+    Instant deadline = Instant::max();
 };
 
 struct UsageTotal {
-    [[nodiscard]] std::uint64_t both_ways() const { return bytes.up + bytes.down; }
-
     HostRow who;  ///< a subscriber's has only the subject
     sense::ByteCounts bytes;
 };
@@ -105,13 +116,17 @@ struct UsageTotal {
 struct UsageList {
     Period period;                   ///< widened to the steps in which that time is still kept
     WallTime kept_since{};           ///< all that was earlier has been deleted
-    std::vector<UsageTotal> rows{};  ///< the most first
+    std::vector<UsageTotal> rows{};  ///< those asked for, the most first
+    std::size_t total = 0;           ///< of all rows
+    sense::ByteCounts bytes{};       ///< likewise
+    std::int64_t last_number = 0;    ///< of the last row's subject
 };
 
 /// What a new run takes up.
 struct Memory {
     std::vector<SharedChange> changes{};  ///< the oldest first
-    std::vector<HostRow> hosts{};         ///< the latest first
+    std::vector<HostRow> hosts{};         ///< those with addresses, the latest first
+    Timeline timeline{};
 };
 
 }  // namespace cakewire::history

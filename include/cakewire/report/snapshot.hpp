@@ -84,6 +84,10 @@ struct HistoryStatus {
     std::string problem{};    ///< why it is not being written, or else empty
     std::string set_aside{};  ///< where a damaged file has been moved to since the start, or else empty
     bool has_gaps = false;    ///< the disk has failed for longer than memory could bridge
+    std::string
+        restored{};  ///< what became of a file that was deleted or replaced while in use, or else empty
+    std::vector<std::string>
+        clock_notes{};  ///< none if the clock is synchronised, and agrees with the history
 };
 
 struct Snapshot {

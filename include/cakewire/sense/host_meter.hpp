@@ -1,9 +1,13 @@
 // Adds up the bytes that each address on the LAN side has sent and received, from the taps' records.
+//
+// Known hosts, new senders and addresses that only receive each have room of their own, so that a scan or a
+// flood of new addresses cannot take a host's place.
 #pragma once
 
 #include <map>
 
 #include "cakewire/sense/packet_record.hpp"
+#include "cakewire/sense/recent_set.hpp"
 
 namespace cakewire::sense {
 
@@ -12,6 +16,7 @@ using ByteCounts = PerDirection<std::uint64_t>;
 class HostMeter {
 public:
     static constexpr std::size_t most_hosts = 16'384;
+    static constexpr std::size_t most_silent_addresses = 4096;
 
     struct Reading {
         /// Stretches the counts to `exact` bytes in all, which mends the error of a sample, and of lost
@@ -31,14 +36,28 @@ public:
         count(reading_.subscribers, record, going);
     }
 
-    [[nodiscard]] std::size_t hosts() const { return reading_.hosts.size(); }
+    /// Says that the address is a host's.
+    void know(const wire::Address& address) { known_.insert(address); }
+
+    /// How many known hosts have been counted since the last take().
+    [[nodiscard]] std::size_t hosts() const { return counts_.known; }
     /// All that has been added since the last call.
     [[nodiscard]] Reading take();
 
 private:
+    /// Of the addresses in the reading, by what they were when they came.
+    struct Counts {
+        std::size_t known = 0;
+        std::size_t senders = 0;
+        std::size_t silent = 0;
+    };
+
+    [[nodiscard]] ByteCounts& bytes_of(const wire::Address& address, Direction going);
     void count(ByteCounts& bytes, const PacketRecord& record, Direction going);
 
     Reading reading_;
+    Counts counts_;
+    RecentSet<wire::Address, 2 * most_hosts> known_;
 };
 
 }  // namespace cakewire::sense
