@@ -2,6 +2,8 @@
 #include <fmt/core.h>
 #include <spdlog/spdlog.h>
 
+#include <map>
+
 #include "cakewire/config/hosts.hpp"
 #include "cakewire/os/local_time.hpp"
 #include "cakewire/report/text.hpp"
@@ -34,9 +36,20 @@ Json period_params(const os::CommandLine& line) {
     return params;
 }
 
+void sort_by_bytes(Json::array_t& rows) {
+    std::multimap<std::uint64_t, Json, std::greater<>> sorted;
+    for (Json& row : rows) {
+        const auto bytes =
+            row.at("up_bytes").get<std::uint64_t>() + row.at("down_bytes").get<std::uint64_t>();
+        sorted.emplace(bytes, std::move(row));
+    }
+    rows.clear();
+    for (auto& [bytes, row] : sorted) rows.push_back(std::move(row));
+}
+
 /// A long list comes in parts, in an order that traffic cannot change meanwhile, and is sorted here.
 Json list_usage(control::Client client, Json params, std::size_t limit) {
-    constexpr std::size_t rows_in_a_part = 50'000;
+    constexpr std::size_t rows_in_a_part = 20'000;
     params["limit"] = std::min(limit, rows_in_a_part);
     if (limit <= rows_in_a_part) return client.call("usage", params);
     params["after"] = 0;
@@ -49,9 +62,7 @@ Json list_usage(control::Client client, Json params, std::size_t limit) {
         for (Json& row : part.at("rows")) rows.push_back(std::move(row));
         params["after"] = part.at("next");
     }
-    std::ranges::stable_sort(rows, std::greater{}, [](const Json& row) {
-        return row.at("up_bytes").get<std::uint64_t>() + row.at("down_bytes").get<std::uint64_t>();
-    });
+    sort_by_bytes(rows);
     result.at("total") = rows.size();
     rows.resize(std::min(rows.size(), limit));
     return result;

@@ -65,8 +65,8 @@ void Chronicle::follow_clock() {
     wall_time_ = reading.wall;
     history::Batch news{.clock = clock_.follow(reading)};
     const bool has_stepped = abs(clock_.now() - now_) > history::Clock::least_step;
-    // What has been counted so far belongs to the time before the step.
-    if (has_stepped) keeper_.add(take_counts());
+    // A crowd's counts are of up to a minute, and belong to the time before the step.
+    if (has_stepped && std::ranges::any_of(recorders_, &LinkRecorder::has_crowd)) keeper_.add(take_counts());
     now_ = clock_.now();
     log_clock_notes();
     if (!has_stepped && news.size() == 0) return;

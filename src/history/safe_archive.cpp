@@ -73,7 +73,7 @@ bool SafeArchive::attempt(const std::function<void(Archive&)>& work) {
         throw;
     } catch (const std::exception& error) {
         abandon_transaction();
-        report(error.what());
+        note_problem(error.what());
         return false;
     }
     last_write_ = last_write_time(file_, unknown);
@@ -94,7 +94,7 @@ void SafeArchive::abandon_transaction() {
     close();
 }
 
-void SafeArchive::report(const std::string& cause) {
+void SafeArchive::note_problem(const std::string& cause) {
     const std::string problem = fmt::format("{}: {}", file_.string(), cause);
     if (problem != status_.problem) spdlog::warn("history is not being written: {}", problem);
     status_.problem = problem;
@@ -165,7 +165,7 @@ void SafeArchive::restore() {
     } catch (const std::exception& error) {
         has_failed_to_restore_ = true;
         archive_->empty_log(0ms);
-        report(fmt::format(
+        note_problem(fmt::format(
             "it was deleted or replaced, and cannot be put back ({}); copy {} there before cakewired stops",
             error.what(), open_files_.front().lasting_path()));
     }

@@ -35,7 +35,7 @@ private:
     /// Returns whether `work` has been done. If not, the status says why. Lets only a UsageError through.
     bool attempt(const std::function<void(Archive&)>& work);
     void abandon_transaction();
-    void report(const std::string& cause);
+    void note_problem(const std::string& cause);
     void lock_folder();
     void open();
     void close();

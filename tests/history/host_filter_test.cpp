@@ -30,7 +30,8 @@ TEST(HostMeter, AScanTakesNoHostsPlaceAndLosesNoByte) {
         std::memcpy(&made.bytes[12], &number, sizeof number);
         return made;
     };
-    const sense::PacketRecord record{.frame_length = 100};
+    sense::PacketRecord record;
+    record.frame_length = 100;
     constexpr std::uint32_t scanned = 20'000;
     meter.know(address(0));
     for (std::uint32_t number = 2; number < scanned; ++number)

@@ -70,6 +70,20 @@ def test_a_scan_makes_no_rows_and_its_bytes_stay_in_the_total(tmp_path):
         assert sum(row["down_bytes"] for row in rows.values()) == sum(map(len, scan + DOWN))
 
 
+def test_a_long_list_of_usage_comes_whole_and_in_order(tmp_path):
+    count = 25_000
+    with start_box(tmp_path, link(tmp_path, [], [])) as box:
+        box.stop()
+        with closing(sqlite3.connect(tmp_path / "state/history.db")) as database, database:
+            day = (int(time.time()) // 86400 - 10) * 86400
+            numbers = [{"id": 100 + number, "day": day} for number in range(count)]
+            database.executemany("INSERT INTO subjects VALUES (:id, 'dsl', 'subscriber', :id, '', '', :day)", numbers)
+            database.executemany("INSERT INTO usage_days VALUES (:day, :id, :id, 0)", numbers)
+        box.start()
+        rows = csv.DictReader(io.StringIO(tool(box, "usage", "--since", "30d", "--csv")))
+        assert [int(row["up_bytes"]) for row in rows] == [number["id"] for number in reversed(numbers)]
+
+
 def test_a_deleted_state_folder_is_put_back_and_the_clock_is_reported(tmp_path):
     with start_box(tmp_path, link(tmp_path)) as box:
         drain(box)

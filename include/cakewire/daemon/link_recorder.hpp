@@ -30,6 +30,9 @@ public:
     /// As much of that as a chart of this subject needs.
     void collect_for(const history::Subject& wanted, history::Batch& batch, history::WallTime now);
 
+    /// Whether usage is collected by the minute, and not by the second.
+    [[nodiscard]] bool has_crowd() const;
+
 private:
     struct Counted {
         std::uint32_t serial = 0;
@@ -49,7 +52,6 @@ private:
     };
 
     [[nodiscard]] history::Subject subject(history::Subject::Kind kind, std::string key = "") const;
-    [[nodiscard]] bool has_crowd() const;
     void meter_sites();
     void collect_sites(history::Batch& batch, history::WallTime time);
     void collect_usage(history::Batch& batch, history::WallTime now, Range subscribers);
