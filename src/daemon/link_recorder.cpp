@@ -45,7 +45,9 @@ LinkRecorder::LinkRecorder(LinkObserver& observer) : observer_{observer}, link_{
         if (record.subscriber >= queue::first_listed) {
             hosts_.add_as_subscribers(record, going);
         } else {
-            hosts_.add(record, going, observer_.address_behind_nat(record.flow, going));
+            const std::optional<wire::Address> inner = observer_.address_behind_nat(record.flow, going);
+            if (inner) behind_nat_.insert(*inner);
+            hosts_.add(record, going, inner);
         }
     });
 }
@@ -154,7 +156,8 @@ void LinkRecorder::collect_hosts(history::Batch& batch, std::vector<history::Usa
         const sense::Device device = link_.devices.with_address(address);
         const std::string id = device.id();
         const bool is_new = !filter_.knows(id);
-        if (!filter_.admits(id, bytes, link_.taken)) {
+        const bool is_vouched_for = behind_nat_.contains(address) && filter_.admits(id, link_.taken);
+        if (!is_vouched_for && !filter_.admits(id, bytes, link_.taken)) {
             for (const Direction direction : both_directions) reading.others[direction] += bytes[direction];
             continue;
         }

@@ -68,6 +68,8 @@ private:
 
     sense::HostMeter hosts_;
     history::HostFilter filter_;
+    /// The router's feed vouches for these, whose own packets may be counted under the router's address.
+    sense::RecentSet<wire::Address, sense::HostMeter::most_hosts> behind_nat_;
     PerDirection<std::uint64_t> sent_bytes_{};  ///< when the hosts were last collected
     PerDirection<std::uint64_t> records_lost_{};
     std::vector<Counted> subscribers_;
