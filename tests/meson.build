@@ -36,6 +36,8 @@ unit_tests = executable(
   'dataplane/reconciler_test.cpp',
   'generator/generator_test.cpp',
   'history/archive_test.cpp',
+  'history/clock_test.cpp',
+  'history/host_filter_test.cpp',
   'modem/sources_test.cpp',
   'os/doctor_test.cpp',
   'os/interface_note_test.cpp',

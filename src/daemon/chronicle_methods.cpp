@@ -55,8 +55,8 @@ void add_devices(std::vector<std::vector<Subject>>& devices, const LinkObserver&
 template <typename Query>
 auto Chronicle::ask(const Query& query) {
     const auto result = std::make_shared<std::invoke_result_t<Query, Archive&>>();
-    keeper_.use([result, query](Archive& archive) { *result = query(archive); }, longest_query);
-    return std::move(*result);
+    return keeper_.start([result, query](Archive& archive) { *result = query(archive); }, longest_query)
+        .then([result](std::monostate /*done*/) { return std::move(*result); });
 }
 
 // A time below zero counts back from now, since a browser's clock may differ from ours.
@@ -88,7 +88,7 @@ config::Warnings Chronicle::clock_warnings(history::Period period) const {
     return warnings;
 }
 
-Json Chronicle::chart(const LinkObserver& link, const Json& params) {
+os::Later<Json> Chronicle::chart(const LinkObserver& link, const Json& params) {
     Subject subject{name_or_all(&link)};
     for (const Subject::Kind kind : {Subject::Kind::site, Subject::Kind::subscriber, Subject::Kind::host}) {
         const std::string key{Subject{"", kind}.kind_name()};
@@ -102,9 +102,11 @@ Json Chronicle::chart(const LinkObserver& link, const Json& params) {
     const std::vector<Subject> subjects = device ? subjects_of(*device, subject.link) : std::vector{subject};
     const history::Period period = period_in(params);
     collect(subject);
-    Json chart = ask([subjects, period](Archive& archive) { return archive.chart(subjects, period); });
-    chart["now"] = history::to_unix(now_);
-    return chart;
+    return ask([subjects, period](Archive& archive) { return archive.chart(subjects, period); })
+        .then([this](Json chart) {
+            chart["now"] = history::to_unix(now_);
+            return chart;
+        });
 }
 
 Json Chronicle::usage_row(const history::UsageTotal& total) const {
@@ -139,13 +141,8 @@ history::UsageQuery Chronicle::usage_query(const LinkObserver* link, const Json&
     return query;
 }
 
-Json Chronicle::usage_json(const history::UsageQuery& query, const history::UsageList& list) const {
-    Json rows = Json::array();
-    for (const history::UsageTotal& total : list.rows) {
-        constexpr std::size_t rows_between_timers = 2000;
-        rows.push_back(usage_row(total));
-        if (rows.size() % rows_between_timers == 0) context_.waiter.meanwhile();
-    }
+Json Chronicle::usage_json(const history::UsageQuery& query, const history::UsageList& list,
+                           Json rows) const {
     config::Warnings warnings = status().notes();
     std::ranges::move(clock_warnings(query.period), std::back_inserter(warnings));
     if (query.period.since < list.kept_since)
@@ -169,10 +166,19 @@ Json Chronicle::usage_json(const history::UsageQuery& query, const history::Usag
     return result;
 }
 
-Json Chronicle::usage(const LinkObserver* link, const Json& params) {
+os::Later<Json> Chronicle::usage(const LinkObserver* link, const Json& params) {
     const history::UsageQuery query = usage_query(link, params);
-    const history::UsageList list = ask([query](Archive& archive) { return archive.usage(query); });
-    return usage_json(query, list);
+    return ask([query](Archive& archive) { return archive.usage(query); })
+        .then([this, query](history::UsageList found) {
+            return os::Later<Json>::in_steps([this, query, list = std::move(found),
+                                              rows = Json::array()]() mutable -> std::optional<Json> {
+                constexpr std::size_t rows_in_a_step = 1000;
+                const std::size_t end = std::min(list.rows.size(), rows.size() + rows_in_a_step);
+                while (rows.size() < end) rows.push_back(usage_row(list.rows[rows.size()]));
+                if (end < list.rows.size()) return std::nullopt;
+                return usage_json(query, list, std::move(rows));
+            });
+        });
 }
 
 Json Chronicle::events_json(std::vector<history::Event> events, history::Period period,
@@ -189,13 +195,15 @@ Json Chronicle::events_json(std::vector<history::Event> events, history::Period 
     return result;
 }
 
-Json Chronicle::events(const LinkObserver* link, const Json& params) {
+os::Later<Json> Chronicle::events(const LinkObserver* link, const Json& params) {
     const auto limit = static_cast<std::size_t>(control::integer_param(params, "limit", 20, 0, 10'000));
     const history::Period period = period_in(params);
-    std::vector<history::Event> events = ask([name = name_or_all(link), period, limit](Archive& archive) {
-        return archive.events(name, period, limit + 1);
-    });
-    return events_json(std::move(events), period, limit);
+    return ask([name = name_or_all(link), period, limit](Archive& archive) {
+               return archive.events(name, period, limit + 1);
+           })
+        .then([this, period, limit](std::vector<history::Event> events) {
+            return events_json(std::move(events), period, limit);
+        });
 }
 
 Json Chronicle::report_erasure(const history::Erasure& erasure, const std::string& who) {
@@ -214,7 +222,7 @@ Json Chronicle::report_erasure(const history::Erasure& erasure, const std::strin
     return {{"erased", erasure.subjects}};
 }
 
-Json Chronicle::forget(const Json& params) {
+os::Later<Json> Chronicle::forget(const Json& params) {
     const bool is_for_all = control::flag_param(params, "all");
     const std::string who{text::trimmed(config::string_member(params, "who"))};
     if (is_for_all != who.empty())
@@ -229,10 +237,10 @@ Json Chronicle::forget(const Json& params) {
         }
         if (is_for_all) link->devices() = {};
     }
-    const history::Erasure erasure = ask([is_for_all, subjects](Archive& archive) {
-        return archive.forget(is_for_all ? std::nullopt : std::optional{subjects});
-    });
-    return report_erasure(erasure, who);
+    return ask([is_for_all, subjects](Archive& archive) {
+               return archive.forget(is_for_all ? std::nullopt : std::optional{subjects});
+           })
+        .then([this, who](const history::Erasure& erasure) { return report_erasure(erasure, who); });
 }
 
 }  // namespace cakewire::daemon

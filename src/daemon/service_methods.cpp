@@ -82,7 +82,7 @@ control::Methods Service::history_methods() {
               return chronicle().chart(links_[link_named_in(params)].observer(), params);
           }}},
         {"usage",
-         {{"link", "since", "until", "offset", "limit"},
+         {{"link", "since", "until", "offset", "limit", "after"},
           [this, any_link](const Json& params) { return chronicle().usage(any_link(params), params); }}},
         {"events",
          {{"link", "since", "until", "limit"},

@@ -56,7 +56,8 @@ private:
     [[nodiscard]] history::UsageQuery usage_query(const LinkObserver* link, const Json& params);
     /// What a reader of that period must know of the clock.
     [[nodiscard]] config::Warnings clock_warnings(history::Period period) const;
-    [[nodiscard]] Json usage_json(const history::UsageQuery& query, const history::UsageList& list) const;
+    [[nodiscard]] Json usage_json(const history::UsageQuery& query, const history::UsageList& list,
+                                  Json rows) const;
     [[nodiscard]] Json events_json(std::vector<history::Event> events, history::Period period,
                                    std::size_t limit) const;
     /// Throws unless something is gone for good. An empty `who` stands for all.

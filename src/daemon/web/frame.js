@@ -80,6 +80,7 @@ function drawLinks(app, links, view) {
       ),
     ),
     (app.state.history?.notes ?? []).map((note) => notice("bad", element("p", {}, withCode(capitalised(note)), "."))),
+    (app.state.history?.clock_notes ?? []).map((note) => element("p", {className: "notes"}, withCode(capitalised(note)), ".")),
   );
 }
 

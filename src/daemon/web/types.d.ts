@@ -148,7 +148,7 @@ interface State {
   revision: number;
   has_file: boolean;
   trial: {change: number; count: number; summary: string; left_ms: number} | null;
-  history: {bytes: number; cap_bytes: number; notes: string[]} | null;
+  history: {bytes: number; cap_bytes: number; notes: string[]; clock_notes: string[]} | null;
 }
 
 /** Part of the configuration, as the file has it. */
