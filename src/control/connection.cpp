@@ -37,9 +37,9 @@ void ConnectionPool::add(const std::shared_ptr<Connection>& connection) {
 
 void ConnectionPool::limit_memory() {
     // Short messages are bounded by the number of connections, and closing one would free next to nothing.
-    static constexpr std::size_t short_message_bytes = 1U << 16U;
+    constexpr std::size_t short_message_bytes = 1U << 16U;
     Connections holders = open_connections();
-    std::erase_if(holders, [](const auto& one) { return one->buffered().size() <= short_message_bytes; });
+    std::erase_if(holders, [](const std::shared_ptr<Connection>& one) { return one->buffered().size() <= short_message_bytes; });
     for (;;) {
         std::set<const char*> counted;
         std::size_t total = 0;
