@@ -24,10 +24,11 @@ std::vector<config::Link> links_to_bypass(const os::CommandLine& line) {
 }
 
 os::BypassReport switch_bypasses(const os::CommandLine& line, bool on) {
-    if (!on) return os::stop_bypasses(links_to_bypass(line));
-    return os::start_bypasses([&] { return links_to_bypass(line); },
-                              {.force = own_or_daemons(line, "force").has_value(),
-                               .state_folder = own_or_daemons(line, "state").value_or("")});
+    const std::string state_folder = own_or_daemons(line, "state").value_or("");
+    if (!on) return os::stop_bypasses(links_to_bypass(line), state_folder);
+    return os::start_bypasses(
+        [&] { return links_to_bypass(line); },
+        {.force = own_or_daemons(line, "force").has_value(), .state_folder = state_folder});
 }
 
 int bypass(const os::CommandLine& line) {
@@ -87,8 +88,8 @@ std::vector<Command> host_commands() {
               {"lan", "PORT", "one interface"},
               {"wan", "PORT", "the other"},
               {"host-interface", "NAME", "the box's own interface on that wire"},
-              {"state", "FOLDER", "cakewired's; its last ports are bridged if the others cannot be"},
-              {"force", nullptr, "even if one carries this host's default route"}},
+              {"state", "FOLDER", "cakewired's, which has the ports that last ran and those that are shared"},
+              {"force", nullptr, "even if one carries this host's default route, and cannot be shared"}},
              bypass,
              false,
              true}};

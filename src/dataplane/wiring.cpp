@@ -2,56 +2,62 @@
 
 #include <spdlog/spdlog.h>
 
+#include "box_on_wire.hpp"
 #include "cakewire/os/bypass.hpp"
 #include "cakewire/os/clock.hpp"
 #include "cakewire/os/fail_open.hpp"
 #include "cakewire/os/firewall.hpp"
+#include "cakewire/os/shared_port.hpp"
 #include "interface_port.hpp"
 
 namespace cakewire::dataplane {
 namespace {
 
+std::vector<const InterfacePort*> interfaces_among(const PerDirection<Port*>& ports) {
+    std::vector<const InterfacePort*> interfaces;
+    for (const Port* port : {ports.up, ports.down}) {
+        if (const auto* interface = dynamic_cast<const InterfacePort*>(port)) interfaces.push_back(interface);
+    }
+    return interfaces;
+}
+
 class KernelWiring final : public Wiring {
 public:
-    KernelWiring(const config::Link& link, const PerDirection<Port*>& ports, bool fail_open)
-        : fail_open_{fail_open} {
-        if (fail_open && os::can_be_bypassed(link)) {
-            bridged_ports_ = {&dynamic_cast<InterfacePort&>(*ports.up),
-                              &dynamic_cast<InterfacePort&>(*ports.down)};
-        } else if (fail_open) {
+    KernelWiring(const config::Link& link, const PerDirection<Port*>& ports, const Options& options)
+        : fail_open_{options.fail_open},
+          has_bypass_{fail_open_ && os::can_be_bypassed(link)},
+          ports_{interfaces_among(ports)},
+          box_{link, present_ports(), has_bypass_, options.force} {
+        if (fail_open_ && !has_bypass_) {
             spdlog::warn(
                 "{} cannot fail open, which takes two kernel interfaces; its line is down whenever "
                 "cakewired is",
                 link.name);
         }
-        if (const auto lan = os::find_interface(link.lan))
-            os::remove_host_interfaces_beside(*lan, link.host_interface);
-        if (!link.host_interface.empty()) host_.emplace(link.host_interface, link.lan, has_bypass());
     }
 
     ~KernelWiring() override {
         try {
-            if (has_bypass()) mend(false);
-            if (host_ && !fail_open_) os::remove_host_interface(host_->name());
+            if (has_bypass_) {
+                mend(false);
+            } else {
+                std::ranges::for_each(present_ports(), os::stop_sharing);
+            }
+            if (!fail_open_) box_.remove_host_interface();
         } catch (const std::exception& error) {
             spdlog::error("{}", error.what());
         }
     }
 
-    [[nodiscard]] bool has_bypass() const override { return !bridged_ports_.empty(); }
-    [[nodiscard]] HostPort* host() override { return host_ ? &*host_ : nullptr; }
+    [[nodiscard]] bool has_bypass() const override { return has_bypass_; }
+    [[nodiscard]] HostPort* host() override { return box_.port(); }
 
     Mending mend(bool shaping) override {
         Mending mending;
-        std::vector<os::Interface> members;
-        for (const InterfacePort* port : bridged_ports_) {
-            if (const auto interface = port->claimed()) members.push_back(*interface);
-        }
-        try {
-            if (host_) members.push_back(host_->mend());
-        } catch (const std::exception& error) {
-            mending.left.push_back(fmt::format("the host interface is out of order: {}", error.what()));
-        }
+        const std::optional<os::Interface> wire_end = box_.mend(present_ports(), mending);
+        std::vector<os::Interface> members = present_ports();
+        std::ranges::transform(members, members.begin(), os::bypass_member_for);
+        if (wire_end) members.push_back(*wire_end);
         if (!has_bypass() || members.empty()) return mending;
 
         if (shaping && would_send_twice()) {
@@ -67,9 +73,17 @@ public:
     }
 
 private:
-    [[nodiscard]] bool would_send_twice() const {
-        return std::ranges::any_of(bridged_ports_, &InterfacePort::shares_frames_with_kernel) ||
-               (host_ && host_->shares_frames_with_kernel());
+    [[nodiscard]] std::vector<os::Interface> present_ports() const {
+        std::vector<os::Interface> present;
+        for (const InterfacePort* port : ports_) {
+            if (const auto interface = port->claimed()) present.push_back(*interface);
+        }
+        return present;
+    }
+
+    [[nodiscard]] bool would_send_twice() {
+        return std::ranges::any_of(ports_, &InterfacePort::shares_frames_with_kernel) ||
+               (host() != nullptr && host()->shares_frames_with_kernel());
     }
 
     // The firewall is the owner's, and Docker's isolation depends on br_netfilter, so we only say so.
@@ -87,8 +101,9 @@ private:
     }
 
     bool fail_open_;
-    std::vector<const InterfacePort*> bridged_ports_;
-    std::optional<HostPort> host_;
+    bool has_bypass_;
+    std::vector<const InterfacePort*> ports_;
+    BoxOnWire box_;
     Instant next_firewall_look_;
     os::BridgeFiltering filtering_ = os::BridgeFiltering::none;
 };
@@ -96,8 +111,8 @@ private:
 }  // namespace
 
 std::unique_ptr<Wiring> make_wiring(const config::Link& link, const PerDirection<Port*>& ports,
-                                    bool fail_open) {
-    return std::make_unique<KernelWiring>(link, ports, fail_open);
+                                    const Options& options) {
+    return std::make_unique<KernelWiring>(link, ports, options);
 }
 
 }  // namespace cakewire::dataplane

@@ -1,7 +1,8 @@
-// What the kernel provides for a link beside its two ports: the bypass, and the host interface.
+// What the kernel provides for a link beside its two ports: the bypass, and the box's own place on the wire.
 #pragma once
 
 #include "cakewire/config/configuration.hpp"
+#include "cakewire/dataplane/options.hpp"
 #include "host_port.hpp"
 #include "port.hpp"
 
@@ -16,7 +17,8 @@ public:
 
     /// Whether the kernel carries the frames that no lcore takes.
     [[nodiscard]] virtual bool has_bypass() const = 0;
-    /// Returns null without a host interface.
+    /// Returns null without a host interface or a shared port. mend() may share one, and the result then
+    /// stays.
     [[nodiscard]] virtual HostPort* host() = 0;
 
     /// `shaping` says that the lcores are carrying the link. This may throw, and may then be called again.
@@ -25,6 +27,6 @@ public:
 
 /// The ports must outlive the wiring. A bypass stays in place when the wiring is destroyed.
 std::unique_ptr<Wiring> make_wiring(const config::Link& link, const PerDirection<Port*>& ports,
-                                    bool fail_open);
+                                    const Options& options);
 
 }  // namespace cakewire::dataplane

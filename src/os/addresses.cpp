@@ -51,19 +51,30 @@ std::vector<int> interfaces_of_route(const NetlinkAttributes& route) {
     return indices;
 }
 
-}  // namespace
+bool is_advertised(const ifaddrmsg& address) {
+    return address.ifa_family == AF_INET6 && (address.ifa_flags & IFA_F_PERMANENT) == 0;
+}
 
-std::vector<std::string> addresses_of(const Interface& interface) {
+std::vector<std::string> list_addresses(const Interface& interface, bool only_advertised) {
     std::vector<std::string> addresses;
     for_each_address(interface, [&](const nlmsghdr& reply) {
         const auto& address = body_of<ifaddrmsg>(reply);
         if (address.ifa_family == AF_INET6 && address.ifa_scope == RT_SCOPE_LINK) return;
+        if (only_advertised && !is_advertised(address)) return;
         const auto bytes = NetlinkAttributes{reply, sizeof address}.get<in6_addr>(IFA_ADDRESS);
         std::array<char, INET6_ADDRSTRLEN> text{};
         if (::inet_ntop(address.ifa_family, &bytes, text.data(), text.size()) != nullptr)
             addresses.push_back(fmt::format("{}/{}", text.data(), address.ifa_prefixlen));
     });
     return addresses;
+}
+
+}  // namespace
+
+std::vector<std::string> addresses_of(const Interface& interface) { return list_addresses(interface, false); }
+
+std::vector<std::string> advertised_addresses_of(const Interface& interface) {
+    return list_addresses(interface, true);
 }
 
 std::vector<DefaultRoute> default_routes() {
@@ -98,8 +109,7 @@ void forget_router_advertisements(const Interface& interface) {
             deletions.emplace_back(RTM_DELROUTE, 0).add_payload_of(reply);
     });
     for_each_address(interface, [&](const nlmsghdr& reply) {
-        const auto& address = body_of<ifaddrmsg>(reply);
-        if (address.ifa_family == AF_INET6 && (address.ifa_flags & IFA_F_PERMANENT) == 0)
+        if (is_advertised(body_of<ifaddrmsg>(reply)))
             deletions.emplace_back(RTM_DELADDR, 0).add_payload_of(reply);
     });
     for (const NetlinkRequest& deletion : deletions) {

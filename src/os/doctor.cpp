@@ -12,9 +12,10 @@
 #include "cakewire/os/files.hpp"
 #include "cakewire/os/firewall.hpp"
 #include "cakewire/os/host_interface.hpp"
-#include "cakewire/os/interface_claim.hpp"
 #include "cakewire/os/port_name.hpp"
+#include "cakewire/os/ports_in_use.hpp"
 #include "cakewire/os/relay.hpp"
+#include "cakewire/os/shared_port.hpp"
 
 namespace cakewire::os {
 namespace {
@@ -37,19 +38,13 @@ void examine_interface(const Interface& interface, Findings& findings) {
         {name, fmt::format("driver {}{}, MTU {}, {} receive queue(s), {}", driver.name, where, interface.mtu,
                            rx_queues_of(name).value_or(interface.most_rx_queues),
                            interface.carrier ? "carrier" : "no carrier")});
+    const bool is_shared = stand_in_for(interface).has_value();
+    const bool is_kept = is_shared || is_used_by_host(interface);
+    if (is_shared) findings.push_back({name, "is a shared port, on which this box answers from both sides"});
     for (const std::string& address : addresses_of(interface)) {
         findings.push_back(
-            {name,
-             fmt::format("its address {} will stop working if it is made a port; in that case give "
-                         "cakewired --host-interface cw0, and move the address there",
-                         address),
-             fmt::format("ip address add {0} dev cw0 && ip address del {0} dev {1}", address, name)});
-    }
-    if (carries_default_route(interface)) {
-        findings.push_back(
-            {name,
-             "carries this host's default route, so cakewired will refuse it; keep it for management, or",
-             "ip route del default dev " + name});
+            {name, fmt::format("its address {} {} while it is a port", address,
+                               is_kept ? "keeps working" : "was not asked for, and is given up")});
     }
     if (interface.master_index != 0 && !is_bypassed(interface)) {
         findings.push_back({name, "is in a bridge or a bond, so cakewired will refuse it",
@@ -121,7 +116,9 @@ void examine_cpus(const fs::path& sysfs, Findings& findings) {
 std::vector<Finding> examine_host(const fs::path& sysfs) {
     Findings findings;
     for (const Interface& interface : list_interfaces()) {
-        if (!interface.ethernet || is_wire_end(interface) || is_relay_end(interface)) continue;
+        if (!interface.ethernet || is_wire_end(interface) || is_relay_end(interface) ||
+            belongs_to_shared_port(interface))
+            continue;
         if (is_bypass_bridge(interface)) {
             findings.push_back(
                 {interface.name, "a bypass, which carries its link whenever cakewired does not"});

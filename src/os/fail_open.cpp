@@ -1,6 +1,6 @@
 #include "cakewire/os/fail_open.hpp"
 
-#include <fmt/core.h>
+#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <set>
@@ -10,6 +10,8 @@
 #include "cakewire/os/host_interface.hpp"
 #include "cakewire/os/interface_claim.hpp"
 #include "cakewire/os/port_name.hpp"
+#include "cakewire/os/ports_in_use.hpp"
+#include "cakewire/os/shared_port.hpp"
 
 namespace cakewire::os {
 namespace {
@@ -24,19 +26,57 @@ std::vector<config::Link> remembered_links(const std::filesystem::path& state_fo
     return read_configuration(file, none).links;
 }
 
+/// Adds the link's ports that are shared now to those in the state folder.
+void remember_shared_ports(const std::filesystem::path& state_folder, const config::Link& link) {
+    const PortNames before = read_shared_ports(state_folder);
+    PortNames shared = before;
+    for (const std::string& name : {link.lan, link.wan}) {
+        if (stand_in_for(require_interface(name))) shared.insert(name);
+    }
+    if (shared != before) write_shared_ports(state_folder, shared);
+}
+
+void share_ports_in_use(const std::array<Interface, 2>& ports, const BypassOptions& options) {
+    for (const Interface& port : ports_to_share(ports, read_shared_ports(options.state_folder))) {
+        try {
+            share_port(port, true);
+        } catch (const std::exception& error) {
+            refuse_if_cut_off(port, error, options.force);
+            spdlog::warn("{}", error.what());
+        }
+    }
+}
+
+/// Puts back the shared ports that were in the members' bypass when the link had other ports.
+void release_former_shared_ports(std::span<const Interface> members) {
+    for (const Interface& other : list_interfaces()) {
+        const std::optional<Interface> port = port_behind(other);
+        if (!port || !is_bypassed(other) ||
+            std::ranges::count(members, other.index, &Interface::index) != 0 ||
+            std::ranges::count(members, other.master_index, &Interface::master_index) == 0)
+            continue;
+        const InterfaceClaim claim{port->name, true};
+        stop_sharing(*port);
+        claim.restore();
+    }
+}
+
 void start_bypass(const config::Link& link, const BypassOptions& options) {
     if (link.lan == link.wan) throw std::runtime_error{"lan and wan must be two ports"};
-    std::array<InterfaceClaim, 2> ends{InterfaceClaim{link.lan, options.force},
-                                       InterfaceClaim{link.wan, options.force}};
+    // A port that carries the default route is shared, and is refused only if that fails.
+    std::array<InterfaceClaim, 2> ends{InterfaceClaim{link.lan, true}, InterfaceClaim{link.wan, true}};
+    share_ports_in_use({ends[0].at_start(), ends[1].at_start()}, options);
     std::vector<Interface> members;
     for (InterfaceClaim& end : ends) {
-        if (options.prepare_for_shaping) {
+        members.push_back(bypass_member_for(end.at_start()));
+        // No bridge makes a shared port promiscuous, so it is prepared even for the bypass alone.
+        if (options.prepare_for_shaping || belongs_to_shared_port(members.back())) {
             end.prepare();
         } else if (!is_bypassed(end.at_start())) {
             end.restore();
         }
-        members.push_back(end.at_start());
     }
+    release_former_shared_ports(members);
     // The line comes before the host interface, whose name may be at fault.
     std::exception_ptr host_error;
     try {
@@ -49,6 +89,12 @@ void start_bypass(const config::Link& link, const BypassOptions& options) {
     }
     bridge_together(members);
     for (const Interface& member : members) set_interface_up(member.index, true);
+    try {
+        if (!options.state_folder.empty()) remember_shared_ports(options.state_folder, link);
+    } catch (const std::exception& error) {
+        spdlog::warn("cannot keep the shared ports, so this box may get no address at boot: {}",
+                     error.what());
+    }
     if (host_error) std::rethrow_exception(host_error);
 }
 
@@ -56,13 +102,21 @@ void stop_bypass(const config::Link& link) {
     std::vector<InterfaceClaim> ends;
     for (const std::string& port : {link.lan, link.wan}) {
         const std::optional<Interface> interface = find_interface(port);
-        if (interface && is_bypassed(*interface)) ends.emplace_back(port, true);
+        if (interface && (is_bypassed(*interface) || stand_in_for(*interface))) ends.emplace_back(port, true);
     }
     for (const InterfaceClaim& end : ends) {
-        remove_host_interfaces_beside(end.at_start());
-        end_bypass(end.at_start());
+        const Interface member = bypass_member_for(end.at_start());
+        remove_host_interfaces_beside(member);
+        end_bypass(member);
+        stop_sharing(end.at_start());
         end.restore();
     }
+}
+
+void forget_shared_ports(const std::filesystem::path& state_folder, const config::Link& link) {
+    PortNames shared = read_shared_ports(state_folder);
+    const std::size_t forgotten = shared.erase(link.lan) + shared.erase(link.wan);
+    if (forgotten != 0) write_shared_ports(state_folder, shared);
 }
 
 BypassOutcome outcome_of(const config::Link& link, std::string success, const std::function<void()>& step) {
@@ -109,10 +163,15 @@ BypassReport start_bypasses(const std::function<std::vector<config::Link>()>& na
     return report;
 }
 
-BypassReport stop_bypasses(const std::vector<config::Link>& links) {
+BypassReport stop_bypasses(const std::vector<config::Link>& links,
+                           const std::filesystem::path& state_folder) {
     BypassReport report;
-    for (const config::Link& link : links)
-        report.outcomes.push_back(outcome_of(link, "not bridged", [&] { stop_bypass(link); }));
+    for (const config::Link& link : links) {
+        report.outcomes.push_back(outcome_of(link, "not bridged", [&] {
+            stop_bypass(link);
+            forget_shared_ports(state_folder, link);
+        }));
+    }
     return report;
 }
 

@@ -116,11 +116,3 @@ def test_a_name_that_is_in_use_is_refused_and_the_line_still_fails_open(lab, tmp
                 "--socket", tmp_path / "socket"])
     assert done.returncode == 1 and "there is an interface br0 already" in done.stderr
     lab.await_line()
-
-
-def test_an_address_on_a_port_gets_a_warning_from_doctor_and_in_the_log(lab):
-    lab.box.ip("address add 192.0.2.7/24 dev lan0")
-    for text in (lab.box.run([CAKEWIRE, "doctor"]), (box := lab.shape()).log()):
-        assert "192.0.2.7/24" in text and "will stop working" in text and "--host-interface" in text
-    lab.box.ip("address add 192.0.2.8/24 dev wan0")
-    wait_for(lambda: "192.0.2.8/24" in box.log())

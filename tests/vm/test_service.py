@@ -121,7 +121,7 @@ def test_the_box_is_a_host_on_its_wire_across_a_reboot_and_a_stop(image, manager
             for host in (machine.lan, machine.wan):
                 wait_for(lambda: host.reaches(BOX_ADDRESS), 60, "the box to answer")
         guide.install(machine)
-        guide.follow(machine, "Reaching the box")
+        guide.follow(machine, "A host interface")
         guide.follow(machine, manager)
         await_box()
         machine.reboot()

@@ -11,6 +11,8 @@ namespace cakewire::os {
 
 /// The interface's addresses, written as "192.168.1.2/24". IPv6 link-local addresses are left out.
 std::vector<std::string> addresses_of(const Interface& interface);
+/// Those of them that a router advertisement or DHCPv6 has given.
+std::vector<std::string> advertised_addresses_of(const Interface& interface);
 
 struct DefaultRoute {
     int interface_index = 0;

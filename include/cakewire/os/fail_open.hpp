@@ -9,11 +9,12 @@
 namespace cakewire::os {
 
 struct BypassOptions {
-    bool force = false;  ///< allow an interface that carries the default route
+    bool force = false;  ///< allow an interface that carries the default route and cannot be shared
     /// Sets what shaping will need, so that the NICs are reset before the line depends on them. Otherwise
     /// interfaces that are not bridged yet are first put back as they were before a cakewired was killed.
     bool prepare_for_shaping = false;
-    std::filesystem::path state_folder{};  ///< where ports.json is kept; empty if nowhere
+    std::filesystem::path
+        state_folder{};  ///< where ports.json and shared-ports.json are kept; empty if nowhere
 };
 
 struct BypassOutcome {
@@ -29,12 +30,14 @@ struct BypassReport {
 };
 
 /// Bridges each link that `name_links` gives. If `name_links` throws, or a link cannot be bridged, the ports
-/// that last ran are bridged instead. Interfaces that a live cakewired has are refused.
+/// that last ran are bridged instead. Ports that the box itself uses are shared. Interfaces that a live
+/// cakewired has are refused.
 BypassReport start_bypasses(const std::function<std::vector<config::Link>()>& name_links,
                             const BypassOptions& options);
 
-/// Parts each link's interfaces, puts them back as they were, and removes its host interface.
-BypassReport stop_bypasses(const std::vector<config::Link>& links);
+/// Parts each link's interfaces, puts them back as they were, and removes its host interface. Its ports are
+/// no longer shared, and are struck from those in the state folder, if one is given.
+BypassReport stop_bypasses(const std::vector<config::Link>& links, const std::filesystem::path& state_folder);
 
 [[nodiscard]] bool can_be_bypassed(const config::Link& link);
 
