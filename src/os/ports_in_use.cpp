@@ -14,6 +14,7 @@
 #include "cakewire/os/files.hpp"
 #include "cakewire/os/interface_claim.hpp"
 #include "cakewire/os/shared_port.hpp"
+#include "interface_note.hpp"
 
 namespace cakewire::os {
 namespace {
@@ -76,7 +77,9 @@ bool is_used_by_host(const Interface& port) {
     const auto has_address_on_port = [&](const Interface& other) {
         return is_vlan_on(port, other) && has_needed_address(other);
     };
-    return has_needed_address(port) || carries_default_route(port) ||
+    // A claimed port is asked about every second, and the routing table may be large.
+    const bool is_claimed = InterfaceNote::read(port.alias).has_value();
+    return has_needed_address(port) || (!is_claimed && carries_default_route(port)) ||
            std::ranges::any_of(list_interfaces(), has_address_on_port);
 }
 
