@@ -14,6 +14,9 @@ BoxOnWire::BoxOnWire(const config::Link& link, std::span<const os::Interface> po
     if (const auto lan = os::find_interface(lan_))
         os::remove_host_interfaces_beside(os::bypass_member_for(*lan), host_interface_);
     if (!host_interface_.empty()) provide_host_interface();
+    for (const os::Interface& port : ports) {
+        if (!bypassed_ && os::stand_in_for(port)) os::end_bypass(os::bypass_member_for(port));
+    }
     for (const os::Interface& port : os::ports_to_share(ports, shared_)) {
         try {
             share(port);
@@ -33,6 +36,7 @@ std::optional<os::Interface> BoxOnWire::mend(std::span<const os::Interface> port
             mending.left.emplace_back(error.what());
         }
     }
+    if (bypassed_) os::stand_in_for_managed_ports(ports);
     try {
         if (!host_interface_.empty()) return provide_host_interface();
     } catch (const std::exception& error) {
@@ -64,7 +68,6 @@ bool BoxOnWire::share(const os::Interface& port) {
     const bool is_intact =
         port_ && port_->is_attached(port.name, port.address) && os::is_sharing_intact(port, bypassed_);
     const os::Interface stand_in = is_intact ? os::bypass_member_for(port) : os::share_port(port, bypassed_);
-    if (!bypassed_) os::end_bypass(stand_in);
     // Without XDP, the lcores reach the port through packet sockets.
     if (port.xdp_program == 0) os::keep_own_sockets_off_host(port);
     attach({.name = port.name,

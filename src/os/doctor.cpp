@@ -38,9 +38,9 @@ void examine_interface(const Interface& interface, Findings& findings) {
         {name, fmt::format("driver {}{}, MTU {}, {} receive queue(s), {}", driver.name, where, interface.mtu,
                            rx_queues_of(name).value_or(interface.most_rx_queues),
                            interface.carrier ? "carrier" : "no carrier")});
-    const bool is_shared = stand_in_for(interface).has_value();
-    const bool is_kept = is_shared || is_used_by_host(interface);
-    if (is_shared) findings.push_back({name, "is a shared port, on which this box answers from both sides"});
+    const bool is_kept = is_shared(interface) || is_used_by_host(interface);
+    if (is_shared(interface))
+        findings.push_back({name, "is a shared port, on which this box answers from both sides"});
     for (const std::string& address : addresses_of(interface)) {
         findings.push_back(
             {name, fmt::format("its address {} {} while it is a port", address,

@@ -31,7 +31,7 @@ void remember_shared_ports(const std::filesystem::path& state_folder, const conf
     const PortNames before = read_shared_ports(state_folder);
     PortNames shared = before;
     for (const std::string& name : {link.lan, link.wan}) {
-        if (stand_in_for(require_interface(name))) shared.insert(name);
+        if (is_shared(require_interface(name))) shared.insert(name);
     }
     if (shared != before) write_shared_ports(state_folder, shared);
 }
@@ -45,6 +45,7 @@ void share_ports_in_use(const std::array<Interface, 2>& ports, const BypassOptio
             spdlog::warn("{}", error.what());
         }
     }
+    stand_in_for_managed_ports(ports);
 }
 
 /// Puts back the shared ports that were in the members' bypass when the link had other ports.
@@ -69,7 +70,7 @@ void start_bypass(const config::Link& link, const BypassOptions& options) {
     std::vector<Interface> members;
     for (InterfaceClaim& end : ends) {
         members.push_back(bypass_member_for(end.at_start()));
-        // No bridge makes a shared port promiscuous, so it is prepared even for the bypass alone.
+        // No bridge makes a port that has a stand-in promiscuous, so it is prepared for the bypass too.
         if (options.prepare_for_shaping || belongs_to_shared_port(members.back())) {
             end.prepare();
         } else if (!is_bypassed(end.at_start())) {

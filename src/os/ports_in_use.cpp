@@ -51,22 +51,23 @@ std::vector<std::vector<std::string>> socket_table(const std::string& name) {
 // A client without an address listens on a packet socket. Most take IP alone. Those that take every protocol,
 // as tcpdump does, also hold UDP port 68.
 bool has_dhcp_client(const Interface& port) {
-    const bool is_port_68_held = std::ranges::any_of(socket_table("udp"), [](const auto& row) {
+    const auto is_on_port_68 = [](const auto& row) {
         constexpr std::size_t local_address = 1;
         return row.at(local_address).ends_with(":0044");
-    });
+    };
     return std::ranges::any_of(socket_table("packet"), [&](const auto& row) {
         constexpr std::size_t protocol = 3;
         constexpr std::size_t interface_index = 4;
         const auto takes = [&](int type) { return row.at(protocol) == fmt::format("{:04x}", type); };
         return row.at(interface_index) == std::to_string(port.index) &&
-               (takes(ETH_P_IP) || (takes(ETH_P_ALL) && is_port_68_held));
+               (takes(ETH_P_IP) ||
+                (takes(ETH_P_ALL) && std::ranges::any_of(socket_table("udp"), is_on_port_68)));
     });
 }
 
 bool has_ethernet_besides(std::span<const Interface> ports) {
     return std::ranges::any_of(list_interfaces(), [&](const Interface& other) {
-        return other.ethernet && !is_bypass_bridge(other) &&
+        return other.ethernet && !is_bypass_bridge(other) && !belongs_to_shared_port(other) &&
                std::ranges::count(ports, other.index, &Interface::index) == 0;
     });
 }
@@ -86,11 +87,21 @@ bool is_used_by_host(const Interface& port) {
 std::vector<Interface> ports_to_share(std::span<const Interface> ports, const PortNames& known) {
     std::vector<Interface> shared;
     std::ranges::copy_if(ports, std::back_inserter(shared), [&](const Interface& port) {
-        return known.contains(port.name) || stand_in_for(port) || is_used_by_host(port);
+        return known.contains(port.name) || is_shared(port) || is_used_by_host(port);
     });
     if (shared.empty() && !has_ethernet_besides(ports))
         std::ranges::copy_if(ports, std::back_inserter(shared), has_dhcp_client);
     return shared;
+}
+
+void stand_in_for_managed_ports(std::span<const Interface> ports) {
+    for (const Interface& port : ports) {
+        try {
+            if (!is_shared(port) && (stand_in_for(port) || has_dhcp_client(port))) provide_stand_in(port);
+        } catch (const std::system_error& error) {
+            spdlog::debug("{} gets no stand-in: {}", port.name, error.what());
+        }
+    }
 }
 
 void refuse_if_cut_off(const Interface& port, const std::exception& error, bool force) {

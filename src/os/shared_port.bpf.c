@@ -10,6 +10,7 @@
 
 // These are set before the filters are loaded.
 const volatile __u64 host_address = 0;  // the port's, in the first six bytes
+const volatile __u32 is_shared = 0;     // otherwise the host gets nothing
 const volatile __u32 port = 0;
 const volatile __u32 port_end = 0;
 
@@ -34,7 +35,7 @@ static __always_inline __u64 source_of(struct __sk_buff* frame) { return address
 static __always_inline int is_group(__u64 address) { return *(__u8*)&address & 1; }
 
 static __always_inline int is_for_host(__u64 destination) {
-    return destination == host_address || is_group(destination);
+    return is_shared && (destination == host_address || is_group(destination));
 }
 
 static __always_inline void learn(struct __sk_buff* frame, enum side side) {

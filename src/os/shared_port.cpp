@@ -83,17 +83,23 @@ SharingPair provide_sharing_pair(const Interface& port) {
     return pair;
 }
 
-/// The host's frames are redirected last, once all that carries them is in place.
-void attach_sharing_filters(const Interface& port, const SharingPair& pair, bool bypassed) {
+using SharingPrograms = std::unique_ptr<shared_port_bpf, decltype(&shared_port_bpf__destroy)>;
+
+SharingPrograms load_sharing_programs(const Interface& port, const SharingPair& pair, bool shared) {
     libbpf_set_print(nullptr);
-    const std::unique_ptr<shared_port_bpf, decltype(&shared_port_bpf__destroy)> object{
-        shared_port_bpf__open(), shared_port_bpf__destroy};
+    SharingPrograms object{shared_port_bpf__open(), shared_port_bpf__destroy};
     if (!object) throw_errno("cannot open a BPF program");
     std::memcpy(&object->rodata->host_address, port.address.data(), port.address.size());
+    object->rodata->is_shared = shared ? 1 : 0;
     object->rodata->port = static_cast<std::uint32_t>(port.index);
     object->rodata->port_end = static_cast<std::uint32_t>(pair.port_end.index);
     checked(shared_port_bpf__load(object.get()), "cannot load a BPF program");
+    return object;
+}
 
+/// The host's frames are redirected last, once all that carries them is in place.
+void attach_sharing_filters(const Interface& port, const SharingPair& pair, bool bypassed) {
+    const SharingPrograms object = load_sharing_programs(port, pair, true);
     const SharingFilters filters{port, pair};
     filters.to_host.run(bpf_program__fd(object->progs.to_host));
     filters.from_stand_in.run(bpf_program__fd(object->progs.from_stand_in));
@@ -149,7 +155,7 @@ void select_by_mark(int socket, std::uint32_t received_mark, bool matches) {
 }  // namespace
 
 Interface share_port(const Interface& port, bool bypassed) {
-    const bool is_new = !stand_in_for(port);
+    const bool is_new = !is_shared(port);
     remove_orphaned_pairs();
     try {
         attach_sharing_filters(port, provide_sharing_pair(port), bypassed);
@@ -167,10 +173,27 @@ Interface share_port(const Interface& port, bool bypassed) {
     return stand_in_for(port).value();
 }
 
+void provide_stand_in(const Interface& port) try {
+    const SharingPair pair = provide_sharing_pair(port);
+    const SharingFilters filters{port, pair};
+    if (!filters.from_wire.exists() || !filters.from_stand_in.exists()) {
+        const SharingPrograms object = load_sharing_programs(port, pair, false);
+        filters.from_stand_in.run(bpf_program__fd(object->progs.from_stand_in));
+        filters.from_wire.run(bpf_program__fd(object->progs.from_wire));
+    }
+    if (port.master_index != 0) set_master(port.index, 0);
+} catch (const std::system_error&) {
+    // The port itself then joins the bypass.
+    stop_sharing(port);
+    throw;
+}
+
+bool is_shared(const Interface& port) { return SharingFilters{port, {}}.from_host.exists(); }
+
 void stop_sharing(const Interface& port) {
     const std::optional<SharingPair> pair = find_sharing_pair(port);
     const SharingFilters filters{port, pair.value_or(SharingPair{})};
-    if (filters.from_host.exists()) note_as_in_use(port);
+    if (is_shared(port)) note_as_in_use(port);
     for (const TcFilter& filter : {filters.from_host, filters.from_wire, filters.to_host}) filter.remove();
     if (pair) delete_interface(pair->stand_in.index);
 }

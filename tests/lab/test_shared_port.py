@@ -1,6 +1,8 @@
 """A box that has its own address on one of the two ports keeps that address, and whoever is logged in."""
 
+import select
 import signal
+import socket
 
 import pytest
 from lab.dhcp import DhcpClient, Login, serve_dhcp
@@ -130,6 +132,21 @@ def test_a_start_that_is_refused_leaves_the_wire_and_the_login(lab):
 
     assert run([*lab.box.prefix, CAKEWIRED, *PORTS, "--fail-open", "--up", "bandwith 1mbit"]).returncode == 2
     check_all(lab, login, Login(lab.lan, lab.box, BOX_ADDRESS))
+
+
+def test_a_manager_that_tries_dhcp_on_the_other_port_hears_nothing_and_cannot_cut_the_bypass(lab, tmp_path):
+    lab.box.ip(f"address add {BOX_ADDRESS}/16 dev lan0")
+    lab.lan.sysctl("ipv4/icmp_echo_ignore_broadcasts", 0)
+    # This is how NetworkManager's client listens, and at each try it takes the port out of any bridge.
+    client = lab.box.socket(socket.AF_PACKET, socket.SOCK_DGRAM)
+    client.bind(("wan0", 0x0800))
+    lab.box.run([CAKEWIRE, "bypass", "on", *PORTS, "--state", tmp_path])
+    lab.box.ip("link set wan0 nomaster")
+    check_all(lab, Login(lab.wan, lab.box, BOX_ADDRESS))
+    lab.wan.run("ping -c 1 -w 30 -b 198.18.255.255")
+    assert select.select([client], [], [], 0)[0] == [] and "wan0" not in (tmp_path / "shared-ports.json").read_text()
+    lab.box.run([CAKEWIRE, "bypass", "off", *PORTS])
+    assert "cw" not in lab.box.run("ip link")
 
 
 def test_a_port_is_shared_when_it_gets_an_address_and_again_after_damage(lab):

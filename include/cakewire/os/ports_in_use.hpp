@@ -21,6 +21,11 @@ bool is_used_by_host(const Interface& port);
 /// none, and the box has no other Ethernet interface, those on which a DHCP client waits.
 std::vector<Interface> ports_to_share(std::span<const Interface> ports, const PortNames& known);
 
+/// Gives a stand-in to each port that is not shared, and on which a DHCP client waits. NetworkManager tries
+/// DHCP on every port, and at each try takes the port out of its bridge, which would cut a bypassed line. If
+/// the kernel refuses, the port stays as it is.
+void stand_in_for_managed_ports(std::span<const Interface> ports);
+
 /// For a port that share_port() has failed on with `error`. Throws if the port carries the default route, and
 /// `force` is not given.
 void refuse_if_cut_off(const Interface& port, const std::exception& error, bool force);

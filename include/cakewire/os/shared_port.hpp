@@ -18,10 +18,13 @@ namespace cakewire::os {
 /// Makes or renews the veth pair and the filters, sets the port up, and returns the stand-in. `bypassed` says
 /// that the stand-in will join a bypass. Throws if the kernel refuses, and leaves a new port as it was.
 Interface share_port(const Interface& port, bool bypassed);
-/// Undoes share_port(). Call it before the port's claim is restored, which then leaves the port up.
+/// Gives a port that is not shared a stand-in, or mends the one that it has. The host hears nothing on it.
+void provide_stand_in(const Interface& port);
+/// Undoes either of those. Call it before the port's claim is restored, which then leaves the port up.
 void stop_sharing(const Interface& port);
 
-/// Returns nothing if the port is not shared.
+bool is_shared(const Interface& port);
+/// Returns nothing if the port has none.
 std::optional<Interface> stand_in_for(const Interface& port);
 /// The port that this interface stands in for, if there is one.
 std::optional<Interface> port_behind(const Interface& stand_in);
