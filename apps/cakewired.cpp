@@ -43,7 +43,7 @@ os::Usage usage() {
              {"idle", "sleep|poll", "whether to give the CPU back between packets (sleep)"},
              {"mtu", "BYTES", "the MTU of PCI ports (1516) and vdevs (none)"},
              {"zero-copy", nullptr, "use AF_XDP's zero copy where a driver has it; untested on hardware"},
-             {"force", nullptr, "take an interface even if it carries this host's default route"},
+             {"force", nullptr, "take a port with this host's default route even if it cannot be shared"},
              {"verbose,v", nullptr, "log more"}},
         .example =
             "cakewired --lan eth0 --wan eth1 --up 'bandwidth 18mbit pppoe-ptm' --down 'bandwidth 90mbit "

@@ -7,7 +7,8 @@ BUILD_PACKAGES=(g++ meson ninja-build pkgconf libdpdk-dev libboost-dev libboost-
     nlohmann-json3-dev libpcap-dev libmnl-dev libsystemd-dev libgtest-dev libgmock-dev libbenchmark-dev scdoc
     libncurses-dev libbpf-dev libxdp-dev libjs-chart.js libsnmp-dev libminiupnpc-dev libsqlite3-dev libsodium-dev
     libssl-dev libicu-dev clang bpftool)
-LAB_PACKAGES=(python3 python3-matplotlib iproute2 iperf3 iputils-ping ethtool util-linux conntrack nftables)
+LAB_PACKAGES=(python3 python3-matplotlib iproute2 iperf3 iputils-ping ethtool util-linux conntrack nftables
+    isc-dhcp-client dnsmasq-base)
 
 # Installs those that are missing.
 install_packages() {

@@ -10,7 +10,7 @@ subdir('daemon/web')
 clang = find_program('clang', native: true)
 bpftool = find_program('bpftool', dirs: ['/usr/sbin'], native: true)
 skeletons = []
-foreach name : ['bypass', 'diverter', 'side_marker']
+foreach name : ['bypass', 'diverter', 'shared_port', 'side_marker']
   object = custom_target(
     input: 'os' / name + '.bpf.c', output: name + '.bpf.o', depfile: name + '.bpf.d',
     command: [clang, '--target=bpf', '-O2', '-g', '-fdebug-compilation-dir=.', '-Wall',
@@ -55,8 +55,8 @@ module_table = [
    ['addresses', 'background', 'bpf_hooks', 'bypass', 'bypass_filters', 'cpus', 'dead_mans_switch', 'diverter',
     'doctor', 'echo_sockets', 'ethtool', 'fail_open', 'files', 'firewall', 'host_interface', 'interface_claim',
     'interface_lock', 'interface_note', 'local_time', 'log', 'mapping', 'neighbours', 'netlink',
-    'netlink_request', 'packet_socket', 'port_name', 'privileges', 'program', 'relay', 'resolver',
-    'robust_futex', 'settled_file', 'wan_filter'],
+    'netlink_request', 'packet_socket', 'port_name', 'ports_in_use', 'privileges', 'program', 'relay',
+    'resolver', 'robust_futex', 'settled_file', 'shared_port', 'wan_filter'],
    [boost, libbpf, libmnl, spdlog, threads]],
   ['replay', ['os', 'pipeline', 'report'], ['capture', 'time_series', 'link_layer', 'replay'], [pcap]],
   ['probe', ['os', 'report'],
@@ -68,9 +68,9 @@ module_table = [
    ['archive', 'archive_correcting', 'archive_queries', 'archive_trimming', 'archive_usage', 'change',
     'change_log', 'clock', 'database', 'keeper', 'safe_archive', 'tables', 'timeline'], [sqlite, threads]],
   ['dataplane', ['os', 'pipeline'],
-   ['dataplane', 'device', 'dpdk_port', 'eal', 'host_port', 'interface_port', 'lane', 'layout', 'lcore', 'loss_warnings',
-    'memif_guard', 'options', 'pcap_driver', 'pool', 'port', 'raw_port', 'reconciler', 'running_link', 'rx_stage',
-    'sleeper', 'tx_stage', 'wiring', 'xdp_socket', 'xdp_sockets'], [dpdk, libxdp, threads]],
+   ['box_on_wire', 'dataplane', 'device', 'dpdk_port', 'eal', 'host_port', 'interface_port', 'lane', 'layout',
+    'lcore', 'loss_warnings', 'memif_guard', 'options', 'pcap_driver', 'pool', 'port', 'raw_port', 'reconciler',
+    'running_link', 'rx_stage', 'sleeper', 'tx_stage', 'wiring', 'xdp_socket', 'xdp_sockets'], [dpdk, libxdp, threads]],
   ['generator', ['dataplane'], ['frame_format', 'pattern_options', 'result', 'search', 'tester', 'traffic'], []],
   ['control', ['os'],
    ['client', 'connection', 'descriptor_passing', 'event_loop', 'front_channel', 'http', 'http_front',

@@ -105,7 +105,9 @@ optional first word picks another discipline. *--help* lists them all.
 	driver drops the link for a moment at each start and stop.
 
 *--force*
-	Take an interface even if it carries this host's default route.
+	Take an interface that carries this host's default route, even if the
+	host cannot go on using it. Usually it can: such a port is shared, and
+	keeps its addresses.
 
 *-v*, *--verbose*
 	Log more.
@@ -142,6 +144,9 @@ _/var/lib/cakewire/ports.json_
 _/var/lib/cakewire/last-loaded.cbor_
 	A copy of the files that last loaded. A start falls back on it if the
 	present ones are faulty, and gives the verdict *file_fault*.
+
+_/var/lib/cakewire/shared-ports.json_
+	The ports on which this box has had an address of its own.
 
 _/var/lib/cakewire/history.db_
 	The history and the log of changes, in SQLite.

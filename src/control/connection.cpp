@@ -39,7 +39,9 @@ void ConnectionPool::limit_memory() {
     // Short messages are bounded by the number of connections, and closing one would free next to nothing.
     constexpr std::size_t short_message_bytes = 1U << 16U;
     Connections holders = open_connections();
-    std::erase_if(holders, [](const std::shared_ptr<Connection>& one) { return one->buffered().size() <= short_message_bytes; });
+    std::erase_if(holders, [](const std::shared_ptr<Connection>& one) {
+        return one->buffered().size() <= short_message_bytes;
+    });
     for (;;) {
         std::set<const char*> counted;
         std::size_t total = 0;

@@ -36,6 +36,7 @@ PortPlan plan_port(const config::Link& link, const LanePlan& arriving, std::size
             .mtu = options.mtu,
             .interrupts = options.sleep_when_idle,
             .force = options.force,
+            .may_be_shared = true,
             .zero_copy = options.zero_copy,
             .fail_open = options.fail_open && os::can_be_bypassed(link)};
 }
@@ -100,8 +101,7 @@ Dataplane::Dataplane(std::span<const config::LinkInForce> wanted, const Options&
     for (std::size_t index = 0; index < links.size(); ++index) links[index].create_pools(index);
 
     for (std::size_t index = 0; index < links.size(); ++index)
-        links[index].open(
-            make_wiring(wanted[index].configuration(), links[index].ports(), options.fail_open));
+        links[index].open(make_wiring(wanted[index].configuration(), links[index].ports(), options));
     for (Lcore& lcore : lcores) lcore.start();
     Eal::drop_interrupt_thread_privileges();
     reconcile();

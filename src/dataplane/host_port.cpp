@@ -4,6 +4,7 @@
 #include <sys/epoll.h>
 
 #include "cakewire/os/shared_port.hpp"
+#include "cakewire/os/wan_filter.hpp"
 #include "cakewire/wire/headers.hpp"
 
 namespace cakewire::dataplane {
@@ -27,6 +28,7 @@ HostPort::Host& HostPort::add(const Attachment& attachment) {
     host->name = attachment.name;
     for (const Direction direction : both_directions) {
         const int socket = host->sockets[direction].descriptor();
+        os::mark_side_of_frames(socket, direction);
         if (attachment.is_shared_port) os::connect_to_host(socket);
         epoll_event readable{.events = EPOLLIN, .data = {}};
         os::checked(::epoll_ctl(descriptor(direction), EPOLL_CTL_ADD, socket, &readable),

@@ -2,7 +2,6 @@
 
 #include <spdlog/spdlog.h>
 
-#include "cakewire/os/addresses.hpp"
 #include "cakewire/os/bypass.hpp"
 #include "pcap_driver.hpp"
 #include "xdp_sockets.hpp"
@@ -10,7 +9,7 @@
 namespace cakewire::dataplane {
 
 InterfacePort::InterfacePort(PortPlan plan)
-    : plan_{std::move(plan)}, claim_{std::in_place, plan_.name.device, plan_.force} {}
+    : plan_{std::move(plan)}, claim_{std::in_place, plan_.name.device, plan_.force || plan_.may_be_shared} {}
 
 InterfacePort::~InterfacePort() {
     driver_.reset();
@@ -35,7 +34,7 @@ void InterfacePort::release_claim() noexcept {
 PortHandle InterfacePort::open(const Pool& pool) {
     if (!claimed()) {
         release_claim();
-        claim_.emplace(name(), plan_.force);
+        claim_.emplace(name(), plan_.force || plan_.may_be_shared);
     }
     prepare();
     start_driver(pool);
@@ -114,19 +113,7 @@ Mending InterfacePort::mend() {
     for (const os::FeatureAdvice& feature : claim_->refused_features())
         mending.left.push_back(
             fmt::format("it will not turn off {}; try `{}`", feature.name, feature.command));
-    warn_of_addresses(*interface);
     return mending;
-}
-
-void InterfacePort::warn_of_addresses(const os::Interface& interface) {
-    const std::vector<std::string> known = std::exchange(addresses_, os::addresses_of(interface));
-    for (const std::string& address : addresses_) {
-        if (std::ranges::count(known, address) != 0) continue;
-        spdlog::warn(
-            "{} has the address {}, which {} stop working while it is a port; to reach this box through "
-            "its own wire, give --host-interface NAME, and move the address to that interface",
-            name(), address, shares_frames_with_kernel() ? "may" : "will");
-    }
 }
 
 void InterfacePort::set_up(bool up) {

@@ -39,7 +39,6 @@ private:
     void prepare();
     void start_driver(const Pool& pool);
     void release_claim() noexcept;
-    void warn_of_addresses(const os::Interface& interface);
 
     PortPlan plan_;
     std::optional<os::InterfaceClaim> claim_;
@@ -49,7 +48,6 @@ private:
     sense::PortStats earlier_;  ///< the counters of the drivers that have closed
     std::string xdp_obstacle_;  ///< why the next opening should not try AF_XDP
     std::size_t queues_with_strays_ = 0;
-    std::vector<std::string> addresses_;
 };
 
 }  // namespace cakewire::dataplane

@@ -38,6 +38,13 @@ void Lane::attach_ingress(const PortHandle& port) {
     }
 }
 
+void Lane::attach_host(HostPort& host) {
+    tx_lcore_.post([this, &host](Instant /*now*/) {
+        tx_.attach_host(host, pool());
+        return TaskState::finished;
+    });
+}
+
 void Lane::attach_egress(const PortHandle& port) {
     signals_.egress_is_hardware = port.is_hardware;
     const TxStage::Egress egress{port.queues, port.is_interface, tx_lcore_.doorbell() != nullptr};

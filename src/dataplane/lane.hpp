@@ -30,11 +30,11 @@ public:
     void create_pool(const std::string& name, const PoolPlan& plan) { pool_.emplace(name, plan); }
     [[nodiscard]] const Pool& pool() const { return pool_.value(); }
     /// Call this before the lcores start.
-    void attach_host(HostPort& host) { tx_.attach_host(host, pool()); }
 
     // Each of these is done once wait_for_tasks() has returned true.
     void attach_ingress(const PortHandle& port);
     void attach_egress(const PortHandle& port);
+    void attach_host(HostPort& host);
     void discard_backlog();
     bool wait_for_tasks();
 

@@ -19,6 +19,7 @@ struct PortPlan {
     std::optional<std::uint32_t> mtu{};
     bool interrupts = false;
     bool force = false;
+    bool may_be_shared = false;  ///< the link's wiring keeps the host's addresses and routes working
     bool zero_copy = false;
     bool fail_open = false;
 };

@@ -34,6 +34,7 @@ void Reconciler::run(Instant now) {
     for (Side* side : {&sides_.up, &sides_.down}) {
         if (side->error.empty()) side->error = error_of([&] { set_up_or_down(*side); });
     }
+    attach_host();
     divert(can_shape());
     mend_wiring(now);
     publish(find_faults());
@@ -139,6 +140,12 @@ void Reconciler::set_up_or_down(Side& side) {
     } else {
         spdlog::info("{}: set {} down to match {}", link_name_, side.port.name(), other.port.name());
     }
+}
+
+void Reconciler::attach_host() {
+    HostPort* host = wiring_.host();
+    if (host == nullptr || std::exchange(has_host_, true)) return;
+    for (const Direction direction : both_directions) sides_[direction].arriving.attach_host(*host);
 }
 
 void Reconciler::divert(bool to_lcores) {

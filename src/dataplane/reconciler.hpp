@@ -67,6 +67,7 @@ private:
     void mend(Side& side, Instant now);
     void set_up_or_down(Side& side);
     void mend_wiring(Instant now);
+    void attach_host();
     void divert(bool to_lcores);
 
     [[nodiscard]] std::vector<sense::Verdict> find_faults() const;
@@ -76,6 +77,7 @@ private:
     PerDirection<Side> sides_;
     Wiring& wiring_;
     bool shaping_ = false;
+    bool has_host_ = false;
     Instant next_wiring_{};
     std::vector<std::string> wiring_faults_;
     std::vector<sense::Verdict> faults_;

@@ -20,9 +20,6 @@ void RunningLink::create_pools(std::size_t number) {
 
 void RunningLink::open(std::unique_ptr<Wiring> wiring) {
     wiring_ = std::move(wiring);
-    if (HostPort* host = wiring_->host()) {
-        for (const Direction direction : both_directions) lanes_[direction].attach_host(*host);
-    }
     reconciler_.emplace(name_, ports(), PerDirection<Lane*>{&lanes_.up, &lanes_.down}, *wiring_);
 }
 

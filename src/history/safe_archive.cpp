@@ -146,10 +146,10 @@ std::string SafeArchive::set_aside(std::string_view reason) {
     for (int number = 1; aside.empty() || std::filesystem::exists(aside); ++number)
         aside = fmt::format("{}.{}-{}", file_.string(), reason, number);
     // The database goes last, so that its log is never left to a new one.
-    for (auto ending = file_endings.rbegin(); ending != file_endings.rend(); ++ending) {
-        if (std::filesystem::exists(file_.string() + *ending))
-            std::filesystem::rename(file_.string() + *ending, aside + *ending);
-    }
+    std::for_each(file_endings.rbegin(), file_endings.rend(), [&](const char* ending) {
+        if (std::filesystem::exists(file_.string() + ending))
+            std::filesystem::rename(file_.string() + ending, aside + ending);
+    });
     return aside;
 }
 

@@ -1,10 +1,14 @@
 #include "cakewire/os/bpf_hooks.hpp"
 
+#include <arpa/inet.h>
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
+#include <linux/if_ether.h>
 #include <linux/if_link.h>
+#include <linux/pkt_cls.h>
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
+#include <linux/tc_act/tc_mirred.h>
 
 #include <cstring>
 
@@ -85,6 +89,35 @@ void attach_filter(const Interface& interface, FilterSlot slot, const bpf_progra
         throw std::system_error{std::make_error_code(std::errc::device_or_resource_busy),
                                 interface.name + " has an ingress qdisc in place of clsact"};
     }
+}
+
+// libbpf attaches no filter that has an action.
+void attach_mirred_filter(const Interface& interface, FilterSlot slot, const bpf_program* program,
+                          const Interface& target) {
+    constexpr std::uint16_t first_action = 1;
+    tc_mirred mirred{};
+    mirred.action = TC_ACT_STOLEN;
+    mirred.eaction = TCA_INGRESS_REDIR;
+    mirred.ifindex = static_cast<std::uint32_t>(target.index);
+
+    NetlinkRequest request{RTM_NEWTFILTER, NLM_F_CREATE | NLM_F_REPLACE};
+    auto& place = request.add_body<tcmsg>();
+    place.tcm_ifindex = interface.index;
+    place.tcm_handle = TcPlace{interface, slot}.filter.handle;
+    place.tcm_parent =
+        TC_H_MAKE(TC_H_CLSACT, slot.hook == FilterSlot::Hook::ingress ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS);
+    place.tcm_info = TC_H_MAKE(slot.priority << 16U, htons(ETH_P_ALL));
+    request.put_text(TCA_KIND, "bpf");
+    request.nest(TCA_OPTIONS, [&] {
+        request.put(TCA_BPF_FD, bpf_program__fd(program));
+        request.nest(TCA_BPF_ACT, [&] {
+            request.nest(first_action, [&] {
+                request.put_text(TCA_ACT_KIND, "mirred");
+                request.nest(TCA_ACT_OPTIONS, [&] { request.put(TCA_MIRRED_PARMS, mirred); });
+            });
+        });
+    });
+    request.send("cannot attach a tc filter");
 }
 
 void detach_filter(const Interface& interface, FilterSlot slot) {

@@ -7,6 +7,7 @@
 #include <bpf/bpf_helpers.h>
 
 #include "cakewire/os/diverter_state.h"
+#include "cakewire/os/shared_port_marks.h"
 
 /// How long a frame may wait for a poll before later ones go on to the kernel, or zero for no limit.
 const volatile __s64 timeout_ns = 0;
@@ -70,6 +71,11 @@ SEC("xdp")
 int cw_from_relay(struct xdp_md* frame) { return redirect_to_socket(frame, XDP_DROP); }
 
 SEC("tc")
-int cw_to_port(struct __sk_buff* frame) { return (int)bpf_redirect(port_index, 0); }
+int cw_to_port(struct __sk_buff* frame) {
+    // A shared port would otherwise take the host's own frames for new ones, and give them to the lcores
+    // again.
+    frame->mark = cakewire_switched_mark;
+    return (int)bpf_redirect(port_index, 0);
+}
 
 char program_license[] SEC("license") = "BSD";

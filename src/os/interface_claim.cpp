@@ -9,6 +9,7 @@
 #include "cakewire/os/bpf_hooks.hpp"
 #include "cakewire/os/bypass.hpp"
 #include "cakewire/os/relay.hpp"
+#include "cakewire/os/shared_port.hpp"
 #include "cakewire/wire/mtu.hpp"
 #include "interface_note.hpp"
 
@@ -92,7 +93,7 @@ void InterfaceClaim::prepare() {
     // NIC.
     if (may_raise_mtu_) raise_mtu(interface);
     mend(interface);
-    forget_router_advertisements(interface);
+    if (!is_shared(interface)) forget_router_advertisements(interface);
 }
 
 std::vector<std::string> InterfaceClaim::mend(const Interface& now) {
@@ -109,7 +110,7 @@ std::vector<std::string> InterfaceClaim::mend(const Interface& now) {
         set_promiscuous(now.index, true);
         mended.emplace_back("promiscuous mode was off");
     }
-    if (accept_ra_of(now).value_or(0) == 0) return mended;
+    if (accept_ra_of(now).value_or(0) == 0 || is_shared(now)) return mended;
     const bool turned_off = set_accept_ra(now, 0);
     if (turned_off) {
         forget_router_advertisements(now);

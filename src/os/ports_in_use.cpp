@@ -13,6 +13,7 @@
 #include "cakewire/os/bypass.hpp"
 #include "cakewire/os/files.hpp"
 #include "cakewire/os/interface_claim.hpp"
+#include "cakewire/os/relay.hpp"
 #include "cakewire/os/shared_port.hpp"
 #include "interface_note.hpp"
 
@@ -68,7 +69,7 @@ bool has_dhcp_client(const Interface& port) {
 bool has_ethernet_besides(std::span<const Interface> ports) {
     return std::ranges::any_of(list_interfaces(), [&](const Interface& other) {
         return other.ethernet && !is_bypass_bridge(other) && !belongs_to_shared_port(other) &&
-               std::ranges::count(ports, other.index, &Interface::index) == 0;
+               !is_relay_end(other) && std::ranges::count(ports, other.index, &Interface::index) == 0;
     });
 }
 

@@ -100,6 +100,10 @@ int from_stand_in(struct __sk_buff* frame) {
     return TC_ACT_UNSPEC;
 }
 
+// Selects every frame for the filter's action.
+SEC("tc")
+int every_frame(struct __sk_buff* frame) { return -1; }
+
 // Takes the frames for the host past the port's later filters, which are for frames from the wire.
 SEC("tc")
 int to_host(struct __sk_buff* frame) {

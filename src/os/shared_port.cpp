@@ -3,27 +3,21 @@
 #include <fmt/core.h>
 #include <linux/filter.h>
 #include <linux/if_packet.h>
-#include <linux/rtnetlink.h>
 #include <sys/socket.h>
 
 #include <algorithm>
 #include <charconv>
 #include <cstring>
 #include <filesystem>
-#include <memory>
 
+#include "bypass_filters.hpp"
 #include "cakewire/os/addresses.hpp"
+#include "cakewire/os/bpf_hooks.hpp"
 #include "cakewire/os/ethtool.hpp"
 #include "cakewire/os/shared_port_marks.h"
 #include "interface_note.hpp"
-#include "tc_filter.hpp"
-
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Woverlength-strings"
-#pragma GCC diagnostic ignored "-Wconversion"
-#pragma GCC diagnostic ignored "-Wsign-conversion"
 #include "shared_port.skel.h"
-#pragma GCC diagnostic pop
+#include "skeleton.hpp"
 
 namespace cakewire::os {
 namespace {
@@ -35,19 +29,6 @@ constexpr std::string_view port_end_prefix = "cwpeer";
 struct SharingPair {
     Interface stand_in;
     Interface port_end;
-};
-
-/// The port and the stand-in may each have a diverter among their filters, at priority 3.
-struct SharingFilters {
-    SharingFilters(const Interface& port, const SharingPair& pair)
-        : to_host{port.index, TcFilter::Hook::ingress, 1},
-          from_wire{port.index, TcFilter::Hook::ingress, 4},
-          from_host{port.index, TcFilter::Hook::egress, 1},
-          past_lcores{pair.stand_in.index, TcFilter::Hook::ingress, 4},
-          from_stand_in{pair.port_end.index, TcFilter::Hook::ingress, 1},
-          into_port{pair.port_end.index, TcFilter::Hook::ingress, 2} {}
-
-    TcFilter to_host, from_wire, from_host, past_lcores, from_stand_in, into_port;
 };
 
 std::string name_for(const Interface& port, std::string_view prefix) {
@@ -62,55 +43,44 @@ std::optional<SharingPair> find_sharing_pair(const Interface& port) {
 }
 
 SharingPair provide_sharing_pair(const Interface& port) {
-    if (!stand_in_for(port)) {
-        // No frame has this address, which only has to be a local one.
-        constexpr HardwareAddress unused{0x02, 0xca, 0x4e, 0, 0, 1};
-        create_veth_pair(name_for(port, port_end_prefix), unused, name_for(port, stand_in_prefix));
-    }
+    // The ports' own MTUs are the only limit.
+    constexpr std::uint32_t mtu = 0xffff;
+    if (!stand_in_for(port))
+        create_veth_pair(name_for(port, port_end_prefix), name_for(port, stand_in_prefix), mtu, 1);
     const SharingPair pair = find_sharing_pair(port).value();
     // The host's stack counts on the port's offloads, so the kernel must finish checksums and segments here.
     turn_off_checksum_offload(pair.port_end.name);
     for (const Interface& end : {pair.stand_in, pair.port_end}) {
         if (end.up) continue;
-        // The ports' own MTUs are the only limit.
-        NetlinkRequest request{RTM_SETLINK, 0};
-        request.add_body<ifinfomsg>().ifi_index = end.index;
-        request.put(IFLA_MTU, std::uint32_t{0xffff});
-        request.send("cannot set the MTU of " + end.name);
         keep_host_off(end);
         set_interface_up(end.index, true);
     }
     return pair;
 }
 
-using SharingPrograms = std::unique_ptr<shared_port_bpf, decltype(&shared_port_bpf__destroy)>;
-
-SharingPrograms load_sharing_programs(const Interface& port, const SharingPair& pair, bool shared) {
-    libbpf_set_print(nullptr);
-    SharingPrograms object{shared_port_bpf__open(), shared_port_bpf__destroy};
-    if (!object) throw_errno("cannot open a BPF program");
+Skeleton<shared_port_bpf> load_sharing_programs(const Interface& port, const SharingPair& pair, bool shared) {
+    Skeleton<shared_port_bpf> object;
     std::memcpy(&object->rodata->host_address, port.address.data(), port.address.size());
     object->rodata->is_shared = shared ? 1 : 0;
     object->rodata->port = static_cast<std::uint32_t>(port.index);
     object->rodata->port_end = static_cast<std::uint32_t>(pair.port_end.index);
-    checked(shared_port_bpf__load(object.get()), "cannot load a BPF program");
+    object.load();
     return object;
 }
 
 /// The host's frames are redirected last, once all that carries them is in place.
 void attach_sharing_filters(const Interface& port, const SharingPair& pair, bool bypassed) {
-    const SharingPrograms object = load_sharing_programs(port, pair, true);
-    const SharingFilters filters{port, pair};
-    filters.to_host.run(bpf_program__fd(object->progs.to_host));
-    filters.from_stand_in.run(bpf_program__fd(object->progs.from_stand_in));
-    filters.into_port.redirect_to_ingress_of(port.index);
-    filters.past_lcores.run(bpf_program__fd(object->progs.past_lcores));
+    const Skeleton<shared_port_bpf> object = load_sharing_programs(port, pair, true);
+    attach_filter(port, slot::to_host, object->progs.to_host);
+    attach_filter(pair.port_end, slot::to_host, object->progs.from_stand_in);
+    attach_mirred_filter(pair.port_end, slot::share, object->progs.every_frame, port);
+    attach_filter(pair.stand_in, slot::share, object->progs.past_lcores);
     if (bypassed) {
-        filters.from_wire.run(bpf_program__fd(object->progs.from_wire));
+        attach_filter(port, slot::share, object->progs.from_wire);
     } else {
-        filters.from_wire.remove();
+        detach_filter(port, slot::share);
     }
-    filters.from_host.run(bpf_program__fd(object->progs.from_host));
+    attach_filter(port, slot::from_host, object->progs.from_host);
 }
 
 /// A claim notes how it found the port, which at boot may be before the host has set the port up. Restoring
@@ -165,6 +135,7 @@ Interface share_port(const Interface& port, bool bypassed) {
             fmt::format("this box cannot keep its use of {}: {}", port.name, error.what())};
     }
     if (port.master_index != 0) set_master(port.index, 0);
+    end_firewall_exemption(port);
     // A claim that came first has turned router advertisements off.
     const std::optional<InterfaceNote> note = InterfaceNote::read(port.alias);
     if (is_new && note && note->accept_ra) set_accept_ra(port, *note->accept_ra);
@@ -175,11 +146,11 @@ Interface share_port(const Interface& port, bool bypassed) {
 
 void provide_stand_in(const Interface& port) try {
     const SharingPair pair = provide_sharing_pair(port);
-    const SharingFilters filters{port, pair};
-    if (!filters.from_wire.exists() || !filters.from_stand_in.exists()) {
-        const SharingPrograms object = load_sharing_programs(port, pair, false);
-        filters.from_stand_in.run(bpf_program__fd(object->progs.from_stand_in));
-        filters.from_wire.run(bpf_program__fd(object->progs.from_wire));
+    if (filter_of(port, slot::share) == 0 || filter_of(pair.port_end, slot::to_host) == 0) {
+        const Skeleton<shared_port_bpf> object = load_sharing_programs(port, pair, false);
+        attach_filter(pair.port_end, slot::to_host, object->progs.from_stand_in);
+        attach_filter(port, slot::share, object->progs.from_wire);
+        end_firewall_exemption(port);
     }
     if (port.master_index != 0) set_master(port.index, 0);
 } catch (const std::system_error&) {
@@ -188,14 +159,14 @@ void provide_stand_in(const Interface& port) try {
     throw;
 }
 
-bool is_shared(const Interface& port) { return SharingFilters{port, {}}.from_host.exists(); }
+bool is_shared(const Interface& port) { return filter_of(port, slot::from_host) != 0; }
 
 void stop_sharing(const Interface& port) {
-    const std::optional<SharingPair> pair = find_sharing_pair(port);
-    const SharingFilters filters{port, pair.value_or(SharingPair{})};
     if (is_shared(port)) note_as_in_use(port);
-    for (const TcFilter& filter : {filters.from_host, filters.from_wire, filters.to_host}) filter.remove();
-    if (pair) delete_interface(pair->stand_in.index);
+    for (const FilterSlot filter : {slot::from_host, slot::share, slot::to_host}) {
+        if (filter_of(port, filter) != 0) detach_filter(port, filter);
+    }
+    if (const std::optional<Interface> stand_in = stand_in_for(port)) delete_interface(stand_in->index);
 }
 
 std::optional<Interface> stand_in_for(const Interface& port) {
@@ -219,10 +190,12 @@ bool belongs_to_shared_port(const Interface& interface) {
 bool is_sharing_intact(const Interface& port, bool bypassed) {
     const std::optional<SharingPair> pair = find_sharing_pair(port);
     if (!pair || !pair->stand_in.up || !pair->port_end.up || port.master_index != 0) return false;
-    const SharingFilters filters{port, *pair};
-    const std::array always{filters.to_host, filters.from_host, filters.past_lcores, filters.from_stand_in,
-                            filters.into_port};
-    return std::ranges::all_of(always, &TcFilter::exists) && filters.from_wire.exists() == bypassed;
+    const auto has = [](const Interface& interface, FilterSlot filter) {
+        return filter_of(interface, filter) != 0;
+    };
+    return has(port, slot::to_host) && has(port, slot::from_host) && has(port, slot::share) == bypassed &&
+           has(pair->port_end, slot::to_host) && has(pair->port_end, slot::share) &&
+           has(pair->stand_in, slot::share);
 }
 
 void connect_to_host(int packet_socket) { select_by_mark(packet_socket, cakewire_from_host_mark, true); }

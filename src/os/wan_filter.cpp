@@ -9,6 +9,7 @@
 #include "cakewire/os/bpf_hooks.hpp"
 #include "cakewire/os/host_interface.hpp"
 #include "cakewire/os/port_name.hpp"
+#include "cakewire/os/shared_port.hpp"
 #include "cakewire/os/side_marks.h"
 #include "cakewire/text/text.hpp"
 #include "side_marker.skel.h"
@@ -90,12 +91,16 @@ void WanFilter::attach() {
 
 void WanFilter::mend() {
     attach();
+    const std::vector<Interface> interfaces = list_interfaces();
     for (const Ports& link : links_) {
-        if (link.host_interface.empty()) continue;
-        const std::optional<HostInterface> host = find_host_interface(link.host_interface);
-        if (!host || host->wire_end.master_index == 0) continue;
-        if (const std::optional<Interface> lan = find_interface(link.lan))
-            mark_bypassed_frames(host->wire_end, *lan);
+        const auto port = std::ranges::find(interfaces, link.lan, &Interface::name);
+        if (port == interfaces.end()) continue;
+        const Interface lan = bypass_member_for(*port);
+        if (lan.master_index == 0) continue;
+        for (const Interface& member : interfaces) {
+            const bool leads_to_host = is_wire_end(member) || belongs_to_shared_port(member);
+            if (member.master_index == lan.master_index && leads_to_host) mark_bypassed_frames(member, lan);
+        }
     }
 }
 

@@ -143,8 +143,7 @@ bool SubscriberLists::matches(std::size_t listed, const std::string& folded_text
     const config::Subscribers::Subscriber& subscriber = subscribers_.listed()[listed];
     const config::Terms& terms = *subscribers_.terms()[subscribers_.memberships()[listed].profile].terms;
     if (holds_text(subscriber.name, folded_text) || holds_text(terms.plan, folded_text)) return true;
-    const bool may_be_address =
-        folded_text.find_first_not_of("0123456789abcdef.:/vln ") == std::string::npos;
+    const bool may_be_address = folded_text.find_first_not_of("0123456789abcdef.:/vln ") == std::string::npos;
     return may_be_address &&
            std::ranges::any_of(subscriber.addresses, [&](const pipeline::LanAddress& address) {
                return holds_text(address.to_string(), folded_text);

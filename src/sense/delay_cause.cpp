@@ -230,7 +230,7 @@ bool CauseFinder::is_cleared(const Episode& episode, const Second& second, Direc
     const std::optional<DirectionSummary>& before = episode.steady_before[direction];
     // A light load that joins a delay which was not ours has not caused it.
     const bool has_joined = episode.since_cleared && is_light(second, direction) &&
-                            !(direction == Direction::down && fills_the_way_down(standing));
+                            (direction == Direction::up || !fills_the_way_down(standing));
     return has_joined || carries_too_little(second, direction) ||
            is_too_erratic(standing, second, direction) || queue_lies_in_the_other(second, direction) ||
            (before && is_as_before(*before, second, direction)) ||

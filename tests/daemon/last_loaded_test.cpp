@@ -8,7 +8,6 @@
 namespace cakewire::testing {
 namespace {
 
-
 class FaultyFiles : public Served {
 protected:
     FaultyFiles() {

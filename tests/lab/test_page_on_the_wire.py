@@ -78,6 +78,20 @@ def test_the_modems_side_gets_no_answer_whatever_its_address_while_shaping_or_fa
         box.process.send_signal(signal.SIGCONT)
 
 
+@pytest.mark.parametrize("port", ["lan0", "wan0"])
+def test_on_a_shared_port_too_only_the_lan_is_answered(lab, port):
+    lab.box.ip(f"address add {BOX_ADDRESS}/16 dev {port}")
+    box = lab.shape("", "", "--fail-open", *PAGE)
+    lab.await_shaping(box)
+    assert_refused(lab.wan, [(WAN_ADDRESS, BOX_ADDRESS)], allowed=lab.lan)
+    assert ask(lab.lan, "/state.json")[0] == 200
+    box.process.send_signal(signal.SIGSTOP)
+    try:
+        assert_refused(lab.wan, [(WAN_ADDRESS, BOX_ADDRESS)], allowed=lab.lan)
+    finally:
+        box.process.send_signal(signal.SIGCONT)
+
+
 def test_a_host_on_the_modems_side_cannot_pass_for_one_of_the_lan(lab):
     lab.shape_as_host("", "", *PAGE)
     assert ask(lab.lan, "/state.json")[0] == 200

@@ -131,17 +131,15 @@ def test_the_hosts_own_packets_are_not_forwarded(mtu):
         assert wan.receive(1) == [udp(222)] and box.stats()["received"] == 1
 
 
-def test_a_busy_interface_or_the_default_route_is_refused_with_advice(lab, tmp_path):
+def test_a_busy_interface_is_refused_with_advice(lab, tmp_path):
     def refusal():
         done = run([*lab.box.prefix, CAKEWIRED, "--lan", "lan0", "--wan", "wan0", "--socket", tmp_path / "s"])
         assert done.returncode == 1
         return done.stderr
     lab.box.ip("link add br0 type bridge", "link set wan0 master br0")
     assert "ip link set wan0 nomaster" in refusal()
-    lab.box.ip("link del br0", "route add default dev wan0")
-    assert "--force" in refusal()
-    assert "ip route del default dev wan0" in lab.box.run([CAKEWIRE, "doctor"])
-    lab.shape("", "", "--force")
+    lab.box.ip("link del br0")
+    lab.shape()
     assert "another cakewired" in refusal()
     assert wait_for(lab.reaches_wan)
 

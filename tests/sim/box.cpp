@@ -101,7 +101,7 @@ config::Warnings Box::change_subscribers(const std::string& keys) {
 
 void Box::restart() {
     const config::LinkInForce kept = control_->observer().in_force();
-    snapshot_ = {};
+    snapshot_ = report::LinkSnapshot();
     control_ =
         std::make_unique<daemon::ManagedLink>(*this, kept, snapshot_, make_echoes_(), seed_, events_.now());
 }

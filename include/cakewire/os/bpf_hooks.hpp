@@ -24,13 +24,21 @@ struct FilterSlot {
 
 /// The priorities only have to be the same in every release, so that each replaces the last one's programs.
 namespace slot {
+inline constexpr FilterSlot to_host{FilterSlot::Hook::ingress, 1};
 inline constexpr FilterSlot divert{FilterSlot::Hook::ingress, 3};
+inline constexpr FilterSlot share{FilterSlot::Hook::ingress, 4};
+inline constexpr FilterSlot from_host{FilterSlot::Hook::egress, 7};
 inline constexpr FilterSlot enter_bypass{FilterSlot::Hook::ingress, 8};
 inline constexpr FilterSlot leave{FilterSlot::Hook::egress, 9};
 }  // namespace slot
 
 /// Replaces our own filter in that slot, and leaves any others.
 void attach_filter(const Interface& interface, FilterSlot slot, const bpf_program* program);
+/// Attaches a filter that makes each frame for which `program` returns -1 arrive on `target`. Generic XDP
+/// does not see such a frame, though it would see one that the program had redirected itself. The interface
+/// must have another filter already.
+void attach_mirred_filter(const Interface& interface, FilterSlot slot, const bpf_program* program,
+                          const Interface& target);
 /// Also removes the qdisc that holds the filters, once it holds none.
 void detach_filter(const Interface& interface, FilterSlot slot);
 /// The id of the program in the slot, or zero if there is none.

@@ -1,5 +1,5 @@
-// The upper half of a frame's mark, as a shared port's filters use it. They leave the lower half as it is. Both
-// C++ and BPF programs read this file.
+// The upper half of a frame's mark, as a shared port's filters use it. They leave the lower half as it is.
+// Both C++ and BPF programs read this file.
 #pragma once
 
 enum {
