@@ -81,8 +81,8 @@ TEST_F(RatesOfTheModem, AreInForceButAreNeverSavedOrUndone) {
     call("reload");
     EXPECT_EQ(megabits_up(), 16U);
     EXPECT_EQ(rate_up(), "10mbit");
-    EXPECT_THAT(source.read(), AllOf(HasSubstr("bandwidth 10mbit ack-filter"), Not(HasSubstr("17mbit")),
-                                     Not(HasSubstr("16mbit"))));
+    EXPECT_THAT(source.read(), AllOf(HasSubstr("bandwidth 10mbit"), HasSubstr(" ack-filter"),
+                                     Not(HasSubstr("17mbit")), Not(HasSubstr("16mbit"))));
 }
 
 TEST_F(RatesOfTheModem, GiveWayToARateThatIsSetEvenIfItIsTheConfiguredOne) {

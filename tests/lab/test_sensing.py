@@ -5,9 +5,10 @@ import time
 
 import pytest
 from lab import own_trials
+from lab.appliance import Appliance
 from lab.load import Pinger, Transfer
 from lab.network import LAN_ADDRESS, WAN_ADDRESS, Lab, Modem
-from lab.programs import run, wait_for
+from lab.programs import PROMPT, run, wait_for
 from lab.relay import TUNNEL_WAN_ADDRESS, add_udp_tunnel
 
 pytestmark = [pytest.mark.root, pytest.mark.paced]
@@ -96,7 +97,10 @@ def test_both_carriers_lost_is_not_working(lab):
 def test_unfinished_checksums_are_a_fault_though_ping_works(lab):
     def connect():
         run([*lab.lan.prefix, "timeout", "1", "bash", "-c", f"</dev/tcp/{WAN_ADDRESS}/9"])
-    box = lab.shape(*RIGHT_RATES)
+    # Without BPF there is no relay, which would finish them.
+    without_bpf = [*lab.box.prefix, *PROMPT, "setpriv", "--bounding-set=-bpf,-sys_admin"]
+    up, down = RIGHT_RATES
+    box = lab.enter_context(Appliance("--lan", "lan0", "--wan", "wan0", "--up", up, "--down", down, prefix=without_bpf))
     Pinger(lab.lan, 90, 0.2)
     await_verdict(box, "working")
     lab.lan.run("ethtool -K eth0 tx on")

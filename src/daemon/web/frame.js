@@ -80,7 +80,9 @@ function drawLinks(app, links, view) {
       ),
     ),
     (app.state.history?.notes ?? []).map((note) => notice("bad", element("p", {}, withCode(capitalised(note)), "."))),
-    (app.state.history?.clock_notes ?? []).map((note) => element("p", {className: "notes"}, withCode(capitalised(note)), ".")),
+    (app.state.history?.clock_notes ?? []).map((note) =>
+      element("p", {className: "notes"}, withCode(capitalised(note)), "."),
+    ),
   );
 }
 
