@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 #include "cakewire/base/errors.hpp"
 #include "cakewire/text/text.hpp"
@@ -50,6 +51,11 @@ std::string without_blanks(std::string_view cell) {
 
 }  // namespace
 
+bool starts_with_formula_error(std::string_view text) {
+    return std::ranges::any_of(std::array{"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"},
+                               [&](const char* error) { return text.starts_with(error); });
+}
+
 CsvReader::CsvReader(std::string_view text) : rest_{text} {
     if (std::ranges::count(text, '\n') > most_csv_lines)
         throw UsageError{fmt::format("it has more than the limit of {} lines", most_csv_lines)};
@@ -85,7 +91,7 @@ std::string_view CsvReader::rest_of_line() const {
 void CsvReader::skip_comments() {
     while (!rest_.empty()) {
         const std::string_view line = text::trimmed(rest_of_line());
-        if (!line.empty() && !line.starts_with('#')) return;
+        if (!line.empty() && (!line.starts_with('#') || starts_with_formula_error(line))) return;
         skip_line();
     }
 }

@@ -15,8 +15,12 @@ struct CsvRow {
     bool has_open_quote = false;     ///< its last cell opens a quote that nothing closes
 };
 
+/// Whether the text starts with what a spreadsheet shows for a formula that has failed, such as #N/A.
+bool starts_with_formula_error(std::string_view text);
+
 /// The separator is a comma, a semicolon, a tab or a bar: whichever the first rows have most of. Empty rows,
-/// and lines that start with '#', are skipped. Throws UsageError as soon as the text is beyond a limit.
+/// and comments, which start with '#' but are no failed formula, are skipped. Throws UsageError as soon as
+/// the text is beyond a limit.
 class CsvReader {
 public:
     /// `text` must outlive the reader, and have LF line ends.

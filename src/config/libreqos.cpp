@@ -60,6 +60,11 @@ public:
 
     void read(CsvRow row) {
         row_ = std::move(row);
+        if (starts_with_formula_error(row_.cells.front())) {
+            findings_.warn(place(1), text::in_quotes(row_.cells.front()) +
+                                         " is a formula that has failed, so the row is left out");
+            return;
+        }
         if (row_.has_open_quote) {
             findings_.error(place(row_.cells.size()), "a quote opens here, and nothing closes it");
             return;

@@ -22,7 +22,7 @@ std::optional<sense::Device> device_in(const history::HostRow& host) {
 Chronicle::Chronicle(Context context, std::vector<LinkObserver*> links)
     : context_{std::move(context)},
       links_{std::move(links)},
-      keeper_{context_.folder, context_.size_cap, context_.waiter},
+      keeper_{context_.folder, context_.spare_folder, context_.size_cap, context_.waiter},
       clock_{{}, read_clocks()} {
     for (LinkObserver* link : links_) recorders_.emplace_back(*link);
 }

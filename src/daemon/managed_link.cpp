@@ -60,8 +60,14 @@ LinkUpdate ManagedLink::prepare(config::Link wanted, const PerDirection<Rate>& m
     config::LinkInForce in_force = configurator_.in_force().changed_to(std::move(wanted), time_, warnings);
     warn_of_hidden_subscribers(in_force, warnings);
     PerDirection<std::optional<Rate>> rates{};
-    for (const Direction direction : both_directions)
+    for (const Direction direction : both_directions) {
         rates[direction] = sensing_.autorate.rate_under(autorate_under(in_force, direction), direction);
+        // A schedule may ask for more than the modem carries.
+        const Rate scheduled = in_force.settings(direction).shaper.bandwidth;
+        const Rate most = modem_rates[direction];
+        if (!rates[direction] && most.limited() && (!scheduled.limited() || scheduled > most))
+            rates[direction] = most;
+    }
     LinkUpdate update = configurator_.prepare(std::move(in_force), rates, warnings);
     update.own_rates = own_rates;
     update.modem_rates = modem_rates;

@@ -36,9 +36,12 @@ Service::Service(ConfigurationSource source, config::Configuration in_file, Serv
     std::vector<LinkObserver*> observers;
     observers.reserve(links_.size());
     for (ManagedLink& link : links_) observers.push_back(&link.observer());
-    chronicle_.emplace(
-        Chronicle::Context{context_.state_folder, context_.history_size, context_.wall_clock, waiter()},
-        std::move(observers));
+    // The service may write only in its state folder and beside its file, so it cannot make that folder
+    // again.
+    const std::string spare_folder = source_.file.empty() ? "" : source_.file.string() + ".history";
+    chronicle_.emplace(Chronicle::Context{context_.state_folder, spare_folder, context_.history_size,
+                                          context_.wall_clock, waiter()},
+                       std::move(observers));
     changes_.recall(chronicle_->recall(), running());
     write_changes();
 }

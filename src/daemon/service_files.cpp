@@ -5,6 +5,7 @@
 #include "cakewire/config/change_counts.hpp"
 #include "cakewire/daemon/service.hpp"
 #include "cakewire/os/mapping.hpp"
+#include "cakewire/os/port_name.hpp"
 #include "cakewire/text/text.hpp"
 #include "mass_removal.hpp"
 
@@ -36,10 +37,13 @@ void add_edits(history::Change& change, const config::Link& before, const config
 Reloaded in_running_order(LoadedConfiguration loaded, const config::Configuration& running,
                           const std::string& file, bool force) {
     const std::vector<config::Link>& links = loaded.wanted.links;
-    if (!std::ranges::is_permutation(links, running.links, have_same_ports))
+    if (!std::ranges::is_permutation(links, running.links, have_same_ports)) {
+        const std::vector<std::string> missing = os::missing_ports(loaded.wanted);
+        if (!missing.empty()) throw UsageError{file + ": " + missing.front()};
         throw UsageError{file +
                          ": it has other links, ports or host interfaces than are running, and that takes a "
                          "restart"};
+    }
     Reloaded reloaded{{.in_file = {}, .wanted = {}, .files = std::move(loaded.files)}};
     LoadedConfiguration& ordered = reloaded.loaded;
     for (const config::Link& link : running.links) {
@@ -73,7 +77,7 @@ Json Service::reload(const std::string& maker, bool force) {
         set_file_fault(error);
         if (chronicle_)
             chronicle_->add_event("", "reload",
-                                  fmt::format("A reload by {} was refused: {}.", maker, in_one_line(error)));
+                                  fmt::format("A reload by {} was refused ({}).", maker, in_one_line(error)));
         return error + " (the running settings stay)";
     };
     try {

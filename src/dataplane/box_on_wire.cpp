@@ -3,7 +3,9 @@
 #include <spdlog/spdlog.h>
 
 #include "cakewire/os/bypass.hpp"
+#include "cakewire/os/clock.hpp"
 #include "cakewire/os/host_interface.hpp"
+#include "cakewire/os/host_mtu.hpp"
 #include "cakewire/os/shared_port.hpp"
 
 namespace cakewire::dataplane {
@@ -75,10 +77,19 @@ bool BoxOnWire::share(const os::Interface& port) {
             .wire_end = stand_in,
             .is_shared_port = true,
             .is_bypassed = bypassed_});
+    limit_host_mtu(port);
     if (shared_.insert(port.name).second)
         spdlog::info("{} is shared: this box keeps its addresses there, and answers on both sides",
                      port.name);
     return !is_intact;
+}
+
+// A DHCP client may add a route at any time. A router's table takes long to read, and so is read less often.
+void BoxOnWire::limit_host_mtu(const os::Interface& port) {
+    constexpr Duration pause_for_a_route = 1ms;
+    Instant& due = next_look_at_routes_[port.name];
+    if (os::now() >= due)
+        due = os::now() + pause_for_a_route * static_cast<std::int64_t>(os::limit_host_mtu(port));
 }
 
 void BoxOnWire::attach(const HostPort::Attachment& attachment) {

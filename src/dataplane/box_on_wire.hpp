@@ -28,6 +28,7 @@ private:
     os::Interface provide_host_interface();
     /// Returns false if the port was shared already, and nothing was amiss.
     bool share(const os::Interface& port);
+    void limit_host_mtu(const os::Interface& port);
     void attach(const HostPort::Attachment& attachment);
 
     std::string host_interface_;
@@ -36,6 +37,7 @@ private:
     int host_end_index_ = 0;
     std::optional<os::InterfaceLock> host_end_lock_;
     os::PortNames shared_;  ///< by name, since a port that vanishes returns without its addresses
+    std::map<std::string, Instant> next_look_at_routes_;  ///< by port
     std::optional<HostPort> port_;
 };
 

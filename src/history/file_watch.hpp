@@ -17,6 +17,8 @@ public:
         : path_{std::move(path)},
           descriptor_{os::checked(::open(path_.c_str(), O_PATH | O_CLOEXEC), "it cannot be found")} {}
 
+    [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
     [[nodiscard]] bool is_in_place() const {
         struct stat held {};
         struct stat named {};

@@ -94,13 +94,15 @@ private:
     bool is_ending_ = false;
 };
 
-Keeper::Keeper(const std::filesystem::path& folder, ByteSize size_cap, os::Waiter waiter)
+Keeper::Keeper(const std::filesystem::path& folder, const std::filesystem::path& spare_folder,
+               ByteSize size_cap, os::Waiter waiter)
     : worker_{std::make_shared<Worker>(size_cap)}, waiter_{std::move(waiter)} {
-    const auto work = std::make_shared<std::packaged_task<void()>>([worker = worker_, folder, size_cap] {
-        os::drop_privileges({.others_files = true});
-        SafeArchive archive{folder, size_cap};
-        worker->run(archive);
-    });
+    const auto work =
+        std::make_shared<std::packaged_task<void()>>([worker = worker_, folder, spare_folder, size_cap] {
+            os::drop_privileges({.others_files = true});
+            SafeArchive archive{folder, size_cap, spare_folder};
+            worker->run(archive);
+        });
     closed_ = work->get_future();
     os::start_detached([work] { (*work)(); });
 }

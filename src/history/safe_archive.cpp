@@ -9,13 +9,18 @@
 namespace cakewire::history {
 namespace {
 
+constexpr const char* file_name = "history.db";
 /// Of the database, its write-ahead log, and the log's index.
 constexpr std::array file_endings{"", "-wal", "-shm"};
 
 }  // namespace
 
-SafeArchive::SafeArchive(const std::filesystem::path& folder, ByteSize size_cap)
-    : file_{folder / "history.db"}, status_{.size_cap = size_cap} {}
+SafeArchive::SafeArchive(const std::filesystem::path& folder, ByteSize size_cap,
+                         std::filesystem::path spare_folder)
+    : folder_{folder},
+      spare_folder_{std::move(spare_folder)},
+      file_{folder / file_name},
+      status_{.size_cap = size_cap} {}
 
 void SafeArchive::add(Batch batch) {
     limit_.allow_for(batch.size());
@@ -100,19 +105,19 @@ void SafeArchive::note_problem(const std::string& cause) {
     status_.problem = problem;
 }
 
-void SafeArchive::lock_folder() {
-    if (locked_folder_ && locked_folder_->is_in_place()) return;
-    create_directories(file_.parent_path());
+void SafeArchive::lock_folder(const std::filesystem::path& path) {
+    if (locked_folder_ && locked_folder_->path() == path && locked_folder_->is_in_place()) return;
+    create_directories(path);
     os::Descriptor folder{
-        os::checked(::open(file_.parent_path().c_str(), O_RDONLY | O_CLOEXEC), "its folder cannot be read")};
+        os::checked(::open(path.c_str(), O_RDONLY | O_CLOEXEC), "its folder cannot be read")};
     if (::flock(folder.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
         throw std::runtime_error{"another cakewired is using it; give each its own --state"};
     lock_ = std::move(folder);
-    locked_folder_.emplace(file_.parent_path());
+    locked_folder_.emplace(path);
 }
 
 void SafeArchive::open() {
-    lock_folder();
+    lock_folder(file_.parent_path());
     archive_.emplace(file_, status_.size_cap);
     status_.size = archive_->size();
     std::vector<FileWatch> files;
@@ -129,7 +134,9 @@ void SafeArchive::close() {
 }
 
 Archive& SafeArchive::up_to_date() {
+    if (!std::exchange(has_looked_in_spare_folder_, true)) leave_spare_folder();
     if (!archive_) open();
+    if (!is_displaced()) other_files_.follow(file_.parent_path());
     for (; batches_given_ < unwritten_.size(); ++batches_given_) archive_->add(unwritten_[batches_given_]);
     return *archive_;
 }
@@ -159,7 +166,7 @@ void SafeArchive::restore() {
     up_to_date().commit();
     mark_as_written();
     try {
-        replace_with_copy();
+        restore_in_either_folder();
     } catch (const Damaged&) {
         throw;
     } catch (const std::exception& error) {
@@ -171,20 +178,62 @@ void SafeArchive::restore() {
     }
 }
 
-void SafeArchive::replace_with_copy() {
-    lock_folder();
-    const std::filesystem::path copy = file_.string() + ".copy";
+void SafeArchive::restore_in_either_folder() {
+    try {
+        const std::string aside = move_to(folder_);
+        status_.restored =
+            aside.empty()
+                ? fmt::format("{} was deleted while in use, and has been put back whole", file_.string())
+                : fmt::format("{} was replaced while in use, and has been put back; the other file is now {}",
+                              file_.string(), aside);
+        spdlog::warn("{}", status_.restored);
+    } catch (const Damaged&) {
+        throw;
+    } catch (const std::exception& error) {
+        if (spare_folder_.empty()) throw;
+        move_to(spare_folder_);
+        note_spare_folder(error);
+    }
+}
+
+std::string SafeArchive::move_to(const std::filesystem::path& folder) {
+    lock_folder(folder);
+    other_files_.move_to(folder);
+    const std::filesystem::path copy = folder / (std::string{file_name} + ".copy");
     archive_->copy_to(copy);
     for (const FileWatch& file : open_files_) file.remove_if_in_place();
+    file_ = folder / file_name;
     const bool is_replaced = exists(file_);
     const std::string aside = set_aside("replaced");
     rename(copy, file_);
     close();
-    status_.restored =
-        is_replaced
-            ? fmt::format("{} was replaced while in use, and has been put back; the other file is now {}",
-                          file_.string(), aside)
-            : fmt::format("{} was deleted while in use, and has been put back whole", file_.string());
+    return is_replaced ? aside : "";
+}
+
+void SafeArchive::leave_spare_folder() {
+    std::error_code ignored;
+    if (spare_folder_.empty() || !exists(spare_folder_ / file_name, ignored) ||
+        equivalent(spare_folder_, folder_, ignored))
+        return;
+    file_ = spare_folder_ / file_name;
+    open();
+    other_files_.follow(spare_folder_);
+    try {
+        const std::string aside = move_to(folder_);
+        if (!aside.empty())
+            spdlog::warn("history is back in {}; the file that was there is now {}", folder_.string(), aside);
+        remove(spare_folder_, ignored);
+    } catch (const Damaged&) {
+        throw;
+    } catch (const std::exception& error) {
+        note_spare_folder(error);
+    }
+}
+
+void SafeArchive::note_spare_folder(const std::exception& cause) {
+    status_.restored = fmt::format(
+        "history is kept whole in {} until the next start, since it cannot be put back in {} ({})",
+        spare_folder_.string(), folder_.string(), cause.what());
     spdlog::warn("{}", status_.restored);
 }
 

@@ -3,7 +3,7 @@
 
 #include "cakewire/history/archive.hpp"
 #include "cakewire/report/snapshot.hpp"
-#include "file_watch.hpp"
+#include "other_state_files.hpp"
 
 namespace cakewire::history {
 
@@ -20,7 +20,10 @@ private:
 
 class SafeArchive {
 public:
-    SafeArchive(const std::filesystem::path& folder, ByteSize size_cap);
+    /// If `folder` is deleted and cannot be made again, the archive goes on in `spare_folder`, until the next
+    /// start brings it back.
+    SafeArchive(const std::filesystem::path& folder, ByteSize size_cap,
+                std::filesystem::path spare_folder = {});
 
     // Neither of these throws. What goes wrong shows in the status.
     void add(Batch batch);
@@ -36,7 +39,7 @@ private:
     bool attempt(const std::function<void(Archive&)>& work);
     void abandon_transaction();
     void note_problem(const std::string& cause);
-    void lock_folder();
+    void lock_folder(const std::filesystem::path& path);
     void open();
     void close();
     /// Open, and with all that is unwritten.
@@ -47,16 +50,25 @@ private:
 
     /// Whether a file of the open archive has been deleted, moved or replaced.
     [[nodiscard]] bool is_displaced() const;
-    /// Goes on in a copy at the right path. If it cannot, the displaced file stays in use.
+    /// Goes on in a copy at the right path, or else in the spare folder. Failing both, the displaced file
+    /// stays in use.
     void restore();
-    void replace_with_copy();
+    void restore_in_either_folder();
+    /// Closes the archive, once there is a copy in `folder`. Returns the new name of any file that was there.
+    std::string move_to(const std::filesystem::path& folder);
+    void leave_spare_folder();
+    void note_spare_folder(const std::exception& cause);
 
+    std::filesystem::path folder_;
+    std::filesystem::path spare_folder_;  ///< empty if there is none
     std::filesystem::path file_;
     os::Descriptor lock_;
     std::optional<FileWatch> locked_folder_;
+    OtherStateFiles other_files_;
     std::optional<Archive> archive_;
     std::vector<FileWatch> open_files_;             ///< the database first
     std::filesystem::file_time_type last_write_{};  ///< of the database, when we had last used it
+    bool has_looked_in_spare_folder_ = false;
     bool has_failed_to_restore_ = false;
     std::deque<Batch> unwritten_;
     RowLimit limit_;

@@ -97,6 +97,12 @@ bool set_accept_ra(const Interface& interface, int value) {
     return write_setting(ipv6_setting(interface, "accept_ra"), value);
 }
 
+void limit_ipv6_mtu(const Interface& interface, int mtu) {
+    const std::string path = ipv6_setting(interface, "mtu");
+    const std::string value = first_line_of(path);
+    if (!value.empty() && std::stoi(value) > mtu) write_setting(path, mtu);
+}
+
 void forget_router_advertisements(const Interface& interface) {
     std::list<NetlinkRequest> deletions;
     for_each_route(AF_INET6, [&](const nlmsghdr& reply) {

@@ -8,6 +8,7 @@
 #include "cakewire/os/addresses.hpp"
 #include "cakewire/os/bpf_hooks.hpp"
 #include "cakewire/os/bypass.hpp"
+#include "cakewire/os/host_mtu.hpp"
 #include "cakewire/os/relay.hpp"
 #include "cakewire/os/shared_port.hpp"
 #include "cakewire/wire/mtu.hpp"
@@ -62,6 +63,7 @@ void lower_mtu(const Interface& interface, const InterfaceNote& note) {
     if (!set_mtu(interface.index, wire::standard_mtu))
         throw std::runtime_error{
             fmt::format("{} refuses its former MTU of {}", interface.name, wire::standard_mtu)};
+    end_host_mtu_limit(interface);
 }
 
 }  // namespace
@@ -73,12 +75,14 @@ void raise_mtu(const Interface& interface) {
     InterfaceNote note = note_of(now);
     const bool has_asked_before = std::exchange(note.had_standard_mtu, true);
     set_alias(now.index, note.text());
-    if (set_largest_baby_jumbo_mtu(now)) return;
+    const bool is_raised = set_largest_baby_jumbo_mtu(now);
     // igc and stmmac refuse while they have an XDP program. Taking it off resets the NIC, so that is tried
     // once.
-    if (has_asked_before || now.xdp_program == 0) return;
-    detach_xdp(now);
-    set_largest_baby_jumbo_mtu(now);
+    if (!is_raised && !has_asked_before && now.xdp_program != 0) {
+        detach_xdp(now);
+        set_largest_baby_jumbo_mtu(now);
+    }
+    limit_host_mtu(require_interface(now.name));
 }
 
 InterfaceClaim::InterfaceClaim(const std::string& name, bool force)

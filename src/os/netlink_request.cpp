@@ -18,6 +18,10 @@ void NetlinkRequest::add_payload_of(const nlmsghdr& reply) {
     std::memcpy(mnl_nlmsg_put_extra_header(header_, size), mnl_nlmsg_get_payload(&reply), size);
 }
 
+void NetlinkRequest::put_bytes(std::uint16_t type, std::string_view bytes) {
+    mnl_attr_put(header_, type, bytes.size(), bytes.data());
+}
+
 void NetlinkRequest::put_text(std::uint16_t type, const std::string& text) {
     mnl_attr_put_str(header_, type, text.c_str());
 }

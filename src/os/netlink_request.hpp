@@ -29,6 +29,7 @@ public:
         mnl_attr_put(header_, type, sizeof value, &value);
     }
 
+    void put_bytes(std::uint16_t type, std::string_view bytes);
     void put_text(std::uint16_t type, const std::string& text);
     void nest(std::uint16_t type, const std::function<void()>& fill);
 

@@ -206,7 +206,9 @@ const char* standing_advice(sense::Condition condition) {
         case port_fault: return "Remove the cause; `cakewire doctor` lists the ports as they are now.";
         case no_carrier: return "Check that cable, and what is at its other end.";
         case host_fault: return "Shaping goes on, but mend this before the line depends on it.";
-        case file_fault: return "Mend the file, and run `cakewire reload`.";
+        case file_fault:
+            return "Mend the file and run `cakewire reload`, which also takes back unsaved changes. If it "
+                   "has other ports on purpose, restart cakewired instead.";
         default: return "There is nothing to do.";
     }
 }

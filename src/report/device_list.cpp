@@ -24,6 +24,8 @@ std::map<std::string, DeviceRow> all_devices(const LinkSnapshot& link) {
         for (const sense::HostUsage& host :
              sense::busiest_hosts(link.directions[direction].flows, direction)) {
             const sense::Device device = link.devices.with_address(host.address);
+            // An address that only receives may be one that a scan has guessed.
+            if (direction == Direction::down && !rows.contains(device.id())) continue;
             DeviceRow& row = rows[device.id()];
             row.device = device;
             row.usage[direction].add(host.usage);

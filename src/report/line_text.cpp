@@ -48,8 +48,8 @@ std::string line_text(const Json& link) {
     if (modem == link.end()) return text;
     const std::string source = modem->at("source");
     if (const Json& problem = modem->at("problem"); !problem.is_null())
-        return text + fmt::format(" modem ({}): {}, so the rates stay as they are\n", source,
-                                  problem.get<std::string>());
+        return text + fmt::format(" modem ({}): {}{}\n", source, problem.get<std::string>(),
+                                  modem->at("followed") ? ", so the rates stay as they are" : "");
     return text + fmt::format(" modem ({}): in sync at {} Mbit/s down and {} up, {}\n", source,
                               as_megabits(modem->at("down").at("sync_bps")),
                               as_megabits(modem->at("up").at("sync_bps")), time_ago(modem->at("age_ms")));

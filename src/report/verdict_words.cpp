@@ -100,7 +100,8 @@ std::string finding_of(const sense::Verdict& verdict, const LinkSnapshot& link) 
         case no_carrier: return fault_of_box(verdict, "The line is down");
         case host_fault: return fault_of_box(verdict, "This box is not as it should be");
         case file_fault:
-            return fault_of_box(verdict, "A file is not in force, and the settings that last loaded are");
+            return fmt::format("The last good settings stay in force, because a file was refused ({}).",
+                               verdict.cause);
         case working:
         case idle:
         case measuring:

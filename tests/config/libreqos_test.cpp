@@ -59,6 +59,13 @@ TEST(LibreQos, RowsOfOneCircuitAreOneSubscriber) {
     EXPECT_THAT(clean.warnings, IsEmpty());
 }
 
+TEST(LibreQos, ARowThatStartsWithAFailedFormulaIsNotTakenForAComment) {
+    const Import read{
+        with_header(std::string{clean_rows} + "#N/A,Ann,4,router,,,100.64.0.4,,,,20,5,\n#9,gone,5\n")};
+    EXPECT_EQ(read.entries, Import{with_header(clean_rows)}.entries);
+    EXPECT_THAT(read.warnings, ElementsAre(AllOf(HasSubstr("row 5"), HasSubstr("'#N/A' is a formula"))));
+}
+
 TEST(LibreQos, EveryOrdinaryFormOfTheDevicesReadsAsTheCleanOne) {
     const std::vector<std::string> forms{
         clean_rows,

@@ -96,6 +96,14 @@ TEST_F(RatesOfTheModem, GiveWayToARateThatIsSetEvenIfItIsTheConfiguredOne) {
     }
 }
 
+TEST_F(RatesOfTheModem, BoundASchedule) {
+    call("configure", R"("schedule": [{"up": "20mbit"}])");
+    read_modem(17);
+    EXPECT_EQ(megabits_up(), 17U);
+    read_modem(25);
+    EXPECT_EQ(megabits_up(), 20U);
+}
+
 TEST_F(RatesOfTheModem, GiveWayToAReloadOnceTheModemIsNoLongerFollowed) {
     read_modem(17);
     pass(1min);

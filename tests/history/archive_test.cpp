@@ -265,6 +265,46 @@ TEST_F(Archiving, ADeletedFileThatCannotBePutBackIsFailingAndIsKeptUntilItCan) {
     EXPECT_EQ(history::Database{state / "history.db"}.number("SELECT sum(up_bytes) FROM usage_days"), 2);
 }
 
+TEST_F(Archiving, AFolderThatCannotBeMadeAgainHasASpareUntilAStartCan) {
+    const std::filesystem::path state = folder.path / "state";
+    const std::filesystem::path spare = folder.path / "spare";
+    create_directory(state);
+    os::replace_file(state / "access.json", "the password");
+    for (std::uint64_t run = 0; run < 2; ++run) {
+        history::SafeArchive safe{state, history::usual_size_cap, spare};
+        ASSERT_EQ(seconds_in(safe), 2 * run);
+        safe.add(second_at(midnight));
+        safe.commit(midnight);
+        remove_all(state);
+        os::replace_file(state, "in the folder's way");
+        safe.add(second_at(midnight + 1s));
+        safe.commit(midnight + 1s);
+        EXPECT_THAT(safe.status().notes(), ElementsAre(HasSubstr("kept whole in " + spare.string())));
+    }
+    remove(state);
+    history::SafeArchive safe{state, history::usual_size_cap, spare};
+    EXPECT_EQ(seconds_in(safe), 4);
+    EXPECT_THAT(safe.status().notes(), IsEmpty());
+    EXPECT_EQ(history::Database{state / "history.db"}.number("SELECT sum(up_bytes) FROM usage_days"), 4);
+    EXPECT_EQ(os::read_file(state / "access.json", 100), "the password");
+    EXPECT_FALSE(exists(spare));
+}
+
+TEST_F(Archiving, TheFoldersOtherFilesArePutBackWithItUnlessTheyWereDeletedAlone) {
+    const std::filesystem::path state = folder.path / "state";
+    history::SafeArchive safe{state, history::usual_size_cap};
+    for (const char* text : {"old", "new"}) {
+        safe.commit(midnight);
+        for (const char* name : {"access.json", "certificate.pem"}) os::replace_file(state / name, text);
+    }
+    remove(state / "certificate.pem");
+    safe.add(second_at(midnight));
+    remove_all(state);
+    safe.add(second_at(midnight + 1s));
+    EXPECT_EQ(os::read_file(state / "access.json", 100), "new");
+    EXPECT_FALSE(exists(state / "certificate.pem"));
+}
+
 TEST_F(Archiving, AFileThatIsWrittenOverWhileInUseIsSetAside) {
     history::SafeArchive safe{folder.path, history::usual_size_cap};
     safe.commit(midnight);

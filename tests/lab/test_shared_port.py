@@ -118,6 +118,29 @@ def test_an_advertised_address_on_the_modems_port_outlasts_a_daemon_that_does_no
     assert "cw" not in lab.box.run("ip link")
 
 
+def test_the_boxs_own_long_packets_fit_its_neighbours_though_the_ports_mtu_is_raised(lab):
+    for host, interface, address in ((lab.box, "lan0", "2001:db8::2"), (lab.lan, "eth0", "2001:db8::1")):
+        host.sysctl("ipv6/conf/all/disable_ipv6", 0)
+        host.ip(f"address add {address}/64 dev {interface} nodad")
+    lab.box.ip(f"address add {BOX_ADDRESS}/16 dev lan0")
+    before = lab.box.run("ip -4 route")
+    box = lab.shape("", "", "--fail-open")
+    lab.wan.ip("address add 192.0.2.1/32 dev eth0")
+    lab.box.ip(f"route add default via {WAN_ADDRESS} initcwnd 7")
+    wait_for(lambda: "mtu 1500 initcwnd 7" in lab.box.run("ip route show default"))
+
+    def ping_all():
+        for address in (LAN_ADDRESS, "192.0.2.1", "2001:db8::1"):
+            lab.box.run(f"ping -c 1 -w 30 -s 4000 {address}")
+    assert lab.box.link("lan0")["mtu"] == 1516
+    ping_all()
+    box.stop(signal.SIGKILL)
+    ping_all()
+    lab.box.ip("route del default")
+    lab.box.run([CAKEWIRE, "bypass", "off", *PORTS])
+    assert lab.box.run("ip -4 route") == before
+
+
 def test_a_start_that_is_refused_leaves_the_wire_and_the_login(lab):
     lab.box.ip(f"address add {BOX_ADDRESS}/16 dev wan0", f"route add default via {WAN_ADDRESS}")
     login = Login(lab.wan, lab.box, BOX_ADDRESS)

@@ -66,7 +66,7 @@ def test_a_scan_makes_no_rows_and_its_bytes_stay_in_the_total(tmp_path):
     with start_box(tmp_path, link(tmp_path, UP, scan + DOWN)) as box:
         drain(box, UP, scan + DOWN)
         rows = usage(box)
-        assert [row["kind"] for row in rows.values()].count("host") == 5
+        assert [row["kind"] for row in rows.values()].count("host") == box.call("devices")["total"] == 5
         assert sum(row["down_bytes"] for row in rows.values()) == sum(map(len, scan + DOWN))
 
 

@@ -13,7 +13,7 @@ FOLDER = ROOT / "build-vm"
 GUEST_FILES = Path(__file__).parent / "guest"
 PACKAGES = "linux-image-amd64,systemd-sysv,udev,dbus,kmod,sudo,adduser,iproute2,ethtool,procps,pciutils,python3"
 # The release that an upgrade starts from.
-RELEASED_COMMIT = "f18da55"
+RELEASED_COMMIT = "a5c7f10"
 LONGEST_BUILD_SECONDS = 1800
 
 

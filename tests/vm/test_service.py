@@ -15,6 +15,7 @@ from vm.machine import Machine
 pytestmark = pytest.mark.root
 FILE = "/etc/cakewire/config.json"
 FAILED_RESTART = "if systemctl restart cakewire; then exit 1; fi"
+FALLS_BACK = "systemctl restart cakewire; cakewire status --json | grep file_fault"
 SIGNAL = "systemctl kill --kill-who=main --signal={} cakewire"
 # The emulated CPUs are busy with systemd at these moments.
 LONGEST_OUTAGE_MS = 250
@@ -51,8 +52,8 @@ def test_the_line_outlives_whatever_happens_to_the_service(image, model):
             ("start", "systemctl start cakewire", True),
             ("restart", "systemctl restart cakewire", True),
             ("crash", until_restarted("SEGV"), True),
-            ("a file that is not JSON", f"echo '{{' >{FILE}; {FAILED_RESTART}; sleep 5; {mend}", True),
-            ("a misspelt port", f"sed -i s/eth1/eht1/ {FILE}; {FAILED_RESTART}; {mend}", True),
+            ("a file that is not JSON", f"echo '{{' >{FILE}; {FALLS_BACK}; {mend}", True),
+            ("a misspelt port", f"sed -i s/eth1/eht1/ {FILE}; {FALLS_BACK}; {mend}", True),
             ("upgrade", "apt-get install --reinstall /mnt/build-deb/*.deb; systemctl restart cakewire", True),
             ("removal", "apt-get remove cakewire", False)]]
     assert max(outages) < LONGEST_OUTAGE_MS and watchdog < STANDSTILL_MS + LONGEST_OUTAGE_MS
@@ -78,8 +79,8 @@ def test_it_upgrades_from_the_released_package(image):
         machine.await_shaping()
         upgrade = "apt-get install /mnt/build-deb/*.deb"
         assert outage_ms(machine, "installing over the release", upgrade) < LONGEST_OUTAGE_MS
-        # The released daemon takes the line down as it stops, so this one restart has no bound.
-        outage_ms(machine, "the first restart after it", "systemctl restart cakewire")
+        # The NICs reset as their MTU is raised.
+        assert outage_ms(machine, "the first restart after it", "systemctl restart cakewire") < 3000
         assert outage_ms(machine, "the next restart", "systemctl restart cakewire") < LONGEST_OUTAGE_MS
 
 
@@ -88,14 +89,30 @@ def test_a_boot_with_a_faulty_file_or_a_late_port_ends_well(image):
         guide.install(machine)
         machine.run(f"echo '{{' >{FILE}")
         machine.reboot()
-        machine.await_line()
-        assert "the ports that last ran" in machine.journal()
+        machine.await_shaping()
+        assert "the last files that loaded" in machine.journal()
 
         machine.run(f"sed s/eth1/late/ /mnt/edit >{FILE}; systemctl restart --no-block cakewire")
         wait_for(lambda: "waiting up to" in machine.journal(), 60)
         machine.run("ip link set eth1 down; ip link set eth1 name late")
         machine.await_shaping()
         assert machine.status()["wan"] == "late"
+
+
+def test_the_units_sandbox_keeps_history_from_a_deleted_folder_and_lets_the_clock_and_a_writer_be_seen(image):
+    with Machine(image, "virtio") as machine:
+        guide.install(machine)
+        machine.await_shaping()
+        machine.run("cakewire set up bandwidth 4321kbit --save; rm -r /var/lib/cakewire")
+        wait_for(lambda: "history is kept whole in" in machine.journal(), 90)
+        machine.run(f"systemctl restart cakewire; cakewire changes | grep 4321kbit; test ! -e {FILE}.history")
+        machine.run("cakewire status | grep 'clock is not synchronised'")
+
+        billing = "/etc/cakewire/billing.csv"
+        (machine.share / "imports").write_text(guide.configuration().replace('"lan"', '"libreqos": "billing.csv", "lan"'))
+        machine.run(f"echo IPv4,Download Max,Upload Max >{billing}; chown nobody {billing}; cp /mnt/imports {FILE}")
+        machine.run(f"systemctl restart cakewire; (sleep 3; echo 10.0.0.1,5,5) >>{billing} & "
+                    f"sleep 0.5; touch -d '-10 seconds' {billing}; cakewire reload | grep '1 subscribers added'")
 
 
 def test_the_options_in_etc_default_reach_every_command_of_the_unit(image):

@@ -12,6 +12,7 @@ class Chronicle {
 public:
     struct Context {
         std::filesystem::path folder;
+        std::filesystem::path spare_folder;
         ByteSize size_cap = history::usual_size_cap;
         std::function<history::WallTime()> wall_clock;
         os::Waiter waiter;

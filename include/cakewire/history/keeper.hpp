@@ -14,7 +14,10 @@ namespace cakewire::history {
 
 class Keeper {
 public:
-    Keeper(const std::filesystem::path& folder, ByteSize size_cap, os::Waiter waiter);
+    /// `spare_folder`, unless it is empty, stands in for a `folder` that was deleted and cannot be made
+    /// again.
+    Keeper(const std::filesystem::path& folder, const std::filesystem::path& spare_folder, ByteSize size_cap,
+           os::Waiter waiter);
     Keeper(const Keeper&) = delete;
     Keeper& operator=(const Keeper&) = delete;
     /// Waits up to time_to_finish() for what has been asked for to be done.

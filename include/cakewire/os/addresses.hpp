@@ -26,6 +26,9 @@ std::optional<int> accept_ra_of(const Interface& interface);
 /// Returns false if accept_ra cannot be set, as in a container whose /proc/sys is read-only.
 bool set_accept_ra(const Interface& interface, int value);
 
+/// Lowers net.ipv6.conf.INTERFACE.mtu, unless it is that low already.
+void limit_ipv6_mtu(const Interface& interface, int mtu);
+
 /// Removes the addresses and routes that router advertisements gave the interface.
 void forget_router_advertisements(const Interface& interface);
 

@@ -120,7 +120,7 @@ interface Link extends Both<DirectionStats> {
   grade: {letter: string; added_us: number; age_ms: number} | null;
   rules: {name: string; action: string; hits: Both<number>}[];
   ping?: {host: string; finding: string}[];
-  modem?: {source: string; problem: string | null} & Both<{sync_bps: number}>;
+  modem?: {source: string; followed: boolean; problem: string | null} & Both<{sync_bps: number}>;
   tree?: {subscribers: number; sites: number};
 }
 

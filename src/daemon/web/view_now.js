@@ -80,7 +80,7 @@ const notesOnLine = ({grade, ping = [], modem}) =>
     modem &&
       `Modem (${modem.source}): ` +
         (modem.problem
-          ? `${modem.problem}, so the rates stay as they are.`
+          ? `${modem.problem}${modem.followed ? ", so the rates stay as they are" : ""}.`
           : `in sync at ${rate(modem.down.sync_bps)} down and ${rate(modem.up.sync_bps)} up.`),
   );
 
