@@ -19,7 +19,8 @@ UP, DOWN = frames_up(100), frames_down(100)
 
 
 def link(tmp_path, from_lan=UP, from_wan=DOWN, **keys):
-    roomy = "memlimit 64mb"
+    # Nothing may be dropped, even if the machine stands still while packets wait.
+    roomy = "interplanetary memlimit 64mb"
     return [{"name": "dsl", **ports(tmp_path, from_lan, from_wan), "up": roomy, "down": roomy, **keys}]
 
 
