@@ -1,9 +1,11 @@
 // Bytes into text. ICU tells which encoding they have, and converts them.
+#include <fmt/core.h>
 #include <unicode/ucnv.h>
 #include <unicode/ucnv_cb.h>
 #include <unicode/ucsdet.h>
 #include <unicode/unistr.h>
 
+#include "cakewire/base/errors.hpp"
 #include "cakewire/text/text.hpp"
 #include "icu_status.hpp"
 
@@ -26,28 +28,46 @@ std::string encoding_of(std::string_view bytes) {
     return name.starts_with("UTF-") ? name : "UTF-8";
 }
 
-/// ICU's callback for bytes that are not Unicode. One file may have both, as when an old editor has added a
-/// row.
-void read_in_code_page(const void* code_page, UConverterToUnicodeArgs* output, const char* bytes,
-                       std::int32_t size, UConverterCallbackReason reason, UErrorCode* status) {
-    if (reason > UCNV_IRREGULAR) return;
-    *status = U_ZERO_ERROR;
-    const icu::UnicodeString text{bytes, size, static_cast<UConverter*>(const_cast<void*>(code_page)),
-                                  *status};
-    ucnv_cbToUWriteUChars(output, text.getBuffer(), text.length(), 0, status);
-}
+/// Reads the bytes that are not Unicode. One file may have both, as when an old editor has added a row.
+struct CodePage {
+    /// Each takes a call, and no text has this many.
+    static constexpr std::int32_t most_bytes = 16'000'000;
+
+    static void read(const void* self, UConverterToUnicodeArgs* output, const char* bytes, std::int32_t size,
+                     UConverterCallbackReason reason, UErrorCode* status) {
+        const auto& page = *static_cast<const CodePage*>(self);
+        if (reason > UCNV_IRREGULAR) return;
+        page.bytes_read += size;
+        if (page.bytes_read > most_bytes) return;
+        *status = U_ZERO_ERROR;
+        const icu::UnicodeString text{bytes, size, page.converter.getAlias(), *status};
+        ucnv_cbToUWriteUChars(output, text.getBuffer(), text.length(), 0, status);
+    }
+
+    icu::LocalUConverterPointer converter;
+    mutable std::int32_t bytes_read = 0;
+};
 
 std::string as_utf8(std::string_view bytes) {
     IcuStatus status;
-    const icu::LocalUConverterPointer code_page{ucnv_open("windows-1252", status)};
+    const CodePage code_page{icu::LocalUConverterPointer{ucnv_open("windows-1252", status)}};
     const icu::LocalUConverterPointer unicode{ucnv_open(encoding_of(bytes).c_str(), status)};
-    ucnv_setToUCallBack(unicode.getAlias(), read_in_code_page, code_page.getAlias(), nullptr, nullptr,
-                        status);
-    const icu::UnicodeString wide{bytes.data(), static_cast<std::int32_t>(bytes.size()), unicode.getAlias(),
-                                  status};
+    ucnv_setToUCallBack(unicode.getAlias(), CodePage::read, &code_page, nullptr, nullptr, status);
     status.assertSuccess();
-    std::string text;
-    return wide.toUTF8String(text);
+    std::string text(bytes.size(), '\0');
+    // If the text does not fit, the first try says how long it is.
+    do {
+        status.reset();
+        code_page.bytes_read = 0;
+        text.resize(static_cast<std::size_t>(ucnv_toAlgorithmic(
+            UCNV_UTF8, unicode.getAlias(), text.data(), static_cast<std::int32_t>(text.size()), bytes.data(),
+            static_cast<std::int32_t>(bytes.size()), status)));
+    } while (status.get() == U_BUFFER_OVERFLOW_ERROR);
+    if (code_page.bytes_read > CodePage::most_bytes)
+        throw UsageError{fmt::format("more than the limit of {} bytes are not Unicode; save it as UTF-8",
+                                     CodePage::most_bytes)};
+    status.assertSuccess();
+    return text;
 }
 
 void end_lines_with_lf(std::string& text) {

@@ -26,6 +26,11 @@ TEST(Text, AFileThatHasBothReadsWhole) {
     EXPECT_EQ(text::decode_text("// Caf\xe9\n\"Łódź\" M\xfcller"), "// Café\n\"Łódź\" Müller");
 }
 
+TEST(Text, JunkIsRefusedPastALimit) {
+    EXPECT_THAT(refusal([] { text::decode_text(std::string(8'000'001, '\xff').append(8'000'000, '\xe9')); }),
+                HasSubstr("not Unicode"));
+}
+
 TEST(Text, WideTextReadsWithOrWithoutItsMark) {
     for (const std::u16string_view wide : {u"\ufeff{\"Łódź\": 1}\r\n", u"{\"Łódź\": 1}\r\n"}) {
         std::array<std::string, 4> ways;
