@@ -12,23 +12,21 @@
 namespace cakewire::tool {
 namespace {
 
-std::vector<config::Link> links_to_bypass(const os::CommandLine& line) {
+os::BypassReport switch_bypasses(const os::CommandLine& line, bool on) {
     const config::PortOptions ports{own_or_daemons(line, "lan"), own_or_daemons(line, "wan"),
                                     own_or_daemons(line, "host-interface")};
     const std::optional<std::string> file = own_or_daemons(line, "config");
     if (!file && !(ports.lan && ports.wan)) throw UsageError{"give both --lan and --wan, or --config FILE"};
-    return with_context(file.value_or(""), [&] {
-        return config::name_ports(
-            ports, [&] { return file ? os::read_file(*file, config::longest_file_bytes) : ""; });
-    });
-}
-
-os::BypassReport switch_bypasses(const os::CommandLine& line, bool on) {
+    const auto name_links = [&] {
+        return with_context(file.value_or(""), [&] {
+            return config::name_ports(
+                ports, [&] { return file ? os::read_file(*file, config::longest_file_bytes) : ""; });
+        });
+    };
     const std::string state_folder = own_or_daemons(line, "state").value_or("");
-    if (!on) return os::stop_bypasses(links_to_bypass(line), state_folder);
+    if (!on) return os::stop_bypasses(name_links, state_folder);
     return os::start_bypasses(
-        [&] { return links_to_bypass(line); },
-        {.force = own_or_daemons(line, "force").has_value(), .state_folder = state_folder});
+        name_links, {.force = own_or_daemons(line, "force").has_value(), .state_folder = state_folder});
 }
 
 int bypass(const os::CommandLine& line) {

@@ -2,11 +2,14 @@
 
 #include <spdlog/spdlog.h>
 
+#include <utility>
+
 #include "box_on_wire.hpp"
 #include "cakewire/os/bypass.hpp"
 #include "cakewire/os/clock.hpp"
 #include "cakewire/os/fail_open.hpp"
 #include "cakewire/os/firewall.hpp"
+#include "cakewire/os/host_interface.hpp"
 #include "cakewire/os/shared_port.hpp"
 #include "interface_port.hpp"
 
@@ -21,12 +24,26 @@ std::vector<const InterfacePort*> interfaces_among(const PerDirection<Port*>& po
     return interfaces;
 }
 
+/// The wire ends in the link's bypass, other than that of the host interface which the link names.
+std::vector<os::Interface> former_wire_ends(const config::Link& link) {
+    const std::optional<os::Interface> lan = os::find_interface(link.lan);
+    if (!lan) return {};
+    const int kept =
+        os::find_host_interface(link.host_interface).value_or(os::HostInterface{}).wire_end.index;
+    std::vector<os::Interface> members = os::members_of_bypass(os::bypass_member_for(*lan));
+    std::erase_if(members, [&](const os::Interface& member) {
+        return !os::is_wire_end(member) || member.index == kept;
+    });
+    return members;
+}
+
 class KernelWiring final : public Wiring {
 public:
     KernelWiring(const config::Link& link, const PerDirection<Port*>& ports, const Options& options)
         : fail_open_{options.fail_open},
           has_bypass_{fail_open_ && os::can_be_bypassed(link)},
           ports_{interfaces_among(ports)},
+          former_wire_ends_{former_wire_ends(link)},
           box_{link, present_ports(), has_bypass_, options.force} {
         if (fail_open_ && !has_bypass_) {
             spdlog::warn(
@@ -54,6 +71,7 @@ public:
 
     Mending mend(bool shaping) override {
         Mending mending;
+        if (shaping) remove_former_host_interfaces();
         const std::optional<os::Interface> wire_end = box_.mend(present_ports(), mending);
         std::vector<os::Interface> members = present_ports();
         std::ranges::transform(members, members.begin(), os::bypass_member_for);
@@ -73,6 +91,13 @@ public:
     }
 
 private:
+    // Not before the link shapes, since a start that fails must leave the owner's way in.
+    void remove_former_host_interfaces() {
+        for (const os::Interface& wire_end : std::exchange(former_wire_ends_, {})) {
+            if (os::find_interface(wire_end.index)) os::delete_interface(wire_end.index);
+        }
+    }
+
     [[nodiscard]] std::vector<os::Interface> present_ports() const {
         std::vector<os::Interface> present;
         for (const InterfacePort* port : ports_) {
@@ -103,6 +128,7 @@ private:
     bool fail_open_;
     bool has_bypass_;
     std::vector<const InterfacePort*> ports_;
+    std::vector<os::Interface> former_wire_ends_;
     BoxOnWire box_;
     Instant next_firewall_look_;
     os::BridgeFiltering filtering_ = os::BridgeFiltering::none;

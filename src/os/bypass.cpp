@@ -101,13 +101,11 @@ bool bridge_together(std::span<const Interface> members) {
     return true;
 }
 
-void remove_host_interfaces_beside(const Interface& member, const std::string& spared) {
-    if (!is_bypassed(member)) return;
-    const int kept = find_host_interface(spared).value_or(HostInterface{}).wire_end.index;
-    for (const Interface& other : list_interfaces()) {
-        if (other.master_index == member.master_index && is_wire_end(other) && other.index != kept)
-            delete_interface(other.index);
-    }
+std::vector<Interface> members_of_bypass(const Interface& member) {
+    if (!is_bypassed(member)) return {};
+    std::vector<Interface> members = list_interfaces();
+    std::erase_if(members, [&](const Interface& other) { return other.master_index != member.master_index; });
+    return members;
 }
 
 bool is_bypass_bridge(const Interface& interface) { return interface.name.starts_with(bridge_prefix); }

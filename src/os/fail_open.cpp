@@ -3,12 +3,12 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
-#include <set>
 
 #include "cakewire/os/bypass.hpp"
 #include "cakewire/os/files.hpp"
 #include "cakewire/os/host_interface.hpp"
 #include "cakewire/os/interface_claim.hpp"
+#include "cakewire/os/name_clashes.hpp"
 #include "cakewire/os/port_name.hpp"
 #include "cakewire/os/ports_in_use.hpp"
 #include "cakewire/os/shared_port.hpp"
@@ -17,6 +17,7 @@ namespace cakewire::os {
 namespace {
 
 constexpr const char* ports_file_name = "ports.json";
+constexpr const char* cannot_be_bridged = "not on two kernel interfaces, so it cannot be bridged";
 
 std::vector<config::Link> remembered_links(const std::filesystem::path& state_folder) {
     const std::filesystem::path file = state_folder / ports_file_name;
@@ -62,8 +63,30 @@ void release_former_shared_ports(std::span<const Interface> members) {
     }
 }
 
-void start_bypass(const config::Link& link, const BypassOptions& options) {
+void require_ports_of_its_own(const config::Link& link, std::span<const config::Link> all) {
     if (link.lan == link.wan) throw std::runtime_error{"lan and wan must be two ports"};
+    for (const std::string& port : {link.lan, link.wan}) {
+        require_port(port);
+        const auto names_it = [&](const config::Link& other) {
+            return other.lan == port || other.wan == port;
+        };
+        if (std::ranges::count_if(all, names_it) > 1)
+            throw std::runtime_error{fmt::format("the port {} is used twice; give each link its own", port)};
+    }
+}
+
+/// Returns the wire end.
+Interface provide_host_interface_of(const config::Link& link, std::span<const config::Link> all) {
+    config::require_interface_name(link.host_interface);
+    if (std::ranges::count(all, link.host_interface, &config::Link::host_interface) > 1) {
+        throw std::runtime_error{
+            fmt::format("the host interface {} is used twice; give each link its own", link.host_interface)};
+    }
+    return provide_host_interface(link.host_interface, link.lan).wire_end;
+}
+
+void start_bypass(const config::Link& link, std::span<const config::Link> all, const BypassOptions& options) {
+    require_ports_of_its_own(link, all);
     // A port that carries the default route is shared, and is refused only if that fails.
     std::array<InterfaceClaim, 2> ends{InterfaceClaim{link.lan, true}, InterfaceClaim{link.wan, true}};
     share_ports_in_use({ends[0].at_start(), ends[1].at_start()}, options);
@@ -81,10 +104,7 @@ void start_bypass(const config::Link& link, const BypassOptions& options) {
     // The line comes before the host interface, whose name may be at fault.
     std::exception_ptr host_error;
     try {
-        if (!link.host_interface.empty()) {
-            config::require_interface_name(link.host_interface);
-            members.push_back(provide_host_interface(link.host_interface, link.lan).wire_end);
-        }
+        if (!link.host_interface.empty()) members.push_back(provide_host_interface_of(link, all));
     } catch (const std::exception&) {
         host_error = std::current_exception();
     }
@@ -99,41 +119,64 @@ void start_bypass(const config::Link& link, const BypassOptions& options) {
     if (host_error) std::rethrow_exception(host_error);
 }
 
-void stop_bypass(const config::Link& link) {
-    std::vector<InterfaceClaim> ends;
-    for (const std::string& port : {link.lan, link.wan}) {
-        const std::optional<Interface> interface = find_interface(port);
-        if (interface && (is_bypassed(*interface) || stand_in_for(*interface))) ends.emplace_back(port, true);
+/// Those of the link's ports that are bypassed or have a stand-in, and all the others in their bypasses.
+PortNames ports_to_put_back(const config::Link& link) {
+    PortNames names;
+    for (const std::string& name : {link.lan, link.wan}) {
+        const std::optional<Interface> port = find_interface(name);
+        if (!port || is_made_by_cakewire(*port)) continue;
+        if (stand_in_for(*port)) names.insert(port->name);
+        for (const Interface& member : members_of_bypass(bypass_member_for(*port))) {
+            const Interface other = port_behind(member).value_or(member);
+            if (!is_made_by_cakewire(other)) names.insert(other.name);
+        }
     }
+    return names;
+}
+
+void put_back(const PortNames& ports) {
+    // All are claimed first, so that nothing is touched if a live cakewired has one.
+    std::vector<InterfaceClaim> ends;
+    ends.reserve(ports.size());
+    for (const std::string& port : ports) ends.emplace_back(port, true);
     for (const InterfaceClaim& end : ends) {
-        const Interface member = bypass_member_for(end.at_start());
-        remove_host_interfaces_beside(member);
+        const Interface member = bypass_member_for(require_interface(end.at_start().name));
+        for (const Interface& other : members_of_bypass(member)) {
+            const bool has_lost_its_port = belongs_to_shared_port(other) && !port_behind(other);
+            if (is_wire_end(other) || has_lost_its_port) delete_interface(other.index);
+        }
         end_bypass(member);
         stop_sharing(end.at_start());
         end.restore();
     }
 }
 
-void forget_shared_ports(const std::filesystem::path& state_folder, const config::Link& link) {
+void forget_shared_ports(const std::filesystem::path& state_folder, const PortNames& ports) {
     PortNames shared = read_shared_ports(state_folder);
-    const std::size_t forgotten = shared.erase(link.lan) + shared.erase(link.wan);
+    const std::size_t forgotten =
+        std::erase_if(shared, [&](const std::string& name) { return ports.contains(name); });
     if (forgotten != 0) write_shared_ports(state_folder, shared);
 }
 
-BypassOutcome outcome_of(const config::Link& link, std::string success, const std::function<void()>& step) {
-    if (!can_be_bypassed(link)) return {link.name, "not on two kernel interfaces, so it cannot be bridged"};
-    try {
-        step();
-        return {link.name, std::move(success)};
-    } catch (const std::exception& error) {
-        return {link.name, error.what(), true};
+void stop_bypass(const config::Link& link, const std::filesystem::path& state_folder) {
+    PortNames ports = ports_to_put_back(link);
+    for (const std::string& name : {link.lan, link.wan}) {
+        if (ports.empty() && PortName::parse(name).kind == PortName::Kind::interface) require_port(name);
     }
+    put_back(ports);
+    ports.insert({link.lan, link.wan});
+    forget_shared_ports(state_folder, ports);
 }
 
-}  // namespace
+/// Switches the bypass of one link among `all`, and returns its state.
+using BypassSwitch =
+    std::function<std::string(const config::Link& link, std::span<const config::Link> all, bool is_fallback)>;
 
-BypassReport start_bypasses(const std::function<std::vector<config::Link>()>& name_links,
-                            const BypassOptions& options) {
+/// Switches the named links. If there are none or one fails, it also switches those that last ran, except any
+/// that has a port of a link that was switched.
+BypassReport switch_named_or_last(const std::function<std::vector<config::Link>()>& name_links,
+                                  const std::filesystem::path& state_folder,
+                                  const BypassSwitch& switch_link) {
     BypassReport report;
     std::vector<config::Link> named;
     try {
@@ -141,22 +184,23 @@ BypassReport start_bypasses(const std::function<std::vector<config::Link>()>& na
     } catch (const std::exception&) {
         report.file_error = std::current_exception();
     }
-    // One link's trouble must not leave the others cut off.
-    std::set<std::string> bridged_ports;
-    for (const config::Link& link : named) {
-        report.outcomes.push_back(
-            outcome_of(link, "bridged, without shaping", [&] { start_bypass(link, options); }));
-        if (!report.outcomes.back().failed) bridged_ports.insert({link.lan, link.wan});
-    }
+    // One link's trouble must not keep the others from being switched.
+    PortNames switched;
+    const auto attempt = [&](const config::Link& link, std::span<const config::Link> all, bool is_fallback) {
+        try {
+            report.outcomes.push_back({link.name, switch_link(link, all, is_fallback), false, is_fallback});
+            switched.insert({link.lan, link.wan});
+        } catch (const std::exception& error) {
+            report.outcomes.push_back({link.name, error.what(), true, is_fallback});
+        }
+    };
+    for (const config::Link& link : named) attempt(link, named, false);
     if (!named.empty() && std::ranges::none_of(report.outcomes, &BypassOutcome::failed)) return report;
 
     try {
-        for (const config::Link& link : remembered_links(options.state_folder)) {
-            if (bridged_ports.contains(link.lan) || bridged_ports.contains(link.wan)) continue;
-            const std::string state =
-                fmt::format("bridged on {} and {}, the ports that last ran", link.lan, link.wan);
-            report.outcomes.push_back(outcome_of(link, state, [&] { start_bypass(link, options); }));
-            report.outcomes.back().is_fallback = true;
+        const std::vector<config::Link> last = remembered_links(state_folder);
+        for (const config::Link& link : last) {
+            if (!switched.contains(link.lan) && !switched.contains(link.wan)) attempt(link, last, true);
         }
     } catch (const std::exception& error) {
         report.outcomes.push_back({"the ports that last ran", error.what(), true, true});
@@ -164,16 +208,37 @@ BypassReport start_bypasses(const std::function<std::vector<config::Link>()>& na
     return report;
 }
 
-BypassReport stop_bypasses(const std::vector<config::Link>& links,
+std::string on_last_ports(std::string_view state, const config::Link& link) {
+    return fmt::format("{} on {} and {}, the ports that last ran", state, link.lan, link.wan);
+}
+
+}  // namespace
+
+BypassReport start_bypasses(const std::function<std::vector<config::Link>()>& name_links,
+                            const BypassOptions& options) {
+    const auto start = [&](const config::Link& link, std::span<const config::Link> all,
+                           bool is_fallback) -> std::string {
+        if (!can_be_bypassed(link)) return cannot_be_bridged;
+        start_bypass(link, all, options);
+        return is_fallback ? on_last_ports("bridged", link) : "bridged, without shaping";
+    };
+    return switch_named_or_last(name_links, options.state_folder, start);
+}
+
+BypassReport stop_bypasses(const std::function<std::vector<config::Link>()>& name_links,
                            const std::filesystem::path& state_folder) {
-    BypassReport report;
-    for (const config::Link& link : links) {
-        report.outcomes.push_back(outcome_of(link, "not bridged", [&] {
-            stop_bypass(link);
-            forget_shared_ports(state_folder, link);
-        }));
-    }
-    return report;
+    std::size_t named = 0;
+    const auto stop = [&](const config::Link& link, std::span<const config::Link> all,
+                          bool is_fallback) -> std::string {
+        if (!is_fallback) named = all.size();
+        // A mistake in naming one link must not cut another's line.
+        if (named != 0 && named < all.size())
+            throw std::runtime_error{"left as it is, since it may not be a link that was meant"};
+        stop_bypass(link, state_folder);
+        if (!can_be_bypassed(link)) return cannot_be_bridged;
+        return is_fallback ? on_last_ports("not bridged", link) : "not bridged";
+    };
+    return switch_named_or_last(name_links, state_folder, stop);
 }
 
 bool can_be_bypassed(const config::Link& link) {

@@ -44,14 +44,17 @@ std::optional<HostInterface> find_host_interface(const std::string& name) {
     return HostInterface{*host_end, *wire_end};
 }
 
+void require_free_for_host_interface(const std::string& name) {
+    if (!find_interface(name) || find_host_interface(name)) return;
+    throw std::runtime_error{fmt::format(
+        "there is an interface {} already; give the host interface a name that is not in use", name)};
+}
+
 HostInterface provide_host_interface(const std::string& name, const std::string& lan) {
     std::optional<HostInterface> pair = find_host_interface(name);
     const bool is_new = !pair;
     if (is_new) {
-        if (find_interface(name)) {
-            throw std::runtime_error{fmt::format(
-                "there is an interface {} already; give the host interface a name that is not in use", name)};
-        }
+        require_free_for_host_interface(name);
         create_veth_pair(name, stable_address(name, lan), wire_end_name(name));
         pair = find_host_interface(name).value();
     }

@@ -23,6 +23,10 @@ def write_file(path, **link):
     return path
 
 
+def masters(lab):
+    return {link["ifname"]: link.get("master") for link in json.loads(lab.box.run("ip -json link"))}
+
+
 def bridges(lab):
     return [link["ifname"] for link in json.loads(lab.box.run("ip -json link show type bridge")) if link]
 
@@ -127,6 +131,41 @@ def test_bypass_off_puts_back_what_failing_open_has_left(lab):
     lab.shape("", "", "--fail-open", "--host-interface", "cw0").stop()
     lab.box.run([CAKEWIRE, "bypass", "off", "--lan", "lan0", "--wan", "wan0"])
     assert lab.state_of_ports() == before and "cw" not in lab.box.run("ip link")
+
+
+@pytest.mark.parametrize("fault, falls_back", [({"lan": "lna0"}, False), ({"wan": "cw0"}, False),
+                                               ({"lan": "lna0", "wan": "wna0"}, True), (None, True)])
+def test_bypass_off_puts_back_both_ports_whatever_the_file_says(lab, tmp_path, fault, falls_back):
+    lab.box.ip(f"address add {BOX_ADDRESS}/16 dev wan0")
+    before = lab.state_of_ports()
+    file = write_file(tmp_path / "config.json", **{"host-interface": "cw0"})
+    options = ["--config", file, "--state", tmp_path / "state"]
+    with Appliance(*options, "--fail-open", prefix=lab.box.prefix):
+        pass
+    if fault:
+        write_file(file, **fault)
+    else:
+        file.write_text("{")
+    done = run([*lab.box.prefix, CAKEWIRE, "bypass", "off", *options])
+    assert (done.returncode != 0) == ("the ports that last ran" in done.stdout) == falls_back
+    assert lab.state_of_ports() == before and "wan0" not in (tmp_path / "state/shared-ports.json").read_text()
+
+
+def test_a_mistake_about_one_of_two_links_cuts_neither_and_claims_nothing(lab, tmp_path):
+    lab.box.ip("link add lan1 type veth peer name far0", "link add wan1 type veth peer name far1")
+    links = [{"name": "a", "lan": "lan0", "wan": "wan0"}, {"name": "b", "lan": "lan1", "wan": "wan1"}]
+    file = tmp_path / "ports.json"
+    file.write_text(json.dumps({"version": 1, "links": links}))
+    lab.box.run([CAKEWIRE, "bypass", "on", "--config", file])
+    before = masters(lab)
+    twice = tmp_path / "config.json"
+    twice.write_text(file.read_text().replace("wan1", "wan0"))
+    for command, cause in ((["on", "--config", twice], "wan0 is used twice"),
+                           (["off", "--lan", "lna1", "--wan", "wna1", "--state", tmp_path], "no interface 'lna1'"),
+                           (["off", "--state", tmp_path], "give both")):
+        done = run([*lab.box.prefix, CAKEWIRE, "bypass", *command])
+        assert done.returncode != 0 and cause in done.stderr and "bridged" not in done.stdout
+        assert masters(lab) == before
 
 
 def test_a_bypass_that_is_deleted_or_left_is_made_whole_again(lab):

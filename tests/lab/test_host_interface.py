@@ -1,10 +1,12 @@
 """--host-interface: the box as a host on its own wire."""
 
+import json
 import signal
 import socket
 import statistics
 
 import pytest
+from lab.appliance import Appliance
 from lab.frames import ethernet, udp_packet
 from lab.load import Transfer
 from lab.network import BOX_ADDRESS, LAN_ADDRESS, WAN_ADDRESS, Lab
@@ -39,6 +41,38 @@ def test_the_box_stays_in_reach_after_a_start_whose_file_has_lost_the_key(lab, t
     file.write_text('{"version": 1, "links": [{"lan": "lan0", "wan": "wan0", "host-interfce": "cw0"}]}')
     assert run([*lab.box.prefix, CAKEWIRED, "--config", file, "--fail-open"]).returncode == 2
     lab.box.run([CAKEWIRE, "bypass", "on", "--config", file])
+    await_box(lab.lan, lab.wan)
+
+
+def test_a_file_that_mixes_up_ports_and_our_own_interfaces_costs_neither_the_line_nor_the_address(lab, tmp_path):
+    file = tmp_path / "config.json"
+    options = ["--config", file, "--state", tmp_path / "state"]
+
+    def write(change):
+        link = {"lan": "lan0", "wan": "wan0", "host-interface": "cw0", **change}
+        file.write_text(json.dumps({"version": 1, "links": [{key: name for key, name in link.items() if name}]}))
+    write({})
+    box = lab.enter_context(Appliance(*options, "--fail-open", "--wait", 60, prefix=lab.box.prefix))
+    lab.box.ip(f"address add {BOX_ADDRESS}/16 dev cw0")
+    for change in ({"lan": "cw0"}, {"wan": "cw0", "host-interface": None}, {"wan": lab.box.link("cw0")["link"]},
+                   {"lan": lab.box.link("lan0")["master"]}, {"host-interface": "lo"}):
+        write(change)
+        assert run([*lab.box.prefix, CAKEWIRE, "check", "--here", file]).returncode != 0
+        box.stop()
+        assert "the ports that last ran" in run([*lab.box.prefix, CAKEWIRE, "bypass", "on", *options]).stdout
+        lab.await_line()
+        box.start()
+        assert "file_fault" in box.verdicts() and "waiting" not in box.log()
+        wait_for(lambda: lab.lan.reaches(BOX_ADDRESS))
+
+
+@pytest.mark.parametrize("options", [["--fail-open"], []], ids=["fail-open", "plain"])
+def test_a_start_that_is_refused_leaves_the_line_and_the_address(lab, tmp_path, options):
+    lab.shape_as_host("", "", "--fail-open").stop()
+    for mistake, cause in ((["--wan", "wan0", "--host-interface", "lo"], "there is an interface lo already"),
+                           (["--wan", "cw0"], "cannot be a port")):
+        done = run([*lab.box.prefix, CAKEWIRED, "--lan", "lan0", *mistake, *options, "--socket", tmp_path / "socket"])
+        assert done.returncode == 1 and cause in done.stderr
     await_box(lab.lan, lab.wan)
 
 

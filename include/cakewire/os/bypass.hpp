@@ -9,12 +9,12 @@ namespace cakewire::os {
 
 /// Makes `members` the only ports of one bridge, which is up and takes no part in the network itself. It
 /// passes link-local frames, and hides IP from the host's firewall. If a member is already in a bypass
-/// bridge, that bridge is kept, so that traffic goes on. Returns false if there was nothing to do.
+/// bridge, that bridge is kept, so that traffic goes on. Host interfaces stay in it, since one may be the
+/// owner's only way in to mend a faulty file. Returns false if there was nothing to do.
 bool bridge_together(std::span<const Interface> members);
 
-/// Removes the host interfaces that share `member`'s bypass, except the one named `spared`. bridge_together()
-/// leaves host interfaces alone, since one may be the owner's only way in to mend a faulty file.
-void remove_host_interfaces_beside(const Interface& member, const std::string& spared = "");
+/// All the members of the bypass that `member` is in, or nothing if it is in none.
+std::vector<Interface> members_of_bypass(const Interface& member);
 
 bool is_bypass_bridge(const Interface& interface);
 bool is_bypassed(const Interface& interface);

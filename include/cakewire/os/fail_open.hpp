@@ -30,14 +30,17 @@ struct BypassReport {
 };
 
 /// Bridges each link that `name_links` gives. If `name_links` throws, or a link cannot be bridged, the ports
-/// that last ran are bridged instead. Ports that the box itself uses are shared. Interfaces that a live
-/// cakewired has are refused.
+/// that last ran are bridged instead. Ports that the box itself uses are shared. A link is refused untouched
+/// if a port is named twice, was made by cakewire, or is held by a live cakewired.
 BypassReport start_bypasses(const std::function<std::vector<config::Link>()>& name_links,
                             const BypassOptions& options);
 
-/// Parts each link's interfaces, puts them back as they were, and removes its host interface. Its ports are
-/// no longer shared, and are struck from those in the state folder, if one is given.
-BypassReport stop_bypasses(const std::vector<config::Link>& links, const std::filesystem::path& state_folder);
+/// Takes apart each bypass that a named port is in, puts all its ports back as they were, and removes its
+/// host interfaces. The ports are no longer shared, and are struck from those in the state folder, if one is
+/// given. A link fails if it names a port that is not there, and has no bypass. Falls back as
+/// start_bypasses() does, unless fewer links are named than last ran.
+BypassReport stop_bypasses(const std::function<std::vector<config::Link>()>& name_links,
+                           const std::filesystem::path& state_folder);
 
 [[nodiscard]] bool can_be_bypassed(const config::Link& link);
 

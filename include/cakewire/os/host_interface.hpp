@@ -15,6 +15,9 @@ struct HostInterface {
 /// Returns nothing if there is no such interface, or if cakewire did not make it.
 std::optional<HostInterface> find_host_interface(const std::string& name);
 
+/// Throws if an interface other than a host interface has the name.
+void require_free_for_host_interface(const std::string& name);
+
 /// Creates the pair if it is missing, and mends its wire end and its offloads. Throws if another interface
 /// has the name. A new host end is up, and its hardware address follows from the machine, the name and `lan`,
 /// so that a DHCP server knows it again after a reboot.
