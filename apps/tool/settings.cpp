@@ -8,6 +8,7 @@
 #include "cakewire/config/link_in_force.hpp"
 #include "cakewire/config/sqm.hpp"
 #include "cakewire/os/files.hpp"
+#include "cakewire/os/name_clashes.hpp"
 #include "cakewire/os/port_name.hpp"
 #include "cakewire/report/text.hpp"
 #include "cakewire/text/text.hpp"
@@ -50,7 +51,8 @@ void check_rules(const os::CommandLine& line, std::string_view bytes, config::Wa
 /// A file may be meant for another machine, unless it lies where the service reads it.
 void check_ports(const os::CommandLine& line, const config::Configuration& configuration,
                  config::Warnings& warnings) {
-    const std::vector<std::string> missing = os::missing_ports(configuration);
+    std::vector<std::string> missing = os::missing_ports(configuration);
+    std::ranges::move(os::name_clashes(configuration), std::back_inserter(missing));
     const std::filesystem::path folder =
         std::filesystem::absolute(line.operands.front()).lexically_normal().parent_path();
     const bool is_for_this_box = line.has("here") || folder.string().ends_with("/etc/cakewire");

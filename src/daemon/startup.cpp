@@ -9,6 +9,7 @@
 #include "cakewire/os/background.hpp"
 #include "cakewire/os/clock.hpp"
 #include "cakewire/os/fail_open.hpp"
+#include "cakewire/os/name_clashes.hpp"
 #include "cakewire/os/netlink.hpp"
 #include "cakewire/os/port_name.hpp"
 #include "cakewire/os/program.hpp"
@@ -65,6 +66,7 @@ LoadedConfiguration start_up(const Options& options) {
     fail_open(options, read_file);
     Duration wait = options.wait;
     const auto missing_port = [&](const config::Configuration& configuration) {
+        if (const auto clashes = os::name_clashes(configuration); !clashes.empty()) return clashes.front();
         if (wait > 0s)
             wait_for_ports(configuration, std::exchange(wait, 0s), [&] { fail_open(options, read_file); });
         const std::vector<std::string> missing = os::missing_ports(configuration);
@@ -80,6 +82,8 @@ LoadedConfiguration start_up(const Options& options) {
         fail_open(options, read_file);
     }
     missing_port(loaded.wanted);
+    if (const auto clashes = os::name_clashes(loaded.wanted); !clashes.empty())
+        throw std::runtime_error{clashes.front()};
     return loaded;
 }
 

@@ -13,8 +13,6 @@ namespace cakewire::dataplane {
 BoxOnWire::BoxOnWire(const config::Link& link, std::span<const os::Interface> ports, bool bypassed,
                      bool force)
     : host_interface_{link.host_interface}, lan_{link.lan}, bypassed_{bypassed} {
-    if (const auto lan = os::find_interface(lan_))
-        os::remove_host_interfaces_beside(os::bypass_member_for(*lan), host_interface_);
     if (!host_interface_.empty()) provide_host_interface();
     for (const os::Interface& port : ports) {
         if (!bypassed_ && os::stand_in_for(port)) os::end_bypass(os::bypass_member_for(port));

@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <cstddef>
+#include <new>
 
 #include "cakewire/os/descriptor.hpp"
 
@@ -18,25 +19,23 @@ robust_list_head& robust_list_of_this_thread() {
     return head;
 }
 
-robust_list& link_of(RobustEntry& entry) { return reinterpret_cast<robust_list&>(entry.next); }
-
 /// The thread may be killed at any instruction, so the list changes by one store, after all earlier ones.
 void point(robust_list& link, robust_list* next) { std::atomic_ref{link.next}.store(next); }
 
 }  // namespace
 
-RobustFutex::RobustFutex(RobustEntry& entry) : entry_{entry} {
+RobustFutex::RobustFutex(RobustEntry& entry) : entry_{entry}, link_{*new (&entry.next) robust_list{}} {
     robust_list_head& head = robust_list_of_this_thread();
     checked(::syscall(SYS_set_robust_list, &head, sizeof head), "cannot register a robust futex");
-    point(link_of(entry_), head.list.next);
-    point(head.list, &link_of(entry_));
+    point(link_, head.list.next);
+    point(head.list, &link_);
 }
 
 RobustFutex::~RobustFutex() {
     set_held(false);
     robust_list* previous = &robust_list_of_this_thread().list;
-    while (previous->next != &link_of(entry_)) previous = previous->next;
-    point(*previous, link_of(entry_).next);
+    while (previous->next != &link_) previous = previous->next;
+    point(*previous, link_.next);
 }
 
 void RobustFutex::set_held(bool held) {

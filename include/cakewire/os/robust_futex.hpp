@@ -7,6 +7,8 @@
 
 #include "cakewire/os/diverter_state.h"
 
+struct robust_list;
+
 namespace cakewire::os {
 
 /// Only the thread that made it may hold, release or destroy it.
@@ -23,6 +25,7 @@ public:
 
 private:
     RobustEntry& entry_;
+    robust_list& link_;  ///< in the entry's `next`
 };
 
 }  // namespace cakewire::os
