@@ -31,8 +31,7 @@ public:
     void say(const std::string& sentence) { advice.text += (advice.text.empty() ? "" : " ") + sentence; }
 
     void say_to_set(const std::string& lead, Direction direction, const std::string& keywords) {
-        say(fmt::format("{}: `cakewire set {}{} {} --save`.", lead, link_word_, name_of(direction),
-                        keywords));
+        say(fmt::format("{}: `{} --save`.", lead, command_to_set(direction, keywords)));
         advice.settings[direction] = keywords;
     }
 
@@ -97,6 +96,30 @@ private:
         return carried.times(direction == Direction::up && bottleneck.is_flooded ? under_flood : margin);
     }
 
+    /// A light load beside traffic that goes round the box can look just like a rate that is far too high.
+    /// Only the cut itself tells them apart, so it is not to be saved until it has worked.
+    void say_to_cut(const std::string& lead, Direction direction, const std::string& keywords,
+                    const sense::Bottleneck& bottleneck) {
+        constexpr double deep_cut = 1.0 / 3;
+        constexpr Rate usual_line{6'000'000};
+        const DirectionSnapshot& own = link_.directions[direction];
+        // Autorate's own cuts say nothing of what the line was thought to carry.
+        const Rate set = own.autorate && own.in_force.is_steered() ? own.autorate->settings.start
+                                                                   : own.in_force.shaper.bandwidth;
+        const Rate expected = set.limited() ? set : std::max(bottleneck.most_without_queue, usual_line);
+        if (bottleneck.carried >= expected.times(deep_cut)) {
+            say_to_set(lead, direction, keywords);
+            return;
+        }
+        say(fmt::format("{}, without saving: `{}`. Save that only if the queue goes, and otherwise undo it.",
+                        lead, command_to_set(direction, keywords)));
+        advice.settings[direction] = keywords;
+    }
+
+    [[nodiscard]] std::string command_to_set(Direction direction, const std::string& keywords) const {
+        return fmt::format("cakewire set {}{} {}", link_word_, name_of(direction), keywords);
+    }
+
     void on_queue_under_modem(Direction direction, std::uint64_t percent_of_sync, Rate rate) {
         constexpr std::uint64_t least_percent_followed = 10;
         if (percent_of_sync < least_percent_followed) {
@@ -131,12 +154,13 @@ private:
                 direction, 100 * rate.bits_per_second / link_.modem->sync[direction].bits_per_second, rate);
         } else if (bottleneck.carried < carried_before.times(0.5)) {
             // A fixed cut would stay when the capacity came back.
-            say_to_set("It has carried far more, so let the rate follow it", direction,
+            say_to_cut("It has carried far more, so let the rate follow it", direction,
                        fmt::format("autorate {} {}{}", round_rate(rate.times(0.5)),
-                                   config::format_rate(present), ingress));
+                                   config::format_rate(present), ingress),
+                       bottleneck);
         } else {
-            say_to_set(fmt::format("{} the rate of {}", present.limited() ? "Lower" : "Set", way), direction,
-                       fmt::format("bandwidth {}{}", round_rate(rate), ingress));
+            say_to_cut(fmt::format("{} the rate of {}", present.limited() ? "Lower" : "Set", way), direction,
+                       fmt::format("bandwidth {}{}", round_rate(rate), ingress), bottleneck);
         }
     }
 
@@ -147,8 +171,9 @@ private:
         const unsigned headroom = autorate.settings.headroom_percent;
         if (autorate.latest.rate == range.least || bottleneck.carried < range.least) {
             const Rate least = std::min(bottleneck.carried, range.least).times(0.5);
-            say_to_set("Let autorate go lower", direction,
-                       fmt::format("autorate {} {}", round_rate(least), config::format_rate(range.most)));
+            say_to_cut("Let autorate go lower", direction,
+                       fmt::format("autorate {} {}", round_rate(least), config::format_rate(range.most)),
+                       bottleneck);
         } else if (autorate.blind_since) {
             say("autorate has too few round trips to steer by.");
             on_too_few_round_trips();
@@ -157,8 +182,9 @@ private:
                        fmt::format("autorate-headroom {}", std::min(2 * headroom, most_headroom_to_advise)));
         } else {
             const Rate most = std::max(bottleneck.carried.times(0.9), range.least.times(1.1));
-            say_to_set("Keep autorate lower", direction,
-                       fmt::format("autorate {} {}", config::format_rate(range.least), round_rate(most)));
+            say_to_cut("Keep autorate lower", direction,
+                       fmt::format("autorate {} {}", config::format_rate(range.least), round_rate(most)),
+                       bottleneck);
         }
     }
 

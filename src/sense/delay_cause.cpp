@@ -18,11 +18,19 @@ constexpr unsigned evidence_lasts = 30;
 /// A long delay that stays level for this many seconds may be a route after all, as by satellite.
 constexpr unsigned seconds_of_doubt = 300;
 
+/// What a second carried is exact only to this, since a frame at either end may fall into another second.
+constexpr Rate two_frames{2 * std::uint64_t{wire::full_frame_bytes} * 8};
+
 bool is_recent(std::optional<unsigned> seconds_ago) { return seconds_ago && *seconds_ago <= evidence_lasts; }
 
 double ratio_of(Rate part, Rate whole) {
     return static_cast<double>(part.bits_per_second) /
            static_cast<double>(std::max<std::uint64_t>(whole.bits_per_second, 1));
+}
+
+bool differ_by_more_than(double part, Rate one, Rate other) {
+    const Rate step{std::max(one, other).bits_per_second - std::min(one, other).bits_per_second};
+    return step > std::max(one.times(part), two_frames);
 }
 
 Seconds newest_of(Seconds seconds) { return seconds.last(std::min(seconds.size(), seconds_judged)); }
@@ -61,6 +69,16 @@ bool shaper_is_the_limit(const Second& second, Direction direction) {
     return own.limit.limited() && use_of(second, direction) >= all && !own.is_flooded();
 }
 
+/// Few lines are this slow, and fewer still are given a rate that is so far above theirs.
+bool is_thin(const Second& second, Rate carried_before, Direction direction) {
+    constexpr Rate slow_line{600'000};
+    constexpr double thin_use = 1.0 / 16;
+    const Rate carried = second.on_line(direction);
+    // The way up of ADSL is that slow, and may have been given the rate of the way down.
+    if (direction == Direction::up && carried_before < carried.times(0.5)) return false;
+    return carried < slow_line && use_of(second, direction) < thin_use;
+}
+
 bool carries_too_little(const Second& second, Direction direction) {
     constexpr double most_acks = 0.1;
     const Rate carried = second.on_line(direction);
@@ -79,13 +97,10 @@ bool queue_lies_in_the_other(const Second& second, Direction direction) {
 
 /// How often what the line was given has changed by more than this part, from one second to the next.
 std::ptrdiff_t steps_beyond(double part, Seconds standing, Direction direction) {
-    const Rate two_frames = Rate::of(ByteSize{2 * std::uint64_t{wire::full_frame_bytes}}, 1s);
     std::ptrdiff_t steps = 0;
     for (std::size_t index = 1; index < standing.size(); ++index) {
         const Rate one = standing[index - 1].on_line(direction);
-        const Rate other = standing[index].on_line(direction);
-        const Rate step{std::max(one, other).bits_per_second - std::min(one, other).bits_per_second};
-        if (step > std::max(one.times(part), two_frames)) ++steps;
+        if (differ_by_more_than(part, one, standing[index].on_line(direction))) ++steps;
     }
     return steps;
 }
@@ -116,10 +131,14 @@ bool fills_the_way_down(Seconds standing) {
 /// Had the load grown or the line slowed, the line would carry another amount than before.
 bool is_as_before(const DirectionSummary& before, const Second& second, Direction direction) {
     const DirectionSummary& own = second.directions[direction];
-    const double ratio = ratio_of(second.on_line(direction), before.on_line(direction));
-    if (own.limit != before.limit) return false;
-    if (is_light(second, direction)) return std::abs(ratio - 1) < 0.15;
-    return shaper_is_the_limit(second, direction) && std::abs(ratio - 1) < 0.02;
+    const Rate then = before.on_line(direction);
+    const Rate carried = second.on_line(direction);
+    // The rate did not hold such a load back, so it does not matter what autorate has made of the rate since.
+    const bool was_light = before.limit.limited() && then < before.limit.times(light_use);
+    if (was_light || (own.limit == before.limit && is_light(second, direction)))
+        return !differ_by_more_than(0.15, then, carried);
+    return own.limit == before.limit && shaper_is_the_limit(second, direction) &&
+           std::abs(ratio_of(carried, then) - 1) < 0.02;
 }
 
 /// A queue of ours drains once the rate is under what the line carried.
@@ -200,7 +219,7 @@ CauseFinder::Episode CauseFinder::episode_after(const History& history) {
         const Rate carried = episode.carried_before[direction] = median_on_line(before, direction);
         const auto is_steady = [&](const Second& second) {
             return has_no_queue(second) &&
-                   std::abs(ratio_of(second.on_line(direction), carried) - 1) < most_variation;
+                   !differ_by_more_than(most_variation, carried, second.on_line(direction));
         };
         if (std::ranges::all_of(before, is_steady))
             episode.steady_before[direction] = before.front().directions[direction];
@@ -232,6 +251,7 @@ bool CauseFinder::is_cleared(const Episode& episode, const Second& second, Direc
     const bool has_joined = episode.since_cleared && is_light(second, direction) &&
                             (direction == Direction::up || !fills_the_way_down(standing));
     return has_joined || carries_too_little(second, direction) ||
+           is_thin(second, episode.carried_before[direction], direction) ||
            is_too_erratic(standing, second, direction) || queue_lies_in_the_other(second, direction) ||
            (before && is_as_before(*before, second, direction)) ||
            cut_was_futile(standing, episode.carried_before[direction], direction);

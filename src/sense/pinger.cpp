@@ -12,6 +12,11 @@ constexpr Duration ping_timeout = 3s;
 constexpr unsigned losses_of_silent_host = 8;
 constexpr Duration longest_ping_spacing = 4s;
 
+bool is_in_use(const LineSensor& sensor) {
+    return std::ranges::any_of(
+        both_directions, [&](Direction direction) { return sensor.load(direction).on_line(1s) > trickle; });
+}
+
 }  // namespace
 
 void Pinger::configure(const std::vector<std::string>& hosts) {
@@ -54,7 +59,12 @@ void Pinger::step(const LineSensor& sensor, bool for_autorate, Instant now) {
         const std::optional<LineReading> line = sensor.read(now);
         wanted_until_ = now + (line && !line->added.is_proven ? lingering_for_baseline : lingering);
     }
-    if (now >= wanted_until_ || now < next_request_) return;
+    // Autorate has no use for pings under a light load, but the verdict has.
+    const auto has_rested = [&](const Host& one) { return now >= one.last_sent + between_pings_for_verdict; };
+    const bool is_due_for_verdict =
+        from_traffic < enough_of_their_pace / to_seconds(between_pings_for_verdict) && is_in_use(sensor) &&
+        std::ranges::all_of(hosts_, has_rested);
+    if ((now >= wanted_until_ && !is_due_for_verdict) || now < next_request_) return;
     Host& host =
         *std::ranges::min_element(hosts_, {}, [](const Host& one) { return one.last_sent + one.spacing; });
     if (now < host.last_sent + host.spacing) return;

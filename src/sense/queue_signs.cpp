@@ -30,15 +30,41 @@ std::ptrdiff_t seconds_suspect(const History& history, Direction direction) {
     return suspect;
 }
 
+/// What goes up is counted before the modem's queue, so the part that only lengthened the queue is taken off.
+/// TCP overshoots for several seconds on end, so this looks further back than the verdict does.
+std::optional<Rate> delivered_up(const History& history) {
+    constexpr std::size_t seconds_averaged = 20;
+    constexpr double least_part_delivered = 0.5;
+    const auto seconds = last_seconds(history, seconds_averaged + 1);
+    std::uint64_t bits = 0;
+    std::uint64_t count = 0;
+    Duration growth{};
+    for (std::size_t age = 0; age + 1 < seconds.size(); ++age) {
+        const Second& second = seconds[age];
+        const Second& before = seconds[age + 1];
+        if (!second.line || !before.line || !queues_in(second, Direction::up)) continue;
+        bits += second.on_line(Direction::up).bits_per_second;
+        growth += second.line->added.in(Direction::up)-before.line->added.in(Direction::up);
+        ++count;
+    }
+    if (count < std::uint64_t{seconds_needed}) return std::nullopt;
+    const double part = 1 - to_seconds(growth) / static_cast<double>(count);
+    return Rate{bits / count}.times(std::clamp(part, least_part_delivered, 1.0));
+}
+
 Bottleneck bottleneck_in(const History& history, Direction direction) {
     std::vector<Rate> carried;
     for (const Second& second : last_seconds(history)) {
         if (queues_either_way(second)) carried.push_back(second.on_line(direction));
     }
-    return {
+    Bottleneck bottleneck{
         median_of(carried),
         persists(history, [&](const Second& second) { return second.directions[direction].is_flooded(); }),
         history.back().directions[direction].most_without_queue};
+    // The advice allows for a flood by itself.
+    if (direction == Direction::up && !bottleneck.is_flooded)
+        bottleneck.carried = std::min(bottleneck.carried, delivered_up(history).value_or(bottleneck.carried));
+    return bottleneck;
 }
 
 }  // namespace

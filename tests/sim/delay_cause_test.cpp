@@ -228,6 +228,83 @@ TEST(TrafficRoundTheBox, BesideOursInOneDirectionLeadsToNoDeepCut) {
     }
 }
 
+/// 4 Mbit/s up and 10 down at 20 ms, with one steady TCP stream.
+class StreamingLine : public Owner {
+public:
+    StreamingLine(Direction direction, double mbit, const std::string& more)
+        : Owner{{{"bandwidth 3.5mbit " + more, "bandwidth 9mbit ingress " + more}, 20ms, {{4}, {10}}}} {
+        box().set_ping({"198.18.0.9"});
+        run_for(3s);
+        add_flow(
+            {.direction = direction, .between_segments = from_seconds(wire::standard_mtu * 8e-6 / mbit)});
+        run_for(15s);
+    }
+
+    void load_round_box(Direction direction) {
+        add_flows(2, {.direction = direction, .wan_host = 7, .goes_round_box = {true, true}});
+    }
+};
+
+class BesideAStream : public ::testing::TestWithParam<std::tuple<Direction, double, const char*>> {};
+
+INSTANTIATE_TEST_SUITE_P(TrafficRoundTheBox, BesideAStream,
+                         ::testing::Combine(::testing::ValuesIn(both_directions),
+                                            ::testing::Values(0.2, 0.5, 1.0),
+                                            ::testing::Values("", "autorate 2mbit 12mbit")));
+
+TEST_P(BesideAStream, IsNamedAndNoCutIsToBeSavedEvenAfterARestart) {
+    const auto [direction, mbit, more] = GetParam();
+    StreamingLine line{direction, mbit, more};
+    EXPECT_EQ(line.verdict(), "working");
+    line.load_round_box(direction);
+    EXPECT_THAT(line.verdicts_in(20s), Not(Contains("modem_queue")));
+    EXPECT_THAT(line.verdicts_in(20s), stays("unseen_traffic"));
+    line.box().restart();
+    for (int second = 0; second < 60; ++second) {
+        line.run_for(1s);
+        ASSERT_THAT(line.advice(), Not(HasSubstr("--save"))) << second;
+    }
+}
+
+TEST(TrafficRoundTheBox, AThinStreamThatStartsWithItIsNotBlamed) {
+    Owner owner{{{"bandwidth 3.5mbit", "bandwidth 9mbit ingress"}, 20ms, {{4}, {10}}}};
+    owner.start_pings();
+    owner.add_flow({.direction = Direction::down, .between_segments = 60ms});
+    owner.add_flows(2, {.direction = Direction::down, .wan_host = 7, .goes_round_box = {true, true}});
+    EXPECT_THAT(owner.verdicts_in(10s), Not(Contains("modem_queue")));
+    EXPECT_THAT(owner.verdicts_in(30s), stays("unseen_traffic"));
+}
+
+TEST(Advice, ADeepCutIsNotToBeSavedAndStillMendsARateThatIsFarTooHigh) {
+    for (const auto& [mbit, up] :
+         {std::pair{0.5, "bandwidth 5mbit"}, {0.4, "bandwidth 8mbit"}, {4.0, "bandwidth 100mbit"}}) {
+        Owner owner{{{up, right_down}, 20ms, {{mbit}, {20}}}};
+        owner.start_pings();
+        owner.add_flows(2, {Direction::up});
+        owner.run_for(20s);
+        EXPECT_THAT(owner.advice(), AllOf(HasSubstr("without saving"), Not(HasSubstr("--save")))) << up;
+        EXPECT_EQ(owner.follow_advice(), 1) << up;
+        EXPECT_THAT(owner.verdicts_in(10s), stays("working")) << up;
+    }
+}
+
+TEST(Advice, ForTheWayUpStaysUnderWhatTheLineCarries) {
+    for (const Duration buffer : {300ms, 1000ms, 2000ms}) {
+        Owner owner{{{"bandwidth 8mbit", right_down}, 20ms, {{.mbit = 4, .buffer = buffer}, {20}}}};
+        owner.start_pings();
+        owner.add_flows(2, {Direction::up});
+        owner.run_for(5s);
+        for (int second = 0; second < 60; ++second) {
+            owner.run_for(1s);
+            const Rate advised =
+                settings_from(owner.status()["verdicts"][0]["settings"].at("up")).shaper.bandwidth;
+            EXPECT_THAT(advised.bits_per_second, AllOf(Ge(3'000'000), Le(3'800'000)))
+                << buffer / 1ms << " " << second;
+        }
+        EXPECT_THAT(owner.advice(), HasSubstr("--save"));
+    }
+}
+
 TEST(TrafficRoundTheBox, ShowsWhenACutLeavesTheQueue) {
     for (const Direction direction : both_directions) {
         SlowLine line;

@@ -6,6 +6,8 @@ namespace {
 constexpr Duration delayed_ack = 40ms;
 constexpr Duration shortest_timeout = 200ms;
 constexpr Duration between_timeout_checks = 50ms;
+/// A stream sends this many at once, to fill the player's buffer.
+constexpr std::size_t segments_to_start_playing = 10;
 
 std::uint32_t sequence_of(std::uint32_t segment) { return 1 + segment * TcpConnection::payload_bytes; }
 
@@ -77,7 +79,8 @@ void TcpConnection::transmit(std::uint32_t segment) {
     const std::size_t number = transmissions_.size();
     if (number == first_in_flight_) last_progress_ = network_.now();
     transmissions_.push_back({segment, network_.now(), delivered_, last_progress_});
-    next_paced_ = network_.now() + control_->pacing_gap();
+    const Duration least_gap = number < segments_to_start_playing ? 0ns : settings_.between_segments;
+    next_paced_ = network_.now() + std::max(control_->pacing_gap(), least_gap);
     network_.send(settings_.direction,
                   {stamped(data_frame_, wire::tcp::sequence, sequence_of(segment), senders_echo_),
                    [this, number, sent = timestamp()] { on_segment(number, sent); },

@@ -30,6 +30,7 @@ struct TcpSettings {
     Wrapping wrapping = Wrapping::none;
     unsigned hop_limit = 64;  ///< of the LAN host's packets, as they reach the box
     PerDirection<bool> goes_round_box{};
+    Duration between_segments{};  ///< at the least, as when a stream is sent no faster than it plays
 };
 
 class TcpConnection {
