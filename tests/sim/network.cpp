@@ -22,17 +22,18 @@ public:
 
     Sent send(const std::string& host, std::uint16_t sequence) override {
         const wire::Address address = wire::Address::parse(host).value();
-        network_.ping(box_host, address.bytes.back(), sequence, [this, address, sequence] {
-            replies_.push_back({address, sequence});
+        network_.ping(box_host, address.bytes.back(), sequence, [replies = replies_, address, sequence] {
+            replies->push_back({address, sequence});
         });
         return {address};
     }
 
-    std::vector<Reply> receive() override { return std::exchange(replies_, {}); }
+    std::vector<Reply> receive() override { return std::exchange(*replies_, {}); }
 
 private:
     Network& network_;
-    std::vector<Reply> replies_;
+    /// Shared, because a reply can come after a restart has closed this port.
+    std::shared_ptr<std::vector<Reply>> replies_ = std::make_shared<std::vector<Reply>>();
 };
 
 Network::Network(const NetworkSettings& settings)
