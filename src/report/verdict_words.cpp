@@ -50,7 +50,8 @@ std::string finding_without_fault(const sense::Verdict& verdict, const LinkSnaps
             if (lacks_baseline(link))
                 return "Cannot tell: the line has been busy ever since the first round trip, so a queue may "
                        "be hidden.";
-            return "Cannot tell: the traffic gives no round trips, as happens with QUIC, UDP and VPNs.";
+            return "Cannot tell: the traffic gives no round trips, as happens with QUIC, UDP, VPNs and slow "
+                   "TCP streams.";
         case distant_delay:
             return fmt::format(
                 "Cannot tell: round trips are {:.0f} ms longer, and what passes this box is not the cause.",
