@@ -1,6 +1,5 @@
 #include "cakewire/os/robust_futex.hpp"
 
-#include <linux/futex.h>
 #include <sys/syscall.h>
 
 #include <atomic>

@@ -109,7 +109,8 @@ def test_the_units_sandbox_keeps_history_from_a_deleted_folder_and_lets_the_cloc
         machine.run("cakewire status | grep 'clock is not synchronised'")
 
         billing = "/etc/cakewire/billing.csv"
-        (machine.share / "imports").write_text(guide.configuration().replace('"lan"', '"libreqos": "billing.csv", "lan"'))
+        imports = guide.configuration().replace('"lan"', '"libreqos": "billing.csv", "lan"')
+        (machine.share / "imports").write_text(imports)
         machine.run(f"echo IPv4,Download Max,Upload Max >{billing}; chown nobody {billing}; cp /mnt/imports {FILE}")
         machine.run(f"systemctl restart cakewire; (sleep 3; echo 10.0.0.1,5,5) >>{billing} & "
                     f"sleep 0.5; touch -d '-10 seconds' {billing}; cakewire reload | grep '1 subscribers added'")

@@ -5,9 +5,9 @@
 // RobustFutex must not rely on robust pthread mutexes.
 #pragma once
 
-#include "cakewire/os/diverter_state.h"
+#include <linux/futex.h>
 
-struct robust_list;
+#include "cakewire/os/diverter_state.h"
 
 namespace cakewire::os {
 
