@@ -4,7 +4,7 @@ import json
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from cases import CPUS, Sample
 from lab.appliance import Appliance
 from lab.isp import PLANS, write_isp
 
-ON_ONE_CORE: list[str | int] = ["--cpus", CPUS[-1], "--idle", "poll", "--http", 0, "--http-public"]
+ON_ONE_CORE: list[str | int] = ["--cpus", CPUS[-1], "--idle", "poll", "--http", 0]
 RULES = [{"name": "calls", "protocol": "udp", "wan-port": [5060, "3478-3497"], "tin": "video"},
          {"name": "desk phone", "lan": "10.0.0.1", "set-dscp": "ef"},
          {"name": "games", "protocol": "udp", "lan-port": "1100-1199", "tin": "video"},
@@ -35,15 +35,14 @@ def start_isp(build: Path, folder: Path, loop: loops.Loop, count: int, cap: str 
     return Appliance("--config", file, *ON_ONE_CORE, program=build / "apps/cakewired")
 
 
-def rates(box: Appliance, seconds: float, pages: Sequence[str] = ()) -> dict[str, float]:
+def rates(box: Appliance, seconds: float, meanwhile: Callable[[], object] = lambda: None) -> dict[str, float]:
     """Millions of packets a second, `sent` and `received`, of both directions together."""
     def reading() -> tuple[float, dict[str, int]]:
         link = box.call("stats")["links"][0]
         return time.monotonic(), {name: link["up"][counter] + link["down"][counter]
                                   for name, counter in (("sent", "packets"), ("received", "received"))}
     began, before = reading()
-    for page in pages:
-        box.fetch(page)
+    meanwhile()
     time.sleep(max(began + seconds - time.monotonic(), 0))
     ended, after = reading()
     return {name: (after[name] - before[name]) / (ended - began) / 1e6 for name in after}
@@ -65,8 +64,11 @@ def overloaded_mpps(box: Appliance, seconds: int) -> float:
 
 def watched_and_not(box: Appliance, seconds: int) -> tuple[float, float]:
     """Asks what an open dashboard does, and scrapes ten times a second. Short turns cancel the machine's noise."""
-    turns = [(rates(box, 0.1, ["metrics"] if tenth % 10 else ["metrics", "state.json"])["sent"],
-              rates(box, 0.1)["sent"]) for tenth in range(seconds * 10)]
+    def watch(tenth: int) -> None:
+        box.fetch("metrics")
+        if tenth % 10 == 0:
+            box.call("overview")
+    turns = [(rates(box, 0.1, lambda: watch(tenth))["sent"], rates(box, 0.1)["sent"]) for tenth in range(seconds * 10)]
     return statistics.mean(watched for watched, _ in turns), statistics.mean(unwatched for _, unwatched in turns)
 
 
