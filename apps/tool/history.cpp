@@ -51,9 +51,10 @@ void sort_by_bytes(Json::array_t& rows) {
 Json list_usage(control::Client client, Json params, std::size_t limit) {
     constexpr std::size_t rows_in_a_part = 20'000;
     params["limit"] = std::min(limit, rows_in_a_part);
-    if (limit <= rows_in_a_part) return client.call("usage", params);
-    params["after"] = 0;
     Json result = client.call("usage", params);
+    if (limit <= rows_in_a_part || result.at("total") <= rows_in_a_part) return result;
+    params["after"] = 0;
+    result = client.call("usage", params);
     auto& rows = result.at("rows").get_ref<Json::array_t&>();
     params.update(
         {{"since", result.at("since")}, {"until", result.at("until")}, {"after", result.at("next")}});

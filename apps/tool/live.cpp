@@ -62,8 +62,8 @@ int status(const os::CommandLine& line) {
     if (const Json history = stats.value("history", Json{}); !history.is_null()) {
         text += fmt::format("\nhistory takes {} of {} MiB\n", history.at("bytes").get<std::uint64_t>() >> 20U,
                             history.at("cap_bytes").get<std::uint64_t>() >> 20U);
-        for (const std::string note : history.at("notes")) text += " " + note + "\n";
-        for (const std::string note : history.at("clock_notes")) text += " " + note + "\n";
+        for (const char* notes : {"notes", "clock_notes"})
+            for (const std::string note : history.value(notes, Json::array())) text += " " + note + "\n";
     }
     print_result(line, stats, text);
     return 0;

@@ -24,7 +24,7 @@ public:
                          result.at("first_unread").get<std::string>());
         mappings += result.at("mappings").get<std::uint64_t>();
         unread += result.at("unread").get<std::uint64_t>();
-        const Json& epoch = result.at("epoch");
+        const Json epoch = result.value("epoch", Json{});
         if (lost || epoch != epoch_) send_copy();
         epoch_ = epoch;
     }

@@ -2,8 +2,8 @@
 
 import http.client
 import json
-import ssl
 import shutil
+import ssl
 
 import pytest
 from lab.load import Outage
@@ -77,8 +77,9 @@ def test_it_upgrades_from_the_released_package(image):
         (machine.share / "edit").write_text(guide.configuration())
         machine.run(f"apt-get install /mnt/released.deb; cp /mnt/edit {FILE}; systemctl enable --now cakewire")
         machine.await_shaping()
-        upgrade = "apt-get install /mnt/build-deb/*.deb"
+        upgrade = "apt-get install /mnt/build-deb/*.deb | grep 'systemctl restart cakewire'"
         assert outage_ms(machine, "installing over the release", upgrade) < LONGEST_OUTAGE_MS
+        machine.run("cakewire status; cakewire usage; cakewire reload; cakewire nat-feed </dev/null")
         # The NICs reset as their MTU is raised.
         assert outage_ms(machine, "the first restart after it", "systemctl restart cakewire") < 3000
         assert outage_ms(machine, "the next restart", "systemctl restart cakewire") < LONGEST_OUTAGE_MS
